@@ -1,0 +1,33 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/pip install --quiet --constraint deploy/constraints.txt
+
+.PHONY: demo test lint types
+
+demo: .venv/.run
+	$(BIN)/heatledger demo $(ARGS)
+
+test: .venv/.dev
+	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
+
+lint: .venv/.dev types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports
+
+# mypy cannot follow the mapping of folders to packages, so it is shown a tree of links.
+types: .venv/.dev
+	mkdir -p build/types/heatledger
+	for folder in calc config drivers daemon; do ln -sfn ../../../$$folder build/types/heatledger/$$folder; done
+	cd build/types && ../../$(BIN)/mypy --config-file ../../pyproject.toml -p heatledger
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.run: pyproject.toml deploy/constraints.txt | $(BIN)/python
+	$(PIP) --editable .
+	touch $@
+
+.venv/.dev: pyproject.toml deploy/constraints.txt | $(BIN)/python
+	$(PIP) --editable '.[dev]'
+	touch $@ .venv/.run

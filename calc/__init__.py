@@ -1,0 +1,1 @@
+"""Physics and uncertainty: pure functions on SI arrays."""

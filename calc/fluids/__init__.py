@@ -1,0 +1,1 @@
+"""Properties of the fluids that a node can carry."""

@@ -1,0 +1,1 @@
+"""Flow through differential-pressure meters."""

@@ -1,0 +1,108 @@
+"""What can be said of a reading, a node and a circuit. Ledgers store these numbers, so they never change."""
+
+from enum import IntEnum
+
+
+class Quality(IntEnum):
+    """Whether a reading can be used, and if not, why."""
+
+    GOOD = 0
+    OFFLINE = 1
+    NO_REPLY = 2
+    REFUSED = 3
+    BAD_STATUS = 4
+    NO_VALUE = 5
+    GARBLED = 6
+    LOOP_FAILURE = 7
+    OUT_OF_RANGE = 8
+    BLANK = 9
+
+    @property
+    def text(self) -> str:
+        return _QUALITY_TEXT[self]
+
+
+_QUALITY_TEXT = {
+    Quality.GOOD: "good",
+    Quality.OFFLINE: "the device is offline",
+    Quality.NO_REPLY: "no usable reply came in time",
+    Quality.REFUSED: "the device refused the read",
+    Quality.BAD_STATUS: "the device marks the value as bad",
+    Quality.NO_VALUE: "there is no value",
+    Quality.GARBLED: "the number is implausible; check its type and word order",
+    Quality.LOOP_FAILURE: "the raw signal shows a broken sensor or loop",
+    Quality.OUT_OF_RANGE: "the value is far outside the instrument's range",
+    Quality.BLANK: "the cell is blank or not a number",
+}
+
+
+class State(IntEnum):
+    """The state of a node or circuit. Where several apply, the highest wins."""
+
+    OK = 0
+    LOW_DT = 1
+    LOW_FLOW = 2
+    HIGH_FLOW = 3
+    IDLE = 4
+    FAULT = 5
+    STOPPED = 6
+
+    @property
+    def key(self) -> str:
+        return self.name.lower()
+
+
+class Cause(IntEnum):
+    """Why a node is in its state. Where several apply, the highest wins.
+
+    The tens tell the state: under 20 it is a remark on a node that is `ok`.
+    """
+
+    NONE = 0
+    SATURATED = 10
+    OUTSIDE_GAS_METHOD = 11
+    REYNOLDS_LOW = 20
+    BELOW_RANGE = 21
+    REYNOLDS_HIGH = 30
+    DP_RATIO_HIGH = 31
+    ABOVE_RANGE = 32
+    NO_FLOW = 40
+    NO_SOLUTION = 50
+    REVERSE_FLOW = 51
+    DP_ABOVE_PRESSURE = 52
+    BOILING = 53
+    CONDENSED = 54
+    NOT_SATURATED = 55
+    IMPOSSIBLE_STATE = 56
+    BAD_READING = 57
+    NO_NEXT_READING = 60
+
+    @property
+    def state(self) -> State:
+        return State.OK if self < 20 else State(self // 10)
+
+    @property
+    def text(self) -> str:
+        return _CAUSE_TEXT[self]
+
+
+_CAUSE_TEXT = {
+    Cause.NONE: "",
+    Cause.SATURATED: "taken as saturated: the readings are within their own error of saturation",
+    Cause.OUTSIDE_GAS_METHOD: "the gas is outside the range of its compressibility method",
+    Cause.REYNOLDS_LOW: "the Reynolds number is below the meter's limit of use",
+    Cause.BELOW_RANGE: "the flow is below the instrument's rated range",
+    Cause.REYNOLDS_HIGH: "the Reynolds number is above the meter's limit of use",
+    Cause.DP_RATIO_HIGH: "the differential pressure is over a quarter of the pressure",
+    Cause.ABOVE_RANGE: "the flow is above the instrument's rated range",
+    Cause.NO_FLOW: "the flow is zero or under its cut-off",
+    Cause.NO_SOLUTION: "the flow equation has no solution for these readings",
+    Cause.REVERSE_FLOW: "the flow reading is negative beyond the instrument's error",
+    Cause.DP_ABOVE_PRESSURE: "the differential pressure is not below the pressure itself",
+    Cause.BOILING: "water would boil at this temperature and pressure",
+    Cause.CONDENSED: "steam would condense at this temperature and pressure",
+    Cause.NOT_SATURATED: "temperature and pressure are too far from saturation for saturated steam",
+    Cause.IMPOSSIBLE_STATE: "the readings are outside the range in which the fluid's properties are known",
+    Cause.BAD_READING: "a reading is missing or bad",
+    Cause.NO_NEXT_READING: "the counter has no later reading",
+}

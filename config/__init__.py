@@ -1,0 +1,1 @@
+"""The site file: its models, units and messages."""

@@ -1,0 +1,197 @@
+"""The base of every model in the site file, built so that one pass finds every mistake."""
+
+import difflib
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ModelWrapValidatorHandler,
+    PlainValidator,
+    ValidationError,
+    ValidationInfo,
+    WithJsonSchema,
+    model_validator,
+)
+from pydantic_core import InitErrorDetails, PydanticCustomError
+
+from .units import Kind, parse_number, parse_quantity
+
+KeyPath = tuple[str | int, ...]
+Mistake = tuple[str | KeyPath, str]
+"""The key at fault, relative to its model ("" for the model itself), and what is wrong with it."""
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a model may know of the file around it, as written, whether or not that is valid."""
+
+    devices: Mapping[str, Any] = field(default_factory=dict)
+    nodes: Mapping[str, Any] = field(default_factory=dict)
+    circuits: Mapping[str, Any] = field(default_factory=dict)
+    folder: Path = Path()
+
+
+def suggest(word: object, known: Iterable[str]) -> str:
+    """The end of a message about an unknown word: the nearest known one, or the choice."""
+    options = list(known)
+    by_lower = {option.lower(): option for option in options}
+    if near := difflib.get_close_matches(str(word).lower(), by_lower, n=1):
+        return f"did you mean '{by_lower[near[0]]}'?"
+    if not options:
+        return "none is defined"
+    return "use one of: " + ", ".join(options[:30]) + (", …" if len(options) > 30 else "")
+
+
+def _detail(key: str | KeyPath, message: str) -> InitErrorDetails:
+    path = key if isinstance(key, tuple) else (key,) if key else ()
+    return InitErrorDetails(type=PydanticCustomError("mistake", "{text}", {"text": message}), loc=path, input=None)
+
+
+def explain(error: Mapping[str, Any]) -> str:
+    """Reword one of pydantic's errors for someone who is not a programmer."""
+    kind, given = error["type"], error["input"]
+    if kind == "mistake":
+        return str(error["msg"])
+    if kind == "value_error":
+        return str(error["ctx"]["error"])
+    if kind == "missing":
+        return "this key is required"
+    if kind == "literal_error":
+        known = [word.strip(" '") for word in error["ctx"]["expected"].replace(" or ", ",").split(",")]
+        return f"{given!r} is not known; {suggest(given, known)}"
+    if kind in ("model_type", "dict_type"):
+        return "needs keys and values under it" + ("" if given is None else f", not {given!r}")
+    should = str(error["msg"]).replace("Input should", "should").split(", unable")[0].replace("tuple", "list")
+    return f"{should[0].lower()}{should[1:]}" + ("" if isinstance(given, dict | list) else f", not {given!r}")
+
+
+class Model(BaseModel):
+    """Unknown keys, bad values and contradictions between keys are all reported together."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, defer_build=True, allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+    @classmethod
+    def expand(cls, written: Any) -> Any:
+        """Turn a shorthand into keys and values."""
+        return written
+
+    def mistakes(self, context: Context) -> Iterator[Mistake]:
+        """Contradictions between keys, each of which is valid by itself."""
+        return iter(())
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _find_all(cls, written: Any, build: ModelWrapValidatorHandler[Self], info: ValidationInfo) -> Self:
+        written = cls.expand(written)
+        found: list[Mistake] = []
+        meant: set[KeyPath] = set()
+        if isinstance(written, dict):
+            keys = cls._keys()
+            for key in (key for key in written if key not in keys):
+                found.append(((key,), f"unknown key; {suggest(key, keys)}"))
+                meant.update((near,) for near in difflib.get_close_matches(str(key).lower(), keys, n=1))
+            written = {key: value for key, value in written.items() if key in keys}
+        try:
+            model = build(written)
+        except ValidationError as invalid:
+            # A misspelt key is one mistake, not an unknown key and a missing one.
+            errors = [e for e in invalid.errors() if not (e["type"] == "missing" and e["loc"] in meant)]
+            found += [(error["loc"], explain(error)) for error in errors]
+        else:
+            if not meant:
+                found += model.mistakes(info.context or Context())
+            if not found:
+                return model
+        raise ValidationError.from_exception_data(cls.__name__, [_detail(*mistake) for mistake in found])
+
+    @classmethod
+    def _keys(cls) -> list[str]:
+        return [spec.alias or name for name, spec in cls.model_fields.items()]
+
+
+def quantity(kind: Kind, *, zero: bool = False) -> PlainValidator:
+    """Validates a positive quantity, or one that may be zero, into SI. A temperature counts as a difference."""
+
+    def read(written: object) -> float:
+        value = parse_quantity(written, kind).si_difference
+        if value < 0 or (value == 0 and not zero):
+            raise ValueError(f"should be {'zero or more' if zero else 'more than zero'}, not {written}")
+        return value
+
+    return PlainValidator(read, json_schema_input_type=str)
+
+
+def _number(written: object) -> object:
+    if isinstance(written, bool):
+        raise ValueError(f"should be a number, not {str(written).lower()}")
+    return parse_number(written) if isinstance(written, str) else written
+
+
+def _text(written: object) -> object:
+    return str(written) if isinstance(written, int | float) and not isinstance(written, bool) else written
+
+
+def _name(name: str) -> str:
+    if not name or name != name.strip() or len(name) > 100:
+        raise ValueError("a name has 1 to 100 characters, and neither starts nor ends with a space")
+    if "\\" in name or not name.isprintable():
+        raise ValueError("a name may not hold a backslash, a line break or another control character")
+    return name
+
+
+def _beside_site_file(path: Path, info: ValidationInfo) -> Path:
+    return (info.context or Context()).folder / path.expanduser()
+
+
+Number = Annotated[float, BeforeValidator(_number)]
+Text = Annotated[str, BeforeValidator(_text)]
+Name = Annotated[str, BeforeValidator(_text), AfterValidator(_name)]
+Port = Annotated[int, Field(ge=1, le=65535)]
+FilePath = Annotated[Path, AfterValidator(_beside_site_file), WithJsonSchema({"type": "string"})]
+Duration = Annotated[float, quantity(Kind.TIME)]
+Delay = Annotated[float, quantity(Kind.TIME, zero=True)]
+Length = Annotated[float, quantity(Kind.LENGTH)]
+Fraction = Annotated[float, quantity(Kind.FRACTION, zero=True)]
+
+
+class Secret(Model):
+    """Where a password or token is kept. The site file never holds it, so neither does the ledger."""
+
+    env: str | None = None
+    """The environment variable that holds it."""
+    file: FilePath | None = None
+    """The file that holds it."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _never_inline(cls, written: Any) -> Any:
+        if not isinstance(written, dict | cls):
+            raise ValueError("a secret may not stand in the site file; write {env: VARIABLE} or {file: PATH}")
+        return written
+
+    def mistakes(self, context: Context) -> Iterator[Mistake]:
+        if (self.env is None) == (self.file is None):
+            yield "", "give either 'env' or 'file'"
+
+    def reveal(self) -> str:
+        """The secret itself. Raises ValueError, naming where it looked, if there is none."""
+        if self.file is not None:
+            try:
+                secret = self.file.read_text(encoding="utf-8-sig").strip()
+            except (OSError, UnicodeError) as error:
+                raise ValueError(f"the file {self.file} cannot be read as text") from error
+        else:
+            secret = os.environ.get(self.env or "", "")
+        if not secret:
+            raise ValueError(f"the file {self.file} is empty" if self.file else f"the variable {self.env} is not set")
+        return secret

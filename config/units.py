@@ -1,0 +1,134 @@
+"""Quantities as users write them, turned into SI. Nothing past this module sees a unit."""
+
+import math
+import re
+from dataclasses import dataclass
+from enum import Enum
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+
+class Kind(Enum):
+    """A kind of quantity: its SI unit, and units to suggest."""
+
+    TEMPERATURE = ("K", "degC, K")
+    PRESSURE = ("Pa", "kPa, MPa, bar, kgf/m2, kgf/cm2")
+    LENGTH = ("m", "mm, m")
+    TIME = ("s", "s, min, h, days, years")
+    MASS = ("kg", "t, kg")
+    VOLUME = ("m3", "m3, l")
+    MASS_FLOW = ("kg/s", "t/h, kg/s")
+    VOLUME_FLOW = ("m3/s", "m3/h, l/h")
+    DENSITY = ("kg/m3", "kg/m3, g/m3")
+    ENERGY = ("J", "GJ, Gcal, MWh")
+    POWER = ("W", "kW, MW, Gcal/h")
+    HEATING_VALUE = ("J/m3", "MJ/m3, kcal/m3, kWh/m3")
+    EXPANSION = ("1/K", "1/K")
+    FRACTION = ("1", "%")
+    CURRENT = ("A", "mA")
+    VOLTAGE = ("V", "V")
+    RESISTANCE = ("ohm", "ohm")
+    BYTES = ("B", "MB, GB")
+
+    @property
+    def label(self) -> str:
+        return self.name.lower().replace("_", " ")
+
+    @property
+    def examples(self) -> str:
+        return self.value[1]
+
+
+@dataclass(frozen=True)
+class Unit:
+    """SI value = number × factor + offset."""
+
+    text: str
+    kind: Kind
+    factor: float
+    offset: float
+
+    def to_si(self, number: float) -> float:
+        return number * self.factor + self.offset
+
+    def from_si(self, value: float) -> float:
+        return (value - self.offset) / self.factor
+
+
+@dataclass(frozen=True)
+class Quantity:
+    number: float
+    unit: Unit
+
+    @property
+    def si(self) -> float:
+        return self.unit.to_si(self.number)
+
+    @property
+    def si_difference(self) -> float:
+        """As a difference, so that 0.5 degC is 0.5 K."""
+        return self.number * self.unit.factor
+
+
+NUMBER = r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?"
+_QUANTITY = re.compile(rf"({NUMBER})\s*(.*)", re.DOTALL)
+_UNIT = re.compile(r"(1|[^\W\d]+(2O)?[23]?)(\s*[/*]\s*[^\W\d]+[23]?){0,3}")
+_SPELLINGS = {"°C": "degC", "°С": "degC", "ºC": "degC", "℃": "degC", "C": "degC", "°F": "degF", "%": "percent"}
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry(str(Path(__file__).with_name("units.txt")))
+
+
+@cache
+def _measure(text: str) -> tuple[Any, float, float] | None:
+    """Dimension, factor and offset of a unit in the registry's root units; None if it is no unit."""
+    spelled = _SPELLINGS.get(text, text).replace("²", "2").replace("³", "3").replace("·", "*")
+    if not _UNIT.fullmatch(spelled):
+        return None
+    registry = _registry()
+    try:
+        unit = registry.parse_units(re.sub(r"(?<=[^\W\d])([23])\b", r"**\1", spelled))
+        offset = registry.Quantity(0.0, unit).to_root_units().magnitude
+        return unit.dimensionality, float(registry.get_root_units(unit, check_nonmult=False)[0]), float(offset)
+    except (AttributeError, TypeError, ValueError):  # the bases of pint's own errors
+        return None
+
+
+def parse_unit(text: str, *kinds: Kind) -> Unit:
+    """Read a unit of one of `kinds`, or of any kind if none is given."""
+    text = text.strip()
+    found = _measure(text)
+    if text == "mPa":
+        raise ValueError("'mPa' is a millipascal; did you mean 'MPa'?")
+    for kind in (kinds or Kind) if found else ():
+        base = _measure(kind.value[0])
+        if found and base and base[0] == found[0]:
+            return Unit(text, kind, found[1] / base[1], found[2])
+    if not kinds:
+        raise ValueError(f"{text!r} is not a known unit")
+    wanted = " or ".join(kind.label for kind in kinds)
+    raise ValueError(f"{text!r} is not a unit of {wanted}; use one such as {', '.join(k.examples for k in kinds)}")
+
+
+def parse_number(text: str) -> float:
+    """Read a number with a decimal point or comma."""
+    text = text.strip()
+    if not re.fullmatch(NUMBER, text) or not math.isfinite(number := float(text.replace(",", "."))):
+        raise ValueError(f"{text!r} is not a number")
+    return number
+
+
+def parse_quantity(written: object, *kinds: Kind) -> Quantity:
+    """Read a number with its unit, such as `92.8 mm` or `0,83 MPa`."""
+    match = _QUANTITY.fullmatch(str(written).strip()) if isinstance(written, str | int | float) else None
+    example = kinds[0].examples.split(",")[0] if kinds else "kPa"
+    if not match:
+        raise ValueError(f"{written!r} is not a number with a unit, such as '10 {example}'")
+    if not match[2]:
+        raise ValueError(f"{match[1]} needs a unit, such as '{match[1]} {example}'")
+    return Quantity(parse_number(match[1]), parse_unit(match[2], *kinds))

@@ -1,0 +1,1 @@
+"""From readings to booked totals, live or replayed."""

@@ -1,0 +1,1 @@
+"""Archives and the reports made from them."""

@@ -1,0 +1,37 @@
+"""Programs and ports of the machine that runs the tests."""
+
+import os
+import shutil
+import socket
+import time
+
+import pytest
+
+
+def need(program, package=None):
+    """The path of a program. Without it the test is skipped, or fails where all tests must run."""
+    if path := shutil.which(program):
+        return path
+    reason = f"{program} is not installed (Debian package {package or program})"
+    if os.environ.get("HEATLEDGER_REQUIRE_ALL"):
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_until(condition, seconds=60, what="the condition"):
+    """The first true result of `condition`; a refused connection counts as false."""
+    deadline = time.monotonic() + seconds
+    while time.monotonic() < deadline:
+        try:
+            if result := condition():
+                return result
+        except OSError:
+            pass
+        time.sleep(0.05)
+    pytest.fail(f"waited {seconds} s in vain for {what}")
