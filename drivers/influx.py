@@ -1,0 +1,283 @@
+"""InfluxDB: line protocol, and a writer that tells points never to be stored from points to be sent again."""
+
+import base64
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import orjson
+from numpy.typing import NDArray
+
+from ..config.influxdb import InfluxDB
+
+MAX_BODY_BYTES = 1_000_000
+"""Far below the 25 MB at which InfluxDB 1.x drops the connection, and quick enough on a slow link."""
+
+_ABOUT_POINTS = re.compile(
+    r"partial write|unable to parse|field type conflict|beyond retention|outside retention"
+    r"|parsing failed|(parse|parsing) line protocol|line protocol (parse|parsing|error)"
+)
+
+
+def _escape(name: str, special: str = ", =") -> str:
+    # Servers disagree on backslashes, and none has an escape for a line break.
+    if "\\" in name or not name.isprintable():
+        raise ValueError(f"{name!r} holds a backslash or a control character, which InfluxDB cannot store in a name")
+    for character in special:
+        name = name.replace(character, "\\" + character)
+    return name
+
+
+def _prefix(measurement: str, tags: Mapping[str, str]) -> bytes:
+    pairs = (f",{_escape(key)}={_escape(value)}" for key, value in sorted(tags.items()) if value)
+    return f"{_escape(measurement, ', ')}{''.join(pairs)} ".encode()
+
+
+def _key(field: str) -> bytes:
+    if field == "time":
+        raise ValueError("InfluxDB silently drops a field named 'time'")
+    return f"{_escape(field)}=".encode()
+
+
+def _quoted(text: str) -> bytes:
+    one_line = " ".join(text.splitlines())
+    return ('"' + one_line.replace("\\", "\\\\").replace('"', '\\"') + '"').encode(errors="replace")
+
+
+def line(
+    measurement: str, tags: Mapping[str, str], fields: Mapping[str, float | str | bool | None], time_ms: int
+) -> bytes:
+    """One point. Every number becomes a float; None, NaN and infinity are left out. Empty if no field remains."""
+    pairs = []
+    for field, value in fields.items():
+        if isinstance(value, str):
+            pairs.append(_key(field) + _quoted(value))
+        elif isinstance(value, bool | np.bool_):
+            pairs.append(_key(field) + (b"true" if value else b"false"))
+        elif value is not None and math.isfinite(value):
+            pairs.append(_key(field) + repr(float(value)).encode())
+    return b"%b%b %d" % (_prefix(measurement, tags), b",".join(pairs), time_ms) if pairs else b""
+
+
+class Series:
+    """Many series of one measurement with the same fields, whose names are escaped once."""
+
+    def __init__(self, measurement: str, tags: Sequence[Mapping[str, str]], fields: Sequence[str]) -> None:
+        self._prefixes = np.array([_prefix(measurement, one) for one in tags], dtype=object)
+        self._keys = [_key(field) for field in fields]
+
+    def lines(
+        self,
+        times_ms: NDArray[np.int64],
+        values: NDArray[np.float64],
+        texts: Mapping[str, tuple[Sequence[str], NDArray[np.uint8]]] | None = None,
+    ) -> list[bytes]:
+        """One line per sample and series, sample by sample; a point with no field left has none.
+
+        `values` is [samples, series, fields]. `texts` gives each text field's words, and [samples, series] indexes
+        into them.
+        """
+        texts = texts or {}
+        samples, series, numbers = shape = len(times_ms), len(self._prefixes), len(self._keys)
+        if values.shape != shape:
+            raise ValueError(f"values has the shape {values.shape}, not {shape}")
+        keys = self._keys + [_key(field) for field in texts]
+        cells = np.empty((samples, series, len(keys) + 2), dtype=object)
+        cells[..., 0] = self._prefixes
+        cells[..., -1] = np.asarray(times_ms, dtype=np.int64)[:, None]
+        if values.size:
+            # orjson prints the shortest digits that read back exactly, many times faster than repr.
+            flat = np.ascontiguousarray(values, dtype=np.float64).ravel()
+            printed = orjson.dumps(flat, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].split(b",")
+            cells[..., 1 : 1 + numbers] = np.array(printed, dtype=object).reshape(shape)
+        for column, (words, codes) in enumerate(texts.values(), 1 + numbers):
+            cells[..., column] = np.array([_quoted(word) for word in words], dtype=object)[codes]
+
+        rows = samples * series
+        cells = cells.reshape(rows, len(keys) + 2)
+        kept = np.ones(cells.shape, dtype=bool)
+        kept[:, 1 : 1 + numbers] = np.isfinite(values).reshape(rows, numbers)
+        kept[~kept[:, 1:-1].any(axis=1)] = False
+        # Rows that lack the same fields share a template, so that one % operation prints the whole block.
+        patterns = kept.view(f"V{kept.shape[1]}").ravel().tolist()
+        templates = {pattern: self._template(keys, pattern) for pattern in set(patterns)}
+        block: bytes = b"".join(map(templates.__getitem__, patterns)) % tuple(cells[kept].tolist())
+        return block.split(b"\n")[:-1]
+
+    @staticmethod
+    def _template(keys: list[bytes], kept: bytes) -> bytes:
+        pairs = [key.replace(b"%", b"%%") + b"%b" for key, keep in zip(keys, kept[1:-1], strict=True) if keep]
+        return b"%b" + b",".join(pairs) + b" %d\n" if pairs else b""
+
+
+@dataclass(frozen=True)
+class Rejected:
+    """Points that the server will never store, as it counts them, and its first reason."""
+
+    count: int = 0
+    reason: str = ""
+
+    def __add__(self, other: "Rejected") -> "Rejected":
+        return Rejected(self.count + other.count, self.reason or other.reason)
+
+
+class InfluxUnavailable(Exception):
+    """The points must be kept and sent again. The message names the cause and holds no secret."""
+
+
+def _batches(lines: Sequence[bytes]) -> Iterator[list[bytes]]:
+    batch: list[bytes] = []
+    size = 0
+    for one in filter(None, lines):
+        if batch and size + len(one) + 1 > MAX_BODY_BYTES:
+            yield batch
+            batch, size = [], 0
+        batch.append(one)
+        size += len(one) + 1
+    if batch:
+        yield batch
+
+
+def _reason(body: bytes | str | None) -> str:
+    """What the server said: the message of a JSON answer, or plain text; nothing of a web page."""
+    text = body.decode(errors="replace") if isinstance(body, bytes) else body or ""
+    try:
+        answer = orjson.loads(text)
+        text = " ".join(str(answer[key]) for key in ("error", "message", "data") if answer.get(key))
+    except (ValueError, AttributeError):
+        pass
+    return "" if text.lstrip().startswith("<") else " ".join(text.split())
+
+
+class InfluxWriter:
+    """Blocking writes, one attempt each, from one thread at a time. InfluxDB keeps a repeated point once."""
+
+    def __init__(self, config: InfluxDB) -> None:
+        self._config = config
+        self._client: Any = None
+        self._secrets: list[str] = []
+        if config.database is not None:
+            self._path, query = "/write", {"db": config.database, "rp": config.retention_policy}
+        else:
+            self._path, query = "/api/v2/write", {"org": config.org, "bucket": config.bucket}
+        self._query = [(key, value) for key, value in query.items() if value] + [("precision", "ms")]
+
+    def write(self, lines: Sequence[bytes]) -> Rejected:
+        """Store every line that can ever be stored, or raise InfluxUnavailable."""
+        return sum(map(self._write_batch, _batches(lines)), Rejected())
+
+    def close(self) -> None:
+        if self._client is not None:
+            self._client.api_client.rest_client.pool_manager.clear()
+            self._client.close()
+            self._client = None
+
+    def _write_batch(self, batch: list[bytes]) -> Rejected:
+        status, reason = self._post(b"\n".join(batch))
+        if status == 204:
+            return Rejected()
+        # A limit on series also gives a "partial write", but once it is raised those points can be stored.
+        about_points = status in (400, 422) and _ABOUT_POINTS.search(reason) and "limit exceeded" not in reason
+        if about_points:
+            dropped = re.search(r"partial write.* dropped=([1-9]\d*)", reason)
+            if dropped and "unable to parse" not in reason:
+                return Rejected(min(int(dropped[1]), len(batch)), self._shown(reason))
+            if len(batch) == 1:
+                return Rejected(1, self._shown(reason))
+        elif status != 413 or len(batch) == 1:
+            said = f" ({self._shown(reason)})" if reason and status >= 400 else ""
+            raise InfluxUnavailable(
+                f"InfluxDB at {self._config.url} answered {status}{said}: {self._cure(status, reason)}"
+            )
+        # Too large, or the server may have refused the good lines along with the bad.
+        half = len(batch) // 2
+        return self._write_batch(batch[:half]) + self._write_batch(batch[half:])
+
+    def _post(self, body: bytes) -> tuple[int, str]:
+        from influxdb_client.client.influxdb_client import InfluxDBClient
+        from influxdb_client.rest import ApiException
+        from urllib3.exceptions import HTTPError
+
+        if self._client is None:
+            self._client = InfluxDBClient(self._config.url, timeout=math.ceil(self._config.timeout * 1000))
+        try:
+            # The library's write API cannot reach 1.x, and takes any page with status 200 for success.
+            answer = self._client.api_client.call_api(
+                self._path,
+                "POST",
+                query_params=self._query,
+                header_params={"Content-Type": "text/plain; charset=utf-8", **self._login()},
+                body=body,
+                _preload_content=False,
+                _return_http_data_only=True,
+                urlopen_kw={"redirect": False, "retries": False},
+            )
+        except ApiException as error:
+            if not error.status:  # how the library reports a failure of TLS
+                raise self._unreachable(error.reason) from None
+            return error.status, _reason(error.body)
+        except (HTTPError, OSError) as error:
+            raise self._unreachable(error) from None
+        if answer.status != 204:
+            answer.close()
+        answer.release_conn()
+        return answer.status, ""
+
+    def _login(self) -> dict[str, str]:
+        """Read at each write, so that a mended or renewed secret needs no restart."""
+        config = self._config
+        source, key = (config.token, "token") if config.token else (config.password, "password")
+        if source is None:
+            return {}
+        try:
+            secret = source.reveal()
+        except ValueError as error:
+            raise InfluxUnavailable(f"InfluxDB's {key} is missing: {error}") from None
+        basic = base64.b64encode(f"{config.user}:{secret}".encode(errors="replace")).decode()
+        self._secrets = [basic, secret]
+        if config.token and not (secret.isascii() and secret.isprintable()):
+            raise InfluxUnavailable("InfluxDB's token holds a line break or a foreign character; copy it again")
+        return {"Authorization": f"Token {secret}" if config.token else f"Basic {basic}"}
+
+    def _shown(self, reason: str) -> str:
+        for secret in self._secrets:
+            reason = reason.replace(secret, "***")
+        return reason if len(reason) <= 300 else reason[:300] + "…"
+
+    def _unreachable(self, error: object) -> InfluxUnavailable:
+        detail = str(error).lower()
+        if "refused" in detail:
+            cause = "refuses the connection; check that it is running, and the port in 'url'"
+        elif "timed out" in detail:
+            cause = f"gave no answer in {self._config.timeout:g} s; check the network, or raise 'timeout'"
+        elif "resolve" in detail:
+            cause = "cannot be found; check the host name in 'url'"
+        elif "certificate" in detail:
+            cause = "has a certificate that this machine does not trust; check its name, dates and authority"
+        elif "ssl" in detail:
+            cause = "does not speak TLS; check whether 'url' should begin with http://"
+        else:
+            cause = "cannot be reached, or broke the connection; check the network, the server's log and 'url'"
+        return InfluxUnavailable(f"InfluxDB at {self._config.url} {cause}")
+
+    def _cure(self, status: int, reason: str) -> str:
+        config = self._config
+        if status in (401, 403):
+            return f"check {'user and password' if config.database else 'the token'}, and the right to write"
+        if "database not found" in reason and config.database:
+            name = config.database.replace('"', '\\"')
+            return f'create it in the influx shell with: CREATE DATABASE "{name}"'
+        if "retention policy not found" in reason:
+            return "create that retention policy, or correct 'retention_policy'"
+        if "limit exceeded" in reason:
+            return "raise that limit in the server's settings"
+        if status == 404 and config.bucket:
+            return "check 'url', and that 'org' and 'bucket' exist; InfluxDB 1.x needs 'database' in their place"
+        if status == 429 or status >= 500:
+            return "the server is overloaded or failing; see its log"
+        if 300 <= status < 400:
+            return "that is a redirect; put the server's own address in 'url'"
+        return "that is not how InfluxDB takes a write; check 'url', and any proxy on the way"
