@@ -221,7 +221,9 @@ class InfluxWriter:
             return error.status, _reason(error.body)
         except (HTTPError, OSError) as error:
             raise self._unreachable(error) from None
-        if answer.status != 204:
+        if answer.status == 204:
+            answer.drain_conn()  # an unread answer, even an empty one, spoils the connection for the next write
+        else:
             answer.close()
         answer.release_conn()
         return answer.status, ""

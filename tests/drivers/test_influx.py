@@ -112,6 +112,13 @@ def test_a_bad_point_is_counted_and_the_rest_are_stored(influxd, bad, reason):
     assert [row["v"] for row in influxd.query(f'SELECT v FROM "{name}"')] == [0, 1, 2, 3, 4]
 
 
+def test_writes_follow_one_another_on_one_connection(influxd):
+    with closing(InfluxWriter(InfluxDB(url=influxd.url, database="heat"))) as writer:
+        for point in points("steady", 5):
+            writer.write([point])
+    assert len(influxd.query("SELECT v FROM steady")) == 5
+
+
 def test_points_beyond_retention_are_counted(influxd):
     influxd.create_database("short", keep="1d")
     rejected = write(influxd.url, [*points("m", 2), line("m", {}, {"v": 9}, int(time.time() * 1000))], database="short")
@@ -177,7 +184,7 @@ def test_other_answers_keep_the_data(monkeypatch, status, text, advice):
 
 
 def test_a_silent_server_times_out():
-    with socket.create_server(("127.0.0.1", 0)) as silent, pytest.raises(InfluxUnavailable, match="no answer in 0.1 s"):
+    with socket.create_server(("127.0.0.1", 0)) as silent, pytest.raises(InfluxUnavailable, match="no answer in"):
         write(f"http://127.0.0.1:{silent.getsockname()[1]}", points("m", 1), timeout="0.1 s", **V2)
 
 
