@@ -16,6 +16,7 @@ class Quality(IntEnum):
     LOOP_FAILURE = 7
     OUT_OF_RANGE = 8
     BLANK = 9
+    UNFINISHED = 10
 
     @property
     def text(self) -> str:
@@ -33,6 +34,7 @@ _QUALITY_TEXT = {
     Quality.LOOP_FAILURE: "the raw signal shows a broken sensor or loop",
     Quality.OUT_OF_RANGE: "the value is far outside the instrument's range",
     Quality.BLANK: "the cell is blank or not a number",
+    Quality.UNFINISHED: "the counter has no later reading",
 }
 
 

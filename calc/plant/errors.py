@@ -1,0 +1,70 @@
+"""The size of each instrument's error at its present reading."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats
+from .groups import Groups, column, indices
+from .signals import Signals, SignalValues
+from .spec import Error
+
+
+class ErrorTable:
+    """The limits of all errors of a plant, as arrays."""
+
+    def __init__(self, errors: Sequence[Error], signals: Signals) -> None:
+        pairs = [(error, limit) for error in errors for limit in error.limits]
+        limits = [limit for _, limit in pairs]
+        self._groups = Groups((row for row, error in enumerate(errors) for _ in error.limits), len(errors))
+        self.coverage = column(limit.coverage for limit in limits)
+        self._fixed = column(limit.fixed for limit in limits)
+
+        # Most limits are constant, and only the others need a look at the readings.
+        varying = [(row, error, limit) for row, (error, limit) in enumerate(pairs) if limit.relative or limit.root]
+        self._varying = indices(row for row, _, _ in varying)
+        self._channels = indices(signals.row[error.channel or ""] for _, error, _ in varying)
+        self._differences = indices(place for place, (_, error, _) in enumerate(varying) if error.less)
+        self._subtracted = indices(signals.row[error.less] for _, error, _ in varying if error.less)
+        self._zero = column(limit.zero for *_, limit in varying)
+        self._relative = column(limit.relative for *_, limit in varying)
+        self._root = column(limit.root for *_, limit in varying)
+        self._cap = column(np.nan if limit.cap is None else limit.cap for *_, limit in varying)
+
+        place_in_stack = {
+            name: (stack, place)
+            for stack, node in enumerate(signals.stacks)
+            for place, name in enumerate(node.flow_channels)
+        }
+        stacked = [(row, *place_in_stack[e.channel]) for row, e in enumerate(errors) if e.channel in place_in_stack]
+        self._stacked, self._stack = indices(row for row, _, _ in stacked), indices(stack for _, stack, _ in stacked)
+        self._place = column(place for *_, place in stacked)
+
+    def sizes(self, signals: SignalValues, divisor: Floats | float) -> Floats:
+        """By error: the root sum of squares of its limits, each divided by `divisor`."""
+        limits = np.repeat(self._fixed, signals.values.shape[1], axis=1)
+        if len(self._varying):
+            value = signals.indicated[self._channels]
+            value[self._differences] -= signals.indicated[self._subtracted]
+            value = np.fmax(np.abs(value - self._zero), 0.0)
+            varying = limits[self._varying] + self._relative * value
+            if self._root.any():
+                varying += self._root * np.sqrt(value)
+            limits[self._varying] = np.fmin(varying, self._cap * value)
+        limits /= divisor
+        sizes = limits if len(limits) == self._groups.count else np.sqrt(self._groups.sum(limits * limits))
+        sizes[self._stacked] *= signals.chosen[self._stack] == self._place
+        return sizes
+
+
+class ErrorSizes:
+    """The errors of one block of samples."""
+
+    def __init__(self, table: ErrorTable, signals: SignalValues) -> None:
+        self._table, self._signals = table, signals
+        self.standard = table.sizes(signals, table.coverage)
+
+    @cached_property
+    def limits(self) -> Floats:
+        return self._table.sizes(self._signals, 1.0)

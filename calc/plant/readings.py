@@ -1,0 +1,43 @@
+"""A block of readings."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ..arrays import Codes, Flags, Floats, Indices, Times
+from ..states import Quality
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Samples by columns, as the devices or the file gave them. A value is NaN unless its quality is good."""
+
+    times: Times
+    values: Floats
+    quality: Codes
+    restarts: Flags
+    """True where a sample is the first after a restart, so that the one before does not reach up to it."""
+
+    @classmethod
+    def of(cls, times: Times, values: Floats, missing: Quality = Quality.BLANK) -> Self:
+        quality = np.isnan(values) * np.uint8(missing)
+        return cls(times, values, quality, np.zeros(len(times), bool))
+
+    @classmethod
+    def joined(cls, blocks: Sequence[Self]) -> Self:
+        if len(blocks) == 1:
+            return blocks[0]
+        return cls(
+            np.concatenate([block.times for block in blocks]),
+            np.concatenate([block.values for block in blocks]),
+            np.concatenate([block.quality for block in blocks]),
+            np.concatenate([block.restarts for block in blocks]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __getitem__(self, rows: slice | Indices | Flags) -> Self:
+        return type(self)(self.times[rows], self.values[rows], self.quality[rows], self.restarts[rows])

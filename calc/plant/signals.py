@@ -1,0 +1,152 @@
+"""Readings into SI values with a quality. From here on, arrays are rows (channels, nodes, …) by samples."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Codes, Flags, Floats
+from ..sensors import RTD_CURVES
+from ..states import Quality
+from .groups import column, indices
+from .readings import Readings
+from .spec import Channel, Loop, Node
+
+_ZERO_CELSIUS = 273.15
+
+
+@dataclass(frozen=True)
+class SignalValues:
+    """Rows are the channels, then each node's stack of Δp transmitters as one."""
+
+    indicated: Floats
+    """What the instrument shows: limits of error are taken here. NaN if there is neither a value nor a fallback."""
+    values: Floats
+    """The same, with gauge pressures made absolute."""
+    quality: Codes
+    substituted: Flags
+    chosen: Floats
+    """By stack: the transmitter in use."""
+    booked_share: Floats
+    """By counter: what it really advanced, over what its averaged flow suggests."""
+
+
+class Signals:
+    """The channels of a plant, and the columns of readings that they come from.
+
+    The first columns are `measured`. The rest are written by a `Tracker`, and hold all that depends on
+    earlier or later samples, so that a stored sample can be evaluated again on its own.
+    """
+
+    def __init__(self, channels: Sequence[Channel], nodes: Sequence[Node]) -> None:
+        self.channels = list(channels)
+        self.row = {channel.name: row for row, channel in enumerate(channels)}
+        self.counters = [channel for channel in channels if channel.counter]
+        self.stacks = [node for node in nodes if len(node.flow_channels) > 1]
+        self.stack_row = {node.name: len(channels) + place for place, node in enumerate(self.stacks)}
+        self.measured = [channel.name for channel in channels if channel.constant is None]
+        self.columns = [
+            *self.measured,
+            *(f"{channel.name}:flow" for channel in self.counters),
+            *(f"{channel.name}:rate" for channel in self.counters),
+            *(f"{node.name}.dp:range" for node in self.stacks),
+        ]
+        self.column = {name: place for place, name in enumerate(self.columns)}
+        first, count = len(self.measured), len(self.counters)
+        self.flow_columns = slice(first, first + count)
+        self.rate_columns = slice(first + count, first + 2 * count)
+        self.range_columns = slice(first + 2 * count, len(self.columns))
+        self.counter_rows = indices(self.row[channel.name] for channel in self.counters)
+        # Short stacks repeat their widest transmitter, so that all can be handled as one array.
+        self.stack_members = indices(
+            self.row[node.flow_channels[min(place, len(node.flow_channels) - 1)]]
+            for node in self.stacks
+            for place in range(3)
+        ).reshape(-1, 3)
+        self.low, self.high = column(c.low for c in channels), column(c.high for c in channels)
+
+        variable = [channel for channel in channels if channel.constant is None]
+        self._variable_rows = indices(self.row[channel.name] for channel in variable)
+        self._sources = indices(self.column[f"{c.name}:flow" if c.counter else c.name] for c in variable)
+        self._constants = column(np.nan if c.constant is None else c.constant for c in channels)
+        self._factor, self._offset = column(c.factor for c in variable), column(c.offset for c in variable)
+        self._floor, self._ceiling = (column(c.plausible[end] for c in channels) for end in (0, 1))
+        self._fallback = column(np.nan if c.fallback is None else c.fallback for c in channels)
+        self._corrected = [(row, np.array(c.correction).T) for row, c in enumerate(channels) if c.correction]
+        self._gauges = indices(row for row, c in enumerate(channels) if c.gauge_of)
+        self._atmospheres = indices(self.row[c.gauge_of] for c in channels if c.gauge_of)
+        self._loops = _Loops(channels, self.column)
+        self._thermometers = {
+            curve: (
+                indices(row for row, c in enumerate(channels) if c.raw == curve),
+                indices(self.column[c.name] for c in channels if c.raw == curve),
+            )
+            for curve in {channel.raw for channel in channels if isinstance(channel.raw, str)}
+        }
+
+    def convert(self, readings: Readings, raw: bool = True) -> tuple[Floats, Codes]:
+        """Each channel's own value and quality. Unless `raw`, loops and thermometers are given in their unit."""
+        by_column = readings.values.T
+        values = np.empty((len(self.channels) + len(self.stacks), len(readings)))
+        quality = np.zeros(values.shape, np.uint8)
+        own, own_quality = values[: len(self.channels)], quality[: len(self.channels)]
+        own[:] = self._constants
+        own[self._variable_rows] = by_column[self._sources] * self._factor + self._offset
+        own_quality[self._variable_rows] = readings.quality.T[self._sources]
+        failure = np.full((len(own), 1), Quality.OUT_OF_RANGE, np.uint8)
+        if raw:
+            own[self._loops.rows] = self._loops.convert(by_column)
+            failure[self._loops.rows] = Quality.LOOP_FAILURE
+            for curve, (rows, sources) in self._thermometers.items():
+                own[rows] = RTD_CURVES[curve].temperature(by_column[sources]) + _ZERO_CELSIUS
+                failure[rows] = Quality.LOOP_FAILURE
+        implausible = ~((own > self._floor) & (own < self._ceiling))
+        if implausible.any() or own_quality.any():
+            np.copyto(own_quality, failure, where=implausible & (own_quality == 0))
+            own[own_quality != 0] = np.nan
+        for row, (indicated, factors) in self._corrected:
+            own[row] *= np.interp(own[row], indicated, factors)
+        return values, quality
+
+    def evaluate(self, readings: Readings, raw: bool = True) -> SignalValues:
+        indicated, quality = self.convert(readings, raw)
+        count = len(self.channels)
+        substituted = np.zeros(indicated.shape, bool)
+        if quality.any():
+            substituted[:count] = (quality[:count] != 0) & (quality[:count] != Quality.UNFINISHED)
+            substituted[:count] &= ~np.isnan(self._fallback)
+            np.copyto(indicated[:count], self._fallback, where=substituted[:count])
+        chosen = readings.values.T[self.range_columns]
+        if self.stacks:
+            members = np.take_along_axis(self.stack_members, np.nan_to_num(chosen).astype(np.intp), axis=1)
+            for array in (indicated, quality, substituted):
+                array[count:] = np.take_along_axis(array, members, axis=0)
+        values = indicated
+        if len(self._gauges):
+            values = indicated.copy()
+            values[self._gauges] += indicated[self._atmospheres]
+            substituted[self._gauges] |= substituted[self._atmospheres]
+        flow, rate = readings.values.T[self.flow_columns], readings.values.T[self.rate_columns]
+        share = np.where((flow > 0) & ~substituted[self.counter_rows], rate / flow, 1.0)
+        return SignalValues(indicated, values, quality, substituted, chosen, share)
+
+
+class _Loops:
+    """The channels that arrive as a current or as converter counts."""
+
+    def __init__(self, channels: Sequence[Channel], place: dict[str, int]) -> None:
+        loops = [(row, channel, channel.raw) for row, channel in enumerate(channels) if isinstance(channel.raw, Loop)]
+        self.rows = indices(row for row, _, _ in loops)
+        self._sources = indices(place[channel.name] for _, channel, _ in loops)
+        self._low, self._high = column(c.low for _, c, _ in loops), column(c.high for _, c, _ in loops)
+        self._zero, self._full = column(loop.low for *_, loop in loops), column(loop.high for *_, loop in loops)
+        self._least, self._most = (column(loop.valid[end] for *_, loop in loops) for end in (0, 1))
+        self._exponent = column(loop.exponent for *_, loop in loops)
+
+    def convert(self, by_column: Floats) -> Floats:
+        signal = by_column[self._sources]
+        share = (signal - self._zero) / (self._full - self._zero)
+        # A root would turn a slight negative offset into a large reverse flow.
+        bent = np.where(self._exponent == 1, share, np.maximum(share, 0) ** self._exponent)
+        valid = (signal >= self._least) & (signal <= self._most)
+        return np.where(valid, self._low + bent * (self._high - self._low), np.nan)

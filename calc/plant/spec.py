@@ -1,0 +1,134 @@
+"""A site as plain data in SI units: what a `Plant` is compiled from."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from ..fluids.state import Fluid
+from ..meters.run import MeterRun
+from ..schemes import Term
+
+RELATIVE_FLOW = "relative_flow"
+"""The input through which an error acts on a node's mass flow directly, as a fraction of it."""
+FLOW_SIGNAL = "flow_signal"
+"""The input that stands for a node's Δp, flow or counter."""
+
+
+@dataclass(frozen=True)
+class Loop:
+    """A current or a count that spans the instrument's range from `low` to `high`."""
+
+    low: float
+    high: float
+    valid: tuple[float, float] = (-math.inf, math.inf)
+    exponent: float = 1.0
+    """2 undoes a transmitter's root extraction; 0.5 extracts the root here."""
+
+
+@dataclass(frozen=True)
+class Counter:
+    """How to follow a totaliser. Amounts are in the reading's own unit, times in seconds."""
+
+    max_rate: float
+    rollover: float | None = None
+    resolution: float = 0.0
+    averaging: float = 60.0
+    confirmation: float = 0.0
+    """A jump must last this long, and three readings, to count as a reset."""
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One signal. Its SI value is reading × factor + offset; for a counter, that of its rate."""
+
+    name: str
+    factor: float = 1.0
+    offset: float = 0.0
+    constant: float | None = None
+    low: float = -math.inf
+    high: float = math.inf
+    plausible: tuple[float, float] = (-math.inf, math.inf)
+    raw: Loop | str | None = None
+    """A loop, or the name of a resistance thermometer's curve."""
+    gauge_of: str | None = None
+    """The channel of the atmosphere that a gauge pressure is relative to."""
+    fallback: float | None = None
+    correction: tuple[tuple[float, float], ...] = ()
+    """A calibration curve: pairs of indicated value and the factor that corrects it."""
+    counter: Counter | None = None
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A limit of error at the value x: fixed + relative·|x − zero| + root·√|x − zero|, at most cap·|x − zero|."""
+
+    coverage: float
+    """What divides it into a standard uncertainty."""
+    fixed: float = 0.0
+    relative: float = 0.0
+    root: float = 0.0
+    zero: float = 0.0
+    cap: float | None = None
+
+
+class Effect(NamedTuple):
+    node: str
+    input: str
+    weight: float = 1.0
+    moves_flow: bool = True
+
+
+@dataclass(frozen=True)
+class Error:
+    """A source of error and every input that it moves. Errors that share a `source` move together."""
+
+    source: str
+    limits: tuple[Limit, ...]
+    effects: tuple[Effect, ...]
+    channel: str | None = None
+    """The channel at whose value the limits are taken."""
+    less: str | None = None
+    """A channel to subtract first, for limits on a temperature difference."""
+
+
+@dataclass(frozen=True)
+class Node:
+    name: str
+    fluid: Fluid | None
+    """None for a line of which only the mass flow is known."""
+    inputs: Mapping[str, str]
+    """The fluid's inputs, and the channel of each."""
+    metering: Literal["dp", "volume", "mass"] | None = None
+    flow_channels: tuple[str, ...] = ()
+    """One, or stacked Δp transmitters from the narrowest range up."""
+    run: MeterRun | None = None
+    cutoff: float = 0.0
+    is_fuel: bool = False
+    weighted_by: str | None = None
+    """For a node without a meter: the node whose mass weights its mean temperature and pressure."""
+
+
+@dataclass(frozen=True)
+class Circuit:
+    name: str
+    terms: tuple[Term, ...]
+    leak: tuple[tuple[float, str], ...] = ()
+    """The signed mass flows that add up to zero in a tight circuit."""
+    min_differences: tuple[tuple[str, str, float], ...] = ()
+    """Supply node, return node and the least rated temperature difference between them."""
+    register: str | None = None
+    """The channel of a heat meter's own energy register."""
+    fired_by: str | None = None
+
+
+@dataclass(frozen=True)
+class PlantSpec:
+    channels: tuple[Channel, ...]
+    nodes: tuple[Node, ...]
+    circuits: tuple[Circuit, ...] = ()
+    errors: tuple[Error, ...] = ()
+    unrated: Mapping[str, tuple[Effect, ...]] = field(default_factory=dict)
+    """Sources whose error is not stated, and which every uncertainty therefore leaves out."""
+    independent: bool = False
+    """Treat each node's flow and enthalpy as uncorrelated, instead of following each source."""
