@@ -1,10 +1,10 @@
 """The keys of a signal that say where and how it is read."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, WrapValidator, field_validator
 
 from .devices import Modbus, OpcUa, Order, Whole, model_of
 from .model import Context, Mistake, Model, Number, Text, suggest
@@ -14,8 +14,9 @@ Type = Literal["int16", "uint16", "int32", "uint32", "int64", "uint64", "float32
 LAST_REGISTER = 65535
 
 _GUID = r"[0-9a-fA-F]{8}(?:-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}"
+_BASE64 = r"(?=.)(?:[A-Za-z0-9+/]{4})*(?:[A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?"
 NODE_ID = re.compile(
-    rf"(?:ns=(?P<index>[0-9]{{1,4}});|nsu=(?P<uri>[^;]+);)?(?P<id>i=[0-9]{{1,10}}|s=.+|g={_GUID}|b=[A-Za-z0-9+/]+=*)"
+    rf"(?:ns=(?P<index>[0-9]{{1,4}});|nsu=(?P<uri>[^;]+);)?(?P<id>i=[0-9]{{1,10}}|s=.+|g={_GUID}|b={_BASE64})"
 )
 
 
@@ -32,8 +33,14 @@ def _bit_range(written: object) -> object:
     return [written, written] if isinstance(written, int) else written
 
 
+def _exact(written: object, to_float: Callable[[object], float]) -> float:
+    number = to_float(written)
+    return written if isinstance(written, int) else number  # a float would round a 64-bit code
+
+
 def _node_id(text: str) -> str:
-    if not NODE_ID.fullmatch(text):
+    parts = NODE_ID.fullmatch(text)
+    if not parts or (parts["id"].startswith("i=") and int(parts["id"][2:]) >= 1 << 32):
         raise ValueError(f"{text!r} is not a node id, such as 'nsu=urn:plant;s=T1' or 'ns=2;i=1001'")
     return text
 
@@ -46,7 +53,8 @@ def _unit(text: str) -> str:
 Index = Annotated[Whole, Field(ge=0)]
 Bits = Annotated[tuple[Index, Index], BeforeValidator(_bit_range, json_schema_input_type=int | tuple[int, int])]
 Codes = Annotated[tuple[Whole, ...], BeforeValidator(_listed, json_schema_input_type=int | list[int])]
-Markers = Annotated[tuple[Whole | Number, ...], BeforeValidator(_listed, json_schema_input_type=float | list[float])]
+Marker = Annotated[Number, WrapValidator(_exact)]
+Markers = Annotated[tuple[Marker, ...], BeforeValidator(_listed, json_schema_input_type=float | list[float])]
 
 
 class Place(Model):
@@ -141,7 +149,7 @@ _MODBUS_KEYS = ("holding", "input", "point", "order", *_CODING_KEYS)
 
 
 class Address(Place):
-    """A reading is (number + `plus`) × 10^(`exponent` − `decimals`), in `unit`, then × `scale` + `offset`."""
+    """A reading is (number + `plus`) × 10^(`exponent` − `decimals`) × `scale`, converted to `unit`, + `offset`."""
 
     device: Text | None = None
     node_id: Annotated[str, AfterValidator(_node_id)] | None = None

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Annotated, Any, Literal, get_args
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, ValidationInfo
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, PlainValidator, ValidationInfo
 
 from .model import Context, Delay, Duration, FilePath, Mistake, Model, Secret, Text, suggest
 
@@ -77,8 +77,10 @@ class Modbus(Model):
     """The longest read."""
     max_gap: Annotated[Whole, Field(ge=0, le=MAX_REGISTERS)] = 0
     """How many unused registers a read may span."""
-    quiet_time: Annotated[Delay, AfterValidator(_brief)] = 0.0
-    """The least pause on the line before each request, for devices that need more than the standard's."""
+    quiet_time: Annotated[Delay, AfterValidator(_brief)] | None = None
+    """How long to leave the device alone after a timeout, while a late reply may come. By default `timeout`."""
+    pause: Annotated[Delay, AfterValidator(_brief)] = 0.0
+    """The least silence before each request, for devices that need more than the standard's."""
 
 
 class ModbusTcp(Modbus):
@@ -200,4 +202,8 @@ def _device(written: object, info: ValidationInfo) -> Model:
     return written if isinstance(written, model) else model.model_validate(written, context=info.context)
 
 
-Device = Annotated[AnyDevice, PlainValidator(_device, json_schema_input_type=AnyDevice)]
+Device = Annotated[
+    AnyDevice,
+    PlainValidator(_device, json_schema_input_type=AnyDevice),
+    PlainSerializer(lambda device: device, return_type=Any),
+]

@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -129,6 +129,18 @@ def quantity(kind: Kind, *, zero: bool = False) -> PlainValidator:
         return value
 
     return PlainValidator(read, json_schema_input_type=str)
+
+
+def choice(known: Iterable[str]) -> PlainValidator:
+    """Validates a word from a table."""
+    words = list(known)
+
+    def check(word: object) -> object:
+        if word not in words:
+            raise ValueError(f"{word!r} is not known; {suggest(word, words)}")
+        return word
+
+    return PlainValidator(check, json_schema_input_type=Literal.__getitem__(tuple(words)))
 
 
 def _number(written: object) -> object:

@@ -1,0 +1,38 @@
+"""Warnings: what a valid site file leaves open, and what follows from that."""
+
+from collections.abc import Iterator
+
+from .model import KeyPath
+from .node import Node
+from .site import Site
+
+Advice = tuple[KeyPath, str]
+
+
+def advise(site: Site) -> Iterator[Advice]:
+    paired = {name for c in site.circuits.values() if c.temperature_pair for name in c.returns}
+    certified = {name for name, node in site.nodes.items() if node.dp and node.dp[0].complex_accuracy is not None}
+    for name, path, signal in site.signals():
+        covered = (path[1] in paired and path[2:] == ("temperature",)) or (
+            path[1] in certified and path[2:3] in (("dp",), ("pressure",))
+        )
+        if not signal.is_rated and not covered and path[0] != "circuits":
+            yield path, f"no 'accuracy' is given, so uncertainties leave out {name}"
+    for name, node in site.nodes.items():
+        yield from ((("nodes", name, *path), message) for path, message in _advise_on_node(site, node))
+    if not site.circuits:
+        yield (), "there is no circuit, so flows are metered but no heat"
+
+
+def _advise_on_node(site: Site, node: Node) -> Iterator[Advice]:
+    if node.pressure and node.pressure.gauge and not site.site.atmospheric_pressure:
+        yield ("pressure", "gauge"), "the site has no 'atmospheric_pressure', so 101.325 kPa is assumed"
+    if node.counter and not node.counter.max_flow and not node.counter.permanent_flow:
+        yield ("counter",), "without 'max_flow', a false jump of the counter is hard to tell from consumption"
+    if node.meter and node.pipe and site.site.standard == "gost-8.586":
+        if node.meter.type == "orifice" and not node.meter.edge_radius:
+            yield ("meter",), "without 'edge_radius' (0.04 mm when new), the edge counts as sharp: Kp = 1"
+        if node.pipe.roughness is None:
+            yield ("pipe",), "without 'roughness', the pipe counts as smooth enough: Ksh = 1"
+    if node.meter and node.meter.calibration and node.meter.discharge_uncertainty is None:
+        yield ("meter", "calibration"), "without 'discharge_uncertainty', the standard's uncertainty of C is used"

@@ -1,0 +1,74 @@
+"""Reading a site file."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from .advice import advise
+from .document import Document, parse_document, read_document
+from .model import Context, explain
+from .problems import Problem, SiteError
+from .site import Site
+
+
+@dataclass(frozen=True)
+class SiteFile:
+    site: Site
+    document: Document
+    """The file as written, with its line numbers."""
+
+    @property
+    def warnings(self) -> list[Problem]:
+        return [self.document.problem(path, message, is_warning=True) for path, message in advise(self.site)]
+
+
+def load_site(path: Path) -> SiteFile:
+    """Raises SiteError with every mistake in the file."""
+    return _validate(read_document(path), path.parent)
+
+
+def site_from_text(text: str, file: str = "site.yaml") -> SiteFile:
+    return _validate(parse_document(text, file), Path())
+
+
+def site_from_data(data: Any, file: str) -> SiteFile:
+    """A site from the plain data of a file that was read earlier."""
+    return _validate(Document(file, data), Path())
+
+
+def _validate(document: Document, folder: Path) -> SiteFile:
+    data = document.data
+    if not isinstance(data, dict):
+        raise SiteError([document.problem((), "this is not a site file; 'heatledger init' writes one to start from")])
+
+    def section(name: str) -> dict[str, Any]:
+        found = data.get(name)
+        return found if isinstance(found, dict) else {}
+
+    context = Context(section("devices"), section("nodes"), section("circuits"), folder)
+    problems = list(document.problems)
+    try:
+        site = Site.model_validate(data, context=context)
+    except ValidationError as invalid:
+        for error in invalid.errors():
+            problems.append(document.problem(_as_written(error["loc"], data), explain(error)))
+        raise SiteError(problems) from None
+    if problems:
+        raise SiteError(problems)
+    return SiteFile(site, document)
+
+
+def _as_written(path: tuple[str | int, ...], data: Any) -> tuple[str | int, ...]:
+    """Drop the steps that validation adds: a list made of one value, or the mark of a bad name."""
+    kept: list[str | int] = []
+    for key in path:
+        if isinstance(key, int) and isinstance(data, list):
+            data = data[key] if key < len(data) else None
+        elif isinstance(key, int) or key == "[key]":
+            continue
+        else:
+            data = data.get(key) if isinstance(data, dict) else None
+        kept.append(key)
+    return tuple(kept)

@@ -1,0 +1,100 @@
+"""A node: a metering point on one pipe."""
+
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+from pydantic import Field, PlainValidator, TypeAdapter, ValidationInfo
+
+from ..calc.fluids.state import Fluid
+from ..calc.fluids.water import Condensate, SaturatedSteam, Steam, Water
+from ..calc.meters.devices import geometry_mistakes
+from .meter import Meter, Pipe, meter_run
+from .model import Context, KeyPath, Mistake, Model
+from .signal import Counter, Dp, Flow, Metered, Pressure, Share, Signal, Temperature
+from .units import Kind
+
+FLOW_KEYS = ("dp", "flow", "counter")
+
+
+def _stack(written: object, info: ValidationInfo) -> tuple[Dp, ...]:
+    if isinstance(written, list):
+        stack = TypeAdapter(Annotated[tuple[Dp, ...], Field(min_length=1, max_length=3)])
+        transmitters: tuple[Dp, ...] = stack.validate_python(written, context=info.context)
+        return transmitters
+    return (Dp.model_validate(written, context=info.context),)
+
+
+class Node(Model):
+    fluid: Literal["water", "condensate", "steam", "saturated-steam"] = "water"
+    temperature: Temperature | None = None
+    pressure: Pressure | None = None
+    dryness: Share | None = None
+    """Of saturated steam; 100 % if left out."""
+    isentropic_exponent: Literal["exact", "fit"] = "exact"
+    """Of steam. `fit` reproduces small flow computers."""
+    dp: Annotated[tuple[Dp, ...], PlainValidator(_stack, json_schema_input_type=Dp | list[Dp])] = ()
+    """A Δp transmitter, or a list of up to three with stacked ranges."""
+    flow: Flow | None = None
+    counter: Counter | None = None
+    meter: Meter | None = None
+    pipe: Pipe | None = None
+
+    def fluid_signals(self) -> Iterator[tuple[str, KeyPath, Signal]]:
+        """The name, keys and model of each signal from which the fluid's properties follow."""
+        for name in ("temperature", "pressure", "dryness"):
+            if (signal := getattr(self, name)) is not None:
+                yield name, (name,), signal
+
+    def flow_signals(self) -> Iterator[tuple[str, KeyPath, Metered]]:
+        if len(self.dp) > 1:
+            yield from ((f"dp{place + 1}", ("dp", place), signal) for place, signal in enumerate(self.dp))
+            return
+        for name, signal in (("dp", self.dp[0] if self.dp else None), ("flow", self.flow), ("counter", self.counter)):
+            if signal is not None:
+                yield name, (name,), signal
+
+    @property
+    def metering(self) -> Literal["dp", "volume", "mass"] | None:
+        if linear := self.flow or self.counter:
+            return "mass" if linear.kind is Kind.MASS_FLOW else "volume"
+        return "dp" if self.dp else None
+
+    def fluid_model(self) -> Fluid | None:
+        if self.temperature is None and self.pressure is None:
+            return None
+        if self.fluid in ("steam", "saturated-steam"):
+            return (Steam if self.fluid == "steam" else SaturatedSteam)(kappa_fit=self.isentropic_exponent == "fit")
+        return Condensate() if self.fluid == "condensate" else Water()
+
+    def mistakes(self, context: Context) -> Iterator[Mistake]:
+        yield from self._fluid_mistakes()
+        for key in [key for key in FLOW_KEYS if getattr(self, key)][1:]:
+            yield key, "a node has at most one of 'dp', 'flow' and 'counter'"
+        for key in ("meter", "pipe"):
+            if self.dp and getattr(self, key) is None:
+                yield key, "this key is required with 'dp'"
+        if self.meter and not self.dp:
+            yield "meter", "describes a Δp meter, so the node needs 'dp'"
+        if self.meter and self.pipe:
+            for key, message in geometry_mistakes(meter_run(self.meter, self.pipe, self.fluid, gost=False)):
+                yield ("meter" if key == "bore" else "pipe", key), message
+        if len(self.dp) > 1:
+            for place, signal in enumerate(self.dp):
+                if signal.range is None:
+                    yield ("dp", place, "range"), "each of several Δp transmitters needs its range"
+            if len({signal.complex_accuracy is None for signal in self.dp}) > 1:
+                yield "dp", "give 'complex_accuracy' for every range or for none"
+
+    def _fluid_mistakes(self) -> Iterator[Mistake]:
+        missing = [key for key in ("temperature", "pressure") if getattr(self, key) is None]
+        if self.fluid == "saturated-steam":
+            if len(missing) == 2:
+                yield "", "saturated steam needs 'pressure' or 'temperature'"
+        elif len(missing) < 2 or self.metering != "mass":
+            for key in missing:
+                example = "0.6 MPa" if key == "pressure" else "5 degC"
+                yield key, f"this key is required; where it is not measured, give a constant: {{value: {example}}}"
+        if self.dryness and self.fluid != "saturated-steam":
+            yield "dryness", "applies to 'fluid: saturated-steam' only"
+        if self.isentropic_exponent == "fit" and "steam" not in self.fluid:
+            yield "isentropic_exponent", "applies to steam only"

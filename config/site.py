@@ -1,0 +1,139 @@
+"""The site file as a whole."""
+
+import re
+from collections.abc import Iterator
+from functools import cache
+from typing import Annotated, Any, Literal
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import AfterValidator, Field, PlainValidator
+
+from .circuit import Circuit
+from .devices import Device
+from .influxdb import InfluxDB
+from .model import Context, Delay, Duration, Fraction, KeyPath, Mistake, Model, Name, suggest
+from .node import Node
+from .signal import AbsolutePressure, Signal
+from .web import Web
+
+_DAY = 86400.0
+_zones = cache(available_timezones)
+
+
+def _zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        cities = [zone for zone in sorted(_zones()) if zone.lower().endswith("/" + name.lower())]
+        hint = f"did you mean '{cities[0]}'?" if cities else suggest(name, sorted(_zones()))
+        hint = hint if hint.startswith("did") else "use a name such as Europe/Kyiv"
+        raise ValueError(f"{name!r} is not a time zone; {hint}") from None
+    return name
+
+
+def _hour(written: object) -> int:
+    if not (match := re.fullmatch(r"([01]?\d|2[0-3]):00(:00)?", str(written))):
+        raise ValueError(f'should be a whole hour such as "09:00", not {written!r}')
+    return int(match[1])
+
+
+class SiteUncertainty(Model):
+    """The method, and limits of error that act on every flow of the site alike."""
+
+    method: Literal["by-source", "independent"] = "by-source"
+    computer: Fraction | None = None
+    clock: Fraction | None = None
+    sampling: Fraction | None = None
+
+
+class Settings(Model):
+    name: Name
+    timezone: Annotated[str, AfterValidator(_zone)]
+    period: Duration = 1.0
+    """The time between readings."""
+    hold: Duration | None = None
+    """The longest that a reading stands; three periods if left out."""
+    day_starts: Annotated[int, PlainValidator(_hour, json_schema_input_type=str)] = 0
+    """The contract hour, such as "09:00"."""
+    month_starts: Annotated[int, Field(ge=1, le=28)] = 1
+    """The settlement day of the month."""
+    standard: Literal["iso-5167", "gost-8.586"] = "iso-5167"
+    atmospheric_pressure: AbsolutePressure | None = None
+    """For gauge pressures: a constant, or a barometer's signal."""
+    uncertainty: SiteUncertainty = Field(default_factory=SiteUncertainty)
+    language: Literal["en", "uk"] = "en"
+    """Of reports and the page, unless another is asked for."""
+    energy_unit: Literal["GJ", "Gcal", "MWh"] = "GJ"
+    """Likewise."""
+    simulated: bool = False
+    """Marks the page and every report as showing a simulation."""
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+    @property
+    def period_ms(self) -> int:
+        return round(self.period * 1000)
+
+    @property
+    def hold_ms(self) -> int:
+        return round(self.hold * 1000) if self.hold else 3 * self.period_ms
+
+    def mistakes(self, context: Context) -> Iterator[Mistake]:
+        if not 0.01 <= self.period <= 31 * _DAY:
+            yield "period", "should be between 10 ms and 31 days"
+        elif not self.period_ms <= self.hold_ms <= 100 * _DAY * 1000:
+            yield "hold", f"should be between the period, {self.period:g} s, and 100 days"
+
+
+class LedgerSettings(Model):
+    commit_interval: Delay = 0.0
+    """How often to write to the disk; every cycle if left out. A crash loses at most this much."""
+    keep_readings: Duration = 90 * _DAY
+    """How long raw readings are kept after they were stored. Archives are kept for ever."""
+
+
+class Site(Model):
+    """A heatledger site file."""
+
+    site: Settings
+    devices: dict[Name, Device] = Field(default_factory=dict)
+    nodes: Annotated[dict[Name, Node], Field(min_length=1)]
+    circuits: dict[Name, Circuit] = Field(default_factory=dict)
+    ledger: LedgerSettings = Field(default_factory=LedgerSettings)
+    web: Web = Field(default_factory=Web)
+    influxdb: InfluxDB | None = None
+
+    @classmethod
+    def expand(cls, written: Any) -> Any:
+        """A section that is left empty is as good as left out."""
+        if isinstance(written, dict):
+            return {key: value for key, value in written.items() if value is not None or key not in cls.model_fields}
+        return written
+
+    def signals(self) -> Iterator[tuple[str, KeyPath, Signal]]:
+        """Every signal: its name, such as `supply.temperature`, its keys in the file, and its model."""
+        if self.site.atmospheric_pressure:
+            yield "site.atmospheric_pressure", ("site", "atmospheric_pressure"), self.site.atmospheric_pressure
+        for owner, node in self.nodes.items():
+            for name, path, signal in (*node.fluid_signals(), *node.flow_signals()):
+                yield f"{owner}.{name}", ("nodes", owner, *path), signal
+        for owner, circuit in self.circuits.items():
+            if circuit.heat_register:
+                yield f"{owner}.heat_register", ("circuits", owner, "heat_register"), circuit.heat_register
+
+    def mistakes(self, context: Context) -> Iterator[Mistake]:
+        if "site" in self.nodes:
+            yield ("nodes", "site"), "'site' names the site's own sources of error; give the node another name"
+        for name in self.circuits:
+            if self._includes(name, name, set()):
+                yield ("circuits", name), "this balance includes itself"
+        for name, device in self.devices.items():
+            if device.period is not None and device.period < self.site.period:
+                yield ("devices", name, "period"), f"may not be shorter than the site's, {self.site.period:g} s"
+
+    def _includes(self, balance: str, wanted: str, seen: set[str]) -> bool:
+        members = set(self.circuits[balance].add + self.circuits[balance].subtract) - seen
+        seen |= members
+        return wanted in members or any(self._includes(member, wanted, seen) for member in members)

@@ -1,0 +1,115 @@
+"""The sources of error that a site file states, and every input that each of them moves."""
+
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Iterator
+
+from ..calc.plant.spec import FLOW_SIGNAL, RELATIVE_FLOW, Effect, Error, Limit
+from .accuracy import FLOW_CLASSES, THERMOMETER_CLASSES, Tolerance
+from .channels import ATMOSPHERE
+from .circuit import Circuit, TemperaturePair
+from .signal import Dp, Pressure, Signal
+from .site import Site
+
+_EXPANDED = 2.0
+_ZERO_CELSIUS = 273.15
+
+
+class Sources:
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        self._coverage = 2.0 if site.site.standard == "gost-8.586" else math.sqrt(3)
+        self._signals = {name: signal for name, _, signal in site.signals()}
+        self._effects = self._effects_by_signal()
+        self.errors: list[Error] = []
+        self.unrated: dict[str, tuple[Effect, ...]] = {}
+
+        # Signals that read the same instrument share its error.
+        first_reader: dict[Hashable, str] = {}
+        self._source = {
+            name: first_reader.setdefault(signal.wire_key() or (signal.column and (signal.column,)) or name, name)
+            for name, signal in self._signals.items()
+        }
+        self._rated_as = {name: name for name in self._signals}
+        for name, circuit in site.circuits.items():
+            if circuit.temperature_pair:
+                self._match_pair(name, circuit, circuit.temperature_pair)
+        for name, effects in self._effects.items():
+            self._add_signal(name, tuple(effects))
+        self.errors += self._flow_errors()
+
+    def _effects_by_signal(self) -> dict[str, list[Effect]]:
+        effects: dict[str, list[Effect]] = defaultdict(list)
+        for owner, node in self._site.nodes.items():
+            certified = bool(node.dp) and node.dp[0].complex_accuracy is not None
+            for name, _, signal in node.fluid_signals():
+                effect = Effect(owner, name, moves_flow=not (certified and name in ("temperature", "pressure")))
+                effects[f"{owner}.{name}"].append(effect)
+                if isinstance(signal, Pressure) and signal.gauge:
+                    effects[ATMOSPHERE].append(effect)
+            for name, _, _ in node.flow_signals():
+                effects[f"{owner}.{name}"].append(Effect(owner, FLOW_SIGNAL))
+        return effects
+
+    def _add_signal(self, name: str, effects: tuple[Effect, ...]) -> None:
+        if name not in self._signals:  # the standard atmosphere, assumed
+            self.unrated[name] = effects
+            return
+        signal, source, rated = self._signals[name], self._source[name], self._signals[self._rated_as[name]]
+        if isinstance(signal, Dp) and signal.complex_accuracy is not None:
+            owner = effects[0].node
+            limit = Limit(self._coverage, fixed=signal.complex_accuracy)
+            self.errors.append(Error(f"{name}.complex", (limit,), (Effect(owner, RELATIVE_FLOW),), name))
+        elif rated.is_rated:
+            limits = [self._limit(stated, rated, self._coverage) for stated in rated.accuracy]
+            limits += [self._limit(stated, rated, _EXPANDED) for stated in rated.uncertainty]
+            self.errors.append(Error(source, tuple(limits), effects, self._rated_as[name]))
+        elif any(effect.moves_flow or effect.input != "pressure" for effect in effects):
+            self.unrated[source] = self.unrated.get(source, ()) + effects
+        for term, stated_limits in signal.extra.items():
+            limits = [self._limit(stated, signal, self._coverage) for stated in stated_limits]
+            self.errors.append(Error(f"{self._extra_owner(name)}.{term}", tuple(limits), effects, name))
+
+    def _extra_owner(self, name: str) -> str:
+        return self._source[name] if self._source[name] in self._signals else name
+
+    def _match_pair(self, name: str, circuit: Circuit, pair: TemperaturePair) -> None:
+        hot, cold = f"{circuit.supply[0]}.temperature", f"{circuit.returns[0]}.temperature"
+        if self._rated_as[cold] != cold or self._rated_as[hot] != hot:
+            return  # another circuit over the same pipes has matched them already
+        self._source[hot] = self._source[cold] = f"{name}.temperature_common"
+        self._rated_as[hot] = self._rated_as[cold] = hot if self._signals[hot].is_rated else cold
+
+        def limit(stated: Tolerance, coverage: float) -> Limit:
+            if stated.form == "pair":
+                return Limit(coverage, fixed=0.03 * (circuit.min_dt or 0.0), relative=0.005)
+            return Limit(coverage, relative=stated.size) if stated.form == "reading" else Limit(coverage, stated.size)
+
+        limits = [limit(s, self._coverage) for s in pair.accuracy] + [limit(s, _EXPANDED) for s in pair.uncertainty]
+        effects = self._effects[hot][0]._replace(weight=0.5), self._effects[cold][0]._replace(weight=-0.5)
+        self.errors.append(Error(f"{name}.temperature_difference", tuple(limits), effects, hot, less=cold))
+
+    def _flow_errors(self) -> Iterator[Error]:
+        metered = [name for name, node in self._site.nodes.items() if node.metering]
+        for name in ("computer", "clock", "sampling"):
+            if size := getattr(self._site.site.uncertainty, name):
+                effects = tuple(Effect(node, RELATIVE_FLOW) for node in metered)
+                yield Error(f"site.{name}", (Limit(self._coverage, size),), effects)
+        for owner, node in self._site.nodes.items():
+            for name, size in node.meter.extra.items() if node.meter else ():
+                yield Error(f"{owner}.meter.{name}", (Limit(self._coverage, size),), (Effect(owner, RELATIVE_FLOW),))
+
+    @staticmethod
+    def _limit(stated: Tolerance, signal: Signal, coverage: float) -> Limit:
+        if stated.form == "thermometer":
+            return Limit(coverage, *THERMOMETER_CLASSES[stated.grade], zero=_ZERO_CELSIUS)
+        if stated.form == "flow class":
+            of_flow, of_permanent, cap = FLOW_CLASSES[stated.grade]
+            return Limit(coverage, of_permanent * (signal.amount("permanent_flow") or 0.0), of_flow, cap=cap)
+        # A percentage of a transmitter that extracts the root is one of its output, and counts twice in Δp.
+        rooted = isinstance(signal, Dp) and signal.square_root
+        if stated.form == "reading":
+            return Limit(coverage, relative=stated.size * (2 if rooted else 1), zero=signal.own_unit.offset)
+        if stated.form == "span" and rooted:
+            return Limit(coverage, root=2 * stated.size * math.sqrt(signal.span))
+        return Limit(coverage, fixed=stated.size * (signal.span if stated.form == "span" else 1.0))
