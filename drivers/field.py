@@ -1,0 +1,54 @@
+"""The daemon's one door to the field: it opens devices of any protocol, and owns their connections."""
+
+import asyncio
+import time
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from ..config.address import Address
+from ..config.devices import Device, ModbusSerial, ModbusTcp, OpcUa
+from ..config.model import KeyPath
+from .modbus.checks import mistakes as modbus_mistakes
+from .modbus.layout import endpoint
+from .polling import Clock, Poll, Poller
+
+if TYPE_CHECKING:
+    from .modbus.line import Line
+
+__all__ = ["Field", "Poll", "Poller", "mistakes"]
+
+
+class Field:
+    """Devices on one serial port or gateway share a connection, which lasts until the last of them is closed."""
+
+    def __init__(self, clock: Clock = time.monotonic) -> None:
+        """`clock` times the rest after failures."""
+        self._clock = clock
+        self._lines: dict[object, Line] = {}
+        self._pollers: list[Poller] = []
+
+    def open(self, name: str, device: Device, signals: Sequence[Address]) -> Poller:
+        """A poller for `signals`, in which `mistakes` has found none. Nothing is sent until it is read."""
+        poller: Poller
+        if isinstance(device, OpcUa):
+            from .opcua.poller import OpcUaPoller
+
+            poller = OpcUaPoller(name, device, signals, self._clock)
+        else:
+            from .modbus.line import Line
+            from .modbus.poller import ModbusPoller
+
+            # A line outlives its connection, because it knows which replies may still be on their way.
+            line = self._lines.setdefault(endpoint(device), Line())
+            poller = ModbusPoller(name, device, signals, line, self._clock)
+        self._pollers = [other for other in self._pollers if not other.closed] + [poller]
+        return poller
+
+    async def close(self) -> None:
+        await asyncio.gather(*(poller.close() for poller in self._pollers))
+
+
+def mistakes(devices: Mapping[str, Device], signals: Mapping[KeyPath, Address]) -> list[tuple[KeyPath, str]]:
+    """The mistakes in a site file that only the drivers can see, each with its key's path from the top of the file."""
+    modbus = {name: device for name, device in devices.items() if isinstance(device, ModbusTcp | ModbusSerial)}
+    return list(modbus_mistakes(modbus, signals))

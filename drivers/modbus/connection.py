@@ -1,0 +1,121 @@
+"""One open socket or serial port.
+
+pymodbus supplies the frames and the serial transport. Its clients are not used: they take a late
+reply, or one of the wrong length, for the answer to the request in hand.
+"""
+
+import asyncio
+import errno
+import logging
+from collections.abc import Callable
+from typing import cast
+
+from pymodbus.transport.serialtransport import SerialTransport
+
+from ...config.devices import ModbusSerial, ModbusTcp
+from ..polling import Unreachable, reason
+from .framing import FRAMINGS, OutOfStep
+from .layout import Block, ModbusDevice
+
+logging.getLogger("pymodbus").setLevel(logging.CRITICAL + 1)
+
+MAX_BYTES = 4096
+"""The most that may arrive between two requests. The longest reply has 513 bytes."""
+
+_SERIAL_REASONS = {
+    errno.ENOENT: "there is no such port; is the adapter plugged in?",
+    errno.EACCES: "permission denied; on Linux, add the user to the group dialout",
+    errno.EAGAIN: "another program is using it",
+    errno.EBUSY: "another program is using it",
+}
+
+
+class Lost(Unreachable):
+    """The connection broke."""
+
+
+def where(device: ModbusDevice) -> str:
+    if isinstance(device, ModbusSerial):
+        return device.port
+    return f"[{device.host}]:{device.port}" if ":" in device.host else f"{device.host}:{device.port}"
+
+
+class Connection(asyncio.Protocol):
+    def __init__(self, device: ModbusDevice) -> None:
+        self.framing = FRAMINGS[device.protocol]()
+        self.last_heard = 0.0
+        self._where = where(device)
+        self._loop = asyncio.get_running_loop()
+        self._transport: asyncio.Transport | None = None
+        self._received = 0
+        self._waiter: asyncio.Future[bytes | None] | None = None
+        self._accept: Callable[[bytes], bool] = bool
+
+    @classmethod
+    async def to(cls, device: ModbusDevice) -> "Connection":
+        self = cls(device)
+        if isinstance(device, ModbusTcp):
+            try:
+                async with asyncio.timeout(device.timeout):
+                    await self._loop.create_connection(lambda: self, device.host, device.port)
+            except (OSError, UnicodeError) as error:
+                raise Unreachable(f"no connection to {self._where}: {reason(error)}") from error
+            return self
+        settings = device.baud, device.data_bits, device.parity[0].upper(), device.stop_bits
+        try:
+            port = SerialTransport(self._loop, self, device.port, *settings, timeout=0)
+        except Exception as error:  # pyserial lets termios.error through, which is no OSError
+            why = _SERIAL_REASONS.get(getattr(error, "errno", None) or 0)
+            why = why or "it is missing, busy or no serial port, or it does not take this baud rate or parity"
+            raise Unreachable(f"cannot open {self._where}: {why}") from error
+        port.setup()
+        await asyncio.sleep(0)  # connection_made
+        return self
+
+    @property
+    def is_open(self) -> bool:
+        return self._transport is not None
+
+    async def ask(self, unit: int, block: Block, seconds: float, accept: Callable[[bytes], bool]) -> bytes | None:
+        """Send a request. Returns the first reply that `accept` takes, or None if none comes in time."""
+        if self._transport is None:
+            raise Lost(f"the connection to {self._where} was lost")
+        self._received, self._accept = 0, accept
+        self._waiter = self._loop.create_future()
+        timer = self._loop.call_later(seconds, self._finish, None)
+        try:
+            self._transport.write(self.framing.request(unit, block))
+            return await self._waiter
+        finally:
+            timer.cancel()
+            self._waiter = None
+
+    def close(self, error: Unreachable | None = None) -> None:
+        transport, self._transport = self._transport, None
+        if transport is not None:
+            transport.abort()
+        if self._waiter is not None and not self._waiter.done():
+            self._waiter.set_exception(error or Lost(f"the connection to {self._where} was lost"))
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.Transport, transport)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self.close()
+
+    def data_received(self, data: bytes) -> None:
+        self.last_heard = self._loop.time()
+        self._received += len(data)
+        try:
+            if self._received > MAX_BYTES:
+                raise OutOfStep(f"sent more than {MAX_BYTES} bytes for one request; is it a Modbus device?")
+            self.framing.buffer += data
+            while (pdu := self.framing.reply()) is not None:
+                if self._waiter is not None and self._accept(pdu):
+                    self._finish(pdu)
+        except OutOfStep as error:
+            self.close(Unreachable(f"{self._where} {error}"))
+
+    def _finish(self, pdu: bytes | None) -> None:
+        if self._waiter is not None and not self._waiter.done():
+            self._waiter.set_result(pdu)

@@ -1,0 +1,156 @@
+"""From the bytes of a device's replies to its readings, all at once."""
+
+import struct
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...calc.states import Quality
+from ...config.address import Address, width
+from ..polling import LARGEST, SMALLEST
+from .layout import Cell, Reading, plan, spans
+
+MAX_POWER = 12
+"""A larger power of ten means that the register holds something else."""
+CUSTOMARY = {"int16": 1 << 15, "int32": 1 << 31, "int64": 1 << 63, "uint32": (1 << 32) - 1, "uint64": (1 << 64) - 1}
+"""What devices commonly send for no value. 65535 is not among them, as a 16-bit counter passes it too often."""
+
+Numbers = NDArray[np.float64]
+Patterns = NDArray[np.uint64]
+Qualities = NDArray[np.uint8]
+
+
+def byte_positions(type: str, order: str) -> list[int]:
+    """Where on the wire each byte of a number lies, the highest first."""
+    words = range(width(type))
+    in_word = (1, 0) if order in ("BADC", "DCBA") else (0, 1)
+    return [2 * word + byte for word in (words[::-1] if order in ("CDAB", "DCBA") else words) for byte in in_word]
+
+
+def absent_patterns(spec: Address) -> set[int]:
+    """The bit patterns that stand for no value. For a float, a code may be its bits or the number itself."""
+    assert spec.type is not None
+    span = 1 << 16 * width(spec.type)
+    if spec.type.startswith("float"):
+        found = {code for code in spec.no_value if isinstance(code, int) and 0 <= code < span}
+        for code in spec.no_value:
+            if abs(code) <= float(np.finfo(spec.type).max):
+                found.add(int.from_bytes(struct.pack(">f" if spec.type == "float32" else ">d", code)))
+        return found | {span // 2} if 0 in found else found  # minus zero
+    found = {int(code) % span for code in spec.no_value}
+    switched_off = not found and "no_value" in spec.model_fields_set
+    if spec.type in CUSTOMARY and spec.bits is None and not switched_off:
+        found.add(CUSTOMARY[spec.type])
+    return found
+
+
+class Decoder:
+    """Plans the reads for some readings, and decodes their replies with a few array operations."""
+
+    def __init__(self, readings: Sequence[Reading], longest: int, gap: int) -> None:
+        self.readings = readings
+        wanted = [spans(reading, longest, gap) for reading in readings]
+        self.blocks, block_of = plan((span for each in wanted for span in each.values()), longest, gap)
+
+        # Each cell gets a slot in the arrays of a poll.
+        slots: dict[tuple[Cell, int], int] = {}
+        self.slots = [
+            {key: slots.setdefault((cell, block_of[each[key]]), len(slots)) for key, cell in reading.cells.items()}
+            for reading, each in zip(readings, wanted, strict=True)
+        ]
+        cells = [cell for cell, _ in slots]
+        self.block_of_slot = np.array([block for _, block in slots], np.intp)
+        starts = np.cumsum([0, *(2 * block.size for block in self.blocks)])
+        self.offsets = [int(starts[block]) + 2 * (cell.start - self.blocks[block].start) for cell, block in slots]
+
+        self._groups = []
+        for type in sorted({cell.type for cell in cells}):
+            members = [slot for slot, cell in enumerate(cells) if cell.type == type]
+            where = [self.offsets[slot] + at for slot in members for at in byte_positions(type, cells[slot].order)]
+            coding = np.dtype(type).newbyteorder(">")
+            self._groups.append((np.array(members), np.array(where), coding, np.dtype(f">u{coding.itemsize}")))
+        self._bits = [(slot, cell.bits) for slot, cell in enumerate(cells) if cell.bits]
+
+        self._value = np.array([each["value"] for each in self.slots], np.intp)
+        self._scale = np.array([reading.spec.scale for reading in readings])
+        self._factor = np.array([reading.factor for reading in readings])
+        self._offset = np.array([reading.offset for reading in readings])
+        self._largest = np.array([LARGEST if r.cells["value"].type.startswith("float") else np.inf for r in readings])
+        markers = [(at, pattern) for at, reading in enumerate(readings) for pattern in absent_patterns(reading.spec)]
+        self._marked = np.array([at for at, _ in markers], np.intp)
+        self._markers = np.array([pattern for _, pattern in markers], np.uint64)
+        self._compound = [at for at, reading in enumerate(readings) if len(reading.cells) > 1]
+
+    def cells(self, data: bytes) -> tuple[Numbers, Patterns]:
+        """The number and the bits of each slot. `data` is all the blocks, end to end."""
+        wire = np.frombuffer(data, np.uint8)
+        numbers, patterns = np.empty(len(self.offsets)), np.empty(len(self.offsets), np.uint64)
+        with np.errstate(invalid="ignore"):  # a signalling NaN
+            for members, where, coding, unsigned in self._groups:
+                ordered = wire[where]
+                numbers[members] = ordered.view(coding)
+                patterns[members] = ordered.view(unsigned)
+        for slot, (low, high) in self._bits:
+            numbers[slot] = patterns[slot] = (int(patterns[slot]) >> low) & ((2 << high - low) - 1)
+        return numbers, patterns
+
+    def decode(self, data: bytes, block_quality: Qualities) -> tuple[Numbers, Qualities, dict[int, str]]:
+        """Values, their quality, and remarks on readings that a further register spoilt."""
+        numbers, patterns = self.cells(data)
+        values = numbers[self._value]
+        quality = np.zeros(len(values), np.uint8)
+        with np.errstate(invalid="ignore", over="ignore"):
+            size = np.abs(values)
+            quality[(size > self._largest) | ((size < SMALLEST) & (size > 0))] = Quality.GARBLED
+            quality[~np.isfinite(values)] = Quality.NO_VALUE
+            if self._marked.size:
+                quality[self._marked[patterns[self._value[self._marked]] == self._markers]] = Quality.NO_VALUE
+            values *= self._scale
+
+        fetched = block_quality[self.block_of_slot]
+        remarks = {}
+        if self._compound:
+            plain = numbers.tolist(), patterns.tolist(), fetched.tolist()
+            for at in self._compound:
+                values[at], verdict, remark = self._combine(at, *plain)
+                if verdict and (verdict is Quality.BAD_STATUS or not quality[at] or remark is None):
+                    quality[at] = verdict
+                    if remark:
+                        remarks[at] = remark
+        own = fetched[self._value]
+        quality = np.where(own, own, quality)
+        values[quality != 0] = np.nan
+        return values * self._factor + self._offset, quality, remarks
+
+    def _combine(
+        self, at: int, numbers: list[float], patterns: list[int], fetched: list[int]
+    ) -> tuple[float, Quality, str | None]:
+        """Work in the further registers of one reading."""
+        reading, slots = self.readings[at], self.slots[at]
+        spec, value = reading.spec, numbers[slots["value"]]
+        if missing := max(fetched[slot] for slot in slots.values()):
+            return np.nan, Quality(missing), None
+        if spec.status:
+            word = patterns[slots["status"]]
+            if word & (spec.status.mask or word) not in spec.status.good:
+                return np.nan, Quality.BAD_STATUS, f"its status is 0x{word:04X}"
+        if spec.plus:
+            part = numbers[slots["plus"]]
+            if not abs(part) <= LARGEST or patterns[slots["plus"]] == CUSTOMARY.get(spec.plus.type):
+                return np.nan, Quality.NO_VALUE, "its second part holds no number"
+            value += part * spec.plus.scale
+        for key, sign in (("exponent", 1), ("decimals", -1)):
+            if key in slots:
+                power = numbers[slots[key]]
+                if abs(power) > MAX_POWER:
+                    return np.nan, Quality.GARBLED, f"its '{key}' register holds {power:.0f}"
+                value *= 10.0 ** (sign * power)
+        value *= spec.scale
+        if spec.unit_code:
+            code = numbers[slots["unit_code"]]
+            if code not in reading.units:
+                return np.nan, Quality.NO_VALUE, f"its unit code, {code:.0f}, is not known"
+            factor, offset = reading.units[int(code)]
+            value = value * factor + offset
+        return value, Quality.GOOD, None

@@ -1,0 +1,97 @@
+"""Polls one Modbus device, block by block."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...calc.states import Quality
+from ...config.address import Address
+from ..polling import Clock, Detail, Poll, Poller, Silent
+from .decode import Decoder
+from .layout import Block, ModbusDevice, max_gap, resolve
+from .line import Line, Misfit, Refused
+
+_REFUSALS = {
+    1: "it lacks this function; try the other of 'holding' and 'input'",
+    2: "no such address; check the addresses, 'address_base', 'max_gap' and 'max_registers'",
+    3: "it does not take this read; try a lower 'max_registers'",
+    4: "it has failed inside",
+    5: "it is busy",
+    6: "it is busy",
+}
+
+
+class ModbusPoller(Poller):
+    def __init__(self, name: str, device: ModbusDevice, signals: Sequence[Address], line: Line, clock: Clock) -> None:
+        super().__init__(name, len(signals), clock)
+        self._device = device
+        self._decoder = Decoder([resolve(device, signal) for signal in signals], device.max_registers, max_gap(device))
+        self._line = line
+        self._first = 0
+        self._replies: dict[int, tuple[bytes, float]] = {}
+        self._remarks: dict[int, str] = {}
+        line.join()
+
+    async def _read(self) -> Poll:
+        blocks = self._decoder.blocks
+        quality = np.full(len(blocks), Quality.NO_REPLY, np.uint8)
+        errors: dict[int, str] = {}
+        self._replies, self._remarks = {}, {}
+        answered, silences = False, 0
+        for number in (*range(self._first, len(blocks)), *range(self._first)):
+            block = blocks[number]
+            try:
+                self._replies[number] = await self._line.read(self._device, block)
+                quality[number] = Quality.GOOD
+            except Refused as refusal:
+                quality[number] = Quality.REFUSED
+                why = _REFUSALS.get(refusal.code, "see its manual")
+                errors[number] = f"the device refuses {self._label(block)} with exception {refusal.code}: {why}"
+            except Misfit:
+                errors[number] = f"the reply for {self._label(block)} is not of the length or kind asked for"
+            except Silent as silence:
+                errors[number] = f"{self._label(block)}: {silence}"
+                silences += 1
+                # A device that was silent last time gets one timeout, so that it does not hold up its bus.
+                if not answered and (self._failures or silences == min(2, len(blocks))):
+                    self._first = (number + 1) % len(blocks)  # perhaps it only ignores these blocks
+                    raise
+                if silences == 2:
+                    self._first = (number + 1) % len(blocks)
+                    break
+                continue
+            answered, silences = True, 0
+
+        values, signal_quality, self._remarks = self._decoder.decode(self._data(), quality)
+        return Poll(values, signal_quality, errors[min(errors)] if errors else self._explanation(signal_quality))
+
+    async def _close(self) -> None:
+        self._line.leave()
+
+    def details(self) -> list[Detail]:
+        decoder, data, found = self._decoder, self._data(), []
+        for at, reading in enumerate(decoder.readings):
+            cell, slot = reading.cells["value"], decoder.slots[at]["value"]
+            source = f"{self._label(cell.span)} {cell.type} {cell.order}"
+            if reply := self._replies.get(int(decoder.block_of_slot[slot])):
+                raw = data[decoder.offsets[slot] :][: 2 * cell.span.size].hex(" ", 2).upper()
+                found.append(Detail(source, raw, reply[1], self._remarks.get(at)))
+            else:
+                found.append(Detail(source))
+        return found
+
+    def _data(self) -> bytes:
+        return b"".join(
+            self._replies[number][0] if number in self._replies else bytes(2 * block.size)
+            for number, block in enumerate(self._decoder.blocks)
+        )
+
+    def _explanation(self, quality: np.ndarray) -> str | None:
+        """Why a value is missing, where the quality alone would not tell: an unknown unit code, say."""
+        for at, remark in self._remarks.items():
+            if quality[at] == Quality.NO_VALUE:
+                return f"{self._label(self._decoder.readings[at].cells['value'].span)}: {remark}"
+        return None
+
+    def _label(self, block: Block) -> str:
+        return block.label(self._device.address_base)

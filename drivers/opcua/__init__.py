@@ -1,0 +1,1 @@
+"""OPC UA. Only `session` imports asyncua, which is slow to load."""

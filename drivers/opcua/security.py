@@ -1,0 +1,109 @@
+"""Certificates and logins. The files are read at each connection, so a renewed one needs no restart."""
+
+import asyncio
+from pathlib import Path
+
+from asyncua import Client, ua
+from asyncua.crypto import security_policies, uacrypto
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric.rsa import RSAPrivateKey
+
+from ...config.devices import OpcUa
+
+_MODES = {
+    "none": ua.MessageSecurityMode.None_,
+    "sign": ua.MessageSecurityMode.Sign,
+    "sign-and-encrypt": ua.MessageSecurityMode.SignAndEncrypt,
+}
+_POLICIES = {
+    "Basic256Sha256": security_policies.SecurityPolicyBasic256Sha256,
+    "Aes128Sha256RsaOaep": security_policies.SecurityPolicyAes128Sha256RsaOaep,
+    "Aes256Sha256RsaPss": security_policies.SecurityPolicyAes256Sha256RsaPss,
+}
+
+
+def _content(path: Path | None) -> bytes:
+    assert path is not None
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise ValueError(f"the file {path} cannot be read") from error
+
+
+def _certificate(path: Path | None) -> x509.Certificate:
+    content = _content(path)
+    try:
+        return (x509.load_pem_x509_certificate if b"-----BEGIN" in content else x509.load_der_x509_certificate)(content)
+    except ValueError as error:
+        raise ValueError(f"{path} is not a certificate in PEM or DER form") from error
+
+
+def _pair(certificate_path: Path | None, key_path: Path | None) -> tuple[x509.Certificate, RSAPrivateKey]:
+    certificate, content = _certificate(certificate_path), _content(key_path)
+    load = serialization.load_pem_private_key if b"-----BEGIN" in content else serialization.load_der_private_key
+    try:
+        key = load(content, None)
+    except (ValueError, TypeError) as error:
+        raise ValueError(f"{key_path} is not a private key in PEM or DER form, without a pass phrase") from error
+    if not isinstance(key, RSAPrivateKey) or key.public_key() != certificate.public_key():
+        raise ValueError(f"{key_path} is not the RSA key of {certificate_path}")
+    return certificate, key
+
+
+def _application_uri(certificate: x509.Certificate, path: Path | None) -> str:
+    try:
+        names = certificate.extensions.get_extension_for_class(x509.SubjectAlternativeName).value
+        return names.get_values_for_type(x509.UniformResourceIdentifier)[0]
+    except (x509.ExtensionNotFound, IndexError) as error:
+        raise ValueError(f"{path} has no URI among its alternative names, which OPC UA requires") from error
+
+
+def _prepare(client: Client, device: OpcUa) -> None:
+    if device.security != "none":
+        certificate, key = _pair(device.certificate, device.private_key)
+        client.application_uri = _application_uri(certificate, device.certificate)
+        pinned = _certificate(device.server_certificate)
+        client.security_policy = _POLICIES[device.security_policy](pinned, certificate, key, _MODES[device.security])
+        client.uaclient.set_security(client.security_policy)
+    if device.username is not None and device.password is not None:
+        client.set_user(device.username)
+        client.set_password(device.password.reveal())
+    if device.user_certificate is not None:
+        client.user_certificate, client.user_private_key = _pair(device.user_certificate, device.user_private_key)
+
+
+async def prepare(client: Client, device: OpcUa) -> None:
+    """Give a client its certificates and login. Raises ValueError, naming the file or variable at fault."""
+    await asyncio.to_thread(_prepare, client, device)
+
+
+async def mismatch(device: OpcUa) -> str | None:
+    """How the server's security differs from the site file's, if it does. Servers seldom say so themselves."""
+    client = Client(device.url, timeout=device.timeout)
+    try:
+        async with asyncio.timeout(device.timeout):
+            endpoints = await client.connect_and_get_server_endpoints()
+        policy = (
+            security_policies.SecurityPolicyNone if device.security == "none" else _POLICIES[device.security_policy]
+        )
+        wanted = _MODES[device.security], policy.URI
+        fitting = [each for each in endpoints if (each.SecurityMode, each.SecurityPolicyUri) == wanted]
+        if not fitting:
+            return "it does not offer this 'security'; it has " + ", ".join(sorted(set(map(_offer, endpoints))))
+        if device.security != "none":
+            shown = uacrypto.x509_from_der(fitting[0].ServerCertificate)
+            if shown != _certificate(device.server_certificate):
+                thumbprint = shown.fingerprint(hashes.SHA1()).hex().upper()
+                return f"its certificate (thumbprint {thumbprint}) is not the one in {device.server_certificate}"
+    except Exception:  # this only looks for a better message than the one in hand
+        return None
+    finally:
+        client.disconnect_socket()
+    return None
+
+
+def _offer(endpoint: ua.EndpointDescription) -> str:
+    mode = next((name for name, mode in _MODES.items() if mode == endpoint.SecurityMode), "invalid")
+    policy = "".join(filter(str.isalnum, str(endpoint.SecurityPolicyUri).rpartition("#")[2]))
+    return mode if mode == "none" else f"{mode} with {policy}"

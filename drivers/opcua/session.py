@@ -1,0 +1,188 @@
+"""One session with an OPC UA server. It is never resumed, because a restart may renumber the namespaces."""
+
+import asyncio
+import base64
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any, NamedTuple
+
+from asyncua import Client, ua
+from asyncua.client.ua_client import UASocketState
+
+from ...config.address import NODE_ID
+from ...config.devices import OpcUa
+from ..polling import Silent, Unreachable, reason
+from . import security
+
+logging.getLogger("asyncua").setLevel(logging.CRITICAL + 1)
+
+MAX_MESSAGE = 4 * 1024 * 1024
+CONNECT_TIMEOUTS = 4
+"""Opening a session takes several requests; together they get this many timeouts."""
+
+_LOGIN = "it refused the login; check the user and the password or certificate"
+_UNTRUSTED = "it does not trust heatledger's certificate; add that to the server's trusted ones"
+_ADVICE = {
+    "BadUserAccessDenied": _LOGIN,
+    "BadIdentityTokenRejected": _LOGIN,
+    "BadIdentityTokenInvalid": _LOGIN,
+    "BadUserSignatureInvalid": _LOGIN,
+    "BadCertificateUntrusted": _UNTRUSTED,
+    "BadSecurityChecksFailed": _UNTRUSTED,
+    "BadCertificateTimeInvalid": "a certificate has expired, or a clock is wrong",
+    "BadTooManySessions": "it has no session free",
+}
+
+
+class Answer(NamedTuple):
+    """What the server says of one node."""
+
+    value: Any
+    type: str
+    fault: str | None
+    """The name of its status, unless that is Good."""
+
+    @property
+    def shown(self) -> str | None:
+        if self.value is None:
+            return None
+        return f"{self.value:.9g}" if isinstance(self.value, float) else repr(self.value)[:40]
+
+
+def _answer(result: ua.DataValue) -> Answer:
+    status, variant = result.StatusCode, result.Value
+    fault = None if status is None or status.is_good() else status.name
+    if variant is None:
+        return Answer(None, "Null", fault)
+    return Answer(variant.Value, "an array" if isinstance(variant.Value, list) else variant.VariantType.name, fault)
+
+
+def _why(error: Exception) -> str:
+    if isinstance(error, ua.UaStatusCodeError):
+        name = ua.StatusCode(error.code).name
+        return f"{_ADVICE[name]} ({name})" if name in _ADVICE else f"it answers {name}"
+    return reason(error)
+
+
+class _Client(Client):
+    async def activate_session(self, *args: Any, **kwargs: Any) -> ua.ActivateSessionResult:
+        """After a refused login asyncua only drops the socket, so retries would use up the server's sessions."""
+        try:
+            return await super().activate_session(*args, **kwargs)
+        except ua.UaError:
+            with suppress(Exception):
+                await self.uaclient.close_session(True)
+            raise
+
+
+class Session:
+    def __init__(self, device: OpcUa) -> None:
+        self._device = device
+        # asyncua's health probe has its own deadline, which would end the session at a short pause.
+        watchdog = max(10.0, 2 * device.timeout)
+        self.client = _Client(device.url, timeout=device.timeout, watchdog_intervall=watchdog)
+        self.client.name = self.client.description = "heatledger"
+        self.client.application_uri = self.client.product_uri = "urn:heatledger"
+        self.client.session_timeout = round(3000 * watchdog)
+        self.client.max_messagesize = MAX_MESSAGE
+        self.namespaces: list[str] = []
+        self._chunk = device.max_nodes
+        self._nodes: dict[str, ua.NodeId] = {}
+
+    @classmethod
+    async def open(cls, device: OpcUa) -> "Session":
+        self = cls(device)
+        try:
+            await security.prepare(self.client, device)
+        except ValueError as error:
+            raise Unreachable(f"cannot log in to {device.url}: {error}") from error
+        try:
+            async with asyncio.timeout(CONNECT_TIMEOUTS * device.timeout):
+                await self.client.connect()
+                limit = ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead
+                (most,) = await self._read([ua.NodeId(ua.Int32(limit))])
+                if isinstance(most.value, int) and most.value > 0:
+                    self._chunk = min(self._chunk, most.value)
+                await self._read_namespaces()
+        except BaseException as error:
+            await self.close()
+            if not isinstance(error, Exception):
+                raise
+            reached = isinstance(error, ua.UaError | ConnectionError) and not isinstance(error, ConnectionRefusedError)
+            why = await security.mismatch(device) if reached or device.security != "none" else None
+            raise Unreachable(f"no connection to {device.url}: {why or _why(error)}") from error
+        return self
+
+    @property
+    def alive(self) -> bool:
+        protocol = self.client.uaclient.protocol
+        return protocol is not None and protocol.state is UASocketState.OPEN
+
+    async def close(self) -> None:
+        try:
+            with suppress(Exception):
+                async with asyncio.timeout(min(self._device.timeout, 2.0)):
+                    await self.client.disconnect()
+        finally:
+            self.client.disconnect_socket()
+
+    @contextmanager
+    def plain_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except TimeoutError as error:
+            raise Silent(f"no reply from {self._device.url} within {self._device.timeout:g} s") from error
+        except (OSError, ua.UaError) as error:
+            raise Unreachable(f"the connection to {self._device.url} was lost: {_why(error)}") from error
+
+    async def read(self, node_ids: Sequence[str]) -> list[Answer]:
+        """The value and status of each node. Raises Unreachable or Silent."""
+        with self.plain_errors():
+            nodes = [self.resolve(text) for text in node_ids]
+            if any(node is None for node in nodes):  # a server that is starting adds its namespaces one by one
+                await self._read_namespaces()
+                nodes = [self.resolve(text) for text in node_ids]
+            answers = iter(await self._read([node for node in nodes if node is not None]))
+        return [Answer(None, "Null", "NoNamespace") if node is None else next(answers) for node in nodes]
+
+    def resolve(self, text: str) -> ua.NodeId | None:
+        """A node id of the site file in this session's numbering; None if its namespace is not there."""
+        if text not in self._nodes:
+            parts = NODE_ID.fullmatch(text)
+            if parts is None or (parts["uri"] and parts["uri"] not in self.namespaces):
+                return None
+            index = self.namespaces.index(parts["uri"]) if parts["uri"] else int(parts["index"] or 0)
+            self._nodes[text] = _node(index, *parts["id"].split("=", 1))
+        return self._nodes[text]
+
+    async def _read_namespaces(self) -> None:
+        (names,) = await self._read([ua.NodeId(ua.Int32(ua.ObjectIds.Server_NamespaceArray))])
+        self.namespaces = names.value if names.fault is None and isinstance(names.value, list) else []
+        self._nodes.clear()
+
+    async def _read(self, nodes: list[ua.NodeId]) -> list[Answer]:
+        answers: list[Answer] = []
+        while chunk := nodes[len(answers) : len(answers) + self._chunk]:
+            try:
+                results = await self.client.uaclient.read_attributes(chunk, ua.AttributeIds.Value)
+            except ua.UaStatusCodeError as error:
+                if error.code != ua.StatusCodes.BadTooManyOperations or len(chunk) == 1:
+                    raise
+                self._chunk = len(chunk) // 2  # it has a limit that it does not state
+                continue
+            if len(results) != len(chunk):
+                raise ua.UaError("it answered for more or fewer nodes than were asked for")
+            answers += map(_answer, results)
+        return answers
+
+
+def _node(index: int, kind: str, identifier: str) -> ua.NodeId:
+    # asyncua's own parser cuts a name at a semicolon, and strips its spaces.
+    if kind == "s":
+        return ua.NodeId(ua.String(identifier), ua.Int16(index))
+    if kind == "b":
+        return ua.NodeId(ua.ByteString(base64.b64decode(identifier)), ua.Int16(index))
+    if kind == "g":
+        return ua.NodeId(ua.Guid(identifier), ua.Int16(index), ua.NodeIdType.Guid)
+    return ua.NodeId(ua.Int32(int(identifier)), ua.Int16(index))

@@ -1,0 +1,129 @@
+"""The life cycle that every field driver shares: read, fail in plain words, back off, return."""
+
+import errno
+import os
+import socket
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..calc.states import Quality
+
+Clock = Callable[[], float]
+
+RETRY_DELAYS = (0.0, 1.0, 2.0, 4.0, 8.0, 10.0)
+"""Seconds of rest after each failure in a row. There is none after the first, so a glitch costs one cycle."""
+SMALLEST, LARGEST = 1e-15, 1e18
+"""A float outside these sizes is no measurement, but what bytes in the wrong order usually give."""
+
+
+@dataclass(frozen=True, slots=True)
+class Poll:
+    """One reading of each signal of a device."""
+
+    values: NDArray[np.float64]
+    """In each signal's `unit`; NaN unless good."""
+    quality: NDArray[np.uint8]
+    error: str | None = None
+    """What failed. It stays the same for as long as the fault does."""
+
+
+@dataclass(frozen=True, slots=True)
+class Detail:
+    """What lay behind one signal's last reading, for someone who is setting a device up."""
+
+    source: str
+    raw: str | None = None
+    seconds: float | None = None
+    remark: str | None = None
+
+
+class Unreachable(Exception):
+    """A device as a whole cannot be read. The text is for the user."""
+
+    quality = Quality.OFFLINE
+
+
+class Silent(Unreachable):
+    """A request got no usable reply."""
+
+    quality = Quality.NO_REPLY
+
+
+def reason(error: BaseException) -> str:
+    """Why a connection failed, in a few words that hold nothing which changes from one attempt to the next."""
+    if isinstance(error, TimeoutError):
+        return "timed out"
+    if isinstance(error, ConnectionRefusedError):
+        return "refused"
+    if isinstance(error, socket.gaierror | UnicodeError):
+        return "the host name is not known"
+    if isinstance(error, ConnectionError):
+        return "closed by the other side"
+    if isinstance(error, OSError):
+        if error.errno:
+            return os.strerror(error.errno).lower()
+        # asyncio joins the failures of a host's several addresses into one text.
+        return "refused" if f"[Errno {errno.ECONNREFUSED}]" in str(error) else "it cannot be reached"
+    return " ".join(str(error).split())[:200] or type(error).__name__
+
+
+class Poller(ABC):
+    """Reads the signals of one device."""
+
+    def __init__(self, name: str, size: int, clock: Clock) -> None:
+        self.name = name
+        self._size = size
+        self._clock = clock
+        self._failures = 0
+        self._retry_at = -np.inf
+        self._error: str | None = None
+        self._closed = False
+
+    async def read(self) -> Poll:
+        """Read every signal once, connecting if need be. Only cancellation raises."""
+        if self._closed:
+            return self._all(Quality.OFFLINE, "the connection has been closed")
+        if self._clock() < self._retry_at or not self._size:
+            return self._all(Quality.OFFLINE, self._error)
+        try:
+            poll = await self._read()
+        except Unreachable as error:
+            return self._fail(Quality.OFFLINE if self._failures else error.quality, str(error))
+        except Exception as error:  # whatever it is, the other devices go on and this one is tried again
+            return self._fail(
+                Quality.OFFLINE, f"the read failed unexpectedly ({type(error).__name__}: {reason(error)})"
+            )
+        self._failures = 0
+        return poll
+
+    async def close(self) -> None:
+        if not self._closed:
+            self._closed = True
+            await self._close()
+
+    @property
+    def closed(self) -> bool:
+        return self._closed
+
+    @abstractmethod
+    def details(self) -> list[Detail]:
+        """What lay behind the last poll, in the order of the signals."""
+
+    @abstractmethod
+    async def _read(self) -> Poll: ...
+
+    @abstractmethod
+    async def _close(self) -> None: ...
+
+    def _fail(self, quality: Quality, error: str) -> Poll:
+        self._retry_at = self._clock() + RETRY_DELAYS[min(self._failures, len(RETRY_DELAYS) - 1)]
+        self._failures += 1
+        self._error = error
+        return self._all(quality, error)
+
+    def _all(self, quality: Quality, error: str | None) -> Poll:
+        return Poll(np.full(self._size, np.nan), np.full(self._size, quality, np.uint8), error)

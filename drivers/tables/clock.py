@@ -1,0 +1,158 @@
+"""Local times into UTC. In the hour that autumn repeats, only the order of the rows tells which is which."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from datetime import UTC, datetime, timedelta
+from functools import cache
+from itertools import groupby, pairwise
+from pathlib import Path
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from .model import Floats, Ints, Mask, TableError
+
+_CONTEXT_MS = 2 * 3_600_000
+_DAY_S = 86_400
+
+
+def _offset_ms(zone: ZoneInfo, second: int) -> int:
+    return (datetime.fromtimestamp(second, zone).utcoffset() or timedelta()) // timedelta(milliseconds=1)
+
+
+@cache
+def _changes(zone: ZoneInfo, year: int) -> list[tuple[int, int, int]]:
+    """Each change of the clock in a year: its UTC time, and the offsets before and after, in ms."""
+    start, end = (int(datetime(one, 1, 1, tzinfo=UTC).timestamp()) for one in (year, year + 1))
+    changes = []
+    for low, high in pairwise(range(start, end + 1, _DAY_S)):
+        before, after = _offset_ms(zone, low), _offset_ms(zone, high)
+        if before != after:
+            while high - low > 1:
+                middle = (low + high) // 2
+                low, high = (middle, high) if _offset_ms(zone, middle) == before else (low, middle)
+            changes.append((high * 1000, before, after))
+    return changes
+
+
+def _shown(local_ms: int) -> str:
+    return f"{datetime.fromtimestamp(local_ms / 1000, UTC):%Y-%m-%d %H:%M:%S}"
+
+
+class _Row(NamedTuple):
+    place: int
+    line: int
+    local: int
+    early: int
+    late: int
+    values: bytes
+
+    @property
+    def repeated(self) -> bool:
+        return self.early != self.late
+
+
+class LocalClock:
+    """Converts one file's times, block by block, and holds back those of a repeated hour until the end."""
+
+    def __init__(self, path: Path, zone: ZoneInfo) -> None:
+        self.hours_seen_once: list[str] = []
+        self._path = path
+        self._zone = zone
+        self._held: list[_Row] = []
+        self._rows = 0
+        self._trend = 0
+        self._last = np.empty(0, np.int64)
+
+    @property
+    def newest_first(self) -> bool:
+        return self._trend < 0
+
+    def convert(self, ms: Ints, absolute: Mask, lines: Ints, values: Floats) -> tuple[Ints, Mask]:
+        """UTC times, and which of them are certain. `finish` gives the others."""
+        self._trend += int(np.sign(np.diff(np.concatenate([self._last, ms]))).sum())
+        self._last = ms[-1:]
+        first_place, self._rows = self._rows, self._rows + len(ms)
+        if absolute.all():
+            return ms, absolute
+        low, high = int(ms.min()) - _DAY_S * 1000, int(ms.max()) + _DAY_S * 1000
+        first_year, last_year = (datetime.fromtimestamp(edge / 1000, UTC).year for edge in (low, high))
+        early = ms - _offset_ms(self._zone, low // 1000)
+        late = early.copy()
+        near = np.zeros(len(ms), bool)
+        for year in range(first_year, last_year + 1):
+            for at, before, after in (change for change in _changes(self._zone, year) if low < change[0] <= high):
+                if (skipped := ~absolute & (ms >= at + before) & (ms < at + after)).any():
+                    raise self._skipped(int(ms[skipped][0]), int(lines[skipped][0]))
+                early = np.where(ms >= at + before, ms - after, early)
+                late = np.where(ms >= at + after, ms - after, late)
+                if after < before:
+                    near |= (ms >= at + after - _CONTEXT_MS) & (ms < at + before + _CONTEXT_MS)
+        for row in np.flatnonzero(near & ~absolute).tolist():
+            times = int(ms[row]), int(early[row]), int(late[row])
+            self._held.append(_Row(first_place + row, int(lines[row]), *times, values[row].tobytes()))
+        return np.where(absolute, ms, early), absolute | (early == late)
+
+    def finish(self) -> Iterator[tuple[Ints, Ints, Floats]]:
+        """UTC times, lines and values of the rows in repeated hours."""
+        for visit in self._visits():
+            if rows := [row for row in visit if row.repeated]:
+                second = self._second_pass(visit, rows)
+                yield (
+                    np.array([row.late if late else row.early for row, late in zip(rows, second, strict=True)]),
+                    np.array([row.line for row in rows]),
+                    np.array([np.frombuffer(row.values) for row in rows]),
+                )
+
+    def _visits(self) -> Iterator[list[_Row]]:
+        """Each unbroken passage through a change, oldest row first. Exports joined end to end may make several."""
+        visit: list[_Row] = []
+        for row in reversed(self._held) if self.newest_first else self._held:
+            if visit:
+                last = visit[-1]
+                restarts = row.local < last.local and not (row.repeated and last.repeated)
+                if restarts or abs(row.place - last.place) > 1 or abs(row.local - last.local) > _DAY_S * 1000:
+                    yield visit
+                    visit = []
+            visit.append(row)
+        yield visit
+
+    def _second_pass(self, visit: list[_Row], rows: list[_Row]) -> list[bool]:
+        """Which of `rows` were written after the clock went back."""
+        backs = [index for index in range(1, len(rows)) if rows[index].local < rows[index - 1].local]
+        if len(backs) > 1:
+            row = rows[backs[1]]
+            raise TableError.at(
+                self._path,
+                row.line,
+                f"{_shown(row.local)} comes twice in {self._zone}, and the rows around it are out of order, so that "
+                "the two hours cannot be told apart; put them in order, or export times with their UTC offset",
+            )
+        if backs:
+            return [index >= backs[0] for index in range(len(rows))]
+
+        # The times never go back: an hourly file, one sorted by local time, or one with only a part of the two hours.
+        copies = min(Counter(row.local for row in visit if not row.repeated).values(), default=1)
+        turns: defaultdict[int, list[bool]] = defaultdict(list)
+        for local, group in groupby(rows, lambda row: row.local):
+            values = [row.values for row in group]
+            if len(set(values)) > 1:
+                turns[local] = [one != values[0] for one in values]
+            else:  # Steady readings, if there are more of them than the rows nearby have duplicates.
+                turns[local] = [index >= copies for index in range(len(values))]
+        twice = [local for local, turn in turns.items() if any(turn)]
+        if twice:
+            return [late or local > twice[-1] for local, turn in turns.items() for late in turn]
+        begins_inside, ends_inside = visit[0].repeated, visit[-1].repeated
+        if begins_inside == ends_inside:
+            self.hours_seen_once.append(_shown(rows[0].local))
+        return [begins_inside and not ends_inside] * len(rows)
+
+    def _skipped(self, local: int, line: int) -> TableError:
+        return TableError.at(
+            self._path,
+            line,
+            f"there was no {_shown(local)} in {self._zone}, whose clocks skipped that hour; if the logger keeps UTC "
+            "or winter time all year, add its offset to the times (such as +02:00), or correct the site's 'timezone'",
+        )

@@ -1,0 +1,113 @@
+"""Numbers with a decimal point or comma. A file has one of the two, and 1,234 alone does not say which."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from .cells import Cells, floats, matches, tidy
+from .model import Floats, Ints, Mask, TableError
+
+
+def _pattern(mark: str, group: str) -> str:
+    bare = rf"(\d+[{mark}]?\d*|[{mark}]\d+)([eE][-+]?\d+)?"
+    grouped = rf"[1-9]\d{{0,2}}(([{group}]\d{{3}})+|([ ']\d{{3}})+)([{mark}]\d*)?"
+    return rf"^[-+]?({bare}|{grouped})$"
+
+
+_PATTERNS = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
+_OTHER = {"point": "comma", "comma": "point"}
+
+
+def is_number(cells: Cells) -> Mask:
+    return matches(tidy(cells), "|".join(_PATTERNS.values()))
+
+
+def _signs(cells: Cells) -> dict[str, int]:
+    """For each mark, the first cell that can be read with it alone."""
+    point, comma = (matches(cells, pattern) for pattern in _PATTERNS.values())
+    alone = {"point": point & ~comma, "comma": comma & ~point}
+    return {mark: int(rows.argmax()) for mark, rows in alone.items() if rows.any()}
+
+
+class Numbers:
+    """Reads one file's numbers. `whole_file` gives its wanted columns anew; `others` is a sample of the rest."""
+
+    def __init__(
+        self,
+        path: Path,
+        mark: str | None,
+        whole_file: Callable[[], Iterable[tuple[Cells, Ints]]],
+        others: Cells,
+        comma_separated: bool,
+    ) -> None:
+        self.mark = mark
+        self._because = f"--decimal says {mark}"
+        self._path = path
+        self._whole_file = whole_file
+        self._others = others
+        self._comma_separated = comma_separated
+
+    def read(self, cells: Cells, lines: Ints) -> Floats:
+        """NaN where a cell is blank, text or not finite."""
+        if self.mark is None and (marked := matches(cells, "[.,]")).any():
+            self._settle(tidy(cells.filter(marked)), lines[marked])
+        numbers = self._read_bare(cells)
+        if numbers is None:
+            numbers = self._read_any(tidy(cells), lines)
+        return np.where(np.isfinite(numbers), numbers, np.nan)
+
+    def _read_bare(self, cells: Cells) -> Floats | None:
+        if self.mark == "comma":
+            if pc.any(pc.match_substring(cells, ".")).as_py():
+                return None
+            cells = pc.replace_substring(cells, ",", ".")
+        try:
+            floats(cells[:20])  # a cast that fails in every cell is slow
+            return floats(cells, pc.binary_length(cells).to_numpy() > 0)
+        except pa.ArrowInvalid:
+            return None
+
+    def _read_any(self, cells: Cells, lines: Ints) -> Floats:
+        mark = self.mark or "point"
+        valid = matches(cells, _PATTERNS[mark])
+        if (foreign := matches(cells.filter(~valid), _PATTERNS[_OTHER[mark]])).any():
+            row = int(np.flatnonzero(~valid)[foreign.argmax()])
+            raise TableError.at(
+                self._path,
+                lines[row],
+                f"'{cells[row]}' has a decimal {_OTHER[mark]}, but {self._because}; "
+                "write all numbers one way, and see that any --decimal agrees",
+            )
+        for group in " '" + ("," if mark == "point" else "."):
+            cells = pc.replace_substring(cells, group, "")
+        return floats(pc.replace_substring(cells, ",", "."), valid)
+
+    def _settle(self, cells: Cells, lines: Ints) -> None:
+        doubtful = is_number(cells)
+        if not doubtful.any() or self._learn(cells, lines):
+            return
+        if any(self._learn(tidy(column), its_lines) for column, its_lines in self._whole_file()):
+            return
+        row = int(doubtful.argmax())
+        if len(signs := _signs(tidy(self._others))) == 1:
+            (self.mark,) = signs
+            self._because = f"other columns have a decimal {self.mark}"
+        elif self._comma_separated and not signs and "." in str(cells[row]):
+            self.mark, self._because = "point", "commas part the columns"
+        else:
+            digits = str(cells[row]).replace(",", "").replace(".", "")
+            raise TableError.at(
+                self._path,
+                lines[row],
+                f"'{cells[row]}' may be a fraction or {digits}, and no other number in the file settles it; "
+                "give --decimal point or --decimal comma",
+            )
+
+    def _learn(self, cells: Cells, lines: Ints) -> bool:
+        if signs := _signs(cells):
+            self.mark, row = min(signs.items(), key=lambda sign: sign[1])
+            self._because = f"'{cells[row]}' in line {lines[row]} has a decimal {self.mark}"
+        return bool(signs)

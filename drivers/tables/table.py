@@ -1,0 +1,119 @@
+"""The rows of all files, merged: one row for each instant."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from .model import Floats, Ints, Summary, TableError, TableOptions, Tally
+from .spill import Records, Sorter, Spill
+
+
+class Table:
+    """At least one row, kept in a temporary file until closed."""
+
+    def __init__(
+        self,
+        sorter: Sorter,
+        columns: Sequence[str],
+        options: TableOptions,
+        summary: Summary,
+        progress: Callable[[float], None],
+    ) -> None:
+        self.summary = summary
+        self.found = [name for name in columns if any(name in file.found for file in summary.files)]
+        self._columns = columns
+        self._options = options
+        self._spill = Spill(sorter.dtype)
+        try:
+            steps = self._merge(sorter, progress)
+            self.rows = self._spill.rows
+            self.first_ms = int(self._spill.read(0, 1)["time"][0])
+            self.last_ms = int(self._spill.read(self.rows - 1, self.rows)["time"][0])
+        except BaseException:
+            self.close()
+            raise
+        self.usual_step_ms = _lower_median(steps)
+        summary.rows_read += self.rows
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._spill.close()
+
+    def blocks(self, size: int) -> Iterator[tuple[Ints, Floats]]:
+        """UTC times in ms, strictly rising, and values [rows, columns] with NaN where a cell holds no number."""
+        for start in range(0, self.rows, size):
+            records = self._spill.read(start, start + size)
+            yield records["time"].copy(), records["values"].copy()
+
+    def _merge(self, sorter: Sorter, progress: Callable[[float], None]) -> Counter[int]:
+        steps: Counter[int] = Counter()
+        previous = np.empty(0, np.int64)
+        done = 0
+        for window in sorter.windows():
+            records = self._without_duplicates(window)
+            self._count_blanks(records)
+            self._spill.append(records)
+            lengths, counts = np.unique(np.diff(np.concatenate([previous, records["time"]])), return_counts=True)
+            steps.update(dict(zip(lengths.tolist(), counts.tolist(), strict=True)))
+            previous = records["time"][-1:]
+            done += len(window)
+            progress(done / sorter.rows)
+        return steps
+
+    def _without_duplicates(self, records: Records) -> Records:
+        new = np.concatenate([[True], np.diff(records["time"]) != 0])
+        if new.all():
+            return records
+        keep = np.roll(new, -1) if self._options.duplicates == "last" else new
+        dropped = records[~keep]
+        kept = records[keep][(np.cumsum(new) - 1)[~keep]]
+        same = (dropped["values"] == kept["values"]) | (np.isnan(dropped["values"]) & np.isnan(kept["values"]))
+        equal = same.all(axis=1)
+        if not equal.all() and self._options.duplicates is None:
+            row, column = np.argwhere(~same)[0]
+            raise self._conflict(kept[row], dropped[row], column)
+        for reason, rows in (("duplicate", dropped[equal]), ("overruled by --duplicates", dropped[~equal])):
+            for path, lines in self._by_file(rows["file"], rows["line"]):
+                self.summary.skip(reason, path, lines)
+        return records[keep]
+
+    def _conflict(self, one: np.void, other: np.void, column: int) -> TableError:
+        when = datetime.fromtimestamp(int(one["time"]) / 1000, self._options.zone).isoformat(" ")
+        first, second = (f"{self.summary.files[row['file']].path}, line {row['line']}" for row in (one, other))
+        a, b = (str(row["values"][column]).replace("nan", "no number") for row in (one, other))
+        return TableError(
+            f"{first} and {second} are both for {when}, but '{self._columns[column]}' is {a} in one and {b} in the "
+            "other; choose with --duplicates first or --duplicates last, or, if the time of day has a column of its "
+            "own, name both with --time DATE,TIME"
+        )
+
+    def _count_blanks(self, records: Records) -> None:
+        blank = np.isnan(records["values"])
+        for column in np.flatnonzero(blank.any(axis=0)):
+            name, rows = self._columns[column], blank[:, column]
+            if name in self.found and self._columns.index(name) == column:
+                for path, lines in self._by_file(records["file"][rows], records["line"][rows]):
+                    self.summary.blank_or_text.setdefault(name, Tally()).add(path, lines)
+
+    def _by_file(self, files: Ints, lines: Ints) -> Iterator[tuple[Path, Ints]]:
+        for file in np.unique(files):
+            yield self.summary.files[file].path, np.sort(lines[files == file])
+
+
+def _lower_median(counts: Counter[int]) -> int | None:
+    """A step that really occurs; of two in the middle the shorter, since the longer may be a gap."""
+    left = (counts.total() + 1) // 2
+    for value in sorted(counts):
+        left -= counts[value]
+        if left <= 0:
+            return value
+    return None

@@ -1,0 +1,77 @@
+"""A sheet of a workbook."""
+
+from collections.abc import Collection, Iterator, Sequence
+from datetime import date, datetime, time, timedelta
+from itertools import islice
+from math import nan
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
+
+from ...config.model import suggest
+from .cells import Chunk, to_cells
+from .header import HEAD_ROWS, find_header
+from .model import TableError
+
+_CHUNK_CELLS = 200_000
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, date) and cell.year <= 1900:  # how 24:00 in a cell formatted as a time arrives
+        return "24:00" if not isinstance(cell, datetime) or cell.time() == time() else str(cell)
+    if isinstance(cell, timedelta):
+        minutes, seconds = divmod(cell.total_seconds(), 60)
+        return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return str(cell)
+
+
+def _rows(sheet: CalamineSheet) -> Iterator[list[Any]]:
+    return iter(sheet.iter_rows() if sheet.start is not None else ())
+
+
+class Workbook:
+    def __init__(self, path: Path, wanted: Collection[str], sheet: str | None) -> None:
+        try:
+            # Opened by content: exports often bear the wrong extension.
+            with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
+                if sheet is not None and sheet not in book.sheet_names:
+                    raise TableError(f"{path} has no sheet '{sheet}' (--sheet); {suggest(sheet, book.sheet_names)}")
+                self._choose(path, book, book.sheet_names if sheet is None else [sheet], wanted)
+        except CalamineError as error:
+            raise TableError(f"{path} cannot be read as a workbook ({error}); save it again as XLSX or CSV") from None
+        self.detected = {"sheet": self._sheet.name}
+
+    def _choose(self, path: Path, book: CalamineWorkbook, names: list[str], wanted: Collection[str]) -> None:
+        best: list[str] = []
+        most = -1
+        for name in names:
+            sheet = book.get_sheet_by_name(name)
+            head = [(line, list(map(_text, row))) for line, row in enumerate(islice(_rows(sheet), HEAD_ROWS), 1)]
+            header = find_header(head, wanted)
+            if head and header.score[0] > most:
+                self._sheet, self.header, best, most = sheet, header, [name], header.score[0]
+            elif head and header.score[0] == most:
+                best.append(name)
+        if not best:
+            raise TableError(f"{path} is empty" if len(names) != 1 else f"{path}: the sheet '{names[0]}' is empty")
+        if len(best) > 1 and (most or not wanted):
+            raise TableError(f"{path}: the sheets {', '.join(map(repr, best))} all fit; choose one with --sheet")
+
+    def chunks(self, times: Sequence[int], values: Sequence[int]) -> Iterator[Chunk]:
+        rows = islice(_rows(self._sheet), self.header.line, None)
+        line = self.header.line + 1
+        while block := list(islice(rows, 1 + _CHUNK_CELLS // len(self.header.names))):
+            share = min((line + len(block)) / (self._sheet.total_height + 2), 1)
+            chunk = Chunk(np.arange(line, line + len(block)), {}, share)
+            for place in values:
+                column = [row[place] for row in block]
+                chunk.numbers[place] = np.array([c if type(c) in (int, float) else nan for c in column], dtype=float)
+                chunk.cells[place] = to_cells([cell if isinstance(cell, str) else "" for cell in column])
+            for place in times:
+                chunk.cells[place] = to_cells([_text(row[place]) for row in block])
+            yield chunk
+            line += len(block)

@@ -1,0 +1,95 @@
+"""OPC UA servers in other processes: asyncua's for plain values, node-opcua's for what that one hides.
+
+with opcua_process({"T2": 70.0}) as server:
+    ...  # server.url; the node is "nsu=urn:plant;s=T2"; server.set("T2", 71.0)
+"""
+
+import asyncio
+import contextlib
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+PEERS = Path(__file__).parents[1] / "peers"
+
+
+class Peer:
+    """A server that takes a line of JSON and answers with one. It ends when its input does."""
+
+    def __init__(self, command, settings):
+        self.url = f"opc.tcp://127.0.0.1:{settings['port']}"
+        self.device = {"protocol": "opcua", "url": self.url}
+        self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+        self.ask(**settings)
+
+    def ask(self, **order):
+        print(json.dumps(order), file=self.process.stdin, flush=True)
+        for line in self.process.stdout:
+            if line.startswith("="):  # the rest is the library's own talk
+                return json.loads(line[1:])
+        raise RuntimeError("the OPC UA server has ended")
+
+    def set(self, name, value, **more):
+        """Change a variable, or add it."""
+        self.ask(name=name, value=value, **more)
+
+    def close(self):
+        with self.process:
+            self.process.kill()
+
+
+def opcua_process(values, *, port=None, namespaces=("urn:plant",)):
+    """Serve values by name, in the last of `namespaces`."""
+    from .machine import free_port
+
+    settings = {"port": port or free_port(), "values": values, "namespaces": namespaces}
+    return contextlib.closing(Peer([sys.executable, __file__], settings))
+
+
+def node_opcua_process(folder, **settings):
+    """See tests/peers/opcua-server.js for the settings."""
+    import pytest
+
+    from .machine import free_port, need
+
+    node = need("node", "nodejs")
+    if not (PEERS / "node_modules" / "node-opcua").exists():
+        reason = "node-opcua is not installed (npm install --ignore-scripts --prefix tests/peers)"
+        (pytest.fail if os.environ.get("HEATLEDGER_REQUIRE_ALL") else pytest.skip)(reason)
+    settings = {"port": free_port(), "folder": str(folder), **settings}
+    return contextlib.closing(Peer([node, str(PEERS / "opcua-server.js")], settings))
+
+
+async def _serve(port, values, namespaces):
+    from asyncua import Server, ua
+
+    server = Server()
+    await server.init()
+    server.set_endpoint(f"opc.tcp://127.0.0.1:{port}")
+    server.set_security_policy([ua.SecurityPolicyType.NoSecurity])
+    server.allow_remote_admin(False)
+    index = [await server.register_namespace(uri) for uri in namespaces][-1]
+    nodes = {}
+
+    async def put(name, value):
+        if name in nodes:
+            await nodes[name].write_value(float(value))
+        else:
+            nodes[name] = await server.nodes.objects.add_variable(ua.NodeId(name, index), name, float(value))
+
+    for name, value in values.items():
+        await put(name, value)
+    await server.start()
+    print("=null", flush=True)
+    while line := await asyncio.to_thread(sys.stdin.readline):
+        await put(**json.loads(line))
+        print("=null", flush=True)
+
+
+if __name__ == "__main__":
+    import logging
+
+    logging.disable(logging.WARNING)
+    asyncio.run(_serve(**json.loads(sys.stdin.readline())))
