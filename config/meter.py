@@ -19,7 +19,9 @@ def _steel(name: str) -> str:
     try:
         expansion_of(name)
     except KeyError:
-        raise ValueError(f"{name!r} is not a known steel, and needs 'expansion'; {suggest(name, STEEL_NAMES)}") from None
+        raise ValueError(
+            f"{name!r} is not a known steel, and needs 'expansion'; {suggest(name, STEEL_NAMES)}"
+        ) from None
     return name
 
 

@@ -78,7 +78,9 @@ class Accounts:
         self._rows = indices(rows)
         self.size = len(rows)
 
-    def _fields(self, owner: int, owners: int, section: Section, name: str, keys: list[Key]) -> Iterator[tuple[str, int]]:
+    def _fields(
+        self, owner: int, owners: int, section: Section, name: str, keys: list[Key]
+    ) -> Iterator[tuple[str, int]]:
         plant, start = self._plant, self._start
         for place, state in enumerate(RECORDED_STATES):
             yield f"ms:{state.key}", start["states"] + place * owners + owner

@@ -47,7 +47,10 @@ class CounterFollower:
             return Step(math.nan, math.nan)
         if self._broken or not joined:
             return self._resume(time, value)
-        advance, remark = self._advance(self._accepted, value, max(elapsed, min(time - self._changed, _LONGEST_CREDIT_S))), ""
+        advance, remark = (
+            self._advance(self._accepted, value, max(elapsed, min(time - self._changed, _LONGEST_CREDIT_S))),
+            "",
+        )
         if advance is None:
             advance, remark = self._doubt(time, value, elapsed)
         else:

@@ -43,7 +43,9 @@ class Groups:
             return rows
         result: Any = np.zeros((self.count, rows.shape[1]), rows.dtype)
         if rows.shape[1] > _FEW_SAMPLES:
-            for group, start, end in zip(self._filled.tolist(), self._starts.tolist(), self._ends.tolist(), strict=True):
+            for group, start, end in zip(
+                self._filled.tolist(), self._starts.tolist(), self._ends.tolist(), strict=True
+            ):
                 operation.reduce(rows[start:end], axis=0, out=result[group])
         elif len(rows):
             result[self._filled] = operation.reduceat(rows, self._starts, axis=0)

@@ -127,7 +127,9 @@ class NodeGroup:
         flow = meter.mass_flow if meter else signal * fluid.density if self._metering == "volume" else signal
         if fluid.dry_share is not None:
             flow = flow * fluid.dry_share
-        own = self._signal_cause(signal, signals.quality[self._flow_rows], limit_of(FLOW_SIGNAL) if (signal < 0).any() else 0.0)
+        own = self._signal_cause(
+            signal, signals.quality[self._flow_rows], limit_of(FLOW_SIGNAL) if (signal < 0).any() else 0.0
+        )
         if meter:
             np.maximum(cause, meter.cause, out=cause)
         idle = own == Cause.NO_FLOW
@@ -151,7 +153,9 @@ class NodeGroup:
         cause[signal > self._high * (1 + _ROUNDING)] = Cause.ABOVE_RANGE
         cause[backward] = Cause.REVERSE_FLOW
         size = np.abs(signal)
-        cause[(size == 0) | (size < self._cutoff) | (backward & (size <= np.maximum(limit, self._drift)))] = Cause.NO_FLOW
+        cause[(size == 0) | (size < self._cutoff) | (backward & (size <= np.maximum(limit, self._drift)))] = (
+            Cause.NO_FLOW
+        )
         if quality.any():
             cause[np.isnan(signal)] = Cause.BAD_READING
             cause[quality == Quality.UNFINISHED] = Cause.NO_NEXT_READING

@@ -1,1 +1,68 @@
-"""The heatledger command."""
+"""The `heatledger` command. A module here is one command, and imports what is heavy only when it runs."""
+
+import io
+import os
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from ..errors import Failure
+
+_COMMANDS = (
+    "demo",
+    "init",
+    "check",
+    "probe",
+    "calc",
+    "run",
+    "report",
+    "export",
+    "replay",
+    "recalc",
+    "verify",
+    "backup",
+    "registers",
+    "design",
+    "schema",
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"heatledger {version('heatledger')}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[bool, typer.Option("--version", help="Show the version.", callback=_show_version)] = False,
+) -> None:
+    """An open flow computer for district heating. 'heatledger demo' shows it at work."""
+
+
+def _application() -> typer.Typer:
+    application = typer.Typer(
+        add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False
+    )
+    application.callback()(_options)
+    for name in _COMMANDS:
+        if find_spec(f"{__name__}.{name}"):
+            application.command(name)(getattr(import_module(f"{__name__}.{name}"), name))
+    return application
+
+
+def main() -> None:
+    # Our matrices are small, so BLAS threads would only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace", encoding=None if stream.isatty() else "utf-8")
+    try:
+        _application()(prog_name="heatledger")
+    except Failure as failure:
+        print(failure, file=sys.stderr)
+        sys.exit(failure.exit_status)
