@@ -187,4 +187,5 @@ def _scalar(event: Any) -> Any:
         return _WORDS[text.lower()]
     if _INTEGER.fullmatch(text):
         return int(text, 0)
-    return float(text) if _FLOAT.fullmatch(text) else text
+    # 1.10 and 12E4 stay as written, since they may be names. A key that wants a number reads them as one.
+    return float(text) if _FLOAT.fullmatch(text) and str(float(text)) == text else text

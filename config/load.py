@@ -1,16 +1,20 @@
 """Reading a site file."""
 
+import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
-from .advice import advise
+from .advice import Advice, advise
 from .document import Document, parse_document, read_document
-from .model import Context, explain
+from .model import Context, KeyPath, explain
 from .problems import Problem, SiteError
 from .site import Site
+
+_THOUSANDS = re.compile(r"([-+]?[1-9][0-9]{0,2}),([0-9]{3})(?![0-9,.])")
 
 
 @dataclass(frozen=True)
@@ -21,7 +25,25 @@ class SiteFile:
 
     @property
     def warnings(self) -> list[Problem]:
-        return [self.document.problem(path, message, is_warning=True) for path, message in advise(self.site)]
+        advice = [*advise(self.site), *_never_read(self.site), *_doubtful_commas(self.document.data, ())]
+        found = (self.document.problem(path, message, is_warning=True) for path, message in advice)
+        return sorted(found, key=lambda problem: problem.line or 0)
+
+
+def _never_read(site: Site) -> Iterator[Advice]:
+    """A site with no devices at all is meant for replay and calculation."""
+    for _, path, signal in site.signals() if site.devices else ():
+        if signal.device is None and signal.value is None:
+            yield path, "has neither 'device' nor 'value', so it can be replayed but has no live reading"
+
+
+def _doubtful_commas(written: Any, path: KeyPath) -> Iterator[Advice]:
+    if isinstance(written, dict | list):
+        for key, value in written.items() if isinstance(written, dict) else enumerate(written):
+            yield from _doubtful_commas(value, (*path, key))
+    elif isinstance(written, str) and (number := _THOUSANDS.match(written)):
+        whole, rest = number.groups()
+        yield path, f"the comma is read as a decimal mark; write {whole}.{rest} or {whole}{rest} to leave no doubt"
 
 
 def load_site(path: Path) -> SiteFile:

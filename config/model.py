@@ -2,10 +2,11 @@
 
 import difflib
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NoReturn, Self
 
 from pydantic import (
     AfterValidator,
@@ -55,22 +56,49 @@ def _detail(key: str | KeyPath, message: str) -> InitErrorDetails:
     return InitErrorDetails(type=PydanticCustomError("mistake", "{text}", {"text": message}), loc=path, input=None)
 
 
+_WANTED = {
+    "string_type": "one piece of text",
+    "float_type": "one number",
+    "tuple_type": "a list in brackets, such as [0, 1.6]",
+    **dict.fromkeys(("bool_parsing", "bool_type"), "true or false"),
+    **dict.fromkeys(("int_parsing", "int_type", "int_from_float"), "a whole number"),
+}
+
+
 def explain(error: Mapping[str, Any]) -> str:
     """Reword one of pydantic's errors for someone who is not a programmer."""
     kind, given = error["type"], error["input"]
     if kind == "mistake":
         return str(error["msg"])
+    if given is None and kind not in ("missing", "model_type", "dict_type"):
+        return "needs a value after the colon"
     if kind == "value_error":
         return str(error["ctx"]["error"])
     if kind == "missing":
-        return "this key is required"
+        return "this key is required" if isinstance(error["loc"][-1], str) else "a value is missing from this list"
     if kind == "literal_error":
         known = [word.strip(" '") for word in error["ctx"]["expected"].replace(" or ", ",").split(",")]
         return f"{given!r} is not known; {suggest(given, known)}"
     if kind in ("model_type", "dict_type"):
         return "needs keys and values under it" + ("" if given is None else f", not {given!r}")
-    should = str(error["msg"]).replace("Input should", "should").split(", unable")[0].replace("tuple", "list")
+    if kind == "too_short" and not given:
+        return "may not be empty"
+    if kind == "too_long" and any(isinstance(item, int) for item in given):
+        return f"takes {error['ctx']['max_length']} values, not {len(given)}; between brackets, write 1.6 and not 1,6"
+    if kind in _WANTED:
+        return f"should be {_WANTED[kind]}" + ("" if isinstance(given, dict | list) else f", not {given!r}")
+    should = str(error["msg"]).replace("Input should", "should").split(", unable")[0].replace("Tuple", "the list")
+    should = should.replace(" after validation", "")
     return f"{should[0].lower()}{should[1:]}" + ("" if isinstance(given, dict | list) else f", not {given!r}")
+
+
+class _Unusable:
+    """Stands in for a value that has a mistake. A check may see that the key is given; using it ends the check."""
+
+    def _refuse(self, *_: object) -> NoReturn:
+        raise TypeError("this value has a mistake of its own")
+
+    __getattribute__ = __eq__ = __ne__ = __repr__ = _refuse
 
 
 class Model(BaseModel):
@@ -94,25 +122,38 @@ class Model(BaseModel):
     def _find_all(cls, written: Any, build: ModelWrapValidatorHandler[Self], info: ValidationInfo) -> Self:
         written = cls.expand(written)
         found: list[Mistake] = []
-        meant: set[KeyPath] = set()
+        spoilt: set[str | int] = set()
         if isinstance(written, dict):
             keys = cls._keys()
             for key in (key for key in written if key not in keys):
                 found.append(((key,), f"unknown key; {suggest(key, keys)}"))
-                meant.update((near,) for near in difflib.get_close_matches(str(key).lower(), keys, n=1))
+                spoilt.update(set(difflib.get_close_matches(str(key).lower(), keys, n=1)) - set(written))
             written = {key: value for key, value in written.items() if key in keys}
         try:
             model = build(written)
         except ValidationError as invalid:
             # A misspelt key is one mistake, not an unknown key and a missing one.
-            errors = [e for e in invalid.errors() if not (e["type"] == "missing" and e["loc"] in meant)]
+            errors = [e for e in invalid.errors() if not (e["type"] == "missing" and e["loc"][0] in spoilt)]
             found += [(error["loc"], explain(error)) for error in errors]
+            spoilt.update(key for error in errors for key in error["loc"][:1])
         else:
-            if not meant:
+            if not spoilt:
                 found += model.mistakes(info.context or Context())
             if not found:
                 return model
+        if spoilt and isinstance(written, dict):
+            found += cls._mistakes_of_rest(written, spoilt, build, info.context or Context())
         raise ValidationError.from_exception_data(cls.__name__, [_detail(*mistake) for mistake in found])
+
+    @classmethod
+    def _mistakes_of_rest(
+        cls, written: dict[str, Any], spoilt: set[str | int], build: Callable[[Any], Self], context: Context
+    ) -> Iterator[Mistake]:
+        """The contradictions that hold whatever the spoilt keys turn out to be."""
+        unusable = {name: _Unusable() for name, spec in cls.model_fields.items() if (spec.alias or name) in spoilt}
+        with suppress(ValidationError, TypeError):
+            rest = build({key: value for key, value in written.items() if key not in spoilt})
+            yield from rest.model_copy(update=unusable).mistakes(context)
 
     @classmethod
     def _keys(cls) -> list[str]:
@@ -166,9 +207,9 @@ def _beside_site_file(path: Path, info: ValidationInfo) -> Path:
 
 
 Number = Annotated[float, BeforeValidator(_number)]
-Text = Annotated[str, BeforeValidator(_text)]
-Name = Annotated[str, BeforeValidator(_text), AfterValidator(_name)]
-Port = Annotated[int, Field(ge=1, le=65535)]
+Text = Annotated[str, BeforeValidator(_text, json_schema_input_type=str | float)]
+Name = Annotated[Text, AfterValidator(_name)]
+Port = Annotated[int, Field(ge=1, le=65535), BeforeValidator(_number)]
 FilePath = Annotated[Path, AfterValidator(_beside_site_file), WithJsonSchema({"type": "string"})]
 Duration = Annotated[float, quantity(Kind.TIME)]
 Delay = Annotated[float, quantity(Kind.TIME, zero=True)]

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from .model import KeyPath
 
+_LONGEST = 600
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -17,7 +19,8 @@ class Problem:
     def __str__(self) -> str:
         place = self.file if self.line is None else f"{self.file}:{self.line}"
         key = dotted(self.path)
-        return f"{place}: {'warning' if self.is_warning else 'error'}: {f'{key}: ' if key else ''}{self.message}"
+        what = ": ".join(_legible(part) for part in (key, self.message) if part)
+        return f"{place}: {'warning' if self.is_warning else 'error'}: {what}"
 
 
 class SiteError(Exception):
@@ -26,6 +29,13 @@ class SiteError(Exception):
     def __init__(self, problems: Iterable[Problem]) -> None:
         self.problems = sorted(dict.fromkeys(problems), key=lambda problem: problem.line or 0)
         super().__init__("\n".join(map(str, self.problems)))
+
+
+def _legible(text: str) -> str:
+    """Messages quote the file, which may hold anything; each stays one line of plain text."""
+    if len(text) > _LONGEST:
+        text = f"{text[: _LONGEST // 2]} … {text[-_LONGEST // 2 :]}"
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
 
 
 def dotted(path: KeyPath) -> str:

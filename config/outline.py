@@ -1,0 +1,72 @@
+"""A valid site in a few lines, for its author to compare with what was meant."""
+
+from collections.abc import Iterator, Mapping
+
+from ..calc.schemes import SCHEMES
+from .circuit import Circuit
+from .devices import Device, ModbusSerial, OpcUa
+from .node import Node
+from .site import Site
+
+_MOST_LISTED = 20
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def outline(site: Site) -> Iterator[str]:
+    own = site.site
+    yield f"{own.name}: {own.timezone}, days start at {own.day_starts:02}:00, {own.standard}"
+    yield f"  a reading every {_span(own.period_ms)}, which stands for at most {_span(own.hold_ms)}"
+    yield from _section("device", {name: _device(device) for name, device in site.devices.items()})
+    yield from _section("node", {name: _node(node) for name, node in site.nodes.items()})
+    yield from _section("circuit", {name: _circuit(circuit, site) for name, circuit in site.circuits.items()})
+
+
+def _span(ms: int) -> str:
+    for unit, size in (("h", 3_600_000), ("min", 60_000)):
+        if ms % size == 0:
+            return f"{ms // size} {unit}"
+    return f"{ms / 1000:g} s"
+
+
+def _section(noun: str, described: Mapping[str, str]) -> Iterator[str]:
+    names = list(described)[:_MOST_LISTED]
+    if names:
+        yield counted(len(described), noun)
+    for name in names:
+        yield f"  {name:{max(map(len, names))}}  {described[name]}"
+    if len(described) > len(names):
+        yield f"  and {len(described) - len(names)} more"
+
+
+def _device(device: Device) -> str:
+    if isinstance(device, OpcUa):
+        return f"opcua at {device.url}"
+    place = f"{device.port}, {device.baud} baud" if isinstance(device, ModbusSerial) else f"{device.host}:{device.port}"
+    return f"{device.protocol} at {place}, unit {device.unit_id}"
+
+
+def _node(node: Node) -> str:
+    signals = []
+    for name, _, signal in (*node.fluid_signals(), *node.flow_signals()):
+        reading = f"in {signal.unit}"
+        if (constant := signal.amount("value")) is not None:
+            reading = f"= {signal.own_unit.from_si(constant):g} {signal.own_unit.text}"
+        if name == "pressure":
+            reading += " gauge" if getattr(signal, "gauge", False) else " absolute"
+        signals.append(f"{name} {reading}")
+    parts = [node.fluid, ", ".join(signals)]
+    if node.meter and node.pipe:
+        bore, diameter = node.meter.bore * 1000, node.pipe.diameter * 1000
+        parts.append(f"{node.meter.type} {bore:g} mm in {diameter:g} mm, β = {bore / diameter:.4f}")
+    return "; ".join(parts)
+
+
+def _circuit(circuit: Circuit, site: Site) -> str:
+    if circuit.scheme == "balance":
+        return "balance: " + " − ".join([" + ".join(circuit.add), *circuit.subtract])
+    terms = SCHEMES[circuit.scheme].terms(circuit.lines(site.nodes))
+    products = (f"{'+' if term.sign > 0 else '−'} q({term.flow}) h({term.enthalpy})" for term in terms)
+    return f"{circuit.scheme}: {' '.join(products).removeprefix('+ ')}"

@@ -1,0 +1,57 @@
+"""The site file's JSON Schema, for editors. It knows keys and forms; units and cross-references are left to `check`."""
+
+import json
+from typing import Any
+
+from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
+from pydantic_core import core_schema
+
+from .model import Model
+from .site import Site
+
+_SAMPLES: dict[str, object] = {"string": "text", "number": 1, "array": ["text"]}
+_BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
+
+
+def _takes_shorthand(model: type[Model], sample: object) -> bool:
+    try:
+        return isinstance(model.expand(sample), dict)
+    except ValueError:
+        return True  # it reads this type, though not this sample
+
+
+class _AsWritten(GenerateJsonSchema):
+    """Describes what users write, not what it becomes, in draft 7, which editors know best."""
+
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False
+
+    def generate_inner(self, schema: Any) -> JsonSchemaValue:
+        described = super().generate_inner(schema)
+        # Pydantic leaves a bound that follows a validator under its own name.
+        for own, standard in (*_BOUNDS.items(), ("prefixItems", "items")):
+            if own in described:
+                described[standard] = described.pop(own)
+        return described
+
+    def model_schema(self, schema: core_schema.ModelSchema) -> JsonSchemaValue:
+        described = super().model_schema(schema)
+        if short := [name for name, sample in _SAMPLES.items() if _takes_shorthand(schema["cls"], sample)]:
+            described["type"] = ["object", *short]
+        return described
+
+    def default_schema(self, schema: core_schema.WithDefaultSchema) -> JsonSchemaValue:
+        described = super().default_schema(schema)
+        # An editor offers the default as the value, and that of a quantity is a bare number in SI.
+        default = described.get("default")
+        if not isinstance(default, str) and described.get("type") not in ("boolean", "integer", "number"):
+            described.pop("default", None)
+        return described
+
+
+def schema_text() -> str:
+    schema = Site.model_json_schema(schema_generator=_AsWritten)
+    for name, section in schema["properties"].items():
+        if name not in schema["required"]:
+            schema["properties"][name] = {"anyOf": [section, {"type": "null"}]}  # it may be left empty
+    return json.dumps({"$schema": "http://json-schema.org/draft-07/schema#", **schema}, indent=1) + "\n"
