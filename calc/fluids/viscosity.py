@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from .coefficients import VISCOSITY_DENSE, VISCOSITY_DILUTE
-from .if97 import CRITICAL_TEMPERATURE
+from .if97 import CRITICAL_TEMPERATURE, Properties
 
 _CRITICAL_DENSITY = 322.0
 _H = {(i, j): h for i, j, h in VISCOSITY_DENSE}
@@ -38,9 +38,12 @@ def liquid_viscosity_slope(T: Floats) -> Floats:
     return -570.6 / (T - 140) ** 2
 
 
-def vapour_viscosity_slope(T: Floats) -> Floats:
-    """Roughly dln μ/dT of steam in 1/K, from μ ∝ T^1.2, for the same purpose."""
-    return 1.2 / T
+def viscosity_slopes(phase: Properties, value: Floats) -> tuple[Floats, Floats]:
+    """∂ln μ/∂T and ∂ln μ/∂p of a phase whose viscosity is `value`, by differences."""
+    step = 1e-6
+    by_temperature = (viscosity(phase.temperature * (1 + step), phase.density) / value - 1) / (step * phase.temperature)
+    by_density = (viscosity(phase.temperature, phase.density * (1 + step)) / value - 1) / step
+    return by_temperature - by_density * phase.expansivity, by_density * phase.compressibility
 
 
 def _polynomial(rising: Sequence[Floats | float], x: Floats) -> Floats:

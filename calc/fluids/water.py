@@ -10,7 +10,7 @@ from ..states import Cause
 from . import if97
 from .kappa_fit import fitted_kappa
 from .state import FluidState, Shift
-from .viscosity import liquid_viscosity_slope, vapour_viscosity_slope, viscosity
+from .viscosity import liquid_viscosity_slope, viscosity, viscosity_slopes
 
 LimitOf = Callable[[str], Floats]
 
@@ -82,7 +82,7 @@ class SaturatedSteam:
         cause = _cause(vapour, np.zeros(np.shape(T), dtype=np.bool_), Cause.NONE)
         state = _single_phase(vapour, T, cause, viscous, region=2)
         by_input = {name: Shift() for name in inputs}
-        by_input[governing] = _along(vapour, dT, dp, state.by_input["temperature"])
+        by_input[governing] = _along(vapour, dT, dp, state.by_input)
         state = replace(state, by_input=by_input)
 
         if governing == "pressure" and "temperature" in inputs:
@@ -120,7 +120,13 @@ def _model_errors(region: int, enthalpy: Floats, volume_share: Floats | float = 
 
 
 def _single_phase(phase: if97.Properties, T: Floats, cause: Codes, viscous: bool, region: int) -> FluidState:
-    viscosity_slope = liquid_viscosity_slope if region == 1 else vapour_viscosity_slope
+    mu = mu_by_temperature = mu_by_pressure = None
+    if viscous:
+        mu = viscosity(T, phase.density)
+        # Water is the hot path, and its pressure hardly moves its viscosity.
+        mu_by_temperature, mu_by_pressure = (
+            (liquid_viscosity_slope(T), None) if region == 1 else viscosity_slopes(phase, mu)
+        )
     return FluidState(
         temperature=T,
         pressure=phase.pressure,
@@ -132,27 +138,34 @@ def _single_phase(phase: if97.Properties, T: Floats, cause: Codes, viscous: bool
                 temperature=1.0,
                 enthalpy=phase.cp,
                 density=-phase.expansivity,
-                viscosity=viscosity_slope(T) if viscous else None,
+                viscosity=mu_by_temperature,
             ),
             "pressure": Shift(
-                pressure=1 / phase.pressure, enthalpy=phase.enthalpy_by_pressure, density=phase.compressibility
+                pressure=1 / phase.pressure,
+                enthalpy=phase.enthalpy_by_pressure,
+                density=phase.compressibility,
+                viscosity=mu_by_pressure,
             ),
         },
         by_model_error=_model_errors(region, phase.enthalpy),
-        viscosity=viscosity(T, phase.density) if viscous else None,
+        viscosity=mu,
         kappa=phase.kappa if viscous and region == 2 else None,
     )
 
 
-def _along(phase: if97.Properties, dT: Floats | float, dp: Floats | float | None, per_kelvin: Shift) -> Shift:
+def _along(
+    phase: if97.Properties, dT: Floats | float, dp: Floats | float | None, partial: Mapping[str, Shift]
+) -> Shift:
     """The shift of a phase whose temperature and pressure move together."""
     density, enthalpy = _changes(phase, dT, 0.0 if dp is None else dp)
+    per_kelvin, per_pascal = partial["temperature"].viscosity, partial["pressure"].viscosity
+    direct = 0.0 if dp is None or per_pascal is None else per_pascal * dp
     return Shift(
         temperature=dT,
         enthalpy=enthalpy,
         pressure=None if dp is None else dp / phase.pressure,
         density=density,
-        viscosity=None if per_kelvin.viscosity is None else per_kelvin.viscosity * dT,
+        viscosity=None if per_kelvin is None else per_kelvin * dT + direct,
     )
 
 
@@ -181,10 +194,9 @@ def _up_to_saturation(inputs: Mapping[str, Floats], limit_of: LimitOf, viscous: 
     cause[saturated & (cause == Cause.NONE)] = Cause.SATURATED
     state = _single_phase(phase, T, cause, viscous, region)
     # A state taken as saturated follows its pressure along the line, and its thermometer has no say.
-    per_kelvin = state.by_input["temperature"]
     by_input = {
-        "temperature": _along(phase, np.where(saturated, 0.0, 1.0), None, per_kelvin),
-        "pressure": _along(phase, dT_by_pressure, 1.0, per_kelvin),
+        "temperature": _along(phase, np.where(saturated, 0.0, 1.0), None, state.by_input),
+        "pressure": _along(phase, dT_by_pressure, 1.0, state.by_input),
     }
     return replace(state, by_input=by_input)
 

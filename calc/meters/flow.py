@@ -157,7 +157,8 @@ class DpMeters:
         if fluid.viscosity is None:
             raise ValueError("a differential-pressure meter needs the fluid's viscosity")
         device, kappa, t_c = self._device, fluid.kappa, fluid.temperature - 273.15
-        dp = np.maximum(dp, 0)
+        impossible = dp >= fluid.pressure
+        dp = np.where(impossible, np.nan, np.maximum(dp, 0))
         ratio = dp / fluid.pressure
         (d, d_rate), (D, D_rate) = self._bore.at(t_c), self._diameter.at(t_c)
         beta = d / D
@@ -208,14 +209,14 @@ class DpMeters:
         if kappa is not None:
             cause[ratio > MAX_DP_RATIO] = Cause.DP_RATIO_HIGH
         cause[~(solution.found & (mass_flow >= 0) & (mass_flow < np.inf))] = Cause.NO_SOLUTION
-        cause[dp >= fluid.pressure] = Cause.DP_ABOVE_PRESSURE
+        cause[impossible] = Cause.DP_ABOVE_PRESSURE
         cause[dp == 0] = Cause.NONE
 
         @np.errstate(all="ignore")
         def details() -> dict[str, Floats]:
             values: dict[str, Floats | float] = {
-                "bore_mm": d * 1e3,
-                "pipe_diameter_mm": D * 1e3,
+                "working_bore_mm": d * 1e3,
+                "working_diameter_mm": D * 1e3,
                 "beta": beta,
                 "velocity_of_approach": np.sqrt(approach2),
                 "reynolds": reynolds,

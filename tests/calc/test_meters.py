@@ -80,8 +80,8 @@ def test_published_case_of_two_orifice_runs():
         density="935.123 977.971",
         viscosity="213.09 403.67",
         enthalpy="546.767 293.432",
-        bore_mm="92.9742 92.8773",
-        pipe_diameter_mm="207.174 207.020",
+        working_bore_mm="92.9742 92.8773",
+        working_diameter_mm="207.174 207.020",
         velocity_of_approach="1.02092 1.02089",
         discharge_coefficient="0.602307 0.602671",
         edge_factor="1.00395 1.00396",
@@ -103,8 +103,8 @@ def test_superheated_steam_with_both_corrections():
     flow = DpMeters([gost]).flow(row(16e3), steam)
     assert_printed(
         flow.details() | {"gost": flow.mass_flow, "iso": DpMeters([iso]).flow(row(16e3), steam).mass_flow},
-        bore_mm="70.44895",
-        pipe_diameter_mm="100.48726",
+        working_bore_mm="70.44895",
+        working_diameter_mm="100.48726",
         expansibility="0.997678",
         discharge_coefficient="0.606574",
         edge_factor="1.005193",

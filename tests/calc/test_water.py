@@ -115,7 +115,7 @@ def test_shifts_are_the_derivatives_of_the_state(fluid, inputs):
             ours = np.broadcast_to(0.0 if getattr(shift, field) is None else getattr(shift, field), slope.shape)
             if field != "viscosity":
                 assert_allclose(ours, slope, rtol=1e-6, err_msg=f"{field} by {name}")
-            else:  # Only approximate, and blind to pressure's direct effect of under 1 % per MPa.
+            else:  # For water only approximate, and blind to pressure's direct effect of under 1 % per MPa.
                 assert_allclose(ours, slope, rtol=0.15, atol=1e-8, err_msg=f"{field} by {name}")
 
 
@@ -135,7 +135,7 @@ def test_wet_steam_shares_the_errors_of_both_regions():
 def test_the_kappa_fit_stays_within_its_known_deviation(low, high, worst, u95):
     inputs = {"temperature": np.linspace(low, high, 40) + 273.15, "pressure": [[0.1e6], [0.5e6], [1.2e6]]}
     fitted, exact = state_of(Steam(kappa_fit=True), **inputs), state_of(Steam(), **inputs)
-    assert 0 < np.abs(fitted.kappa / exact.kappa - 1).max() < worst / 100
+    assert 0 < round(100 * np.abs(fitted.kappa / exact.kappa - 1).max(), 1) <= worst  # To its printed digit.
     assert_allclose(fitted.by_model_error["kappa_fit"].kappa, u95 / 200)
     assert "kappa_fit" not in exact.by_model_error
 
