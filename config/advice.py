@@ -10,7 +10,10 @@ Advice = tuple[KeyPath, str]
 
 
 def advise(site: Site) -> Iterator[Advice]:
-    paired = {name for c in site.circuits.values() if c.temperature_pair for name in c.returns}
+    # One thermometer of a matched pair states the error that both have in common.
+    pairs = [c.supply + c.returns for c in site.circuits.values() if c.temperature_pair]
+    rated = {name for name, node in site.nodes.items() if node.temperature and node.temperature.is_rated}
+    paired = {name for pair in pairs for name in (pair if rated & set(pair) else pair[1:])}
     certified = {name for name, node in site.nodes.items() if node.dp and node.dp[0].complex_accuracy is not None}
     for name, path, signal in site.signals():
         covered = (path[1] in paired and path[2:] == ("temperature",)) or (
@@ -34,5 +37,7 @@ def _advise_on_node(site: Site, node: Node) -> Iterator[Advice]:
             yield ("meter",), "without 'edge_radius' (0.04 mm when new), the edge counts as sharp: Kp = 1"
         if node.pipe.roughness is None:
             yield ("pipe",), "without 'roughness', the pipe counts as smooth enough: Ksh = 1"
+    if node.meter and node.meter.edge_radius and site.site.standard != "gost-8.586":
+        yield ("meter", "edge_radius"), "ISO 5167 has no Kp, so this is not used; Kp needs 'standard: gost-8.586'"
     if node.meter and node.meter.calibration and node.meter.discharge_uncertainty is None:
         yield ("meter", "calibration"), "without 'discharge_uncertainty', the standard's uncertainty of C is used"

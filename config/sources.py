@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
+from dataclasses import replace
 
 from ..calc.plant.spec import FLOW_SIGNAL, RELATIVE_FLOW, Effect, Error, Limit
 from .accuracy import FLOW_CLASSES, THERMOMETER_CLASSES, Tolerance
@@ -26,17 +27,21 @@ class Sources:
 
         # Signals that read the same instrument share its error.
         first_reader: dict[Hashable, str] = {}
-        self._source = {
+        self._instrument = {
             name: first_reader.setdefault(signal.wire_key() or (signal.column and (signal.column,)) or name, name)
             for name, signal in self._signals.items()
         }
+        self._source = dict(self._instrument)
         self._rated_as = {name: name for name in self._signals}
+        self._pairs: dict[str, Error] = {}
+        self._differences: dict[str, dict[str, float]] = {}
+        """By matched thermometer: how far each pair's error of the difference moves it."""
         for name, circuit in site.circuits.items():
             if circuit.temperature_pair:
                 self._match_pair(name, circuit, circuit.temperature_pair)
         for name, effects in self._effects.items():
             self._add_signal(name, tuple(effects))
-        self.errors += self._flow_errors()
+        self.errors += [*self._difference_errors(), *self._flow_errors()]
 
     def _effects_by_signal(self) -> dict[str, list[Effect]]:
         effects: dict[str, list[Effect]] = defaultdict(list)
@@ -68,26 +73,51 @@ class Sources:
             self.unrated[source] = self.unrated.get(source, ()) + effects
         for term, stated_limits in signal.extra.items():
             limits = [self._limit(stated, signal, self._coverage) for stated in stated_limits]
-            self.errors.append(Error(f"{self._extra_owner(name)}.{term}", tuple(limits), effects, name))
-
-    def _extra_owner(self, name: str) -> str:
-        return self._source[name] if self._source[name] in self._signals else name
+            if limits:
+                self.errors.append(Error(f"{self._instrument[name]}.{term}", tuple(limits), effects, name))
 
     def _match_pair(self, name: str, circuit: Circuit, pair: TemperaturePair) -> None:
-        hot, cold = f"{circuit.supply[0]}.temperature", f"{circuit.returns[0]}.temperature"
-        if self._rated_as[cold] != cold or self._rated_as[hot] != hot:
+        """Two thermometers share one's error, and differ by the pair's. Several pairs may have one in common."""
+        hot, cold = (self._instrument[f"{node}.temperature"] for node in (circuit.supply[0], circuit.returns[0]))
+        matched = [thermometer for thermometer in (hot, cold) if thermometer in self._differences]
+        if hot == cold or (len(matched) == 2 and self._source[hot] == self._source[cold]):
             return  # another circuit over the same pipes has matched them already
-        self._source[hot] = self._source[cold] = f"{name}.temperature_common"
-        self._rated_as[hot] = self._rated_as[cold] = hot if self._signals[hot].is_rated else cold
+        lead = matched[0] if matched else hot if self._signals[hot].is_rated else cold
+        common = self._source[lead] if matched else f"{name}.temperature_common"
+        rated, other, source = self._rated_as[lead], cold if lead == hot else hot, f"{name}.temperature_difference"
 
-        def limit(stated: Tolerance, coverage: float) -> Limit:
-            if stated.form == "pair":
-                return Limit(coverage, fixed=0.03 * (circuit.min_dt or 0.0), relative=0.005)
-            return Limit(coverage, relative=stated.size) if stated.form == "reading" else Limit(coverage, stated.size)
+        # The other thermometer, with any that are matched to it, now follows the lead through all its errors.
+        own = {**self._differences.setdefault(lead, {}), source: 1.0 if matched else 0.5}
+        for earlier, weight in self._differences.setdefault(other, {}).items():
+            own[earlier] = -weight
+        for signal in [signal for signal, shared in self._source.items() if shared == self._source[other]]:
+            weights = self._differences.setdefault(signal, {})
+            self._differences[signal] = {key: weights.get(key, 0.0) + own.get(key, 0.0) for key in weights | own}
+            self._source[signal], self._rated_as[signal] = common, rated
+        if not matched:
+            for signal in [signal for signal, read in self._instrument.items() if read == lead]:
+                self._differences[signal], self._source[signal], self._rated_as[signal] = {source: -0.5}, common, rated
+        self._pairs[source] = Error(source, tuple(self._pair_limits(circuit, pair)), (), hot, less=cold)
 
-        limits = [limit(s, self._coverage) for s in pair.accuracy] + [limit(s, _EXPANDED) for s in pair.uncertainty]
-        effects = self._effects[hot][0]._replace(weight=0.5), self._effects[cold][0]._replace(weight=-0.5)
-        self.errors.append(Error(f"{name}.temperature_difference", tuple(limits), effects, hot, less=cold))
+    def _pair_limits(self, circuit: Circuit, pair: TemperaturePair) -> Iterator[Limit]:
+        for tolerances, coverage in ((pair.accuracy, self._coverage), (pair.uncertainty, _EXPANDED)):
+            for stated in tolerances:
+                if stated.form == "pair":
+                    yield Limit(coverage, fixed=0.03 * (circuit.min_dt or 0.0), relative=0.005)
+                elif stated.form == "reading":
+                    yield Limit(coverage, relative=stated.size)
+                else:
+                    yield Limit(coverage, fixed=stated.size)
+
+    def _difference_errors(self) -> Iterator[Error]:
+        for source, error in self._pairs.items():
+            effects = (
+                effect._replace(weight=weights[source])
+                for signal, weights in self._differences.items()
+                if weights.get(source)
+                for effect in self._effects[signal]
+            )
+            yield replace(error, effects=tuple(effects))
 
     def _flow_errors(self) -> Iterator[Error]:
         metered = [name for name, node in self._site.nodes.items() if node.metering]

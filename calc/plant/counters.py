@@ -1,4 +1,4 @@
-"""Following a totaliser through glitches, rollovers and resets."""
+"""Following a totaliser through glitches, rollovers and resets. Times are in milliseconds, so that steps are exact."""
 
 import math
 from collections import deque
@@ -8,7 +8,7 @@ from .spec import Counter
 
 _READINGS_TO_CONFIRM = 3
 # A counter that has long stood still may not make up for all that time in one step.
-_LONGEST_CREDIT_S = 3600.0
+_LONGEST_CREDIT_MS = 3_600_000
 
 
 class Step(NamedTuple):
@@ -19,8 +19,13 @@ class Step(NamedTuple):
     remark: str = ""
 
 
+class _Level(NamedTuple):
+    value: float
+    since: int
+
+
 class _Suspect(NamedTuple):
-    since: float
+    since: int
     value: float
     readings: int
     advance: float
@@ -31,67 +36,90 @@ class CounterFollower:
 
     def __init__(self, counter: Counter) -> None:
         self.counter = counter
-        self._accepted = math.nan
-        self._time = self._changed = 0.0
+        self._accepted = _Level(math.nan, 0)
+        self._before_drop: _Level | None = None
+        """Where it stood before it fell, for as long as it has not moved since: the fall may yet prove false."""
+        self._time = 0
         self._broken = True
         self._suspect: _Suspect | None = None
-        self._window: deque[tuple[float, float]] = deque()
+        self._window: deque[tuple[int, float]] = deque()
         self._total = 0.0
         self.flow = math.nan
 
-    def follow(self, time: float, value: float, joined: bool) -> Step:
+    def follow(self, time: int, value: float, joined: bool) -> Step:
         """Take the next reading. `joined` says that the one before stands until this one."""
         elapsed, self._time = time - self._time, time
         if not math.isfinite(value):
             self._broken, self.flow = True, math.nan
             return Step(math.nan, math.nan)
+        if (former := self._before_drop) and self._is_back(former, time, value):
+            self._accepted = former
+            return self._resume(time, value)
         if self._broken or not joined:
             return self._resume(time, value)
-        advance, remark = (
-            self._advance(self._accepted, value, max(elapsed, min(time - self._changed, _LONGEST_CREDIT_S))),
-            "",
-        )
+        credit = max(elapsed, min(time - self._accepted.since, _LONGEST_CREDIT_MS))
+        advance, remark = self._advance(self._accepted.value, value, credit), ""
         if advance is None:
             advance, remark = self._doubt(time, value, elapsed)
         else:
             self._accept(time, value)
+        self.flow = self._average(time, advance)
+        return Step(1000 * advance / elapsed, self.flow, remark)
+
+    def _average(self, time: int, advance: float) -> float:
         self._total += advance
         self._window.append((time, self._total))
-        while len(self._window) > 2 and time - self._window[1][0] >= self.counter.averaging:
+        while len(self._window) > 2 and time - self._window[1][0] >= 1000 * self.counter.averaging:
             self._window.popleft()
-        self.flow = (self._total - self._window[0][1]) / (time - self._window[0][0])
-        return Step(advance / elapsed, self.flow, remark)
+        return 1000 * (self._total - self._window[0][1]) / (time - self._window[0][0])
 
-    def _resume(self, time: float, value: float) -> Step:
+    def _is_back(self, former: _Level, time: int, value: float) -> bool:
+        return value >= former.value and self._advance(former.value, value, time - former.since) is not None
+
+    def _resume(self, time: int, value: float) -> Step:
         """What passed in a gap has no temperatures to go with it, so it is reported and not booked."""
-        passed = self._advance(self._accepted, value, time - self._changed)
+        before = self._accepted
+        passed = self._advance(before.value, value, time - before.since)
         remark = f"advanced by {passed:.9g} while it was not being read; that amount is not booked" if passed else ""
         self._window, self._total = deque([(time, 0.0)]), 0.0
         self._broken, self.flow = False, math.nan
-        self._accept(time, value)
+        if passed is None and not math.isnan(before.value):
+            remark = f"went from {before.value:.9g} to {value:.9g} while it was not being read; the jump is not booked"
+            self._jump(time, value)
+        else:
+            self._accept(time, value)
+            self._before_drop = None if before is self._before_drop else self._before_drop
         return Step(math.nan, math.nan, remark)
 
-    def _accept(self, time: float, value: float) -> None:
-        if value != self._accepted:
-            self._changed = time
-        self._accepted, self._suspect = value, None
+    def _accept(self, time: int, value: float) -> None:
+        self._suspect = None
+        if value != self._accepted.value:
+            self._accepted, self._before_drop = _Level(value, time), None
 
-    def _advance(self, before: float, after: float, seconds: float) -> float | None:
+    def _jump(self, time: int, value: float) -> None:
+        before = self._before_drop or self._accepted
+        self._accept(time, value)
+        self._before_drop = before if value < before.value else None
+
+    def _advance(self, before: float, after: float, milliseconds: int) -> float | None:
         """The amount between two readings, if the meter could have passed it in that time."""
         advance = after - before
         if advance < 0 and self.counter.rollover and before > self.counter.rollover / 2:
             advance += self.counter.rollover
-        return advance if 0 <= advance <= self.counter.max_rate * seconds + self.counter.resolution else None
+        most = self.counter.max_rate * milliseconds / 1000 + self.counter.resolution * (1 + 1e-6)
+        return advance if 0 <= advance <= most else None
 
-    def _doubt(self, time: float, value: float, elapsed: float) -> tuple[float, str]:
-        suspect = self._suspect
+    def _doubt(self, time: int, value: float, elapsed: int) -> tuple[float, str]:
+        suspect, accepted = self._suspect, self._accepted.value
         advance = self._advance(suspect.value, value, max(elapsed, time - suspect.since)) if suspect else None
         if suspect is None or advance is None:
             self._suspect = _Suspect(time, value, 1, 0.0)
-            return 0.0, "" if suspect else f"read {value:.9g} after {self._accepted:.9g}; that reading is ignored"
+            return 0.0, "" if suspect else f"read {value:.9g} after {accepted:.9g}; that reading is ignored"
         suspect = self._suspect = _Suspect(suspect.since, value, suspect.readings + 1, suspect.advance + advance)
-        if suspect.readings < _READINGS_TO_CONFIRM or time - suspect.since < self.counter.confirmation:
+        if suspect.readings < _READINGS_TO_CONFIRM or time - suspect.since < 1000 * self.counter.confirmation:
             return 0.0, ""
-        remark = f"was reset: it went from {self._accepted:.9g} to {value:.9g} and stayed; the jump is not booked"
-        self._accept(time, value)
-        return suspect.advance, remark
+        self._jump(time, value)
+        return (
+            suspect.advance,
+            f"was reset: it went from {accepted:.9g} to {value:.9g} and stayed; the jump is not booked",
+        )

@@ -47,6 +47,8 @@ class Tracker:
     def feed(self, measured: Readings, raw: bool = True) -> Standing:
         """Take samples of the measured columns, later than all before."""
         fresh = self._widen(measured)
+        if not len(fresh):
+            return Standing(fresh, np.zeros(0, np.int64), [])
         if self._signals.stacks:
             fresh.values[:, self._signals.range_columns] = self._choose_ranges(fresh, raw).T
         block = Readings.joined([self.newest, fresh]) if self.newest else fresh
@@ -96,7 +98,7 @@ class Tracker:
         times, joins = block.times[first:].tolist(), joined[first:].tolist()
         for name, follower in self._followers.items():
             values = block.values[first:, self._signals.column[name]].tolist()
-            steps = [follower.follow(t / 1000, v, j) for t, v, j in zip(times, values, joins, strict=True)]
+            steps = [follower.follow(t, v, j) for t, v, j in zip(times, values, joins, strict=True)]
             remarks += [Remark(t, name, step.remark) for t, step in zip(times, steps, strict=True) if step.remark]
             # A step belongs to the sample before it. The newest sample shows the last flow until its own is known.
             rates = [step[:2] for step in steps[1 - first :]] + [(follower.flow, follower.flow)]
