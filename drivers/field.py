@@ -9,7 +9,7 @@ from ..config.address import Address
 from ..config.devices import Device, ModbusSerial, ModbusTcp, OpcUa
 from ..config.model import KeyPath
 from .modbus.checks import mistakes as modbus_mistakes
-from .modbus.layout import endpoint
+from .modbus.layout import ModbusDevice, endpoint
 from .polling import Clock, Poll, Poller
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ class Field:
     def __init__(self, clock: Clock = time.monotonic) -> None:
         """`clock` times the rest after failures."""
         self._clock = clock
-        self._lines: dict[object, Line] = {}
+        self._lines: list[tuple[ModbusDevice, Line]] = []
         self._pollers: list[Poller] = []
 
     def open(self, name: str, device: Device, signals: Sequence[Address]) -> Poller:
@@ -35,17 +35,25 @@ class Field:
 
             poller = OpcUaPoller(name, device, signals, self._clock)
         else:
-            from .modbus.line import Line
             from .modbus.poller import ModbusPoller
 
-            # A line outlives its connection, because it knows which replies may still be on their way.
-            line = self._lines.setdefault(endpoint(device), Line())
-            poller = ModbusPoller(name, device, signals, line, self._clock)
+            poller = ModbusPoller(name, device, signals, self._line(device), self._clock)
         self._pollers = [other for other in self._pollers if not other.closed] + [poller]
         return poller
 
     async def close(self) -> None:
         await asyncio.gather(*(poller.close() for poller in self._pollers))
+
+    def _line(self, device: ModbusDevice) -> "Line":
+        """A line outlives its connection, because it knows which replies may still be on their way."""
+        from .modbus.line import Line
+
+        wanted = endpoint(device)
+        for first, line in self._lines:
+            if endpoint(first) == wanted:  # found anew each time: a port's link moves when its adapter is replugged
+                return line
+        self._lines.append((device, line := Line()))
+        return line
 
 
 def mistakes(devices: Mapping[str, Device], signals: Mapping[KeyPath, Address]) -> list[tuple[KeyPath, str]]:

@@ -1,6 +1,5 @@
 """The life cycle that every field driver shares: read, fail in plain words, back off, return."""
 
-import errno
 import os
 import socket
 from abc import ABC, abstractmethod
@@ -63,11 +62,8 @@ def reason(error: BaseException) -> str:
         return "the host name is not known"
     if isinstance(error, ConnectionError):
         return "closed by the other side"
-    if isinstance(error, OSError):
-        if error.errno:
-            return os.strerror(error.errno).lower()
-        # asyncio joins the failures of a host's several addresses into one text.
-        return "refused" if f"[Errno {errno.ECONNREFUSED}]" in str(error) else "it cannot be reached"
+    if isinstance(error, OSError) and error.errno:
+        return os.strerror(error.errno).lower()
     return " ".join(str(error).split())[:200] or type(error).__name__
 
 

@@ -13,6 +13,7 @@ from typing import cast
 from pymodbus.transport.serialtransport import SerialTransport
 
 from ...config.devices import ModbusSerial, ModbusTcp
+from .. import network
 from ..polling import Unreachable, reason
 from .framing import FRAMINGS, OutOfStep
 from .layout import Block, ModbusDevice
@@ -57,7 +58,7 @@ class Connection(asyncio.Protocol):
         if isinstance(device, ModbusTcp):
             try:
                 async with asyncio.timeout(device.timeout):
-                    await self._loop.create_connection(lambda: self, device.host, device.port)
+                    await network.connect(lambda: self, device.host, device.port)
             except (OSError, UnicodeError) as error:
                 raise Unreachable(f"no connection to {self._where}: {reason(error)}") from error
             return self

@@ -1,1 +1,1 @@
-"""OPC UA. Only `session` imports asyncua, which is slow to load."""
+"""OPC UA. `poller` loads the rest when it first connects, as asyncua is slow to import."""

@@ -1,6 +1,7 @@
 """Walks a server's tree, to find the node ids for a site file."""
 
 import base64
+from collections import deque
 from dataclasses import dataclass, field
 
 from asyncua import ua
@@ -12,7 +13,7 @@ from .session import Answer, Session
 
 MAX_ENTRIES = 2000
 OBJECTS = "i=85"
-_SERVER = ua.NodeId(ua.Int32(ua.ObjectIds.Server))
+_PROPERTY = ua.NodeId(ua.Int32(ua.ObjectIds.HasProperty))
 
 
 @dataclass
@@ -25,47 +26,49 @@ class Entry:
     children: list["Entry"] = field(default_factory=list)
 
 
-async def walk(device: OpcUa, start: str | None, depth: int) -> tuple[Entry, bool]:
+async def walk(device: OpcUa, start: str | None) -> tuple[Entry, bool]:
     """The tree under `start`, and whether it was cut at MAX_ENTRIES. Raises Unreachable."""
     start = start or OBJECTS
     if not NODE_ID.fullmatch(start):
         raise Unreachable(f"{start!r} is not a node id, such as 'nsu=urn:plant;s=Boiler'")
-    session = await Session.open(device)
+    session = await Session.open(device, [])
     try:
         with session.plain_errors():
-            return await _walk(session, start, depth)
+            return await _walk(session, start)
     finally:
         await session.close()
 
 
-async def _walk(session: Session, start: str, depth: int) -> tuple[Entry, bool]:
+async def _walk(session: Session, start: str) -> tuple[Entry, bool]:
     (answer,) = await session.read([start])
     top = session.resolve(start)
     if top is None or answer.fault in ("BadNodeIdUnknown", "BadNodeIdInvalid"):
         raise Unreachable(f"the server has no node {start}")
     name = (await session.client.get_node(top).read_browse_name()).Name
     root = Entry(name, start, None if answer.fault == "BadAttributeIdInvalid" else answer)
-    level, variables, count = [(top, root)], [], 0
-    for _ in range(depth):
-        parents, level = level, []
-        for node, parent in parents:
-            if count > MAX_ENTRIES:
+    waiting, met, variables, cut = deque([(top, root)]), {top}, [], False
+    while waiting and not cut:
+        node, parent = waiting.popleft()
+        for child in await session.client.get_node(node).get_children_descriptions():
+            if child.NodeId in met or not _of_the_plant(child):
+                continue
+            if cut := len(met) > MAX_ENTRIES:
                 break
-            for child in await session.client.get_node(node).get_children_descriptions():
-                # The server's own diagnostics are thousands of nodes that nobody meters.
-                if child.NodeId == _SERVER or child.NodeClass not in (ua.NodeClass.Object, ua.NodeClass.Variable):
-                    continue
-                count += 1
-                if count > MAX_ENTRIES:
-                    break
-                entry = Entry(child.DisplayName.Text or child.BrowseName.Name, _text(child.NodeId, session.namespaces))
-                parent.children.append(entry)
-                level.append((child.NodeId, entry))
-                if child.NodeClass == ua.NodeClass.Variable:
-                    variables.append(entry)
+            met.add(child.NodeId)
+            entry = Entry(child.DisplayName.Text or child.BrowseName.Name, _text(child.NodeId, session.namespaces))
+            parent.children.append(entry)
+            waiting.append((child.NodeId, entry))
+            if child.NodeClass == ua.NodeClass.Variable:
+                variables.append(entry)
     for entry, answer in zip(variables, await session.read([entry.node_id for entry in variables]), strict=True):
         entry.answer = answer
-    return root, count > MAX_ENTRIES
+    return root, cut
+
+
+def _of_the_plant(child: ua.ReferenceDescription) -> bool:
+    """Namespace 0 holds the server's own diagnostics: thousands of nodes that nobody meters."""
+    wanted = child.NodeClass in (ua.NodeClass.Object, ua.NodeClass.Variable)
+    return wanted and child.NodeId.NamespaceIndex != 0 and child.ReferenceTypeId != _PROPERTY
 
 
 def _text(node: ua.NodeId, namespaces: list[str]) -> str:

@@ -15,6 +15,7 @@ from ...config.devices import OpcUa
 from ..polling import Clock, Detail, Poll, Poller, Silent
 
 if TYPE_CHECKING:
+    from .client import Ticket
     from .session import Answer, Session
 
 SILENCES_TO_REOPEN = 2
@@ -57,6 +58,7 @@ class OpcUaPoller(Poller):
         self._scale = np.array([signal.scale for signal in signals])
         self._offset = np.array([signal.offset for signal in signals])
         self._session: Session | None = None
+        self._unclosed: list[Ticket] = []
         self._silences = 0
         self._answers: list[Answer] = []
         self._seconds = 0.0
@@ -78,7 +80,7 @@ class OpcUaPoller(Poller):
         return Poll(values * self._scale + self._offset, quality, error)
 
     async def _fetch(self) -> list["Answer"]:
-        if self._session is not None and not self._session.alive:
+        if self._session is not None and not self._session.client.alive:
             await self._close()
         session = self._session or await self._connect()
         started = time.monotonic()
@@ -101,7 +103,7 @@ class OpcUaPoller(Poller):
         await asyncio.to_thread(importlib.import_module, ".session", __package__)
         from .session import Session
 
-        self._session = session = await Session.open(self._device)
+        self._session = session = await Session.open(self._device, self._unclosed)
         self._silences = 0
         if self.closed:
             await self._close()

@@ -3,13 +3,14 @@
 import asyncio
 from pathlib import Path
 
-from asyncua import Client, ua
+from asyncua import ua
 from asyncua.crypto import security_policies, uacrypto
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric.rsa import RSAPrivateKey
 
 from ...config.devices import OpcUa
+from .client import Client
 
 _MODES = {
     "none": ua.MessageSecurityMode.None_,
@@ -80,7 +81,7 @@ async def prepare(client: Client, device: OpcUa) -> None:
 
 async def mismatch(device: OpcUa) -> str | None:
     """How the server's security differs from the site file's, if it does. Servers seldom say so themselves."""
-    client = Client(device.url, timeout=device.timeout)
+    client = Client(device, [])
     try:
         async with asyncio.timeout(device.timeout):
             endpoints = await client.connect_and_get_server_endpoints()

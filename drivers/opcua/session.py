@@ -7,17 +7,16 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
-from asyncua import Client, ua
-from asyncua.client.ua_client import UASocketState
+from asyncua import ua
 
 from ...config.address import NODE_ID
 from ...config.devices import OpcUa
 from ..polling import Silent, Unreachable, reason
 from . import security
+from .client import Client, Ticket
 
 logging.getLogger("asyncua").setLevel(logging.CRITICAL + 1)
 
-MAX_MESSAGE = 4 * 1024 * 1024
 CONNECT_TIMEOUTS = 4
 """Opening a session takes several requests; together they get this many timeouts."""
 
@@ -65,34 +64,17 @@ def _why(error: Exception) -> str:
     return reason(error)
 
 
-class _Client(Client):
-    async def activate_session(self, *args: Any, **kwargs: Any) -> ua.ActivateSessionResult:
-        """After a refused login asyncua only drops the socket, so retries would use up the server's sessions."""
-        try:
-            return await super().activate_session(*args, **kwargs)
-        except ua.UaError:
-            with suppress(Exception):
-                await self.uaclient.close_session(True)
-            raise
-
-
 class Session:
-    def __init__(self, device: OpcUa) -> None:
+    def __init__(self, device: OpcUa, unclosed: list[Ticket]) -> None:
         self._device = device
-        # asyncua's health probe has its own deadline, which would end the session at a short pause.
-        watchdog = max(10.0, 2 * device.timeout)
-        self.client = _Client(device.url, timeout=device.timeout, watchdog_intervall=watchdog)
-        self.client.name = self.client.description = "heatledger"
-        self.client.application_uri = self.client.product_uri = "urn:heatledger"
-        self.client.session_timeout = round(3000 * watchdog)
-        self.client.max_messagesize = MAX_MESSAGE
+        self.client = Client(device, unclosed)
         self.namespaces: list[str] = []
         self._chunk = device.max_nodes
         self._nodes: dict[str, ua.NodeId] = {}
 
     @classmethod
-    async def open(cls, device: OpcUa) -> "Session":
-        self = cls(device)
+    async def open(cls, device: OpcUa, unclosed: list[Ticket]) -> "Session":
+        self = cls(device, unclosed)
         try:
             await security.prepare(self.client, device)
         except ValueError as error:
@@ -113,11 +95,6 @@ class Session:
             why = await security.mismatch(device) if reached or device.security != "none" else None
             raise Unreachable(f"no connection to {device.url}: {why or _why(error)}") from error
         return self
-
-    @property
-    def alive(self) -> bool:
-        protocol = self.client.uaclient.protocol
-        return protocol is not None and protocol.state is UASocketState.OPEN
 
     async def close(self) -> None:
         try:

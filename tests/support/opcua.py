@@ -8,6 +8,7 @@ import asyncio
 import contextlib
 import json
 import os
+import ssl
 import subprocess
 import sys
 from pathlib import Path
@@ -48,8 +49,11 @@ def opcua_process(values, *, port=None, namespaces=("urn:plant",)):
     return contextlib.closing(Peer([sys.executable, __file__], settings))
 
 
-def node_opcua_process(folder, **settings):
-    """See tests/peers/opcua-server.js for the settings."""
+def node_opcua_process(folder, values, *, namespaces=("urn:plant",)):
+    """Serve values by name, with at most 100 nodes a read and 10 sessions. See tests/peers/opcua-server.js.
+
+    It leaves certificates in `folder`: "server" is its own, "client" and "user" it trusts, "stranger" it does not.
+    """
     import pytest
 
     from .machine import free_port, need
@@ -58,8 +62,24 @@ def node_opcua_process(folder, **settings):
     if not (PEERS / "node_modules" / "node-opcua").exists():
         reason = "node-opcua is not installed (npm install --ignore-scripts --prefix tests/peers)"
         (pytest.fail if os.environ.get("HEATLEDGER_REQUIRE_ALL") else pytest.skip)(reason)
-    settings = {"port": free_port(), "folder": str(folder), **settings}
+    for name in ("server", "client", "user", "stranger"):
+        _write_certificate(folder, name)
+    settings = {"port": free_port(), "folder": str(folder), "values": values, "namespaces": namespaces}
     return contextlib.closing(Peer([node, str(PEERS / "opcua-server.js")], settings))
+
+
+def _write_certificate(folder, name):
+    """NAME.pem, NAME.der and NAME.key, made by the command that docs/devices.md gives."""
+    from .machine import need
+
+    command = (
+        f"req -x509 -newkey rsa:2048 -nodes -days 3650 -subj /CN={name} -keyout {name}.key -out {name}.pem"
+        f" -addext subjectAltName=URI:urn:test:{name},DNS:localhost -addext basicConstraints=CA:FALSE"
+        " -addext keyUsage=digitalSignature,nonRepudiation,keyEncipherment,dataEncipherment,keyCertSign"
+        " -addext extendedKeyUsage=clientAuth,serverAuth"
+    )
+    subprocess.run([need("openssl"), *command.split()], cwd=folder, check=True, capture_output=True)
+    (folder / f"{name}.der").write_bytes(ssl.PEM_cert_to_DER_cert((folder / f"{name}.pem").read_text()))
 
 
 async def _serve(port, values, namespaces):

@@ -1,0 +1,251 @@
+"""The OPC UA driver against node-opcua, which enforces its limits and leaves numbers on bad nodes."""
+
+import asyncio
+import contextlib
+import hashlib
+import signal
+import struct
+
+import pytest
+
+from heatledger.drivers.opcua import browse
+from heatledger.drivers.opcua.client import MAX_MESSAGE
+from support.field import seen, validated
+from support.machine import free_port, wait_until
+from support.opcua import node_opcua_process
+
+VALUES = {"T": 70.0, "P": 0.5} | {f"V{number}": float(number) for number in range(250)}
+
+
+def nodes(*names):
+    return [{"node_id": f"nsu=urn:plant;s={name}"} for name in names]
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("certificates")
+
+
+@pytest.fixture(scope="module")
+def server(folder):
+    with node_opcua_process(folder, VALUES) as server:
+        yield server
+
+
+@pytest.fixture
+def secure(folder):
+    files = {"server_certificate": "server.der", "certificate": "client.pem", "private_key": "client.key"}
+    return {"security": "sign-and-encrypt"} | {key: folder / name for key, name in files.items()}
+
+
+@contextlib.asynccontextmanager
+async def listening(talk):
+    """A raw server. Yields its device, and the writers of its connections."""
+    writers = []
+
+    async def accept(reader, writer):
+        writers.append(writer)
+        with contextlib.suppress(OSError), contextlib.closing(writer):
+            await talk(reader, writer)
+
+    async with await asyncio.start_server(accept, "127.0.0.1", 0) as listener:
+        yield {"protocol": "opcua", "url": f"opc.tcp://127.0.0.1:{listener.sockets[0].getsockname()[1]}"}, writers
+
+
+def relay(server):
+    async def pump(reader, writer):
+        with contextlib.suppress(OSError), contextlib.closing(writer):
+            while data := await reader.read(65536):
+                writer.write(data)
+
+    async def talk(reader, writer):
+        far_reader, far_writer = await asyncio.open_connection("127.0.0.1", int(server.url.rpartition(":")[2]))
+        await asyncio.gather(pump(reader, far_writer), pump(far_reader, writer))
+
+    return listening(talk)
+
+
+async def test_numbers_of_any_type_are_scaled_and_others_are_not_used(bench, server):
+    server.set("counts", -55, type="Int16")
+    server.set("marker", -999.9, type="Float")
+    server.set("nan", "NaN")
+    server.set("text", "70", type="String")
+    server.set("flag", True, type="Boolean")
+    server.set(" a;b=Подача ", 3.0)
+    signals = nodes("counts", "marker", "nan", "text", "flag", " a;b=Подача ", "absent")
+    signals[0] |= {"scale": 0.5, "offset": 100}
+    signals[1] |= {"no_value": -999.9}
+    signals += [{"node_id": "ns=2;s=T"}, {"node_id": "i=85"}, {"node_id": "nsu=urn:other;s=T"}]
+    assert await bench.read(server.device, signals) == [
+        *(72.5, "no_value", "no_value", "garbled", "garbled", 3.0, "refused"),
+        *(70.0, "refused", "refused"),
+    ]
+
+
+async def test_a_value_unchanged_for_an_hour_is_not_stale(bench, server):
+    server.set("steady", 55.0, age=3600)
+    poller = bench.open(server.device, nodes("steady"))
+    assert seen(await poller.read()) == [55.0]
+    bench.time += 3600
+    assert seen(await poller.read()) == [55.0]
+
+
+@pytest.mark.parametrize("status", ["BadSensorFailure", "UncertainLastUsableValue"])
+async def test_a_number_with_a_bad_or_uncertain_status_is_not_used(bench, server, status):
+    server.set("doubtful", 55.0, status=status)
+    poller = bench.open(server.device, nodes("doubtful", "T"))
+    assert seen(await poller.read()) == ["bad_status", 70.0]
+    detail = poller.details()[0]
+    assert (detail.raw, detail.remark) == ("55", f"its status is {status}")
+
+
+async def test_reads_keep_to_the_servers_limit(bench, server):
+    assert await bench.read(server.device, nodes(*VALUES)) == list(VALUES.values())
+
+
+@pytest.mark.parametrize("secured", [False, True])
+async def test_cut_connections_leave_no_session_behind(bench, server, secure, secured, monkeypatch):
+    monkeypatch.setenv("PLC_PASSWORD", "пароль 1")
+    settings = secure | {"username": "meter", "password": {"env": "PLC_PASSWORD"}} if secured else {}
+    async with relay(server) as (device, connections):
+        poller = bench.open(device, nodes("T"), **settings)
+        for _ in range(3 if secured else 12):
+            await bench.recover(poller, [70.0])
+            assert len(server.ask()) == 1
+            connections[-1].transport.abort()
+        await bench.recover(poller, [70.0])
+        await poller.close()
+    assert server.ask() == []
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="needs POSIX signals")
+async def test_a_frozen_server_is_offline_and_returns_with_one_session(bench, server):
+    poller = bench.open(server.device, nodes("T"), timeout="0.3 s")
+    await bench.recover(poller, [70.0])
+    server.process.send_signal(signal.SIGSTOP)
+    try:
+        polls = [await bench.retry(poller) for _ in range(3)]
+    finally:
+        server.process.send_signal(signal.SIGCONT)
+    assert [seen(poll) for poll in polls] == [["no_reply"], ["offline"], ["offline"]]
+    assert polls[0].error == f"no reply from {server.url} within 0.3 s"
+    await bench.recover(poller, [70.0])
+    await poller.close()
+    wait_until(lambda: server.ask() == [], 20)
+
+
+async def test_a_restart_with_renumbered_namespaces_and_a_late_node(bench, server):
+    poller = bench.open(server.device, [*nodes("T", "late"), {"node_id": "nsu=urn:later;s=T"}])
+    assert seen(await poller.read())[0] == 70.0
+    server.ask(namespaces=["urn:decoy", "urn:plant"], values=VALUES)
+    server.set("T", -999.0, uri="urn:decoy")  # at the index that urn:plant had
+    await bench.recover(poller, [70.0, "refused", "refused"])
+    server.set("late", 1.0)
+    server.set("T", 2.0, uri="urn:later")
+    assert seen(await poller.read()) == [70.0, 1.0, 2.0]
+    await poller.close()
+    server.ask(namespaces=["urn:plant"], values=VALUES)
+
+
+@pytest.mark.parametrize(
+    ("security", "policy", "mode"),
+    [
+        ("sign", "Basic256Sha256", "Sign"),
+        ("sign-and-encrypt", "Basic256Sha256", "SignAndEncrypt"),
+        ("sign-and-encrypt", "Aes256Sha256RsaPss", "SignAndEncrypt"),
+    ],
+)
+async def test_security_is_what_was_asked_for(bench, server, secure, security, policy, mode):
+    settings = secure | {"security": security, "security_policy": policy}
+    assert await bench.read(server.device, nodes("T"), **settings) == [70.0]
+    assert server.ask() == [{"mode": mode, "login": "AnonymousIdentityToken"}]
+
+
+async def test_login_by_password(bench, server, secure, tmp_path):
+    password = tmp_path / "password"
+    password.write_text("wrong")
+    poller = bench.open(server.device, nodes("T"), **secure, username="meter", password={"file": password})
+    poll = await poller.read()
+    assert "it refused the login" in poll.error
+    assert "wrong" not in poll.error
+    assert server.ask() == []
+    password.write_text("пароль 1\n", encoding="utf-8")
+    assert seen(await poller.read()) == [70.0]
+    assert server.ask() == [{"mode": "SignAndEncrypt", "login": "UserNameIdentityToken"}]
+
+
+async def test_login_by_certificate(bench, server, secure, folder):
+    def login(name):
+        return secure | {"user_certificate": folder / f"{name}.der", "user_private_key": folder / f"{name}.key"}
+
+    assert "it refused the login" in (await bench.open(server.device, nodes("T"), **login("stranger")).read()).error
+    assert await bench.read(server.device, nodes("T"), **login("user")) == [70.0]
+    assert server.ask() == [{"mode": "SignAndEncrypt", "login": "X509IdentityToken"}]
+
+
+@pytest.mark.parametrize("security", ["sign", "sign-and-encrypt"])
+async def test_a_server_with_another_certificate_than_the_pinned_one_is_refused(
+    bench, server, secure, folder, security
+):
+    settings = secure | {"security": security, "server_certificate": folder / "stranger.pem"}
+    poll = await bench.open(server.device, nodes("T"), **settings).read()
+    thumbprint = hashlib.sha1((folder / "server.der").read_bytes()).hexdigest().upper()
+    assert seen(poll) == ["offline"]
+    assert f"its certificate (thumbprint {thumbprint}) is not the one in" in poll.error
+    assert server.ask() == []
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"certificate": "stranger.pem", "private_key": "stranger.key"}, "does not trust heatledger's certificate"),
+        ({"private_key": "stranger.key"}, "stranger.key is not the RSA key of"),
+        ({"certificate": "client.key"}, "client.key is not a certificate"),
+        ({"server_certificate": "absent.der"}, "absent.der cannot be read"),
+        ({"security_policy": "Aes128Sha256RsaOaep"}, "does not offer this 'security'; it has none, sign with"),
+    ],
+)
+async def test_a_fault_in_the_security_settings_is_named(bench, server, secure, folder, change, message):
+    change = {key: folder / value if "." in value else value for key, value in change.items()}
+    poll = await bench.open(server.device, nodes("T"), **secure | change).read()
+    assert seen(poll) == ["offline"]
+    assert message in poll.error
+
+
+async def test_a_server_that_is_down_is_offline(bench):
+    url = f"opc.tcp://127.0.0.1:{free_port()}"
+    poll = await bench.open({"protocol": "opcua", "url": url}, nodes("T")).read()
+    assert (seen(poll), poll.error) == (["offline"], f"no connection to {url}: refused")
+
+
+@pytest.mark.parametrize(
+    ("sent", "message"),
+    [
+        (b"HTTP/1.1 400 Bad Request\r\n\r\n", "not OPC UA"),
+        (b"MSGF" + struct.pack("<I", MAX_MESSAGE + 1), "more than 4 MiB"),
+    ],
+    ids=["another protocol", "too long"],
+)
+async def test_a_reply_that_cannot_be_taken_is_refused_at_its_first_bytes(bench, sent, message):
+    async def talk(reader, writer):
+        await reader.read(1)
+        writer.write(sent)
+        await reader.read()
+
+    async with listening(talk) as (device, _):
+        assert message in (await bench.open(device, nodes("T")).read()).error
+
+
+async def test_browsing_gives_node_ids_that_can_be_read(bench, server):
+    server.set('Boiler "1".T', 95.5, inside="Boiler")
+    device, _ = validated(server.device | {"timeout": "20 s"}, [])
+    root, cut = await browse.walk(device, "nsu=urn:plant;s=Boiler")
+    (entry,) = root.children
+    assert (root.name, entry.answer.value, cut) == ("Boiler", 95.5, False)
+    assert await bench.read(server.device, [{"node_id": entry.node_id}]) == [95.5]
+
+
+async def test_browsing_stops_at_its_limit(server, monkeypatch):
+    monkeypatch.setattr(browse, "MAX_ENTRIES", 20)
+    root, cut = await browse.walk(validated(server.device | {"timeout": "20 s"}, [])[0], None)
+    assert (len(root.children), cut) == (20, True)
