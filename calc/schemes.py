@@ -78,5 +78,6 @@ SCHEMES = {
     "return-makeup": Scheme("q2 (h1 − h2) + qm (h1 − hc)", _return_makeup, _WITH_MAKEUP),
     "single-pipe": Scheme("q1 (h1 − hc)", _single_pipe, ("supply",), ("cold_water",)),
     "source": Scheme("Σ q1 h1 − Σ q2 h2 − Σ qm hc", _source, ("supply",), ("return", "makeup", "cold_water")),
+    "fuel": Scheme("Σ qc H", _source, ("supply",)),
     "balance": Scheme("Σ add − Σ subtract", lambda lines: [], ("add",), ("subtract",)),
 }

@@ -77,6 +77,8 @@ class Cause(IntEnum):
     NOT_SATURATED = 55
     IMPOSSIBLE_STATE = 56
     BAD_READING = 57
+    BAD_COMPOSITION = 58
+    IMPOSSIBLE_HUMIDITY = 59
     NO_NEXT_READING = 60
 
     @property
@@ -106,5 +108,7 @@ _CAUSE_TEXT = {
     Cause.NOT_SATURATED: "temperature and pressure are too far from saturation for saturated steam",
     Cause.IMPOSSIBLE_STATE: "the readings are outside the range in which the fluid's properties are known",
     Cause.BAD_READING: "a reading is missing or bad",
+    Cause.BAD_COMPOSITION: "the gas's composition does not add up to 100 %",
+    Cause.IMPOSSIBLE_HUMIDITY: "the humidity is negative, or more than the gas can hold at its temperature",
     Cause.NO_NEXT_READING: "the counter has no later reading",
 }

@@ -14,11 +14,15 @@ def advise(site: Site) -> Iterator[Advice]:
     pairs = [c.supply + c.returns for c in site.circuits.values() if c.temperature_pair]
     rated = {name for name, node in site.nodes.items() if node.temperature and node.temperature.is_rated}
     paired = {name for pair in pairs for name in (pair if rated & set(pair) else pair[1:])}
-    certified = {name for name, node in site.nodes.items() if node.dp and node.dp[0].complex_accuracy is not None}
+    # A certified complex covers the flow. Heat still needs the thermometer's own error, but a fuel's energy does not.
+    certified = {
+        (name, key)
+        for name, node in site.nodes.items()
+        if node.dp and node.dp[0].complex_accuracy is not None
+        for key in (("dp", "pressure", "temperature") if node.gas else ("dp", "pressure"))
+    }
     for name, path, signal in site.signals():
-        covered = (path[1] in paired and path[2:] == ("temperature",)) or (
-            path[1] in certified and path[2:3] in (("dp",), ("pressure",))
-        )
+        covered = (path[1] in paired and path[2:] == ("temperature",)) or path[1:3] in certified
         if not signal.is_rated and not covered and path[0] != "circuits":
             yield path, f"no 'accuracy' is given, so uncertainties leave out {name}"
     for name, node in site.nodes.items():
@@ -30,6 +34,8 @@ def advise(site: Site) -> Iterator[Advice]:
 def _advise_on_node(site: Site, node: Node) -> Iterator[Advice]:
     if node.pressure and node.pressure.gauge and not site.site.atmospheric_pressure:
         yield ("pressure", "gauge"), "the site has no 'atmospheric_pressure', so 101.325 kPa is assumed"
+    if node.gas and "heating_value_basis" not in node.gas.model_fields_set:
+        yield ("gas",), "without 'heating_value_basis' (net or gross), the heating value is taken as net"
     if node.counter and not node.counter.max_flow and not node.counter.permanent_flow:
         yield ("counter",), "without 'max_flow', a false jump of the counter is hard to tell from consumption"
     if node.meter and node.pipe and site.site.standard == "gost-8.586":

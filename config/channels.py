@@ -23,7 +23,10 @@ _FLOW_OVER_RANGE = 5.0
 def channel_of(name: str, signal: Signal, site: Site) -> spec.Channel:
     unit = signal.own_unit
     low, high = (unit.to_si(end) for end in signal.range or (-math.inf, math.inf))
-    plausible = low - _UNDER_RANGE * signal.span, high + _OVER_RANGE * signal.span
+    plausible = (
+        max(low - _UNDER_RANGE * signal.span, signal.POSSIBLE[0] - 1e-12),
+        min(high + _OVER_RANGE * signal.span, signal.POSSIBLE[1] + 1e-12),
+    )
     raw = signal.raw
     if isinstance(signal, Metered):
         most = _FLOW_OVER_RANGE * max(abs(low), abs(high)) if signal.range else _MOST[signal.kind]

@@ -117,6 +117,8 @@ class Circuit(Model):
     temperature_pair: TemperaturePair | None = None
     heat_register: HeatRegister | None = None
     """A heat meter's own energy register, to compare with."""
+    fired_by: CircuitName | None = None
+    """The circuit of the fuel that makes this heat, for the efficiency."""
     estimate: Estimate | None = None
     tariff: Tariff | None = None
     customer: Text | None = None
@@ -159,7 +161,7 @@ class Circuit(Model):
                 yield key, f"the scheme '{self.scheme}' needs this key"
             elif given and key not in scheme.required + scheme.optional:
                 yield key, f"the scheme '{self.scheme}' takes only {', '.join(scheme.required + scheme.optional)}"
-            elif isinstance(given, tuple) and len(given) > 1 and self.scheme not in ("source", "balance"):
+            elif isinstance(given, tuple) and len(given) > 1 and self.scheme not in ("source", "fuel", "balance"):
                 yield key, f"the scheme '{self.scheme}' takes one node here; for several use 'source'"
         if self.scheme == "source" and not self.cold_water and not all(line.cold_water for line in self.makeup):
             yield "makeup", "each line needs its cold water: [{node: NAME, cold_water: NAME}], or 'cold_water' for all"

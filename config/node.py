@@ -5,9 +5,11 @@ from typing import Annotated, Literal
 
 from pydantic import Field, PlainValidator, TypeAdapter, ValidationInfo
 
+from ..calc.fluids.gas import CONDITIONS, HUMIDITIES
 from ..calc.fluids.state import Fluid
 from ..calc.fluids.water import Condensate, SaturatedSteam, Steam, Water
 from ..calc.meters.devices import geometry_mistakes
+from .gas import AbsoluteHumidity, Gas, LineDensity
 from .meter import Meter, Pipe, meter_run
 from .model import Context, KeyPath, Mistake, Model
 from .signal import Counter, Dp, Flow, Metered, Pressure, Share, Signal, Temperature
@@ -25,13 +27,21 @@ def _stack(written: object, info: ValidationInfo) -> tuple[Dp, ...]:
 
 
 class Node(Model):
-    fluid: Literal["water", "condensate", "steam", "saturated-steam"] = "water"
+    fluid: Literal["water", "condensate", "steam", "saturated-steam", "natural-gas"] = "water"
     temperature: Temperature | None = None
     pressure: Pressure | None = None
     dryness: Share | None = None
     """Of saturated steam; 100 % if left out."""
     isentropic_exponent: Literal["exact", "fit"] = "exact"
     """Of steam. `fit` reproduces small flow computers."""
+    gas: Gas | None = None
+    """The quality of natural gas."""
+    relative_humidity: Share | None = None
+    """Of natural gas, which is dry if it has neither this nor `absolute_humidity`."""
+    absolute_humidity: AbsoluteHumidity | None = None
+    """The mass of water vapour in a cubic metre at working conditions."""
+    density: LineDensity | None = None
+    """Of natural gas, from a line densitometer; computed if left out."""
     dp: Annotated[tuple[Dp, ...], PlainValidator(_stack, json_schema_input_type=Dp | list[Dp])] = ()
     """A Δp transmitter, or a list of up to three with stacked ranges."""
     flow: Flow | None = None
@@ -41,9 +51,11 @@ class Node(Model):
 
     def fluid_signals(self) -> Iterator[tuple[str, KeyPath, Signal]]:
         """The name, keys and model of each signal from which the fluid's properties follow."""
-        for name in ("temperature", "pressure", "dryness"):
+        for name in (*CONDITIONS, "dryness"):
             if (signal := getattr(self, name)) is not None:
                 yield name, (name,), signal
+        if self.gas:
+            yield from ((name, ("gas", *path), signal) for name, path, signal in self.gas.signals())
 
     def flow_signals(self) -> Iterator[tuple[str, KeyPath, Metered]]:
         if len(self.dp) > 1:
@@ -59,7 +71,14 @@ class Node(Model):
             return "mass" if linear.kind is Kind.MASS_FLOW else "volume"
         return "dp" if self.dp else None
 
+    @property
+    def heating_value_basis(self) -> Literal["net", "gross"] | None:
+        """None unless the fluid is a fuel."""
+        return self.gas.heating_value_basis if self.gas else None
+
     def fluid_model(self) -> Fluid | None:
+        if self.gas:
+            return self.gas.fluid_model()
         if self.temperature is None and self.pressure is None:
             return None
         if self.fluid in ("steam", "saturated-steam"):
@@ -68,6 +87,7 @@ class Node(Model):
 
     def mistakes(self, context: Context) -> Iterator[Mistake]:
         yield from self._fluid_mistakes()
+        yield from self._gas_mistakes()
         for key in [key for key in FLOW_KEYS if getattr(self, key)][1:]:
             yield key, "a node has at most one of 'dp', 'flow' and 'counter'"
         for key in ("meter", "pipe"):
@@ -90,7 +110,7 @@ class Node(Model):
         if self.fluid == "saturated-steam":
             if len(missing) == 2:
                 yield "", "saturated steam needs 'pressure' or 'temperature'"
-        elif len(missing) < 2 or self.metering != "mass":
+        elif len(missing) < 2 or self.metering != "mass" or self.fluid == "natural-gas":
             for key in missing:
                 example = "0.6 MPa" if key == "pressure" else "5 degC"
                 yield key, f"this key is required; where it is not measured, give a constant: {{value: {example}}}"
@@ -98,3 +118,16 @@ class Node(Model):
             yield "dryness", "applies to 'fluid: saturated-steam' only"
         if self.isentropic_exponent == "fit" and "steam" not in self.fluid:
             yield "isentropic_exponent", "applies to steam only"
+
+    def _gas_mistakes(self) -> Iterator[Mistake]:
+        given = [key for key in ("gas", "density", *HUMIDITIES) if getattr(self, key) is not None]
+        if self.fluid != "natural-gas":
+            yield from ((key, "applies to 'fluid: natural-gas' only") for key in given)
+            return
+        humidities = [key for key in given if key in HUMIDITIES]
+        if len(humidities) > 1:
+            yield humidities[1], f"give either this or '{humidities[0]}'"
+        if self.gas is None:
+            yield "gas", "natural gas needs this key, with standard_density, nitrogen, carbon_dioxide and heating_value"
+        elif humidities and "water" in self.gas.composition:
+            yield humidities[0], "would count the composition's water twice; give the composition of the dry gas"

@@ -47,6 +47,7 @@ def _node(name: str, node: Node, site: Site, carrier: str | None) -> spec.Node:
         flow_channels=tuple(f"{name}.{key}" for key, _, _ in flows),
         run=meter_run(node.meter, node.pipe, node.fluid, gost) if node.meter and node.pipe else None,
         cutoff=max((signal.amount("cutoff") or 0.0 for _, _, signal in flows), default=0.0),
+        heating_value_basis=node.heating_value_basis,
         weighted_by=None if node.metering else carrier,
     )
 
@@ -70,6 +71,7 @@ def _add_circuit(name: str, site: Site, done: dict[str, spec.Circuit]) -> spec.C
         leak=_leak(circuit, site),
         min_differences=tuple(dict.fromkeys(checks)),
         register=f"{name}.heat_register" if circuit.heat_register else None,
+        fired_by=circuit.fired_by,
     )
     return done[name]
 

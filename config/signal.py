@@ -1,5 +1,6 @@
 """A signal: one measured or constant quantity. Each role takes its own units and keys."""
 
+import math
 import re
 from collections.abc import Iterator
 from datetime import date
@@ -60,6 +61,8 @@ Date = Annotated[date, PlainValidator(_date, json_schema_input_type=str)]
 class Signal(Address):
     KINDS: ClassVar[tuple[Kind, ...]] = ()
     AMOUNTS: ClassVar[tuple[str, ...]] = ("value", "fallback")
+    POSSIBLE: ClassVar[tuple[float, float]] = (-math.inf, math.inf)
+    """In SI. Outside it a constant is a mistake, and a reading is bad."""
 
     column: Text | None = None
     """Its header in a replayed file; NODE.SIGNAL if left out."""
@@ -148,9 +151,13 @@ class Signal(Address):
             return
         for key in self.AMOUNTS:
             try:
-                self.amount(key)
+                amount = self.amount(key)
             except ValueError as error:
                 yield key, str(error)
+                continue
+            if amount is not None and not self.POSSIBLE[0] <= amount <= self.POSSIBLE[1]:
+                low, high = map(self.own_unit.from_si, self.POSSIBLE)
+                yield key, f"should be from {low:g} to {high:g} {self.own_unit.text}, not {getattr(self, key)}"
         if isinstance(self.raw, Loop) and not self.range:
             yield "raw", "needs 'range' beside it: the values at both ends of the signal"
         if isinstance(self.raw, str) and kind is not Kind.TEMPERATURE:

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, Field, PlainValidator
 
 from .circuit import Circuit
 from .devices import Device
+from .fuel import fuel_mistakes
 from .influxdb import InfluxDB
 from .model import Context, Delay, Duration, Fraction, KeyPath, Mistake, Model, Name, suggest
 from .node import Node
@@ -129,6 +130,7 @@ class Site(Model):
         for name in self.circuits:
             if self._includes(name, name, set()):
                 yield ("circuits", name), "this balance includes itself"
+        yield from fuel_mistakes(self.nodes, self.circuits)
         for name, device in self.devices.items():
             if device.period is not None and device.period < self.site.period:
                 yield ("devices", name, "period"), f"may not be shorter than the site's, {self.site.period:g} s"

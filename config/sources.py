@@ -9,11 +9,19 @@ from ..calc.plant.spec import FLOW_SIGNAL, RELATIVE_FLOW, Effect, Error, Limit
 from .accuracy import FLOW_CLASSES, THERMOMETER_CLASSES, Tolerance
 from .channels import ATMOSPHERE
 from .circuit import Circuit, TemperaturePair
+from .model import KeyPath
 from .signal import Dp, Pressure, Signal
 from .site import Site
 
 _EXPANDED = 2.0
 _ZERO_CELSIUS = 273.15
+
+
+def _instrument(name: str, path: KeyPath, signal: Signal) -> Hashable:
+    """Equal for signals that come from one measurement, as does a gas certificate that several nodes quote."""
+    if path[2:3] == ("gas",) and signal.value is not None:
+        return "certificate", path[-1], signal.amount("value")
+    return signal.wire_key() or (signal.column and (signal.column,)) or name
 
 
 class Sources:
@@ -28,8 +36,8 @@ class Sources:
         # Signals that read the same instrument share its error.
         first_reader: dict[Hashable, str] = {}
         self._instrument = {
-            name: first_reader.setdefault(signal.wire_key() or (signal.column and (signal.column,)) or name, name)
-            for name, signal in self._signals.items()
+            name: first_reader.setdefault(_instrument(name, path, signal), name)
+            for name, path, signal in site.signals()
         }
         self._source = dict(self._instrument)
         self._rated_as = {name: name for name in self._signals}

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Codes, Flags, Floats
+from ..fluids.gas import CONDITIONS
 from ..states import Cause, State
 from .errors import ErrorSizes, ErrorTable
 from .groups import Groups, column, indices
@@ -165,7 +166,7 @@ class Plant:
         through_fluid = node.metering != "mass" or node.is_fuel
         if of_flow or (moves_flow and through_fluid and moved_input != "heating_value"):
             yield self._variable(Variable.FLOW, name)
-        if not of_flow:
+        if not of_flow and not (node.is_fuel and moved_input in CONDITIONS):
             yield self._variable(Variable.ENTHALPY, name)
 
     def _products(self) -> Iterator[tuple[Key, list[Product]]]:
@@ -194,24 +195,32 @@ class Plant:
 
 
 class _Independent:
-    """Folds all that moves a node's flow, or its enthalpy, into one source of its own."""
+    """Folds all that moves a node's flow, or its enthalpy, into one source of its own.
+
+    A fuel keeps its sources: its standard density acts on flow and enthalpy in opposite senses, and largely cancels.
+    """
 
     def __init__(self, moves: Sequence[tuple[int, str]], spec: PlantSpec) -> None:
         site_wide = {e.source for e in spec.errors if e.channel is None and e.source.startswith("site.")}
-        names = ("mass_flow", "enthalpy", "standard_density")
+        names = ("mass_flow", "enthalpy")
+
+        def is_kept(variable: int, source: str) -> bool:
+            return source in site_wide or spec.nodes[variable % len(spec.nodes)].is_fuel
 
         def folded(variable: int, source: str) -> tuple[int, str]:
             kind, node = divmod(variable, len(spec.nodes))
-            return variable, source if source in site_wide else f"{spec.nodes[node].name}.{names[kind]}"
+            return variable, source if is_kept(variable, source) else f"{spec.nodes[node].name}.{names[kind]}"
 
         labels = [folded(*move) for move in moves]
         self.moves = sorted(set(labels))
         place = {label: row for row, label in enumerate(self.moves)}
         self._order = indices(sorted(range(len(labels)), key=labels.__getitem__))
         self._groups = Groups((place[labels[row]] for row in self._order), len(self.moves))
+        self._kept = np.array([is_kept(*label) for label in self.moves], bool).reshape(-1, 1)
 
     def collapse(self, moves: Floats) -> Floats:
-        return np.sqrt(self._groups.sum(moves[self._order] ** 2))
+        moves = moves[self._order]
+        return np.where(self._kept, self._groups.sum(moves), np.sqrt(self._groups.sum(moves**2)))
 
 
 class _CircuitStates:

@@ -104,9 +104,14 @@ class Node:
     """One, or stacked Δp transmitters from the narrowest range up."""
     run: MeterRun | None = None
     cutoff: float = 0.0
-    is_fuel: bool = False
+    heating_value_basis: Literal["net", "gross"] | None = None
+    """None unless the fluid is a fuel."""
     weighted_by: str | None = None
     """For a node without a meter: the node whose mass weights its mean temperature and pressure."""
+
+    @property
+    def is_fuel(self) -> bool:
+        return self.heating_value_basis is not None
 
 
 @dataclass(frozen=True)

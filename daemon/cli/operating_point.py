@@ -101,7 +101,9 @@ class OperatingPoint:
         for name, node in figures["nodes"].items():
             node |= {"reason": self._reason(name), **intermediates[name]}
             if Key("nodes", name, "mass") in self.plant.measures.row:
-                node["budget"] = self._flow_budget(name)
+                node["budget"] = self._flow_budget(Key("nodes", name, "mass"))
+            if Key("nodes", name, "standard_volume") in self.plant.measures.row:
+                node["standard_flow_budget"] = self._flow_budget(Key("nodes", name, "standard_volume"))
         for name, circuit in figures["circuits"].items():
             circuit["reason"] = self._circuit_reason(name, figures["nodes"])
         return figures
@@ -155,8 +157,8 @@ class OperatingPoint:
             return channels[0]
         return channels[int(self.outcome.signals.chosen[list(signals.stack_row).index(node), 0])]
 
-    def _flow_budget(self, node: str) -> list[dict[str, Any]]:
-        key, measures, shown = Key("nodes", node, "mass"), self.plant.measures, self.outcome.shown
+    def _flow_budget(self, key: Key) -> list[dict[str, Any]]:
+        measures, shown = self.plant.measures, self.outcome.shown
         flow, entries = abs(float(shown.measured[measures.row[key], 0])), measures.entries[key]
         shares = zip(measures.sources[entries], np.abs(shown.budget[entries, 0]).tolist(), strict=True)
         return [

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from ...calc.fluids.dry_gas import METHODS
 from ...calc.meters.devices import DEVICES
 from ...calc.schemes import SCHEMES
 from ..rounding import decimals_for, fixed, plus_minus
@@ -16,9 +17,16 @@ _NODE_ROWS = (
     ("temperature_c", "temperature", "t", "°C", 1.0),
     ("pressure_mpa", "absolute pressure", "p", "MPa", 1.0),
     ("density_kg_m3", "density", "ρ", "kg/m³", 1.0),
+    ("dry_density_kg_m3", "density of dry part", "ρd", "kg/m³", 1.0),
+    ("standard_density_kg_m3", "standard density", "ρc", "kg/m³", 1.0),
+    ("absolute_humidity_kg_m3", "absolute humidity", "f", "g/m³", 1e3),
+    ("vapour_pressure_kpa", "water vapour pressure", "φpv", "kPa", 1.0),
+    ("compressibility_factor", "compressibility", "Z", "", 1.0),
+    ("compressibility_ratio", "ratio Z/Zc", "K", "", 1.0),
     ("viscosity_pa_s", "viscosity", "μ", "µPa·s", 1e6),
     ("isentropic_exponent", "isentropic exponent", "κ", "", 1.0),
     ("enthalpy_kj_kg", "enthalpy", "h", "kJ/kg", 1.0),
+    ("heating_value_mj_m3", "heating value", "H", "MJ/m³", 1.0),
     ("dp_kpa", "differential pressure", "Δp", "kPa", 1.0),
     ("working_bore_mm", "bore at t", "d", "mm", 1.0),
     ("working_diameter_mm", "pipe diameter at t", "D", "mm", 1.0),
@@ -51,19 +59,36 @@ def point_text(point: OperatingPoint) -> str:
 def _node(point: OperatingPoint, name: str, node: Figures) -> Iterator[str]:
     model = point.site.nodes[name]
     meter = f", {DEVICES[model.meter.type].title}" if model.meter else ""
-    yield from _heading(f"Node {name} ({model.fluid}{meter})", node)
+    method = f" by {METHODS[model.gas.fluid_model().method].title}" if model.gas else ""
+    yield from _heading(f"Node {name} ({model.fluid}{method}{meter})", node)
     for key, label, symbol, unit, factor in _NODE_ROWS:
-        if node.get(key) is not None:
+        if node.get(key) is not None and not (model.gas and key == "enthalpy_kj_kg"):
             yield _row(label, symbol, node[key] * factor, unit, _also(point, name, key, node[key]))
-    if node["mass_flow_kg_s"]:
-        flow, percent = node["mass_flow_kg_s"] * 3.6, node["mass_flow_u95_percent"]
-        yield _result("Flow", flow, None if percent is None else abs(flow) * percent / 100, "t/h")
-        yield from _budget(node["budget"], "u_percent", "u, %")
-        yield from _omitted(node)
+    if not node["mass_flow_kg_s"]:
+        return
+    if model.gas:
+        yield _flow("Dry mass flow", node["mass_flow_kg_s"] * 3600, node["mass_flow_u95_percent"], "kg/h")
+        yield _flow("Dry standard flow", node["standard_flow_m3_s"] * 3600, node["standard_flow_u95_percent"], "m³/h")
+    else:
+        yield _flow("Flow", node["mass_flow_kg_s"] * 3.6, node["mass_flow_u95_percent"], "t/h")
+    yield from _budget(node["standard_flow_budget" if model.gas else "budget"], "u_percent", "u, %")
+    yield from _omitted(node)
+
+
+def _flow(label: str, flow: float, percent: float | None, unit: str) -> str:
+    return _result(label, flow, None if percent is None else abs(flow) * percent / 100, unit)
 
 
 def _also(point: OperatingPoint, node: str, key: str, value: float) -> str:
-    """The same figure in the unit that the plant's own instruments show."""
+    """The same figure in the unit that the plant's own instruments show, or what it refers to."""
+    if gas := point.site.nodes[node].gas:
+        notes = {
+            "heating_value_mj_m3": gas.heating_value_basis,
+            "mass_flow_kg_s": "dry part",
+            "standard_flow_m3_s": f"dry part, at {gas.reference_temperature - 273.15:.4g} °C and 101.325 kPa",
+        }
+        if key in notes:
+            return notes[key]
     if key == "mass_flow_kg_s":
         return f"{_digits(value * 3.6)} t/h"
     if key not in ("dp_kpa", "loss_kpa"):
@@ -87,9 +112,11 @@ def _circuit(point: OperatingPoint, name: str, circuit: Figures) -> Iterator[str
     if circuit["leak_kg_s"] is not None:
         u95 = circuit["leak_u95_kg_s"]
         yield f"  Leak: {plus_minus(circuit['leak_kg_s'] * 3.6, u95 and u95 * 3.6)} t/h"
+    basis = f", by the {circuit['heating_value_basis']} heating value" if "heating_value_basis" in circuit else ""
     if circuit.get("efficiency_percent") is not None:
-        yield f"  Efficiency: {plus_minus(circuit['efficiency_percent'], circuit['efficiency_u95_percent'])} %"
-    yield _result("Power", circuit["power_kw"], circuit["power_u95_kw"], "kW")
+        yield f"  Efficiency: {plus_minus(circuit['efficiency_percent'], circuit['efficiency_u95_percent'])} %{basis}"
+    fired = point.site.circuits[name].fired_by
+    yield _result("Power", circuit["power_kw"], circuit["power_u95_kw"], "kW") + ("" if fired else basis)
     yield from _budget(circuit["budget"], "u_kw", "u, kW")
     yield from _omitted(circuit)
 

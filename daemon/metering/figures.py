@@ -1,6 +1,7 @@
 """An outcome in the names and units that users see: the fields of the live JSON and of InfluxDB's points."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -122,17 +123,20 @@ class Figures:
             "state": STATE_WORDS[outcome.node_state[row, -1]],
             "reason": self.reason(outcome, row) or None,
             **dict(zip(fields, map(_known, values), strict=False)),
+            **self._basis([name]),
             "omitted_sources": self.plant.omitted(Key("nodes", name, "mass")) if node.metering else [],
         }
 
     def _circuit(self, outcome: Outcome, name: str, values: list[float]) -> dict[str, Any]:
         row, key = self.plant.circuit_row[name], Key("circuits", name, "energy")
-        circuit, entries = self.plant.spec.circuits[row], self.plant.measures.entries[key]
+        circuits = self.plant.spec.circuits
+        circuit, entries = circuits[row], self.plant.measures.entries[key]
         fields = [field for field in CIRCUIT_FIELDS if circuit.fired_by or not field.startswith("efficiency")]
         shares = zip(self.plant.measures.sources[entries], outcome.shown.budget[entries, -1].tolist(), strict=True)
         return {
             "state": STATE_WORDS[outcome.circuit_state[row, -1]],
             **dict(zip(fields, map(_known, values), strict=False)),
+            **self._basis(term.flow for term in circuits[self.plant.circuit_row[circuit.fired_by or name]].terms),
             "budget": [
                 {"source": source, "u_kw": abs(share) / 1e3}
                 for source, share in sorted(shares, key=lambda pair: -abs(pair[1]))
@@ -140,6 +144,12 @@ class Figures:
             ],
             "omitted_sources": self.plant.omitted(key),
         }
+
+    def _basis(self, names: Iterable[str]) -> dict[str, str]:
+        """Net or gross, wherever a figure rests on a heating value."""
+        nodes = (self.plant.spec.nodes[self.plant.node_row[name]] for name in names)
+        basis = next((node.heating_value_basis for node in nodes if node.is_fuel), None)
+        return {"heating_value_basis": basis} if basis else {}
 
 
 def _known(value: float) -> float | None:
