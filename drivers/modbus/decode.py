@@ -1,5 +1,6 @@
 """From the bytes of a device's replies to its readings, all at once."""
 
+import math
 import struct
 from collections.abc import Sequence
 
@@ -137,8 +138,10 @@ class Decoder:
                 return np.nan, Quality.BAD_STATUS, f"its status is 0x{word:04X}"
         if spec.plus:
             part = numbers[slots["plus"]]
-            if not abs(part) <= LARGEST or patterns[slots["plus"]] == CUSTOMARY.get(spec.plus.type):
+            if not math.isfinite(part) or patterns[slots["plus"]] == CUSTOMARY.get(spec.plus.type):
                 return np.nan, Quality.NO_VALUE, "its second part holds no number"
+            if spec.plus.type.startswith("float") and part and not SMALLEST <= abs(part) <= LARGEST:
+                return np.nan, Quality.GARBLED, f"its second part reads {part:.3g}"
             value += part * spec.plus.scale
         for key, sign in (("exponent", 1), ("decimals", -1)):
             if key in slots:
