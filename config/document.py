@@ -25,6 +25,7 @@ _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 # A leading zero keeps a number as text: it may be a serial number.
 _INTEGER = re.compile(r"[-+]?(0|[1-9][0-9]{0,30})|0x[0-9a-fA-F]{1,30}|0o[0-7]{1,30}")
 _FLOAT = re.compile(r"[-+]?(\.[0-9]+|[0-9]+\.[0-9]*|[0-9]+(?=[eE]))([eE][-+]?[0-9]+)?")
+_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
 
 
 @dataclass
@@ -74,6 +75,9 @@ def parse_document(text: str, file: str) -> Document:
     # No-break spaces come with text pasted from the web, and an end-of-file mark with old editors.
     text = text.replace("\xa0", " ").replace("\u202f", " ").rstrip("\x1a")
     document = Document(file)
+    if control := _CONTROL.search(text):
+        message = f"this line holds a control character, {control[0]!r}; remove it"
+        raise SiteError([Problem(file, text.count("\n", 0, control.start()) + 1, (), message)])
     try:
         _Builder(document, YAML(typ="safe").parse(text)).build()
     except YAMLError as error:

@@ -1,20 +1,26 @@
 """Reading a site file."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
+from pydantic import TypeAdapter, ValidationError
 
+from .address import Address
 from .advice import Advice, advise
+from .devices import Device
 from .document import Document, parse_document, read_document
 from .model import Context, KeyPath, explain
 from .problems import Problem, SiteError
 from .site import Site
 
 _THOUSANDS = re.compile(r"([-+]?[1-9][0-9]{0,2}),([0-9]{3})(?![0-9,.])")
+
+WiringCheck = Callable[[Mapping[str, Device], Mapping[KeyPath, Address]], Iterable[tuple[KeyPath, str]]]
+"""Finds the mistakes that only the drivers can see."""
 
 
 @dataclass(frozen=True)
@@ -25,7 +31,7 @@ class SiteFile:
 
     @property
     def warnings(self) -> list[Problem]:
-        advice = [*advise(self.site), *_never_read(self.site), *_doubtful_commas(self.document.data, ())]
+        advice = [*advise(self.site), *_never_read(self.site), *_doubtful_commas(self.document.data)]
         found = (self.document.problem(path, message, is_warning=True) for path, message in advice)
         return sorted(found, key=lambda problem: problem.line or 0)
 
@@ -37,18 +43,24 @@ def _never_read(site: Site) -> Iterator[Advice]:
             yield path, "has neither 'device' nor 'value', so it can be replayed but has no live reading"
 
 
-def _doubtful_commas(written: Any, path: KeyPath) -> Iterator[Advice]:
+def _parts(written: Any, path: KeyPath) -> Iterator[tuple[KeyPath, Any]]:
+    """Every value in the file, at any depth, with its keys."""
+    yield path, written
     if isinstance(written, dict | list):
         for key, value in written.items() if isinstance(written, dict) else enumerate(written):
-            yield from _doubtful_commas(value, (*path, key))
-    elif isinstance(written, str) and (number := _THOUSANDS.match(written)):
-        whole, rest = number.groups()
-        yield path, f"the comma is read as a decimal mark; write {whole}.{rest} or {whole}{rest} to leave no doubt"
+            yield from _parts(value, (*path, key))
 
 
-def load_site(path: Path) -> SiteFile:
-    """Raises SiteError with every mistake in the file."""
-    return _validate(read_document(path), path.parent)
+def _doubtful_commas(data: Any) -> Iterator[Advice]:
+    for path, written in _parts(data, ()):
+        if isinstance(written, str) and (number := _THOUSANDS.match(written)):
+            whole, rest = number.groups()
+            yield path, f"the comma is read as a decimal mark; write {whole}.{rest} or {whole}{rest} to leave no doubt"
+
+
+def load_site(path: Path, check_wiring: WiringCheck | None = None) -> SiteFile:
+    """Raises SiteError with every mistake in the file, and with those that `check_wiring` finds."""
+    return _validate(read_document(path), path.parent, check_wiring)
 
 
 def site_from_text(text: str, file: str = "site.yaml") -> SiteFile:
@@ -60,7 +72,7 @@ def site_from_data(data: Any, file: str) -> SiteFile:
     return _validate(Document(file, data), Path())
 
 
-def _validate(document: Document, folder: Path) -> SiteFile:
+def _validate(document: Document, folder: Path, check_wiring: WiringCheck | None = None) -> SiteFile:
     data = document.data
     if not isinstance(data, dict):
         raise SiteError([document.problem((), "this is not a site file; 'heatledger init' writes one to start from")])
@@ -71,15 +83,36 @@ def _validate(document: Document, folder: Path) -> SiteFile:
 
     context = Context(section("devices"), section("nodes"), section("circuits"), folder)
     problems = list(document.problems)
+    site = None
     try:
         site = Site.model_validate(data, context=context)
     except ValidationError as invalid:
         for error in invalid.errors():
             problems.append(document.problem(_as_written(error["loc"], data), explain(error)))
-        raise SiteError(problems) from None
-    if problems:
+    if check_wiring:
+        wiring = (
+            (site.devices, {keys: one for _, keys, one in site.signals()}) if site else _sound_wiring(data, context)
+        )
+        problems += [document.problem(*mistake) for mistake in check_wiring(*wiring)]
+    if problems or site is None:
         raise SiteError(problems)
     return SiteFile(site, document)
+
+
+def _sound_wiring(data: dict[str, Any], context: Context) -> tuple[dict[str, Device], dict[KeyPath, Address]]:
+    """Of a file with mistakes, the devices and addresses that have none."""
+    devices: dict[str, Device] = {}
+    addresses: dict[KeyPath, Address] = {}
+    adapter: TypeAdapter[Device] = TypeAdapter(Device)
+    for name, written in context.devices.items():
+        with suppress(ValidationError):
+            devices[name] = adapter.validate_python(written, context=context)
+    for path, written in _parts(data, ()):
+        if isinstance(written, dict) and "device" in written and "unit" in written:
+            keys = {key: value for key, value in written.items() if key in Address.model_fields}
+            with suppress(ValidationError):
+                addresses[path] = Address.model_validate(keys, context=context)
+    return devices, addresses
 
 
 def _as_written(path: tuple[str | int, ...], data: Any) -> tuple[str | int, ...]:

@@ -2,9 +2,10 @@
 
 import difflib
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, NoReturn, Self
 
@@ -16,6 +17,7 @@ from pydantic import (
     Field,
     ModelWrapValidatorHandler,
     PlainValidator,
+    TypeAdapter,
     ValidationError,
     ValidationInfo,
     WithJsonSchema,
@@ -44,8 +46,11 @@ def suggest(word: object, known: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest known one, or the choice."""
     options = list(known)
     by_lower = {option.lower(): option for option in options}
-    if near := difflib.get_close_matches(str(word).lower(), by_lower, n=1):
-        return f"did you mean '{by_lower[near[0]]}'?"
+    typed = str(word).lower()
+    # 'float' is as near to float32 as to float64, and to offer only one would be to guess.
+    begun = [option for option in by_lower if len(typed) > 2 and typed not in by_lower and option.startswith(typed)]
+    if near := begun[:4] or difflib.get_close_matches(typed, by_lower, n=1):
+        return "did you mean " + " or ".join(f"'{by_lower[option]}'" for option in near) + "?"
     if not options:
         return "none is defined"
     return "use one of: " + ", ".join(options[:30]) + (", …" if len(options) > 30 else "")
@@ -104,9 +109,7 @@ class _Unusable:
 class Model(BaseModel):
     """Unknown keys, bad values and contradictions between keys are all reported together."""
 
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, defer_build=True, allow_inf_nan=False, use_attribute_docstrings=True
-    )
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True, allow_inf_nan=False)
 
     @classmethod
     def expand(cls, written: Any) -> Any:
@@ -142,22 +145,30 @@ class Model(BaseModel):
             if not found:
                 return model
         if spoilt and isinstance(written, dict):
-            found += cls._mistakes_of_rest(written, spoilt, build, info.context or Context())
+            found += cls._mistakes_of_rest(written, spoilt, info.context or Context())
         raise ValidationError.from_exception_data(cls.__name__, [_detail(*mistake) for mistake in found])
 
     @classmethod
-    def _mistakes_of_rest(
-        cls, written: dict[str, Any], spoilt: set[str | int], build: Callable[[Any], Self], context: Context
-    ) -> Iterator[Mistake]:
+    def _mistakes_of_rest(cls, written: dict[str, Any], spoilt: set[str | int], context: Context) -> Iterator[Mistake]:
         """The contradictions that hold whatever the spoilt keys turn out to be."""
-        unusable = {name: _Unusable() for name, spec in cls.model_fields.items() if (spec.alias or name) in spoilt}
+        values: dict[str, Any] = {}
         with suppress(ValidationError, TypeError):
-            rest = build({key: value for key, value in written.items() if key not in spoilt})
-            yield from rest.model_copy(update=unusable).mistakes(context)
+            for name, spec in cls.model_fields.items():
+                if (key := spec.alias or name) in spoilt:
+                    values[key] = _Unusable()
+                elif key in written:
+                    values[key] = _adapter(cls, name).validate_python(written[key], context=context)
+            yield from cls.model_construct(**values).mistakes(context)
 
     @classmethod
     def _keys(cls) -> list[str]:
         return [spec.alias or name for name, spec in cls.model_fields.items()]
+
+
+@cache
+def _adapter(model: type[Model], name: str) -> TypeAdapter[Any]:
+    """Validates one key of a model by itself."""
+    return TypeAdapter(model.model_fields[name].rebuild_annotation())
 
 
 def quantity(kind: Kind, *, zero: bool = False) -> PlainValidator:

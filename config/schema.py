@@ -1,6 +1,9 @@
 """The site file's JSON Schema, for editors. It knows keys and forms; units and cross-references are left to `check`."""
 
+import ast
+import inspect
 import json
+from itertools import pairwise
 from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
@@ -20,6 +23,19 @@ def _takes_shorthand(model: type[Model], sample: object) -> bool:
         return True  # it reads this type, though not this sample
 
 
+def _descriptions(model: type[Model]) -> dict[str, str]:
+    """The docstring under each key. Pydantic could collect them, but would do so at the start of every command."""
+    found = {}
+    for owner in (owner for owner in reversed(model.__mro__) if issubclass(owner, Model)):
+        (definition,) = ast.parse(inspect.getsource(owner)).body
+        for pair in pairwise(ast.iter_child_nodes(definition)):
+            match pair:
+                case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(value=ast.Constant(value=str(text))):
+                    if name in model.model_fields:
+                        found[model.model_fields[name].alias or name] = inspect.cleandoc(text)
+    return found
+
+
 class _AsWritten(GenerateJsonSchema):
     """Describes what users write, not what it becomes, in draft 7, which editors know best."""
 
@@ -36,6 +52,8 @@ class _AsWritten(GenerateJsonSchema):
 
     def model_schema(self, schema: core_schema.ModelSchema) -> JsonSchemaValue:
         described = super().model_schema(schema)
+        for key, text in _descriptions(schema["cls"]).items():
+            described["properties"][key]["description"] = text
         if short := [name for name, sample in _SAMPLES.items() if _takes_shorthand(schema["cls"], sample)]:
             described["type"] = ["object", *short]
         return described

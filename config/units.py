@@ -111,8 +111,17 @@ def parse_unit(text: str, *kinds: Kind) -> Unit:
             return Unit(text, kind, found[1] / base[1], found[2])
     if not kinds:
         raise ValueError(f"{text!r} is not a known unit")
-    wanted = " or ".join(kind.label for kind in kinds)
-    raise ValueError(f"{text!r} is not a unit of {wanted}; use one such as {', '.join(k.examples for k in kinds)}")
+    raise ValueError(f"{text!r} is not a unit of {' or '.join(kind.label for kind in kinds)}; {_cure(text, kinds)}")
+
+
+def _cure(text: str, kinds: tuple[Kind, ...]) -> str:
+    examples = ", ".join(kind.examples for kind in kinds)
+    meant = text.lower().replace("kg/cm", "kgf/cm").replace("kg/m", "kgf/m")
+    if near := [unit for unit in examples.split(", ") if unit.lower() in (text.lower(), meant)]:
+        return f"did you mean '{near[0]}'?"
+    if Kind.PRESSURE in kinds and re.fullmatch(r"(bar|psi|[km]pa) ?\(?g\)?", meant):
+        return "write the plain unit, and 'gauge: true' beside it"
+    return f"use one such as {examples}"
 
 
 def parse_number(text: str) -> float:

@@ -10,10 +10,6 @@ from .errors import BadInput
 
 def open_site(path: Path) -> SiteFile:
     try:
-        loaded = load_site(path)
-        signals = {keys: signal for _, keys, signal in loaded.site.signals()}
-        if mistakes := field.mistakes(loaded.site.devices, signals):
-            raise SiteError(loaded.document.problem(*mistake) for mistake in mistakes)
+        return load_site(path, field.mistakes)
     except SiteError as error:
         raise BadInput(str(error)) from None
-    return loaded
