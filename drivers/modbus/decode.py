@@ -2,7 +2,7 @@
 
 import math
 import struct
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -61,7 +61,7 @@ class Decoder:
             for reading, each in zip(readings, wanted, strict=True)
         ]
         cells = [cell for cell, _ in slots]
-        self.block_of_slot = np.array([block for _, block in slots], np.intp)
+        self.block_of_slot = [block for _, block in slots]
         starts = np.cumsum([0, *(2 * block.size for block in self.blocks)])
         self.offsets = [int(starts[block]) + 2 * (cell.start - self.blocks[block].start) for cell, block in slots]
 
@@ -82,47 +82,54 @@ class Decoder:
         self._marked = np.array([at for at, _ in markers], np.intp)
         self._markers = np.array([pattern for _, pattern in markers], np.uint64)
         self._compound = [at for at, reading in enumerate(readings) if len(reading.cells) > 1]
+        self._needs_patterns = bool(self._bits or markers or self._compound)
 
-    def cells(self, data: bytes) -> tuple[Numbers, Patterns]:
-        """The number and the bits of each slot. `data` is all the blocks, end to end."""
-        wire = np.frombuffer(data, np.uint8)
-        numbers, patterns = np.empty(len(self.offsets)), np.empty(len(self.offsets), np.uint64)
-        with np.errstate(invalid="ignore"):  # a signalling NaN
-            for members, where, coding, unsigned in self._groups:
-                ordered = wire[where]
-                numbers[members] = ordered.view(coding)
-                patterns[members] = ordered.view(unsigned)
-        for slot, (low, high) in self._bits:
-            numbers[slot] = patterns[slot] = (int(patterns[slot]) >> low) & ((2 << high - low) - 1)
-        return numbers, patterns
+    @np.errstate(invalid="ignore", over="ignore")  # a signalling NaN, or a huge number that is scaled
+    def decode(self, data: bytes, failed: Mapping[int, Quality]) -> tuple[Numbers, Qualities, dict[int, str]]:
+        """Values, their quality, and remarks on readings that a further register spoilt.
 
-    def decode(self, data: bytes, block_quality: Qualities) -> tuple[Numbers, Qualities, dict[int, str]]:
-        """Values, their quality, and remarks on readings that a further register spoilt."""
-        numbers, patterns = self.cells(data)
+        `data` is all the blocks, end to end; `failed` tells by number which of them are mere padding.
+        """
+        numbers, patterns = self._cells(data)
         values = numbers[self._value]
         quality = np.zeros(len(values), np.uint8)
-        with np.errstate(invalid="ignore", over="ignore"):
-            size = np.abs(values)
-            quality[(size > self._largest) | ((size < SMALLEST) & (size > 0))] = Quality.GARBLED
+        size = np.abs(values)
+        sound = (size <= self._largest) & (np.logical_not(size) | (size >= SMALLEST))
+        if np.count_nonzero(sound) < len(sound):
+            quality[~sound] = Quality.GARBLED
             quality[~np.isfinite(values)] = Quality.NO_VALUE
-            if self._marked.size:
-                quality[self._marked[patterns[self._value[self._marked]] == self._markers]] = Quality.NO_VALUE
-            values *= self._scale
+        if self._marked.size:
+            quality[self._marked[patterns[self._value[self._marked]] == self._markers]] = Quality.NO_VALUE
+        values *= self._scale
 
-        fetched = block_quality[self.block_of_slot]
         remarks = {}
-        if self._compound:
-            plain = numbers.tolist(), patterns.tolist(), fetched.tolist()
+        if failed or self._compound:
+            fetched = [failed.get(block, 0) for block in self.block_of_slot]
+            plain = numbers.tolist(), patterns.tolist(), fetched
             for at in self._compound:
                 values[at], verdict, remark = self._combine(at, *plain)
                 if verdict and (verdict is Quality.BAD_STATUS or not quality[at] or remark is None):
                     quality[at] = verdict
                     if remark:
                         remarks[at] = remark
-        own = fetched[self._value]
-        quality = np.where(own, own, quality)
-        values[quality != 0] = np.nan
+            own = np.array(fetched, np.uint8)[self._value]
+            quality = np.where(own, own, quality)
+        if np.count_nonzero(quality):
+            values[quality != 0] = np.nan
         return values * self._factor + self._offset, quality, remarks
+
+    def _cells(self, data: bytes) -> tuple[Numbers, Patterns]:
+        """The number and the bits of each slot."""
+        wire = np.frombuffer(data, np.uint8)
+        numbers, patterns = np.empty(len(self.offsets)), np.empty(len(self.offsets), np.uint64)
+        for members, where, coding, unsigned in self._groups:
+            ordered = wire[where]
+            numbers[members] = ordered.view(coding)
+            if self._needs_patterns:
+                patterns[members] = ordered.view(unsigned)
+        for slot, (low, high) in self._bits:
+            numbers[slot] = patterns[slot] = (int(patterns[slot]) >> low) & ((2 << high - low) - 1)
+        return numbers, patterns
 
     def _combine(
         self, at: int, numbers: list[float], patterns: list[int], fetched: list[int]

@@ -34,7 +34,7 @@ class ModbusPoller(Poller):
 
     async def _read(self) -> Poll:
         blocks = self._decoder.blocks
-        quality = np.full(len(blocks), Quality.NO_REPLY, np.uint8)
+        failed = dict.fromkeys(range(len(blocks)), Quality.NO_REPLY)
         errors: dict[int, str] = {}
         self._replies, self._remarks = {}, {}
         answered, silences = False, 0
@@ -42,9 +42,9 @@ class ModbusPoller(Poller):
             block = blocks[number]
             try:
                 self._replies[number] = await self._line.read(self._device, block)
-                quality[number] = Quality.GOOD
+                del failed[number]
             except Refused as refusal:
-                quality[number] = Quality.REFUSED
+                failed[number] = Quality.REFUSED
                 why = _REFUSALS.get(refusal.code, "see its manual")
                 errors[number] = f"the device refuses {self._label(block)} with exception {refusal.code}: {why}"
             except Misfit:
@@ -62,8 +62,8 @@ class ModbusPoller(Poller):
                 continue
             answered, silences = True, 0
 
-        values, signal_quality, self._remarks = self._decoder.decode(self._data(), quality)
-        return Poll(values, signal_quality, errors[min(errors)] if errors else self._explanation(signal_quality))
+        values, quality, self._remarks = self._decoder.decode(self._data(), failed)
+        return Poll(values, quality, errors[min(errors)] if errors else self._explanation(quality))
 
     async def _close(self) -> None:
         self._line.leave()
@@ -73,7 +73,7 @@ class ModbusPoller(Poller):
         for at, reading in enumerate(decoder.readings):
             cell, slot = reading.cells["value"], decoder.slots[at]["value"]
             source = f"{self._label(cell.span)} {cell.type} {cell.order}"
-            if reply := self._replies.get(int(decoder.block_of_slot[slot])):
+            if reply := self._replies.get(decoder.block_of_slot[slot]):
                 raw = data[decoder.offsets[slot] :][: 2 * cell.span.size].hex(" ", 2).upper()
                 found.append(Detail(source, raw, reply[1], self._remarks.get(at)))
             else:
