@@ -14,8 +14,8 @@ STANDARD_ATMOSPHERE = spec.Channel(ATMOSPHERE, constant=101_325.0)
 # More than any one pipe carries; the bound on a reading whose instrument states no range.
 _MOST = {Kind.MASS_FLOW: 3e4, Kind.VOLUME_FLOW: 1e3, Kind.PRESSURE: 1e8, Kind.POWER: 2e10}
 _MOST_COUNTED = _MOST | {Kind.VOLUME_FLOW: 30.0}
-# NAMUR NE 43 counts 3.8 to 20.5 mA as a measurement.
-_UNDER_RANGE, _OVER_RANGE = 0.0125, 0.03125
+# NAMUR NE 43 counts 3.8 to 20.5 mA as a measurement, both ends included.
+_UNDER_RANGE, _OVER_RANGE = 0.0125 + 1e-7, 0.03125 + 1e-7
 # A flow meter past its range is flagged and still booked, but not at several times its range.
 _FLOW_OVER_RANGE = 5.0
 

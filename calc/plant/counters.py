@@ -104,8 +104,9 @@ class CounterFollower:
     def _advance(self, before: float, after: float, milliseconds: int) -> float | None:
         """The amount between two readings, if the meter could have passed it in that time."""
         advance = after - before
-        if advance < 0 and self.counter.rollover and before > self.counter.rollover / 2:
-            advance += self.counter.rollover
+        if advance < 0 and (span := self.counter.rollover):
+            # Zero is what a failing meter sends, so a rollover that lands on it must start close to the top.
+            advance += span if advance + span <= span * (0.5 if after else 0.01) else 0.0
         most = self.counter.max_rate * milliseconds / 1000 + self.counter.resolution * (1 + 1e-6)
         return advance if 0 <= advance <= most else None
 
