@@ -106,7 +106,9 @@ class NaturalGas:
             most = 1.0 if name == "relative_humidity" else most_vapour(np.where(possible, T, np.nan), p).density
             held = np.clip(inputs[name], 0.0, most)
             excess = np.abs(inputs[name] - held)
-            cause[~(excess <= limit_of(name) + _HUMIDITY_MARGIN * most)] = Cause.IMPOSSIBLE_HUMIDITY
+            # A limit that is a share of an absurd reading must not excuse it.
+            allowed = np.minimum(limit_of(name), 1.0) + _HUMIDITY_MARGIN * most
+            cause[~(excess <= allowed)] = Cause.IMPOSSIBLE_HUMIDITY
             inputs = {**inputs, name: held}
         if method.takes_composition:
             total = np.sum(list(composition_of(inputs).values()), axis=0)

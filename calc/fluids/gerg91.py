@@ -11,7 +11,8 @@ STANDARD_TEMPERATURE = 293.15
 STANDARD_PRESSURE = 101_325.0
 
 _GAS_CONSTANT = 8314.5  # J/(kmol K)
-_NEWTON_STEPS = 6
+_MAX_STEPS = 16
+_LIQUID_LIKE = 0.5  # A smaller Z is far beyond what two virial coefficients describe.
 
 # Virial coefficients, each c0 + c1 T + c2 T². Those of the hydrocarbons are also quadratics in their heat H.
 _B1 = (
@@ -48,11 +49,14 @@ def compressibility(T: Floats | float, p: Floats | float, rho_c: Floats, xa: Flo
     n = p / (_GAS_CONSTANT * T)
     b, c = second * n, third * n * n
     z = np.ones_like(b)
-    # The count is fixed, so that a sample's result does not depend on its neighbours.
-    for _ in range(_NEWTON_STEPS):
-        step = (((z - 1) * z - b) * z - c) / ((3 * z - 2) * z - b)
-        z = z - step
-    return np.where((np.abs(step) < 1e-7) & (z > 0), z, np.nan)
+    unsettled = np.ones(np.shape(b), bool)
+    for _ in range(_MAX_STEPS):
+        # Newton's method. A settled sample stays put, so its result does not depend on its neighbours.
+        step = (((z - 1) * z - b) * z - c) / ((3 * z - 2) * z - b) * unsettled
+        z, unsettled = z - step, np.abs(step) > 1e-9
+        if not unsettled.any():
+            break
+    return np.where(~unsettled & (z > _LIQUID_LIKE), z, np.nan)
 
 
 def viscosity(T: Floats, p: Floats, rho_c: Floats, xa: Floats, xy: Floats) -> Floats:
