@@ -49,6 +49,8 @@ class SiteUncertainty(Model):
 
 class Settings(Model):
     name: Name
+    formerly: Name | None = None
+    """The name under which the ledger knows the site, when it is renamed."""
     timezone: Annotated[str, AfterValidator(_zone)]
     period: Duration = 1.0
     """The time between readings."""

@@ -1,0 +1,135 @@
+"""Hourly totals: the open hours that are still growing, and the closed ones in the chain."""
+
+import sqlite3
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...calc.arrays import Floats, Times
+from .chain import Chain, Record
+from .names import Layouts, Owner, Series, SeriesNames, to_json
+
+Entries = dict[int, Floats]
+"""One hour's totals, by series."""
+Sums = dict[str, Floats]
+"""One node's or circuit's totals, by field and interval."""
+
+_DOUBLE = np.dtype("<f8")
+_LATEST = "SELECT start, max(id) AS id FROM records WHERE kind != 'config' AND start >= ? AND start < ? GROUP BY start"
+
+
+class Hour(NamedTuple):
+    start: int
+    stop: int
+
+
+def add_entries(entries: Entries, more: Iterable[tuple[int, Floats]]) -> None:
+    for series, totals in more:
+        entries[series] = entries[series] + totals if series in entries else totals
+
+
+class Archive:
+    def __init__(self, db: sqlite3.Connection, chain: Chain, series: SeriesNames, layouts: Layouts) -> None:
+        self._db, self._chain, self._series, self._layouts = db, chain, series, layouts
+        self._places: dict[int, dict[int, slice]] = {}
+
+    def layout_of(self, series: Sequence[Series]) -> int:
+        return self._layouts.id_of(tuple(map(self._series.id_of, series)))
+
+    def add(self, hour: Hour, layout: int, totals: Floats) -> None:
+        key = hour.start, layout
+        if found := self._db.execute("SELECT totals FROM open_hours WHERE start = ? AND layout = ?", key).fetchone():
+            blob = _blob(totals + np.frombuffer(found[0], _DOUBLE))
+            self._db.execute("UPDATE open_hours SET totals = ? WHERE start = ? AND layout = ?", (blob, *key))
+        else:
+            self._db.execute("INSERT INTO open_hours VALUES (?, ?, ?, ?)", (*hour, layout, _blob(totals)))
+
+    def open_hours(self) -> list[Hour]:
+        return [Hour(*row) for row in self._db.execute("SELECT DISTINCT start, stop FROM open_hours ORDER BY start")]
+
+    def last_closed(self, before: int) -> Hour | None:
+        query = "SELECT start, stop FROM records WHERE kind != 'config' AND start < ? ORDER BY start DESC LIMIT 1"
+        found = self._db.execute(query, (before,)).fetchone()
+        return Hour(*found) if found else None
+
+    def extent(self) -> Hour | None:
+        """From the start of the first hour with anything in it to the end of the last."""
+        first = "SELECT start, stop FROM records WHERE kind != 'config' ORDER BY start LIMIT 1"
+        closed = [Hour(*row) for row in self._db.execute(first)]
+        hours = [*closed, *filter(None, [self.last_closed(2**62)]), *self.open_hours()]
+        return Hour(min(hours).start, max(hours).stop) if hours else None
+
+    def entries(self, hour: Hour) -> Entries:
+        """All that stands for an hour now."""
+        entries: Entries = {}
+        for _, record in self._db.execute(_LATEST, hour).fetchall():
+            entries = {series: np.frombuffer(blob, _DOUBLE) for series, blob in self._chain.entries(record).items()}
+        add_entries(entries, ((series, totals) for _, series, totals in self._open_entries(*hour)))
+        return entries
+
+    def close(self, hour: Hour, entries: Entries, now: int, note: Mapping[str, Any]) -> Record:
+        """Make `entries` the hour's totals: its first record, or a correction if it has one."""
+        corrects = self._db.execute(_LATEST, hour).fetchone()
+        self._db.execute("DELETE FROM open_hours WHERE start = ?", (hour.start,))
+        blobs = {series: _blob(totals) for series, totals in entries.items()}
+        return self._chain.append("correction" if corrects else "hour", *hour, now, note, blobs)
+
+    def sums(self, owners: Iterable[Owner], edges: Times) -> dict[Owner, Sums]:
+        """Totals between each edge and the next, open hours included. An hour counts where it begins."""
+        sums: dict[Owner, Sums] = {owner: {} for owner in owners}
+        tables = {
+            series: np.zeros((len(edges) - 1, len(self._series[series].fields)))
+            for owner in sums
+            for series in self._series.ids(owner)
+        }
+        found: set[int] = set()
+        for series, starts, totals in self._hours(list(tables), int(edges[0]), int(edges[-1])):
+            np.add.at(tables[series], np.searchsorted(edges, starts, "right") - 1, totals)
+            found.add(series)
+        for series in sorted(found):
+            own = sums[self._series[series].owner]
+            for field, column in zip(self._series[series].fields, tables[series].T, strict=True):
+                own[field] = own[field] + column if field in own else column
+        return sums
+
+    def _hours(self, wanted: list[int], start: int, stop: int) -> Iterator[tuple[int, list[int], Floats]]:
+        """A series, the starts of some hours, and its totals by hour and field."""
+        query = (
+            f"SELECT series, hours.start, totals FROM ({_LATEST}) AS hours CROSS JOIN entries ON record = hours.id "
+            "WHERE series IN (SELECT value FROM json_each(?))"
+        )
+        cursor = self._db.execute(query, (start, stop, to_json(wanted)))
+        while rows := cursor.fetchmany(50_000):
+            by_series: dict[int, list[tuple[int, int, bytes]]] = defaultdict(list)
+            for row in rows:
+                by_series[row[0]].append(row)
+            for series, own in by_series.items():
+                totals = np.frombuffer(b"".join(row[2] for row in own), _DOUBLE)
+                if totals.size != len(own) * len(self._series[series].fields):
+                    raise sqlite3.DatabaseError(f"an entry of series {series} has the wrong length")
+                yield series, [row[1] for row in own], totals.reshape(len(own), -1)
+        for hour, series, totals in self._open_entries(start, stop, wanted):
+            yield series, [hour], totals[None]
+
+    def _open_entries(
+        self, start: int, stop: int, wanted: list[int] | None = None
+    ) -> Iterator[tuple[int, int, Floats]]:
+        query = "SELECT start, layout, totals FROM open_hours WHERE start >= ? AND start < ?"
+        for hour, layout, blob in self._db.execute(query, (start, stop)).fetchall():
+            totals, places = np.frombuffer(blob, _DOUBLE), self.places(layout)
+            for series in places if wanted is None else places.keys() & wanted:
+                yield hour, series, totals[places[series]]
+
+    def places(self, layout: int) -> dict[int, slice]:
+        """Where each series lies in the totals of a layout."""
+        if layout not in self._places:
+            series = self._layouts[layout]
+            ends = np.cumsum([0, *(len(self._series[one].fields) for one in series)]).tolist()
+            self._places[layout] = dict(zip(series, map(slice, ends, ends[1:]), strict=True))
+        return self._places[layout]
+
+
+def _blob(totals: Floats) -> bytes:
+    return totals.astype(_DOUBLE, copy=False).tobytes()

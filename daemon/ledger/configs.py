@@ -1,0 +1,75 @@
+"""The site files that were in force, and how each differed from the one before."""
+
+import hashlib
+import json
+import sqlite3
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from .chain import Chain
+from .names import to_json
+
+
+class Change(NamedTuple):
+    key: str
+    """Such as `nodes.supply.meter.bore`."""
+    old: Any
+    new: Any
+    """None where the key is absent."""
+
+
+class ConfigChange(NamedTuple):
+    time: int
+    config: int
+    by: str
+    """The command that brought it in: `run`, `reload`, `replay` or `recalc`."""
+    changes: list[Change]
+
+
+def differences(old: Any, new: Any, key: str = "") -> Iterator[Change]:
+    if isinstance(old, dict) and isinstance(new, dict):
+        for name in old | new:
+            yield from differences(old.get(name), new.get(name), f"{key}.{name}" if key else name)
+    elif old != new:
+        yield Change(key, old, new)
+
+
+def digest_of(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+class Configs:
+    def __init__(self, db: sqlite3.Connection, chain: Chain) -> None:
+        self._db, self._chain = db, chain
+
+    def text(self, config: int) -> str:
+        found = self._db.execute("SELECT data FROM configs WHERE id = ?", (config,)).fetchone()
+        if not found:
+            raise sqlite3.DatabaseError(f"configuration {config} is missing")
+        return str(found[0])
+
+    def __getitem__(self, config: int) -> Any:
+        return json.loads(self.text(config))
+
+    def history(self) -> list[ConfigChange]:
+        notes = ((record.start, record.note) for record in self._chain.of_configs())
+        return [
+            ConfigChange(time, note["config"], note["by"], [Change(*change) for change in note["changes"]])
+            for time, note in notes
+        ]
+
+    def latest(self) -> int | None:
+        records = list(self._chain.of_configs())
+        return int(records[-1].note["config"]) if records else None
+
+    def put_in_force(self, data: Any, now: int, by: str) -> int:
+        """Store a site file's data, and chain it unless it is the latest already. It names secrets, and holds none."""
+        text = to_json(data)
+        digest, latest = digest_of(text), self.latest()
+        self._db.execute("INSERT OR IGNORE INTO configs (digest, data) VALUES (?, ?)", (digest, text))
+        config: int = self._db.execute("SELECT id FROM configs WHERE digest = ?", (digest,)).fetchone()[0]
+        if config != latest:
+            changes = list(differences(self[latest], json.loads(text))) if latest else []
+            note = {"config": config, "digest": digest, "by": by, "changes": changes}
+            self._chain.append("config", now, now, now, note, {})
+        return config

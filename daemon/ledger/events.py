@@ -1,0 +1,64 @@
+"""The event log."""
+
+import json
+import sqlite3
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from .names import to_json
+
+EventKind = Literal["node", "circuit", "device", "counter", "clock", "daemon", "config", "ledger", "alarm"]
+_COLUMNS = "time, kind, subject, code, text, details"
+
+
+@dataclass(frozen=True)
+class Event:
+    time: int
+    kind: EventKind
+    subject: str
+    """The name of the node, circuit, device, signal or alarm; empty for the site as a whole."""
+    code: str
+    """What happened, as a fixed word: a state such as `fault`, or `offline`, `started`, `stepped`, …"""
+    text: str
+    details: Mapping[str, Any] = field(default_factory=dict)
+    id: int = 0
+    """Given by the ledger, in the order of storing."""
+
+
+class Events:
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+
+    def add(self, events: Iterable[Event]) -> None:
+        rows = [(e.time, e.kind, e.subject, e.code, e.text, to_json(e.details)) for e in events]
+        self._db.executemany(f"INSERT INTO events ({_COLUMNS}) VALUES (?, ?, ?, ?, ?, ?)", rows)
+
+    def between(
+        self,
+        start: int,
+        stop: int,
+        kinds: Sequence[str] | None = None,
+        subjects: Sequence[str] | None = None,
+        limit: int = -1,
+        newest_first: bool = False,
+    ) -> Iterator[Event]:
+        chosen = {column: names for column, names in (("kind", kinds), ("subject", subjects)) if names is not None}
+        filters = "".join(f" AND {column} IN (SELECT value FROM json_each(?))" for column in chosen)
+        order = "time DESC, id DESC" if newest_first else "time, id"
+        values = start, stop, *map(to_json, chosen.values()), limit
+        return self._select(f"time >= ? AND time < ?{filters} ORDER BY {order} LIMIT ?", *values)
+
+    def after(self, event: int, limit: int) -> Iterator[Event]:
+        return self._select("id > ? ORDER BY id LIMIT ?", event, limit)
+
+    def latest(self, kind: EventKind) -> dict[str, Event]:
+        """The last event that was stored of each subject."""
+        found = self._select("id IN (SELECT max(id) FROM events WHERE kind = ? GROUP BY subject)", kind)
+        return {event.subject: event for event in found}
+
+    def _select(self, condition: str, *values: object) -> Iterator[Event]:
+        for time, kind, subject, code, text, details, number in self._db.execute(
+            f"SELECT {_COLUMNS}, id FROM events WHERE {condition}", values
+        ):
+            yield Event(time, kind, subject, code, text, json.loads(details), number)

@@ -1,0 +1,82 @@
+"""Lists of names that are stored once and referred to by number."""
+
+import hashlib
+import json
+import sqlite3
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+
+def to_json(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False, separators=(",", ":"))
+
+
+class Owner(NamedTuple):
+    section: str
+    """`nodes` or `circuits`."""
+    name: str
+
+
+@dataclass(frozen=True)
+class Series:
+    """A node or circuit with one set of fields. It gains another series when its sources of error change."""
+
+    owner: Owner
+    fields: tuple[str, ...]
+
+    @cached_property
+    def digest(self) -> bytes:
+        return hashlib.sha256(to_json([*self.owner, self.fields]).encode()).digest()
+
+
+class SeriesNames:
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+        self._known: dict[int, Series] = {}
+
+    def id_of(self, series: Series) -> int:
+        row = *series.owner, to_json(series.fields)
+        found = self._db.execute("SELECT id FROM series WHERE section = ? AND name = ? AND fields = ?", row).fetchone()
+        insert = "INSERT INTO series (section, name, fields) VALUES (?, ?, ?)"
+        number = int(found[0] if found else self._db.execute(insert, row).lastrowid or 0)
+        self._known[number] = series
+        return number
+
+    def __getitem__(self, number: int) -> Series:
+        if number not in self._known:
+            found = self._db.execute("SELECT section, name, fields FROM series WHERE id = ?", (number,)).fetchone()
+            if not found:
+                raise sqlite3.DatabaseError(f"series {number} is missing")
+            self._known[number] = Series(Owner(*found[:2]), tuple(json.loads(found[2])))
+        return self._known[number]
+
+    def ids(self, owner: Owner) -> list[int]:
+        return [row[0] for row in self._db.execute("SELECT id FROM series WHERE section = ? AND name = ?", owner)]
+
+    def owners(self) -> list[Owner]:
+        """Every node and circuit that was ever booked."""
+        return [
+            Owner(*row) for row in self._db.execute("SELECT section, name FROM series GROUP BY 1, 2 ORDER BY min(id)")
+        ]
+
+
+class Layouts:
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+        self._known: dict[int, tuple[Any, ...]] = {}
+
+    def id_of(self, items: tuple[Any, ...]) -> int:
+        text = (to_json(items),)
+        found = self._db.execute("SELECT id FROM layouts WHERE items = ?", text).fetchone()
+        return int(
+            found[0] if found else self._db.execute("INSERT INTO layouts (items) VALUES (?)", text).lastrowid or 0
+        )
+
+    def __getitem__(self, number: int) -> tuple[Any, ...]:
+        if number not in self._known:
+            found = self._db.execute("SELECT items FROM layouts WHERE id = ?", (number,)).fetchone()
+            if not found:
+                raise sqlite3.DatabaseError(f"layout {number} is missing")
+            self._known[number] = tuple(json.loads(found[0]))
+        return self._known[number]
