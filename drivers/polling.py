@@ -3,7 +3,7 @@
 import os
 import socket
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,6 +38,8 @@ class Detail:
     raw: str | None = None
     seconds: float | None = None
     remark: str | None = None
+    orders: Mapping[str, float] | None = None
+    """Modbus: the unscaled number that `raw` is in each byte order."""
 
 
 class Unreachable(Exception):

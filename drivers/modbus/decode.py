@@ -29,6 +29,14 @@ def byte_positions(type: str, order: str) -> list[int]:
     return [2 * word + byte for word in (words[::-1] if order in ("CDAB", "DCBA") else words) for byte in in_word]
 
 
+def in_every_order(type: str, raw: bytes) -> dict[str, float]:
+    coding = np.dtype(type).newbyteorder(">")
+    orders = ("ABCD", "CDAB", "BADC", "DCBA") if len(raw) > 2 else ("ABCD", "BADC")
+    return {
+        order: np.frombuffer(bytes(raw[at] for at in byte_positions(type, order)), coding).item() for order in orders
+    }
+
+
 def absent_patterns(spec: Address) -> set[int]:
     """The bit patterns that stand for no value. For a float, a code may be its bits or the number itself."""
     assert spec.type is not None

@@ -7,7 +7,7 @@ import numpy as np
 from ...calc.states import Quality
 from ...config.address import Address
 from ..polling import Clock, Detail, Poll, Poller, Silent
-from .decode import Decoder
+from .decode import Decoder, in_every_order
 from .layout import Block, ModbusDevice, max_gap, resolve
 from .line import Line, Misfit, Refused
 
@@ -74,8 +74,9 @@ class ModbusPoller(Poller):
             cell, slot = reading.cells["value"], decoder.slots[at]["value"]
             source = f"{self._label(cell.span)} {cell.type} {cell.order}"
             if reply := self._replies.get(decoder.block_of_slot[slot]):
-                raw = data[decoder.offsets[slot] :][: 2 * cell.span.size].hex(" ", 2).upper()
-                found.append(Detail(source, raw, reply[1], self._remarks.get(at)))
+                raw = data[decoder.offsets[slot] :][: 2 * cell.span.size]
+                orders = in_every_order(cell.type, raw)
+                found.append(Detail(source, raw.hex(" ", 2).upper(), reply[1], self._remarks.get(at), orders))
             else:
                 found.append(Detail(source))
         return found

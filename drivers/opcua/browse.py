@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 
 from asyncua import ua
 
-from ...config.address import NODE_ID
 from ...config.devices import OpcUa
 from ..polling import Unreachable
 from .session import Answer, Session
@@ -28,13 +27,10 @@ class Entry:
 
 async def walk(device: OpcUa, start: str | None) -> tuple[Entry, bool]:
     """The tree under `start`, and whether it was cut at MAX_ENTRIES. Raises Unreachable."""
-    start = start or OBJECTS
-    if not NODE_ID.fullmatch(start):
-        raise Unreachable(f"{start!r} is not a node id, such as 'nsu=urn:plant;s=Boiler'")
     session = await Session.open(device, [])
     try:
         with session.plain_errors():
-            return await _walk(session, start)
+            return await _walk(session, start or OBJECTS)
     finally:
         await session.close()
 

@@ -3,13 +3,16 @@
 import asyncio
 import contextlib
 import hashlib
+import json
 import signal
 import struct
 
 import pytest
 
+from heatledger.daemon.cli.probe import probe
+from heatledger.daemon.errors import Failure
 from heatledger.drivers.opcua import browse
-from heatledger.drivers.opcua.client import MAX_MESSAGE
+from heatledger.drivers.opcua.client import MAX_MESSAGE, Client
 from support.field import seen, validated
 from support.machine import free_port, wait_until
 from support.opcua import node_opcua_process
@@ -161,6 +164,17 @@ async def test_security_is_what_was_asked_for(bench, server, secure, security, p
     assert server.ask() == [{"mode": mode, "login": "AnonymousIdentityToken"}]
 
 
+async def test_reading_goes_on_when_the_channels_keys_are_renewed(bench, server, secure, monkeypatch):
+    clients, connect = [], Client.connect
+    monkeypatch.setattr(Client, "connect", lambda client: clients.append(client) or connect(client))
+    poller = bench.open(server.device, nodes("T"), **secure)
+    await poller.read()
+    for _ in range(2):
+        _, during = await asyncio.gather(clients[0].open_secure_channel(renew=True), poller.read())
+        assert seen(during) == seen(await poller.read()) == [70.0]
+    assert len(clients) == 1
+
+
 async def test_login_by_password(bench, server, secure, tmp_path):
     password = tmp_path / "password"
     password.write_text("wrong")
@@ -236,13 +250,19 @@ async def test_a_reply_that_cannot_be_taken_is_refused_at_its_first_bytes(bench,
         assert message in (await bench.open(device, nodes("T")).read()).error
 
 
-async def test_browsing_gives_node_ids_that_can_be_read(bench, server):
-    server.set('Boiler "1".T', 95.5, inside="Boiler")
-    device, _ = validated(server.device | {"timeout": "20 s"}, [])
-    root, cut = await browse.walk(device, "nsu=urn:plant;s=Boiler")
-    (entry,) = root.children
-    assert (root.name, entry.answer.value, cut) == ("Boiler", 95.5, False)
-    assert await bench.read(server.device, [{"node_id": entry.node_id}]) == [95.5]
+async def test_browsing_gives_node_ids_that_can_be_read(bench, server, capsys):
+    server.set('Котел "1".T\x1b[2J', 95.5, inside="Boiler")
+    await asyncio.to_thread(probe, server.url, under="nsu=urn:plant;s=Boiler", as_json=True)
+    root = json.loads(capsys.readouterr().out)["devices"][server.url]
+    (entry,) = root["children"]
+    assert (root["name"], root["complete"], entry["value"], entry["status"]) == ("Boiler", True, 95.5, "Good")
+    assert await bench.read(server.device, [{"node_id": entry["node_id"]}]) == [95.5]
+
+    await asyncio.to_thread(probe, server.url, under="nsu=urn:plant;s=Boiler")
+    line = r'    Котел "1".T?[2J  "nsu=urn:plant;s=Котел \"1\".T\u001b[2J"  Double  95.5'
+    assert capsys.readouterr().out.splitlines()[-1] == line
+    with pytest.raises(Failure, match="the server has no node i=99999"):
+        await asyncio.to_thread(probe, server.url, under="i=99999")
 
 
 async def test_browsing_stops_at_its_limit(server, monkeypatch):
