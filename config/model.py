@@ -66,7 +66,7 @@ _WANTED = {
     "float_type": "one number",
     "tuple_type": "a list in brackets, such as [0, 1.6]",
     **dict.fromkeys(("bool_parsing", "bool_type"), "true or false"),
-    **dict.fromkeys(("int_parsing", "int_type", "int_from_float"), "a whole number"),
+    **dict.fromkeys(("int_parsing", "int_parsing_size", "int_type", "int_from_float"), "a whole number"),
 }
 
 
@@ -208,7 +208,9 @@ def _text(written: object) -> object:
 def _name(name: str) -> str:
     if not name or name != name.strip() or len(name) > 100:
         raise ValueError("a name has 1 to 100 characters, and neither starts nor ends with a space")
-    if "\\" in name or not name.isprintable():
+    if (
+        "\\" in name or not name.replace("\u200c", "").replace("\u200d", "").isprintable()
+    ):  # joiners are part of some scripts
         raise ValueError("a name may not hold a backslash, a line break or another control character")
     return name
 

@@ -18,17 +18,18 @@ def counted(number: int, noun: str) -> str:
 def outline(site: Site) -> Iterator[str]:
     own = site.site
     yield f"{own.name}: {own.timezone}, days start at {own.day_starts:02}:00, {own.standard}"
-    yield f"  a reading every {_span(own.period_ms)}, which stands for at most {_span(own.hold_ms)}"
+    yield f"  a reading every {span(own.period_ms)}, which stands for at most {span(own.hold_ms)}"
     yield from _section("device", {name: _device(device) for name, device in site.devices.items()})
     yield from _section("node", {name: _node(node) for name, node in site.nodes.items()})
     yield from _section("circuit", {name: _circuit(circuit, site) for name, circuit in site.circuits.items()})
 
 
-def _span(ms: int) -> str:
+def span(ms: int) -> str:
+    """A time as a site file would state it."""
     for unit, size in (("h", 3_600_000), ("min", 60_000)):
         if ms % size == 0:
             return f"{ms // size} {unit}"
-    return f"{ms / 1000:g} s"
+    return f"{ms / 1000:.12g} s"
 
 
 def _section(noun: str, described: Mapping[str, str]) -> Iterator[str]:

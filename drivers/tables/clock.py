@@ -56,10 +56,11 @@ class _Row(NamedTuple):
 class LocalClock:
     """Converts one file's times, block by block, and holds back those of a repeated hour until the end."""
 
-    def __init__(self, path: Path, zone: ZoneInfo) -> None:
+    def __init__(self, path: Path, zone: ZoneInfo, stamped_at_end: bool) -> None:
         self.hours_seen_once: list[str] = []
         self._path = path
         self._zone = zone
+        self._lingers = int(stamped_at_end)
         self._held: list[_Row] = []
         self._rows = 0
         self._trend = 0
@@ -83,9 +84,11 @@ class LocalClock:
         near = np.zeros(len(ms), bool)
         for year in range(first_year, last_year + 1):
             for at, before, after in (change for change in _changes(self._zone, year) if low < change[0] <= high):
-                if (skipped := ~absolute & (ms >= at + before) & (ms < at + after)).any():
+                # An interval that ends with the change may bear the time that the old clock would have shown.
+                changed = ms >= at + before + self._lingers
+                if (skipped := ~absolute & changed & (ms < at + after)).any():
                     raise self._skipped(int(ms[skipped][0]), int(lines[skipped][0]))
-                early = np.where(ms >= at + before, ms - after, early)
+                early = np.where(changed, ms - after, early)
                 late = np.where(ms >= at + after, ms - after, late)
                 if after < before:
                     near |= (ms >= at + after - _CONTEXT_MS) & (ms < at + before + _CONTEXT_MS)

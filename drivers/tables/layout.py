@@ -38,7 +38,7 @@ def find_layout(
         times = [next(place for place, name in enumerate([*header.names, "end"]) if name or any(header.column(place)))]
     else:
         times = _named(path, header, time_column)
-    if len(times) == 2 and is_time_of_day(header.column(times[0])).any():
+    if len(times) == 2 and form_of(header.column(times[0])) is None and form_of(header.column(times[1])):
         times.reverse()
     form = form_of(header.column(times[0]))
     if form is None or times[0] in values:

@@ -34,6 +34,8 @@ class TableOptions:
     decimal: Literal["point", "comma"] | None = None
     duplicates: Literal["first", "last"] | None = None
     sheet: str | None = None
+    stamped_at_end: bool = False
+    """A row's time may then be the instant of a clock change, as the clock showed it before."""
 
     def __post_init__(self) -> None:
         for flag, given, known in (
@@ -66,6 +68,8 @@ class FileSummary:
     """Such as {"encoding": "cp1251", "separator": "semicolon"}, worded for the user."""
     rows: int = 0
     """Rows with a time, duplicates included."""
+    step_ms: int | None = None
+    """The usual time from one of its rows to the next."""
 
 
 @dataclass

@@ -20,7 +20,7 @@ _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def _open(path: Path, columns: Sequence[str], options: TableOptions) -> Source:
-    wanted = {plain(name): name for name in columns}.values()
+    wanted = {plain(name): name for name in [*columns, *(options.time_column or "").split(",")] if name}.values()
     if path.exists() and not path.is_file():
         raise TableError(f"{path} is a folder or a pipe; name the files themselves")
     with path.open("rb") as file:
@@ -38,12 +38,12 @@ class FileReader:
     ) -> None:
         self._path = path
         self._summary = summary
-        self._source = source = _open(path, columns, options)
+        self._source = source = _open(path, [name for name in columns if name not in optional], options)
         header = source.header
         self._layout = layout = find_layout(path, header, columns, optional, options.time_column)
         self._places = sorted({place for place in layout.values if place is not None})
         self._names = {plain(header.names[place]): place for place in self._places}
-        self._clock = LocalClock(path, options.zone)
+        self._clock = LocalClock(path, options.zone, options.stamped_at_end)
         self._stamps = StampReader(
             path, layout.form, options.date_order, lambda: (chunk.cells[layout.times[0]] for chunk in self._chunks())
         )

@@ -44,11 +44,28 @@ class Stamps:
     valid: Mask
 
 
+def _cut_alike(cells: Cells, pattern: str) -> pa.StructArray | None:
+    """The quick way, for cells that differ only in their digits: each group lies where it does in the first."""
+    if not len(cells) or not (first := re.search(pattern, cells[0].as_py(), re.ASCII)) or not first.string.isascii():
+        return None
+    width = len(first.string)
+    if (pc.binary_length(cells).to_numpy() != width).any():
+        return None
+    fixed = cells.cast(pa.binary(width))
+    letters = np.frombuffer(fixed.buffers()[1], np.uint8, len(fixed) * width, fixed.offset * width).reshape(-1, width)
+    is_digit = letters - ord("0") < 10
+    if not ((letters == letters[0]) | (is_digit & is_digit[0])).all():
+        return None
+    names = list(first.re.groupindex)
+    groups = [pc.binary_slice(fixed, *(max(end, 0) for end in first.span(name))).cast(pa.string()) for name in names]
+    return pa.StructArray.from_arrays(groups, names)
+
+
 class _Parts:
     """The named groups of a pattern, in each cell."""
 
     def __init__(self, cells: Cells, pattern: str) -> None:
-        self._groups = pc.extract_regex(cells, pattern)
+        self._groups = _cut_alike(cells, pattern) or pc.extract_regex(cells, pattern)
         self.valid: Mask = self._groups.is_valid().to_numpy(zero_copy_only=False)
 
     def text(self, name: str) -> Cells:

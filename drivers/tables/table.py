@@ -29,14 +29,13 @@ class Table:
         self._options = options
         self._spill = Spill(sorter.dtype)
         try:
-            steps = self._merge(sorter, progress)
+            self._merge(sorter, progress)
             self.rows = self._spill.rows
             self.first_ms = int(self._spill.read(0, 1)["time"][0])
             self.last_ms = int(self._spill.read(self.rows - 1, self.rows)["time"][0])
         except BaseException:
             self.close()
             raise
-        self.usual_step_ms = _lower_median(steps)
         summary.rows_read += self.rows
 
     def __enter__(self) -> Self:
@@ -54,20 +53,24 @@ class Table:
             records = self._spill.read(start, start + size)
             yield records["time"].copy(), records["values"].copy()
 
-    def _merge(self, sorter: Sorter, progress: Callable[[float], None]) -> Counter[int]:
-        steps: Counter[int] = Counter()
-        previous = np.empty(0, np.int64)
+    def _merge(self, sorter: Sorter, progress: Callable[[float], None]) -> None:
+        steps: list[Counter[int]] = [Counter() for _ in self.summary.files]
+        previous = np.empty((2, 0), np.int64)
         done = 0
         for window in sorter.windows():
             records = self._without_duplicates(window)
             self._count_blanks(records)
             self._spill.append(records)
-            lengths, counts = np.unique(np.diff(np.concatenate([previous, records["time"]])), return_counts=True)
-            steps.update(dict(zip(lengths.tolist(), counts.tolist(), strict=True)))
-            previous = records["time"][-1:]
+            times, files = rows = np.hstack([previous, [records["time"], records["file"]]])
+            for file in np.flatnonzero(np.bincount(files)):
+                own = (files[:-1] == file) & (files[1:] == file)
+                lengths, counts = np.unique(np.diff(times)[own], return_counts=True)
+                steps[file].update(dict(zip(lengths.tolist(), counts.tolist(), strict=True)))
+            previous = rows[:, -1:]
             done += len(window)
             progress(done / sorter.rows)
-        return steps
+        for summary, counted in zip(self.summary.files, steps, strict=True):
+            summary.step_ms = _lower_median(counted)
 
     def _without_duplicates(self, records: Records) -> Records:
         new = np.concatenate([[True], np.diff(records["time"]) != 0])

@@ -1,0 +1,96 @@
+"""`heatledger replay`."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from ..errors import BadInput
+from .common import DataOption, SiteArgument
+
+if TYPE_CHECKING:
+    from ...calc.plant.readings import Readings
+
+_READING_SHARE = 0.3
+
+
+def replay(
+    site: SiteArgument,
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="CSV, TSV or XLSX files, in any order.")],
+    data: DataOption,
+    time_column: Annotated[
+        str | None,
+        typer.Option("--time", metavar="COLUMN", help="The column of times, or DATE,TIME. By default the first."),
+    ] = None,
+    stamped: Annotated[
+        Literal["start", "end"], typer.Option(help="Whether a row's time is the start or the end of its interval.")
+    ] = "start",
+    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="Such as cp1251, if it is not found.")] = None,
+    date_order: Annotated[
+        Literal["day-first", "month-first"] | None, typer.Option(help="How to read 01/02/2026.")
+    ] = None,
+    decimal: Annotated[Literal["point", "comma"] | None, typer.Option(help="The decimal mark.")] = None,
+    duplicates: Annotated[
+        Literal["first", "last"] | None, typer.Option(help="Which of two different rows for one instant counts.")
+    ] = None,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")] = None,
+) -> None:
+    """Meter recorded readings into the ledger: all of them, or none. Time that is already recorded stays as it is."""
+    from ...drivers.tables import TableError, TableOptions, read_tables
+    from ..ledger.store import Ledger
+    from ..metering import replay as engine
+    from ..metering.compiled import CompiledSite
+    from ..metering.recorded import Recorded
+    from ..sites import open_site
+    from .replay_text import describe_booking, describe_reading
+
+    compiled = CompiledSite(open_site(site))
+    recorded, at_end = Recorded(compiled), stamped == "end"
+    options = TableOptions(
+        compiled.settings.zone, time_column, encoding, date_order, decimal, duplicates, sheet, at_end
+    )
+    with _progress() as show:
+        try:
+            table = read_tables(
+                files,
+                recorded.required + recorded.optional,
+                options,
+                lambda share: show("Reading", _READING_SHARE * share),
+                recorded.optional,
+            )
+        except TableError as error:
+            raise BadInput(str(error)) from None
+        with table:
+            blocks = _watched(recorded.readings(table, at_end), table.rows, show)
+            with Ledger(data, write=True) as ledger:
+                now = time.time_ns() // 1_000_000
+                done = engine.replay(ledger, compiled, blocks, ", ".join(path.name for path in files), now)
+                with ledger.reading():
+                    booking = list(describe_booking(ledger, compiled, done, now))
+    print(*describe_reading(table, compiled.calendar, recorded.required), "", *booking, sep="\n")
+
+
+def _watched(blocks: Iterator["Readings"], rows: int, show: Callable[[str, float], None]) -> Iterator["Readings"]:
+    done = 0
+    for block in blocks:
+        show("Metering", _READING_SHARE + (1 - _READING_SHARE) * done / rows)
+        done += len(block)
+        yield block
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[str, float], None]]:
+    """Gives a function of the stage and the share done. A log or a pipe gets no progress."""
+    if not sys.stderr.isatty():
+        yield lambda stage, share: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("Reading", total=1)
+        yield lambda stage, share: bar.update(task, description=stage, completed=share)

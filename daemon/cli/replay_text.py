@@ -1,0 +1,88 @@
+"""What `replay` says at its end."""
+
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from ...config.outline import counted, span
+from ...config.units import parse_unit
+from ...drivers.tables import Table, Tally
+from ..ledger.names import Owner
+from ..ledger.store import Ledger
+from ..metering.calendar import Calendar
+from ..metering.compiled import CompiledSite
+from ..metering.replay import Replayed
+from ..reports.rows import Row, read_totals
+from ..rounding import plus_minus
+
+_MOST_LISTED = 20
+
+
+def describe_reading(table: Table, calendar: Calendar, columns: Collection[str]) -> Iterator[str]:
+    summary = table.summary
+    for file in summary.files:
+        yield f"{file.path}: {_rows(file.rows)}" + (f", one every {span(file.step_ms)}" if file.step_ms else "")
+        width = max(map(len, file.detected))
+        yield from (f"  {key:{width}}  {fact}" for key, fact in file.detected.items())
+    yield ""
+    period = f"{calendar.text(table.first_ms)} to {calendar.text(table.last_ms)}"
+    yield f"Read {_rows(summary.rows_read)} and used {table.rows:,}, stamped {period}."
+    several = len(summary.files) > 1
+    for reason, tally in summary.skipped.items():
+        yield f"  skipped {_rows(tally.count)}: {reason} ({_places(tally, several)})"
+    for column, tally in summary.blank_or_text.items():
+        if column in columns:
+            yield f"  '{column}' is blank or text, and so a fault, in {_rows(tally.count)} ({_places(tally, several)})"
+
+
+def describe_booking(ledger: Ledger, compiled: CompiledSite, done: Replayed, now: int) -> Iterator[str]:
+    calendar = compiled.calendar
+    if done.start is None or done.stop is None:
+        yield "Nothing was booked: the ledger has recorded all of this time already."
+        return
+    yield f"Booked {_length(done.booked_ms)}, between {calendar.text(done.start)} and {calendar.text(done.stop)}."
+    if done.already_recorded_ms:
+        yield f"  {_length(done.already_recorded_ms)} had been recorded already, and stay as they were"
+    if done.corrected_hours:
+        yield f"  {counted(done.corrected_hours, 'closed hour')} got a correction"
+    if done.stop > now + compiled.settings.hold_ms:
+        yield "  it reaches into the future by this computer's clock; that time can no longer be metered live"
+
+    edges = np.array([calendar.hour(done.start).start, calendar.hour(done.stop - 1).stop])
+    section, names = ("circuits", compiled.site.circuits) if compiled.site.circuits else ("nodes", compiled.site.nodes)
+    owners = [Owner(section, name) for name in list(names)[:_MOST_LISTED]]
+    width = max(len(owner.name) for owner in owners)
+    yield f"From {calendar.text(edges[0])} to {calendar.text(edges[1])} the ledger now holds:"
+    for owner, totals in read_totals(ledger, owners, edges, int(edges[1])).items():
+        (row,) = totals.rows(calendar)
+        states = ", ".join(f"{state} {_length(round(s * 1000))}" for state, s in row["seconds"].items() if s)
+        yield f"  {owner.name:{width}}  {_amount(row, compiled.settings.energy_unit)}; {states}"
+        if omitted := totals.omitted("energy" if section == "circuits" else "mass"):
+            yield f"  {'':{width}}  the uncertainty leaves out {', '.join(omitted)}"
+    if len(names) > len(owners):
+        yield f"  and {len(names) - len(owners)} more; see 'heatledger report'"
+
+
+def _amount(row: Row, energy_unit: str) -> str:
+    if "energy_gj" in row:
+        amount, u95 = row["energy_gj"], row["energy_u95_gj"]
+        unit, factor = energy_unit, 1e9 / parse_unit(energy_unit).factor
+    else:
+        amount, u95, unit, factor = row["mass_t"], row["mass_u95_t"], "t", 1.0
+    return "nothing measured" if amount is None else f"{plus_minus(amount * factor, u95 and u95 * factor)} {unit}"
+
+
+def _rows(count: int) -> str:
+    return f"{count:,} row{'' if count == 1 else 's'}"
+
+
+def _length(ms: int) -> str:
+    hours, minutes, seconds = ms // 3_600_000, ms // 60_000 % 60, ms % 60_000 / 1000
+    return " ".join(f"{size:,.12g} {unit}" for size, unit in ((hours, "h"), (minutes, "min"), (seconds, "s")) if size)
+
+
+def _places(tally: Tally, with_files: bool) -> str:
+    more = ", …" if tally.count > len(tally.first) else ""
+    if with_files:
+        return ", ".join(f"{path.name} line {line}" for path, line in tally.first) + more
+    return f"line{'s' if tally.count > 1 else ''} " + ", ".join(str(line) for _, line in tally.first) + more
