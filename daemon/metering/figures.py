@@ -89,7 +89,7 @@ class Figures:
             for source, share in zip(measures.sources[entries], shown.budget[entries], strict=True):
                 shares[source] = shares.get(source, 0.0) + slope * share
         u95 = COVERAGE * np.sqrt(sum((share**2 for share in shares.values()), np.zeros_like(fuel)))
-        return 100 * np.array([heat / fuel, np.where(u95 > 0, u95, np.nan)])
+        return np.array([100 * heat / fuel, np.where(u95 > 0, 100 * u95, np.nan)])
 
     def snapshot(self, outcome: Outcome) -> dict[str, Any]:
         """The last sample, as the JSON of `calc` and of the live page."""
@@ -143,6 +143,11 @@ class Figures:
                 if share
             ],
             "omitted_sources": self.plant.omitted(key),
+            **(
+                {"efficiency_omitted_sources": self.plant.omitted(key._replace(name="paired_heat"))}
+                if circuit.fired_by
+                else {}
+            ),
         }
 
     def _basis(self, names: Iterable[str]) -> dict[str, str]:

@@ -11,9 +11,8 @@ from ...config.outline import span
 from ...drivers.tables import Table
 from ..errors import BadInput
 from .compiled import CompiledSite
+from .raw_export import RESTART_COLUMN
 
-RESTART = "restart"
-"""The column of a raw export that is 1 where a reading is the first after a restart."""
 _BLOCK_CELLS = 200_000
 
 
@@ -22,7 +21,7 @@ class Recorded:
         self._settings, self._signals = compiled.settings, compiled.plant.signals
         headers = {name: signal.column or name for name, _, signal in compiled.site.signals()}
         self.required = [headers[name] for name in self._signals.measured]
-        self.optional = [] if RESTART in self.required else [RESTART]
+        self.optional = [] if RESTART_COLUMN in self.required else [RESTART_COLUMN]
 
     def readings(self, table: Table, stamped_at_end: bool) -> Iterator[Readings]:
         """`table` has the required columns and then the optional. It is refused at once if its step does not fit."""

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from ...calc.arrays import Codes
 from ...calc.plant.model import Outcome
 from ...calc.plant.tracking import Standing
 from ...calc.states import Cause, State
@@ -79,7 +80,7 @@ class StateWatch:
         self._subjects: list[tuple[EventKind, str]] = [("node", node.name) for node in spec.nodes]
         self._subjects += [("circuit", circuit.name) for circuit in spec.circuits]
         known = dict(zip(before._subjects, before._states, strict=True)) if before else {}
-        self._states = np.array([known.get(subject, State.OK) for subject in self._subjects], np.uint8)
+        self._states: Codes = np.array([known.get(subject, State.OK) for subject in self._subjects], np.uint8)
         self._reached: int | None = before._reached if before else None
 
     def see(self, standing: Standing, outcome: Outcome, gaps: bool = True) -> None:
@@ -121,7 +122,8 @@ class StateWatch:
             nodes = [plant.node_row[node] for node in dict.fromkeys(names)]
         if state in _STATE_TEXT:
             return Event(time, kind, name, state.key, _STATE_TEXT[state])
-        texts, causes, signals = [], {}, {}
+        texts, causes = [], {}
+        signals: dict[str, str] = {}
         for node in (node for node in nodes if outcome.node_state[node, sample] == state):
             cause, node_name = Cause(outcome.cause[node, sample]), plant.spec.nodes[node].name
             named = kind == "node" or cause == Cause.BAD_READING

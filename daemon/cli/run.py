@@ -1,0 +1,27 @@
+"""`heatledger run`."""
+
+from typing import Annotated
+
+import typer
+
+from .common import DataOption, SiteArgument
+
+
+def run(
+    site: SiteArgument,
+    data: DataOption,
+    log_json: Annotated[bool, typer.Option("--log-json", help="Write the log as one JSON object a line.")] = False,
+) -> None:
+    """Meter a site until stopped. SIGTERM stops it cleanly; SIGHUP reads the site file again."""
+    import asyncio
+
+    from ..logs import start_logging
+    from ..service import Service
+
+    async def serve() -> None:
+        service = Service(site, data)
+        service.handle_signals()
+        await service.run()
+
+    start_logging(log_json)
+    asyncio.run(serve())

@@ -1,0 +1,156 @@
+"""The live cycle: poll, compute, hand over to the recorder."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ...calc.plant.model import Outcome
+from ...calc.plant.readings import Readings
+from ...calc.plant.tracking import Standing
+from ...calc.states import Quality
+from ...drivers.field import Field
+from ..ledger.events import Event
+from .clock import EARLIEST_PLAUSIBLE_MS, Clock, Pacer, Tick
+from .compiled import CompiledSite
+from .recorder import Configure, Recorder, Samples
+from .sampler import DeviceHealth, Sampler, how_read
+from .watch import Debouncer, StateWatch
+
+log = logging.getLogger(__name__)
+
+_NORMAL = ("ok", "idle", "online", "started", "stopped", "reloaded", "cleared")
+
+
+@dataclass(frozen=True)
+class Cycle:
+    """The newest sample, evaluated. It never changes, so any thread may read it."""
+
+    time: int
+    due: float
+    """The same instant on the monotonic clock."""
+    compiled: CompiledSite
+    readings: Readings
+    outcome: Outcome
+
+
+class LiveMeter:
+    def __init__(self, compiled: CompiledSite, recorder: Recorder, field: Field, clock: Clock) -> None:
+        self.compiled = compiled
+        self._recorder, self._clock = recorder, clock
+        self._debouncer, self._pacer = Debouncer(), Pacer(clock)
+        self._watch, self._tracker = StateWatch(compiled, self._debouncer), compiled.tracker()
+        self._sampler = Sampler(field, clock, self._device_changed)
+        self._next: CompiledSite | None = None
+        self.latest: Cycle | None = None
+        self.listeners: list[Callable[[Cycle], None]] = []
+        """Called on the polling loop after each cycle, so they must be quick."""
+        self.cycles = self.skipped = 0
+        self.clock_unset = False
+
+    @property
+    def devices(self) -> dict[str, DeviceHealth]:
+        return self._sampler.health
+
+    async def start(self) -> None:
+        self._sampler.configure(self.compiled)
+        await self._sampler.warm_up()
+
+    def reload(self, compiled: CompiledSite) -> None:
+        """Put another configuration in force at the next cycle."""
+        self._next = compiled
+
+    def record(self, event: Event) -> None:
+        """Log an event, and store it with the next commit. Any thread may call this."""
+        subject = f"{event.kind} {event.subject}" if event.subject else event.kind
+        level = logging.INFO if event.code in _NORMAL else logging.WARNING
+        log.log(level, "%s: %s: %s", subject, event.code, event.text, extra={"event": event})
+        self._recorder.put(event)
+
+    async def cycle(self) -> None:
+        tick = await self._pacer.tick(self.compiled.settings.period_ms)
+        following, self._next = self._next, None
+        if following:
+            self._sampler.configure(following)
+        sample = await self._sampler.sample(tick)
+        self._check_clock(tick)
+        if following:
+            self._change_over(following, sample)
+        if self._tracker.newest is None:
+            sample.restarts[0] = not following or self.latest is None or bool(tick.step)
+        self._book(self._tracker.feed(sample))
+        newest = self._tracker.newest or sample
+        self.latest = Cycle(tick.time, tick.due, self.compiled, newest, self.compiled.plant.evaluate(newest))
+        self.cycles += 1
+        for listener in self.listeners:
+            try:
+                listener(self.latest)
+            except Exception:  # metering goes on, whatever becomes of those who watch it
+                log.exception("a listener of the live cycle failed")
+        self._flush_events(tick.time)
+        self._recorder.wake()
+
+    async def stop(self) -> None:
+        self._book(self._tracker.finish())
+        self._flush_events(None)
+        await self._sampler.close()
+
+    def _book(self, standing: Standing | None) -> None:
+        if standing is None or not len(standing.readings) or standing.readings.times[0] < EARLIEST_PLAUSIBLE_MS:
+            return
+        # What a counter advanced is known only now; without counters, the sample is as it was when it was shown.
+        shown = self.latest and not self.compiled.plant.signals.counters and self.latest.outcome
+        outcome = shown or self.compiled.plant.evaluate(standing.readings)
+        self._watch.see(standing, outcome)
+        self._recorder.put(Samples(standing.readings, standing.durations, outcome))
+
+    def _check_clock(self, tick: Tick) -> None:
+        if tick.skipped:
+            self.skipped += tick.skipped
+            text = f"there was no time for {tick.skipped} cycles; the machine is overloaded or was paused"
+            self._debouncer.offer(
+                tick.time, "daemon", "cycles", partial(Event, tick.time, "daemon", "cycles", "skipped", text)
+            )
+        if tick.step:
+            self._book(self._tracker.finish())
+            self._tracker, self._watch = (
+                self.compiled.tracker(),
+                StateWatch(self.compiled, self._debouncer, self._watch),
+            )
+            before, calendar = tick.time - tick.step, self.compiled.calendar
+            text = f"the clock was set from {calendar.text(before)} to {calendar.text(tick.time)}"
+            details = {} if self.clock_unset else {"from": before, "to": tick.time}
+            self.record(Event(tick.time, "clock", "", "stepped", text, details))
+        unset = tick.time < EARLIEST_PLAUSIBLE_MS
+        if unset and not self.clock_unset:
+            self.record(
+                Event(tick.time, "clock", "", "unset", "the clock has not been set; nothing is booked until it is")
+            )
+        self.clock_unset = unset
+
+    def _change_over(self, following: CompiledSite, sample: Readings) -> None:
+        """The old configuration's last sample stands until this one, which tells it what its counters advanced."""
+        old, new = (
+            {name: (how_read(s), s.unit) for name, _, s in c.site.signals()} for c in (self.compiled, following)
+        )
+        column = following.plant.signals.column
+        values = [
+            sample.values[0, column[name]] if name in column and old[name] == new[name] else np.nan
+            for name in self.compiled.plant.signals.measured
+        ]
+        self._book(self._tracker.feed(Readings.of(sample.times, np.array([values], float), Quality.NO_VALUE)))
+        self.compiled, self._tracker = following, following.tracker()
+        self._watch = StateWatch(following, self._debouncer, self._watch)
+        self._recorder.put(Configure(following, int(sample.times[0]), "reload"))
+
+    def _device_changed(self, name: str, health: DeviceHealth) -> None:
+        code = "online" if health.error is None else "error" if health.online else "offline"
+        now = self._clock.now()
+        event = partial(Event, now, "device", name, code, health.error or "it answers again")
+        self._debouncer.offer(now, "device", name, event)
+
+    def _flush_events(self, now: int | None) -> None:
+        for event in self._debouncer.take(now):
+            self.record(event)

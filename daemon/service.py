@@ -1,0 +1,181 @@
+"""The running daemon: live metering, with the ledger behind it and its faces around it."""
+
+import asyncio
+import logging
+import signal
+from collections.abc import Callable, Coroutine
+from contextlib import AsyncExitStack, suppress
+from pathlib import Path
+from typing import Any
+
+from ..drivers.field import Field
+from .errors import BadInput, Failure
+from .faces import Faces
+from .ledger.events import Event, EventKind
+from .ledger.file import daemon_lock
+from .ledger.store import Ledger
+from .metering.clock import Clock
+from .metering.compiled import CompiledSite
+from .metering.forwarder import Forwarder
+from .metering.identity import check_identity
+from .metering.live import LiveMeter
+from .metering.recorder import Recorder
+from .sites import open_site
+
+log = logging.getLogger(__name__)
+
+
+class Service:
+    """What the faces see. They read the ledger through connections of their own, and never on the loop."""
+
+    meter: LiveMeter
+    recorder: Recorder
+
+    def __init__(self, site_path: Path, folder: Path, clock: Clock | None = None) -> None:
+        self.site_path, self.folder, self.clock = site_path, folder, clock or Clock()
+        self.forwarder: Forwarder | None = None
+        self.faces = Faces(self)
+        self._stop, self._reload = asyncio.Event(), asyncio.Event()
+
+    @property
+    def compiled(self) -> CompiledSite:
+        return self.meter.compiled
+
+    def stop(self) -> None:
+        self._stop.set()
+
+    def reload(self) -> None:
+        self._reload.set()
+
+    def stalled(self) -> str | None:
+        """Why nothing is being booked, if that is so. A device that is down is no stall: that is booked as fault."""
+        site, latest, now = self.compiled.site, self.meter.latest, self.clock.monotonic()
+        patience = max(site.site.hold_ms / 1000, 3 * site.site.period, 5.0)
+        if latest is None:
+            return "metering has not begun yet"
+        if now - latest.due > patience:
+            return f"there has been no cycle for {now - latest.due:.0f} s"
+        if self.meter.clock_unset:
+            return "the clock has not been set"
+        if self.recorder.behind:
+            return "the clock shows a time that is recorded already"
+        if now - self.recorder.committed_at > patience + site.ledger.commit_interval:
+            return self.recorder.error or f"nothing has been committed for {now - self.recorder.committed_at:.0f} s"
+        return None
+
+    async def run(self, started: Callable[[], None] = lambda: None) -> None:
+        """Meter until `stop`. `started` is called once everything is listening. Raises Failure."""
+        compiled = self._read_site()
+        if not any(signal.device for _, _, signal in compiled.site.signals()) and compiled.plant.signals.measured:
+            raise BadInput(
+                f"{self.site_path}: no signal has a 'device', so there is nothing to poll; 'replay' takes files"
+            )
+        async with AsyncExitStack() as stack:
+            stack.enter_context(daemon_lock(self.folder))
+            ledger = stack.enter_context(Ledger(self.folder, write=True, wait=5.0))
+            self.recorder = Recorder(ledger, compiled, self.clock)
+            with ledger.reading():
+                greeting = _greeting(ledger, compiled)
+            self.meter = LiveMeter(compiled, self.recorder, Field(self.clock.monotonic), self.clock)
+            stack.push_async_callback(self.faces.close)
+            await self.faces.open(compiled.site)
+            self._record("daemon", "started", greeting)
+            self.recorder.start()
+            self._forward(compiled)
+            try:
+                started()
+                await self._until_stopped(self._meter(), self._reload_when_asked())
+            finally:
+                await self._finish()
+        if self.recorder.error:
+            raise Failure(f"{self.recorder.error}; what was waiting in memory is lost")
+
+    def handle_signals(self) -> None:
+        loop = asyncio.get_running_loop()
+        for name, handler in (("SIGTERM", self.stop), ("SIGINT", self.stop), ("SIGHUP", self.reload)):
+            if hasattr(signal, name):
+                signal.signal(getattr(signal, name), lambda *_, call=handler: loop.call_soon_threadsafe(call))
+
+    def _read_site(self) -> CompiledSite:
+        loaded = open_site(self.site_path)
+        for warning in loaded.warnings[:20]:
+            log.warning("%s", warning)
+        compiled = CompiledSite(loaded)
+        _ = compiled.series, compiled.figures  # built now, and not in the first cycle
+        return compiled
+
+    async def _until_stopped(self, *jobs: Coroutine[Any, Any, None]) -> None:
+        tasks = [asyncio.create_task(job, name=getattr(job, "__name__", None)) for job in (*jobs, self._stop.wait())]
+        try:
+            await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            for task in tasks:
+                task.cancel()
+            for task in tasks:
+                with suppress(asyncio.CancelledError):
+                    await task
+
+    async def _meter(self) -> None:
+        await self.meter.start()
+        while True:
+            await self.meter.cycle()
+
+    async def _reload_when_asked(self) -> None:
+        while True:
+            await self._reload.wait()
+            self._reload.clear()
+            try:
+                compiled = await asyncio.to_thread(self._read_again)
+            except Failure as failure:
+                self._record("config", "refused", f"the old configuration stays in force: {failure}")
+                continue
+            before = self.compiled
+            self.meter.reload(compiled)
+            while self.compiled is not compiled:  # noqa: ASYNC110
+                await asyncio.sleep(0.05)
+            self._record("config", "reloaded", f"{self.site_path.name} has been read again")
+            if compiled.site.influxdb != before.site.influxdb:
+                await self._stop_forwarding()
+                self._forward(compiled)
+            for reason in await self.faces.reopen(compiled.site):
+                self._record("config", "refused", reason)
+
+    def _read_again(self) -> CompiledSite:
+        compiled = self._read_site()
+        with Ledger(self.folder) as ledger, ledger.reading():
+            check_identity(ledger, compiled.settings)
+        return compiled
+
+    def _forward(self, compiled: CompiledSite) -> None:
+        if config := compiled.site.influxdb:
+            recorder = self.recorder
+            self.forwarder = Forwarder(
+                self.folder, config, lambda: recorder.config, recorder.move_cursor, self.meter.record, self.clock
+            )
+            recorder.after_commit = self.forwarder.wake
+            self.forwarder.start()
+
+    async def _stop_forwarding(self) -> None:
+        if self.forwarder:
+            await asyncio.to_thread(self.forwarder.stop)
+            self.forwarder = None
+
+    async def _finish(self) -> None:
+        await self.meter.stop()
+        await self.faces.close()
+        self._record("daemon", "stopped", "metering has been stopped")
+        await asyncio.to_thread(self.recorder.stop)
+        await self._stop_forwarding()
+        await asyncio.to_thread(self.recorder.commit)
+
+    def _record(self, kind: EventKind, code: str, text: str) -> None:
+        self.meter.record(Event(self.clock.now(), kind, "", code, text))
+        self.recorder.wake()
+
+
+def _greeting(ledger: Ledger, compiled: CompiledSite) -> str:
+    text = f"metering {compiled.settings.name} every {compiled.settings.period:g} s"
+    if (until := ledger.spans.last_end()) is not None:
+        text += f"; the ledger reaches to {compiled.calendar.text(until)}"
+    before = ledger.events.latest("daemon").get("")
+    return text + (", where a crash or a loss of power ended it" if before and before.code != "stopped" else "")
