@@ -19,7 +19,9 @@ class Face(NamedTuple):
     """None leaves the face closed. It is opened anew when a reload changes this."""
 
 
-FACES: dict[str, Face] = {}
+FACES: dict[str, Face] = {
+    "web": Face(".web.server", lambda site: site.web),
+}
 
 
 class Faces:
