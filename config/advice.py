@@ -27,7 +27,10 @@ def advise(site: Site) -> Iterator[Advice]:
             yield path, f"no 'accuracy' is given, so uncertainties leave out {name}"
     for name, node in site.nodes.items():
         yield from ((("nodes", name, *path), message) for path, message in _advise_on_node(site, node))
-    if not site.circuits:
+    burnt = {name for circuit in site.circuits.values() for name in circuit.supply}
+    for name in (name for name, node in site.nodes.items() if node.gas and node.metering and name not in burnt):
+        yield ("nodes", name), f"its energy is booked only by a circuit such as {{scheme: fuel, supply: {name}}}"
+    if not site.circuits and not all(node.gas for node in site.nodes.values()):
         yield (), "there is no circuit, so flows are metered but no heat"
 
 

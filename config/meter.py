@@ -5,14 +5,14 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from ..calc.meters.corrections import mean_edge_radius
+from ..calc.meters.corrections import Medium, mean_edge_radius
 from ..calc.meters.devices import DEVICES, TAPS
 from ..calc.meters.run import Expansion, MeterRun
 from ..calc.meters.steels import STEEL_NAMES, expansion_of
 from .model import Context, Duration, Fraction, Length, Mistake, Model, Name, Number, Text, choice, quantity, suggest
 from .units import Kind
 
-_MEDIA = {"water": "liquid", "condensate": "liquid", "natural-gas": "gas"}
+_MEDIA: dict[str, Medium] = {"water": "liquid", "condensate": "liquid", "natural-gas": "gas"}
 
 
 def _steel(name: str) -> str:

@@ -116,6 +116,9 @@ class Node(Model):
                 yield key, f"this key is required; where it is not measured, give a constant: {{value: {example}}}"
         if self.dryness and self.fluid != "saturated-steam":
             yield "dryness", "applies to 'fluid: saturated-steam' only"
+        for key in ("dryness", "relative_humidity"):
+            if (signal := getattr(self, key)) and not 0 <= (signal.amount("value") or 0.0) <= 1:
+                yield key, f"should be from 0 to 100 %, not {signal.value}"
         if self.isentropic_exponent == "fit" and "steam" not in self.fluid:
             yield "isentropic_exponent", "applies to steam only"
 

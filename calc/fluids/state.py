@@ -53,6 +53,8 @@ class FluidState:
 class Fluid(Protocol):
     """A hashable description of a fluid. Nodes with equal fluids and the same inputs are computed together."""
 
+    def __hash__(self) -> int: ...
+
     def state(self, inputs: Mapping[str, Floats], limit_of: Callable[[str], Floats], viscous: bool) -> FluidState:
         """Evaluate arrays of one shape, keyed by signal name, in K and absolute Pa.
 

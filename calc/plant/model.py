@@ -229,7 +229,8 @@ class _CircuitStates:
         self._flows, self._flow_nodes = Groups((row for row, _ in flows), len(circuits)), indices(n for _, n in flows)
         checks = [(row, *check) for row, circuit in enumerate(circuits) for check in circuit.min_differences]
         self._checks = Groups((check[0] for check in checks), len(circuits))
-        self._hot, self._cold = (indices(node_row[check[side]] for check in checks) for side in (1, 2))
+        self._hot = indices(node_row[hot] for _, hot, _, _ in checks)
+        self._cold = indices(node_row[cold] for _, _, cold, _ in checks)
         self._least = column(check[3] for check in checks)
 
     def evaluate(self, node_state: Codes, temperature: Floats, unmeasured: Flags) -> Codes:

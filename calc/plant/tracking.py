@@ -91,7 +91,8 @@ class Tracker:
         widest = (members[:, 1] != members[:, 2])[:, None] + 1
         in_range = share <= 1
         last_resort = np.where(np.isnan(share[:, 2]) & in_range.any(axis=1), in_range.argmax(axis=1), widest)
-        return np.where(saturated.all(axis=1), last_resort, (~saturated).argmax(axis=1)).astype(np.float64)
+        chosen: Floats = np.where(saturated.all(axis=1), last_resort, (~saturated).argmax(axis=1)).astype(np.float64)
+        return chosen
 
     def _follow_counters(self, block: Readings, joined: Flags, first: int) -> list[Remark]:
         remarks: list[Remark] = []

@@ -72,7 +72,7 @@ def _node(point: OperatingPoint, name: str, node: Figures) -> Iterator[str]:
     else:
         yield _flow("Flow", node["mass_flow_kg_s"] * 3.6, node["mass_flow_u95_percent"], "t/h")
     yield from _budget(node["standard_flow_budget" if model.gas else "budget"], "u_percent", "u, %")
-    yield from _omitted(node)
+    yield from _omitted(node["omitted_sources"])
 
 
 def _flow(label: str, flow: float, percent: float | None, unit: str) -> str:
@@ -96,6 +96,9 @@ def _also(point: OperatingPoint, node: str, key: str, value: float) -> str:
     transmitter = point.dp_signal(node)
     unit = point.signals[transmitter].own_unit
     own = "" if unit.text == "kPa" else f"{_digits(unit.from_si(value * 1e3))} {unit.text}"
+    meter = point.site.nodes[node].meter
+    if key == "loss_kpa" and meter and meter.type.startswith("venturi"):
+        return f"{own} at most".strip()
     stacked = key == "dp_kpa" and len(point.site.nodes[node].dp) > 1
     return f"{own} from {transmitter}".strip() if stacked else own
 
@@ -115,10 +118,11 @@ def _circuit(point: OperatingPoint, name: str, circuit: Figures) -> Iterator[str
     basis = f", by the {circuit['heating_value_basis']} heating value" if "heating_value_basis" in circuit else ""
     if circuit.get("efficiency_percent") is not None:
         yield f"  Efficiency: {plus_minus(circuit['efficiency_percent'], circuit['efficiency_u95_percent'])} %{basis}"
+        yield from _omitted(circuit["efficiency_omitted_sources"])
     fired = point.site.circuits[name].fired_by
     yield _result("Power", circuit["power_kw"], circuit["power_u95_kw"], "kW") + ("" if fired else basis)
     yield from _budget(circuit["budget"], "u_kw", "u, kW")
-    yield from _omitted(circuit)
+    yield from _omitted(circuit["omitted_sources"])
 
 
 def _heading(title: str, figures: Figures) -> Iterator[str]:
@@ -151,9 +155,9 @@ def _budget(budget: Sequence[Figures], key: str, title: str) -> Iterator[str]:
         yield f"    {entry['source']:<{width}} {fixed(entry[key], decimals):>10} {share:>11.1f} %"
 
 
-def _omitted(figures: Figures) -> Iterator[str]:
-    if figures["omitted_sources"]:
-        yield f"  Left out, having no stated accuracy: {', '.join(figures['omitted_sources'])}"
+def _omitted(sources: Sequence[str]) -> Iterator[str]:
+    if sources:
+        yield f"  Left out, having no stated accuracy: {', '.join(sources)}"
 
 
 def _digits(value: float) -> str:

@@ -124,6 +124,15 @@ def test_the_gas_example_of_gost_8586_5():
     assert figures["circuits"]["boiler"]["efficiency_percent"] == pytest.approx(100 * heat / fuel, rel=1e-5)
 
 
+def test_efficiency_names_what_it_leaves_out_of_the_fuel_too():
+    calculated = point(BOILER, FIRED, ("MJ/m3, accuracy: 0.5 %", "MJ/m3"))
+    boiler = calculated.figures()["circuits"]["boiler"]
+    assert (boiler["omitted_sources"], boiler["efficiency_omitted_sources"]) == ([], ["gas.heating_value"])
+    assert re.search(
+        r"Efficiency: .*\n  Left out, having no stated accuracy: gas.heating_value", point_text(calculated)
+    )
+
+
 def test_every_figure_that_rests_on_a_heating_value_says_net_or_gross():
     calculated = point(BOILER, FIRED)
     figures, text = calculated.figures(), point_text(calculated)
@@ -131,3 +140,11 @@ def test_every_figure_that_rests_on_a_heating_value_says_net_or_gross():
     assert bases == dict.fromkeys(("gas", "fuel", "boiler", "losses"), "gross") | {"supply": None, "return": None}
     assert re.search(r"Efficiency: 83.1 ± \d.\d %, by the gross heating value", text)
     assert re.search(r"Dry standard flow: 10325 ± \d\d m³/h", text)
+
+
+def test_the_example_in_the_gas_manual_runs_without_warnings():
+    page = (Path(__file__).parents[2] / "docs" / "gas.md").read_text(encoding="utf-8")
+    loaded = site_from_text(page.split("```")[1].removeprefix("yaml"))
+    numbers = parse_settings(loaded.site, re.findall(r"--set (\S+=\d\S*)", page))
+    assert not loaded.warnings
+    assert 85 < OperatingPoint(loaded.site, numbers).figures()["circuits"]["boiler"]["efficiency_percent"] < 100

@@ -207,6 +207,7 @@ HEAT = {"scheme": "single-pipe", "supply": "w"}
         (line(QUALITY | {"standard_density": "0.68"}), {}, "needs a unit"),
         (line(QUALITY | {"reference_temperature": "20 K"}), {}, "from 0 to 30 degC"),
         (line(QUALITY | {"heating_value_basis": "lower"}), {}, "use one of: net, gross"),
+        (line(relative_humidity="150 %"), {}, "relative_humidity: should be from 0 to 100 %"),
         (line(None), {}, "gas: natural gas needs this key"),
         (line(temperature=None, pressure=None, flow="1 kg/s"), {}, "temperature: this key is required"),
         (line(fluid="steam"), {}, "gas: applies to 'fluid: natural-gas' only"),
@@ -227,7 +228,8 @@ def test_mistakes_in_the_site_file(node, circuits, message):
     assert message in str(refusal.value)
 
 
-def test_a_heating_value_of_unstated_basis_is_net_with_a_warning():
+def test_warnings_of_an_unstated_basis_and_of_gas_in_no_circuit():
     loaded = site_from_data(site_of({"a": line(), "w": WATER}), "site.yaml")
     assert [node.heating_value_basis for node in loaded.site.nodes.values()] == ["net", None]
-    assert any("taken as net" in str(warning) for warning in loaded.warnings)
+    for words in ("taken as net", "{scheme: fuel, supply: a}"):
+        assert any(words in str(warning) for warning in loaded.warnings)
