@@ -44,7 +44,11 @@ def where(device: ModbusDevice) -> str:
 class Connection(asyncio.Protocol):
     def __init__(self, device: ModbusDevice) -> None:
         self.framing = FRAMINGS[device.protocol]()
-        self.last_heard = 0.0
+        self.last_heard = self.character_time = self.silence = 0.0
+        if isinstance(device, ModbusSerial):
+            self.character_time = (1 + device.data_bits + (device.parity != "none") + device.stop_bits) / device.baud
+            # Before a request: 3.5 characters, and at least 1.75 ms (Modbus over Serial Line, 2.5.1.1).
+            self.silence = max(3.5 * self.character_time, 0.00175)
         self._where = where(device)
         self._loop = asyncio.get_running_loop()
         self._transport: asyncio.Transport | None = None

@@ -122,8 +122,10 @@ def max_gap(device: Modbus) -> int:
 def spans(reading: Reading, longest: int, gap: int) -> dict[str, Block]:
     """For each cell, what must come in one reply. A total whose parts were read apart could tear at a carry."""
     found = {key: cell.span for key, cell in reading.cells.items()}
-    if "plus" in found and (both := _join(*sorted((found["value"], found["plus"])), longest, gap)):
-        found["value"] = found["plus"] = both
+    if "plus" in found:
+        first, second = sorted((found["value"], found["plus"]))
+        if both := _join(first, second, longest, gap):
+            found["value"] = found["plus"] = both
     return found
 
 

@@ -8,9 +8,11 @@ so once that reply is in, nothing older can follow.
 
 import asyncio
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 
-from ...config.devices import MAX_REGISTERS, ModbusSerial
+from ...config.devices import MAX_REGISTERS
 from ..polling import Silent, Unreachable
 from .connection import Connection, Lost, where
 from .framing import EXCEPTION
@@ -21,6 +23,8 @@ GATEWAY_CODES = (10, 11)
 MEMORY = 10
 """A reply is held possible for this many timeouts, and at least this many seconds."""
 SILENCES_TO_REOPEN = 3
+HEAD_START = 0.005
+"""Seconds within which the polls of one cycle have all begun."""
 
 
 class Refused(Exception):
@@ -45,20 +49,11 @@ def _shape(block: Block) -> tuple[int, int]:
     return block.function, 2 * block.size
 
 
-def _character_time(device: ModbusDevice) -> float:
-    if not isinstance(device, ModbusSerial):
-        return 0.0
-    return (1 + device.data_bits + (device.parity != "none") + device.stop_bits) / device.baud
-
-
-def _silence(device: ModbusDevice) -> float:
-    """Before a request: 3.5 characters, and at least 1.75 ms (Modbus over Serial Line, 2.5.1.1)."""
-    return max(device.pause, 3.5 * _character_time(device), 0.00175 if isinstance(device, ModbusSerial) else 0.0)
-
-
 class Line:
     def __init__(self) -> None:
         self._users = 0
+        self._polls = 0
+        self._idle = asyncio.Event()
         self._lock = asyncio.Lock()
         self._connection: Connection | None = None
         self._device: ModbusDevice | None = None
@@ -73,6 +68,27 @@ class Line:
         self._users -= 1
         if not self._users:
             self._disconnect()
+
+    @contextmanager
+    def precedence(self) -> Iterator[None]:
+        """Around the poll of a unit that is expected to answer."""
+        self._polls += 1
+        self._idle.clear()
+        try:
+            yield
+        finally:
+            self._polls -= 1
+            if not self._polls:
+                self._idle.set()
+
+    async def give_way(self, seconds: float) -> None:
+        """Before the poll of a unit that was silent, so that its timeout falls between the others' cycles."""
+        if self._users > 1:
+            await asyncio.sleep(HEAD_START)
+        if self._polls:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(seconds):
+                    await self._idle.wait()
 
     async def read(self, device: ModbusDevice, block: Block) -> tuple[bytes, float]:
         """The block's bytes and the seconds they took. Raises Unreachable, Silent, Refused or Misfit."""
@@ -144,10 +160,10 @@ class Line:
     async def _exchange(self, connection: Connection, device: ModbusDevice, block: Block) -> tuple[bytes, float]:
         now = asyncio.get_running_loop().time
         unit = self._units[device.unit_id]
-        if (rest := connection.last_heard + _silence(device) - now()) > 0:
+        if (rest := connection.last_heard + max(device.pause, connection.silence) - now()) > 0:
             await asyncio.sleep(rest)
         characters = (13 + 2 * block.size) * (2 if device.protocol == "modbus-ascii" else 1)
-        seconds = device.timeout + characters * _character_time(device)
+        seconds = device.timeout + characters * connection.character_time
         older, sent = list(unit.owed), now()
         if not connection.framing.numbered:  # noted first, in case the wait is cancelled
             unit.owed[_shape(block)] = sent + MEMORY * max(1.0, seconds)

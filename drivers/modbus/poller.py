@@ -33,6 +33,13 @@ class ModbusPoller(Poller):
         line.join()
 
     async def _read(self) -> Poll:
+        if self._failures:
+            await self._line.give_way(self._device.timeout)
+            return await self._read_blocks()
+        with self._line.precedence():
+            return await self._read_blocks()
+
+    async def _read_blocks(self) -> Poll:
         blocks = self._decoder.blocks
         failed = dict.fromkeys(range(len(blocks)), Quality.NO_REPLY)
         errors: dict[int, str] = {}

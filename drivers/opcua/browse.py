@@ -5,6 +5,7 @@ from collections import deque
 from dataclasses import dataclass, field
 
 from asyncua import ua
+from asyncua.ua.object_ids import ObjectIds
 
 from ...config.devices import OpcUa
 from ..polling import Unreachable
@@ -12,7 +13,7 @@ from .session import Answer, Session
 
 MAX_ENTRIES = 2000
 OBJECTS = "i=85"
-_PROPERTY = ua.NodeId(ua.Int32(ua.ObjectIds.HasProperty))
+_PROPERTY = ua.NodeId(ua.Int32(ObjectIds.HasProperty))
 
 
 @dataclass

@@ -4,9 +4,11 @@ import asyncio
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-import asyncua
 from asyncua import ua
+from asyncua.client import client
 from asyncua.client.ua_client import UaClient, UaClientState, UASocketProtocol, UASocketState
+from asyncua.common.shortcuts import Shortcuts
+from asyncua.ua.uaerrors._base import UaError
 
 from ...config.devices import OpcUa
 from .. import network
@@ -31,9 +33,9 @@ class _Socket(UASocketProtocol):
         self._received += len(data)
         head = ((self.receive_buffer or b"")[:8] + data[:8])[:8]
         if len(head) == 8 and head[:3] not in _MESSAGE_TYPES:
-            self.abort(ua.UaError("what it sends is not OPC UA; check the port"))
+            self.abort(UaError("what it sends is not OPC UA; check the port"))
         elif max(self._received, int.from_bytes(head[4:], "little")) > MAX_MESSAGE:
-            self.abort(ua.UaError(f"it sends more than {MAX_MESSAGE >> 20} MiB in one reply"))
+            self.abort(UaError(f"it sends more than {MAX_MESSAGE >> 20} MiB in one reply"))
         else:
             super().data_received(data)
 
@@ -46,7 +48,8 @@ class _Socket(UASocketProtocol):
         if msg is not None:
             self._received = 0
         if isinstance(msg, ua.Message) and self._open_secure_channel_exchange is not None:
-            self.check_answer(msg.body(), "")  # asyncua loses the reason when a secure channel is refused
+            # asyncua loses the reason when a secure channel is refused.
+            self.check_answer(msg.body(), "")  # type: ignore[no-untyped-call]
         super()._process_received_message(msg)
 
 
@@ -71,13 +74,14 @@ class _Channel(UaClient):
             self.socket.abort(ConnectionError())
 
 
-class Client(asyncua.Client):
+class Client(client.Client):
     def __init__(self, device: OpcUa, unclosed: list[Ticket]) -> None:
         """`unclosed` passes from one client to the next. It holds the sessions that the server may still keep."""
         # asyncua's health probe has its own deadline, which would end the session at a short pause.
         watchdog = max(10.0, 2 * device.timeout)
         super().__init__(device.url, timeout=device.timeout, watchdog_intervall=watchdog)
         self.uaclient = _Channel(device.timeout)
+        self.nodes = Shortcuts(self.uaclient.session)  # the health probe reads through these
         self.name = self.description = "heatledger"
         self.application_uri = self.product_uri = "urn:heatledger"
         self.session_timeout = round(3000 * watchdog)
@@ -98,7 +102,7 @@ class Client(asyncua.Client):
     async def activate_session(self, *args: Any, **kwargs: Any) -> ua.ActivateSessionResult:
         try:
             result = await super().activate_session(*args, **kwargs)
-        except ua.UaError:
+        except UaError:
             with suppress(Exception):  # after a refused login asyncua would only drop the socket
                 await self.uaclient.close_session(True)
             raise
@@ -119,7 +123,7 @@ class Client(asyncua.Client):
         self.uaclient.session.restore_authentication_token(ticket.token)
         self._server_nonce, self._policy_ids = ticket.nonce, ticket.logins
         policy.peer_certificate = pinned or ticket.certificate
-        with suppress(ua.UaError):  # it has expired, or the server has restarted
+        with suppress(UaError):  # it has expired, or the server has restarted
             await super().activate_session(self._username, self._password, self.user_certificate)
             await self.uaclient.close_session(True)
         self.uaclient.session.reset_authentication_token()

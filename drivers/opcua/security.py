@@ -2,6 +2,7 @@
 
 import asyncio
 from pathlib import Path
+from typing import Any
 
 from asyncua import ua
 from asyncua.crypto import security_policies, uacrypto
@@ -17,7 +18,7 @@ _MODES = {
     "sign": ua.MessageSecurityMode.Sign,
     "sign-and-encrypt": ua.MessageSecurityMode.SignAndEncrypt,
 }
-_POLICIES = {
+_POLICIES: dict[str, Any] = {
     "Basic256Sha256": security_policies.SecurityPolicyBasic256Sha256,
     "Aes128Sha256RsaOaep": security_policies.SecurityPolicyAes128Sha256RsaOaep,
     "Aes256Sha256RsaPss": security_policies.SecurityPolicyAes256Sha256RsaPss,
@@ -93,7 +94,7 @@ async def mismatch(device: OpcUa) -> str | None:
         if not fitting:
             return "it does not offer this 'security'; it has " + ", ".join(sorted(set(map(_offer, endpoints))))
         if device.security != "none":
-            shown = uacrypto.x509_from_der(fitting[0].ServerCertificate)
+            shown = uacrypto.x509_from_der(fitting[0].ServerCertificate)  # type: ignore[no-untyped-call]
             if shown != _certificate(device.server_certificate):
                 thumbprint = shown.fingerprint(hashes.SHA1()).hex().upper()
                 return f"its certificate (thumbprint {thumbprint}) is not the one in {device.server_certificate}"

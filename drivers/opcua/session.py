@@ -8,6 +8,10 @@ from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 from asyncua import ua
+from asyncua.ua.attribute_ids import AttributeIds
+from asyncua.ua.object_ids import ObjectIds
+from asyncua.ua.status_codes import StatusCodes
+from asyncua.ua.uaerrors._base import UaError, UaStatusCodeError
 
 from ...config.address import NODE_ID
 from ...config.devices import OpcUa
@@ -58,7 +62,7 @@ def _answer(result: ua.DataValue) -> Answer:
 
 
 def _why(error: Exception) -> str:
-    if isinstance(error, ua.UaStatusCodeError):
+    if isinstance(error, UaStatusCodeError):
         name = ua.StatusCode(error.code).name
         return f"{_ADVICE[name]} ({name})" if name in _ADVICE else f"it answers {name}"
     return reason(error)
@@ -82,7 +86,7 @@ class Session:
         try:
             async with asyncio.timeout(CONNECT_TIMEOUTS * device.timeout):
                 await self.client.connect()
-                limit = ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead
+                limit = ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead
                 (most,) = await self._read([ua.NodeId(ua.Int32(limit))])
                 if isinstance(most.value, int) and most.value > 0:
                     self._chunk = min(self._chunk, most.value)
@@ -91,7 +95,7 @@ class Session:
             await self.close()
             if not isinstance(error, Exception):
                 raise
-            reached = isinstance(error, ua.UaError | ConnectionError) and not isinstance(error, ConnectionRefusedError)
+            reached = isinstance(error, UaError | ConnectionError) and not isinstance(error, ConnectionRefusedError)
             why = await security.mismatch(device) if reached or device.security != "none" else None
             raise Unreachable(f"no connection to {device.url}: {why or _why(error)}") from error
         return self
@@ -110,7 +114,7 @@ class Session:
             yield
         except TimeoutError as error:
             raise Silent(f"no reply from {self._device.url} within {self._device.timeout:g} s") from error
-        except (OSError, ua.UaError) as error:
+        except (OSError, UaError) as error:
             raise Unreachable(f"the connection to {self._device.url} was lost: {_why(error)}") from error
 
     async def read(self, node_ids: Sequence[str]) -> list[Answer]:
@@ -134,7 +138,7 @@ class Session:
         return self._nodes[text]
 
     async def _read_namespaces(self) -> None:
-        (names,) = await self._read([ua.NodeId(ua.Int32(ua.ObjectIds.Server_NamespaceArray))])
+        (names,) = await self._read([ua.NodeId(ua.Int32(ObjectIds.Server_NamespaceArray))])
         self.namespaces = names.value if names.fault is None and isinstance(names.value, list) else []
         self._nodes.clear()
 
@@ -142,14 +146,14 @@ class Session:
         answers: list[Answer] = []
         while chunk := nodes[len(answers) : len(answers) + self._chunk]:
             try:
-                results = await self.client.uaclient.read_attributes(chunk, ua.AttributeIds.Value)
-            except ua.UaStatusCodeError as error:
-                if error.code != ua.StatusCodes.BadTooManyOperations or len(chunk) == 1:
+                results = await self.client.uaclient.read_attributes(chunk, AttributeIds.Value)
+            except UaStatusCodeError as error:
+                if error.code != StatusCodes.BadTooManyOperations or len(chunk) == 1:
                     raise
                 self._chunk = len(chunk) // 2  # it has a limit that it does not state
                 continue
             if len(results) != len(chunk):
-                raise ua.UaError("it answered for more or fewer nodes than were asked for")
+                raise UaError("it answered for more or fewer nodes than were asked for")
             answers += map(_answer, results)
         return answers
 

@@ -213,6 +213,16 @@ async def test_a_unit_that_is_off_costs_one_timeout_an_attempt_backs_off_and_ret
     await bench.recover(dead, [70, 40])
 
 
+async def test_a_unit_that_has_failed_lets_the_others_go_first(bench, mock):
+    mock.units[2] = Unit(WORDS)
+    mock.faults += [exception(11)] * 2
+    failed, live = (bench.open(mock.device, TWO_BLOCKS, unit_id=unit) for unit in (2, 1))
+    assert seen(await failed.read()) == ["no_reply"] * 2
+    mock.faults += [lambda mock, request: time.sleep(0.02) or mock.answer(request)]
+    assert list(map(seen, await asyncio.gather(failed.read(), live.read()))) == [[70, 40]] * 2
+    assert [request.unit for request in mock.requests[2:]] == [1, 1, 2, 2]
+
+
 async def test_a_block_that_is_always_ignored_does_not_silence_the_others(bench, mock):
     mock.faults += [lambda mock, request: mock.answer(request) if request.start else None] * 100
     await bench.recover(bench.open(mock.device, TWO_BLOCKS, **HASTY), ["no_reply", 40])

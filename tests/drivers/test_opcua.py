@@ -164,9 +164,21 @@ async def test_security_is_what_was_asked_for(bench, server, secure, security, p
     assert server.ask() == [{"mode": mode, "login": "AnonymousIdentityToken"}]
 
 
-async def test_reading_goes_on_when_the_channels_keys_are_renewed(bench, server, secure, monkeypatch):
+@pytest.fixture
+def clients(monkeypatch):
+    """Those that connect."""
     clients, connect = [], Client.connect
     monkeypatch.setattr(Client, "connect", lambda client: clients.append(client) or connect(client))
+    return clients
+
+
+async def test_the_health_probe_that_keeps_an_idle_session_alive_reaches_the_server(bench, server, clients):
+    await bench.read(server.device, nodes("T"))
+    running = 0
+    assert await clients[0].nodes.server_state.read_value() == running
+
+
+async def test_reading_goes_on_when_the_channels_keys_are_renewed(bench, server, secure, clients):
     poller = bench.open(server.device, nodes("T"), **secure)
     await poller.read()
     for _ in range(2):
