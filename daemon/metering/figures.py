@@ -91,13 +91,20 @@ class Figures:
         u95 = COVERAGE * np.sqrt(sum((share**2 for share in shares.values()), np.zeros_like(fuel)))
         return np.array([100 * heat / fuel, np.where(u95 > 0, 100 * u95, np.nan)])
 
-    def snapshot(self, outcome: Outcome) -> dict[str, Any]:
-        """The last sample, as the JSON of `calc` and of the live page."""
-        nodes, circuits = self.nodes(outcome)[..., -1].T.tolist(), self.circuits(outcome)[..., -1].T.tolist()
+    def snapshot(
+        self, outcome: Outcome, nodes: Iterable[str] | None = None, circuits: Iterable[str] | None = None
+    ) -> dict[str, Any]:
+        """The last sample, as the JSON of `calc` and of the live page; of all nodes and circuits, or of those named."""
+        node_row, circuit_row = self.plant.node_row, self.plant.circuit_row
+        of_nodes, of_circuits = self.nodes(outcome)[..., -1].T.tolist(), self.circuits(outcome)[..., -1].T.tolist()
         return {
-            "nodes": {name: self._node(outcome, name, nodes[row]) for name, row in self.plant.node_row.items()},
+            "nodes": {
+                name: self._node(outcome, name, of_nodes[node_row[name]])
+                for name in (node_row if nodes is None else nodes)
+            },
             "circuits": {
-                name: self._circuit(outcome, name, circuits[row]) for name, row in self.plant.circuit_row.items()
+                name: self._circuit(outcome, name, of_circuits[circuit_row[name]])
+                for name in (circuit_row if circuits is None else circuits)
             },
         }
 
