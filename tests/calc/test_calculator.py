@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from heatledger.config.load import site_from_data, site_from_text
+from heatledger.daemon.cli.calc import calc
 from heatledger.daemon.cli.operating_point import OperatingPoint, parse_settings
 from heatledger.daemon.cli.point_text import point_text
 from heatledger.daemon.errors import BadInput
@@ -42,16 +43,12 @@ def printed(figure):
     return pytest.approx(float(figure), abs=0.5 * 10.0 ** Decimal(figure).as_tuple().exponent)
 
 
-def flags(numbers):
-    return [f"--set={name}={number}" for name, number in numbers.items()]
-
-
 def point(path, numbers, change=("", "")):
     return OperatingPoint(site_from_text(path.read_text(encoding="utf-8").replace(*change)).site, numbers)
 
 
 def test_the_command_gives_every_published_figure_to_its_last_digit():
-    done = heatledger("calc", ORIFICES, *flags(POINT), "--json")
+    done = heatledger("calc", ORIFICES, *(f"--set={name}={number}" for name, number in POINT.items()), "--json")
     assert done.stderr == ""
     nodes, main = json.loads(done.stdout)["nodes"], json.loads(done.stdout)["circuits"]["main"]
     for key, (factor, *figures) in PUBLISHED.items():
@@ -80,10 +77,11 @@ def test_steam_shows_its_isentropic_exponent():
     assert re.search(r"κ +1.29908", point_text(point(ORIFICES, numbers, ("&run", "&run\n    fluid: steam"))))
 
 
-def test_a_fault_is_a_result_with_its_reason():
+def test_a_fault_is_a_result_with_its_reason(capsys):
     numbers = POINT | {"supply.pressure": 0.26}
     del numbers["return.dp"]
-    text = heatledger("calc", ORIFICES, *flags(numbers)).stdout
+    calc(ORIFICES, [f"{name}={number}" for name, number in numbers.items()])
+    text = capsys.readouterr().out
     assert "Circuit main (two-meters: q1 (h1 − hc) − q2 (h2 − hc)): fault" in text
     assert "supply: water would boil" in text and "--set return.dp=NUMBER is missing (in kgf/m2)" in text
     assert "Power" not in text

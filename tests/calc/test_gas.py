@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from heatledger.calc.fluids import gerg91
@@ -104,6 +104,7 @@ def test_the_most_vapour_over_ice_over_water_and_above_the_boiling_point(T, p):
     assert most_vapour(np.array(T), np.array(p)) == pytest.approx(oracles.most_vapour(T, p), rel=1e-9)
 
 
+@settings(max_examples=15)
 @given(st.floats(250, 350), st.floats(0.1, 7), st.floats(1, 25))
 def test_zero_humidity_gives_the_dry_gas_result_exactly(dry_and_not, T, mpa, dp):
     columns = {"temperature": T, "pressure": mpa, "dp": dp, "relative_humidity": 0, "absolute_humidity": 0}

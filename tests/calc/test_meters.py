@@ -50,7 +50,10 @@ def flow_at(run, reynolds, dp=20e3, **fluid):
     viscosity = 1e-3
     for _ in range(12):
         flow = flow_of(run, dp, viscosity=viscosity, **fluid)
-        viscosity = viscosity * flow.details()["reynolds"] / row(reynolds)
+        excess = flow.details()["reynolds"] / row(reynolds)
+        if np.abs(excess - 1).max() < 1e-9:
+            break
+        viscosity = viscosity * excess
     return flow
 
 

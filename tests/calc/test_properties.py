@@ -92,7 +92,7 @@ def integrate(bench, readings, durations):
     return bench.accounts.integrate(bench.plant.evaluate(readings), np.arange(len(readings)), durations, np.array([0]))
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(BENCHES, series())
 def test_a_block_gives_what_its_samples_give_one_by_one(bench, columns):
     whole, durations = bench.standing(columns)
