@@ -1,0 +1,87 @@
+"""The simulated devices, as servers on loopback. They run in a process of their own, until its input ends."""
+
+import asyncio
+import json
+import logging
+import math
+import signal
+import struct
+import sys
+import time
+from collections.abc import Awaitable, Callable, Mapping
+from contextlib import AsyncExitStack
+
+import numpy as np
+from asyncua import Server, ua
+from pymodbus import FramerType
+from pymodbus.server import ModbusTcpServer
+from pymodbus.simulator import DataType, SimData, SimDevice
+
+from .boiler_house import truth_at
+from .instruments import INSTRUMENTS, read
+
+_HOST = "127.0.0.1"
+_OPEN_CIRCUIT = 0x7FFF
+
+Show = Callable[[int | str, float], Awaitable[object]]
+"""Puts a reading in its place."""
+
+
+def _float32(value: float) -> list[int]:
+    return list(struct.unpack(">HH", struct.pack(">f", value)))
+
+
+def _hundredths(value: float) -> list[int]:
+    return [_OPEN_CIRCUIT if math.isnan(value) else round(100 * value)]
+
+
+async def _modbus(stack: AsyncExitStack, port: int, framer: FramerType, encode: Callable[[float], list[int]]) -> Show:
+    device = SimDevice(1, [SimData(0, count=16, datatype=DataType.REGISTERS)])
+    server = ModbusTcpServer([device], framer=framer, address=(_HOST, port))
+    await server.serve_forever(background=True)
+    stack.push_async_callback(server.shutdown)
+    return lambda place, value: server.async_setValues(1, 16, int(place), encode(value))
+
+
+async def _opcua(stack: AsyncExitStack, port: int) -> Show:
+    server = Server()
+    await server.init()
+    server.set_endpoint(f"opc.tcp://{_HOST}:{port}")
+    server.set_security_policy([ua.SecurityPolicyType.NoSecurity])
+    server.allow_remote_admin(False)
+    index = await server.register_namespace("urn:heatledger:demo")
+    variables = {
+        place: await server.nodes.objects.add_variable(f"ns={index};s={place}", f"{index}:{place}", math.nan)
+        for device, place, *_ in INSTRUMENTS.values()
+        if device == "dcs"
+    }
+    await stack.enter_async_context(server)
+    return lambda place, value: variables[place].write_value(value)
+
+
+async def _serve(ports: Mapping[str, int], start: int) -> None:
+    async with AsyncExitStack() as stack:
+        devices = {
+            "plc": await _modbus(stack, ports["plc"], FramerType.SOCKET, _float32),
+            "substation": await _modbus(stack, ports["substation"], FramerType.RTU, _hundredths),
+            "dcs": await _opcua(stack, ports["dcs"]),
+        }
+        random = np.random.default_rng()
+
+        async def measure() -> None:
+            for name, values in read(truth_at(np.array([time.time_ns() // 1_000_000]), start), random).items():
+                await devices[INSTRUMENTS[name].device](INSTRUMENTS[name].place, float(values[0]))
+
+        await measure()
+        print("ready", flush=True)
+        ended = asyncio.create_task(asyncio.to_thread(sys.stdin.read))
+        while not ended.done():
+            # Halfway between the daemon's polls, so that none of them sees half of an update.
+            await asyncio.wait([ended], timeout=1 - (time.time() + 0.5) % 1)
+            await measure()
+
+
+if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    logging.disable(logging.ERROR)
+    asyncio.run(_serve(**json.loads(sys.argv[1])))

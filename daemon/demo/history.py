@@ -1,0 +1,53 @@
+"""The simulated past, booked the way that any recorded readings are."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ...calc.plant.readings import Readings
+from ...calc.states import Quality
+from ...config.load import site_from_data
+from ..ledger.store import Ledger
+from ..metering.calendar import DAY_MS, HOUR_MS
+from ..metering.compiled import CompiledSite
+from ..metering.replay import replay
+from .boiler_house import truth_at
+from .instruments import read
+
+DAYS = 35
+"""Enough to reach back into the month before."""
+_SOURCE = "the simulator"
+
+
+def fill_history(folder: Path, compiled: CompiledSite, start: int) -> None:
+    """Fill the ledger up to the demo's start: the last hour or two at the site's period, and the rest coarsely."""
+    settings = {**compiled.data["site"], "period": "5 min"}
+    coarse = CompiledSite(site_from_data({**compiled.data, "site": settings}, _SOURCE))
+    first, recent = (
+        int(compiled.calendar.edges("day", start - DAYS * DAY_MS, start)[0]),
+        (start // HOUR_MS - 1) * HOUR_MS,
+    )
+    with Ledger(folder, write=True) as ledger:
+        _fill(ledger, coarse, start, _recorded_until(ledger, start) or first, recent)
+        _fill(ledger, compiled, start, _recorded_until(ledger, start) or recent, start)
+
+
+def join_history(folder: Path, compiled: CompiledSite, start: int, first_cycle: int) -> None:
+    """Fill the seconds that it took to start metering."""
+    with Ledger(folder, write=True) as ledger:
+        _fill(ledger, compiled, start, start, first_cycle)
+
+
+def _recorded_until(ledger: Ledger, start: int) -> int | None:
+    with ledger.reading():
+        return ledger.spans.last_end(start)
+
+
+def _fill(ledger: Ledger, compiled: CompiledSite, start: int, since: int, until: int) -> None:
+    if since >= until:
+        return
+    period = compiled.settings.period_ms
+    times = np.arange(since // period * period, until, period)
+    readings = read(truth_at(times, start), np.random.default_rng(since))
+    values = np.column_stack([readings[name] for name in compiled.plant.signals.measured])
+    replay(ledger, compiled, [Readings.of(times, values, Quality.NO_VALUE)], _SOURCE, start)

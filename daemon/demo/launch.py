@@ -1,0 +1,113 @@
+"""Running the demo: the simulated devices in one process, and the ordinary daemon in this one."""
+
+import asyncio
+import json
+import os
+import socket
+import subprocess
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+from ..errors import Failure
+from ..ledger.file import daemon_lock
+from ..metering.clock import Clock
+from ..metering.compiled import CompiledSite
+from ..metering.live import Cycle
+from ..service import Service
+from ..sites import open_site
+from .folder import check_folder, write_site
+
+_USUAL_PORT = 8080
+_SERVERS = ("plc", "substation", "dcs")
+
+
+def run_demo(
+    folder: Path,
+    port: int | None,
+    duration: float | None,
+    started: Callable[[Service], None],
+    show: Callable[[Cycle], None],
+) -> None:
+    """`duration` counts from the first cycle. `started` and `show` are called off the polling loop."""
+    check_folder(folder)
+    start, ports = Clock().now() // 1000 * 1000, _free_ports(port)
+    year = datetime.fromtimestamp(start / 1000, UTC) - timedelta(days=200)
+    dates = {"verified": f"{year.year - 1}-08-14", "due": f"{year.year + 3}-08-14"}
+    with ExitStack() as stack:
+        with daemon_lock(folder):
+            path = write_site(folder, {**ports, **dates})
+            wait_for_devices = stack.enter_context(_devices(ports, start))
+            # Imported only now, so that both processes load their libraries at the same time.
+            from .history import fill_history, join_history
+
+            compiled = CompiledSite(open_site(path))
+            fill_history(folder, compiled, start)
+            wait_for_devices()
+
+        def begun(service: Service, first: Cycle) -> None:
+            join_history(folder, compiled, start, first.time)
+            started(service)
+
+        asyncio.run(_meter(Service(path, folder), duration, begun, show))
+
+
+async def _meter(
+    service: Service, duration: float | None, begun: Callable[[Service, Cycle], None], show: Callable[[Cycle], None]
+) -> None:
+    cycles: asyncio.Queue[Cycle] = asyncio.Queue()
+
+    async def watch() -> None:
+        try:
+            first = cycle = await cycles.get()
+            await asyncio.to_thread(begun, service, first)
+            while True:
+                await asyncio.to_thread(show, cycle)
+                if duration is not None and cycle.time - first.time >= 1000 * duration:
+                    return
+                cycle = await cycles.get()
+        finally:
+            service.stop()
+
+    service.handle_signals()
+    watching = asyncio.create_task(watch(), name="demo")
+    try:
+        await service.run(lambda: service.meter.listeners.append(cycles.put_nowait))
+    finally:
+        if not watching.cancel():
+            watching.result()
+
+
+def _free_ports(web: int | None) -> dict[str, int]:
+    with ExitStack() as held:
+
+        def take(port: int) -> int:
+            return int(held.enter_context(socket.create_server(("127.0.0.1", port))).getsockname()[1])
+
+        try:
+            page = take(_USUAL_PORT if web is None else web)
+        except OSError as error:
+            if web is not None:
+                cause = os.strerror(error.errno or 0).lower()
+                raise Failure(f"the page cannot use port {web}: {cause}; choose another with --port") from None
+            page = take(0)
+        return {"web": page} | {name: take(0) for name in _SERVERS}
+
+
+@contextmanager
+def _devices(ports: Mapping[str, int], start: int) -> Iterator[Callable[[], None]]:
+    """Gives a function that waits until they answer."""
+    command = [sys.executable, "-P", "-m", f"{__package__}.devices", json.dumps({"ports": ports, "start": start})]
+    # In a session of its own, Ctrl-C does not reach it while the daemon is still polling.
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True) as process:
+
+        def wait() -> None:
+            if not (process.stdout and process.stdout.readline()):
+                raise Failure("the simulated devices did not start")
+
+        try:
+            yield wait
+        finally:
+            process.kill()

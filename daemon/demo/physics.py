@@ -1,0 +1,108 @@
+"""The simulator's own water, gas and orifice. Nothing here uses `calc`, so the truth can be held against it.
+
+Temperatures are in °C, and all else is in SI.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import pyaga8
+from iapws import IAPWS97
+
+from ...calc.arrays import Floats
+
+_COMPOSITION = {"methane": 0.95, "ethane": 0.028, "propane": 0.007, "nitrogen": 0.011, "carbon_dioxide": 0.004}
+_GAS_VISCOSITY = 10.6e-6
+_PLATE_EXPANSION, _PIPE_EXPANSION = 16.6e-6, 11.7e-6
+
+
+class Water(NamedTuple):
+    density: Floats
+    enthalpy: Floats
+    viscosity: Floats
+
+
+@cache
+def _isobar(pressure: float) -> list[np.polynomial.Chebyshev]:
+    """iapws is too slow to be asked for each of some weeks' samples, so it is interpolated."""
+    temperatures = 66 + 64 * np.polynomial.chebyshev.chebpts2(16)
+    states = [IAPWS97(T=t + 273.15, P=pressure / 1e6) for t in temperatures]
+    columns = zip(*((state.rho, 1e3 * state.h, state.mu) for state in states), strict=True)
+    return [np.polynomial.Chebyshev.fit(temperatures, column, 15) for column in columns]
+
+
+def water(temperature: Floats, pressure: float) -> Water:
+    """From 2 to 130 °C."""
+    return Water(*(curve(temperature) for curve in _isobar(pressure)))
+
+
+class Gas(NamedTuple):
+    dry_density: Floats
+    vapour_density: Floats
+    standard_density: float
+    kappa: float
+
+
+@cache
+def _dry_gas(temperature: float, pressure: float) -> tuple[float, float]:
+    """Density and isentropic exponent by GERG-2008. The demo's site file meters by GERG-91."""
+    composition, gas = pyaga8.Composition(), pyaga8.Gerg2008()
+    for name, fraction in _COMPOSITION.items():
+        setattr(composition, name, fraction)
+    gas.set_composition(composition)
+    gas.temperature, gas.pressure = temperature + 273.15, pressure / 1e3
+    gas.calc_density(0)
+    gas.calc_properties()
+    return gas.d * gas.mm, gas.kappa
+
+
+@cache
+def _saturated(temperature: float) -> tuple[float, float]:
+    state = IAPWS97(T=temperature + 273.15, x=1)
+    return 1e6 * state.P, state.rho
+
+
+def gas(temperature: Floats, pressure: float, humidity: Floats) -> Gas:
+    """From 1 to 20 °C."""
+    grid = np.arange(1.0, 21.0).tolist()
+    density = np.interp(temperature, grid, [_dry_gas(t, pressure)[0] for t in grid])
+    vapour_pressure, vapour_density = (
+        humidity * np.interp(temperature, grid, column) for column in zip(*map(_saturated, grid), strict=True)
+    )
+    dry = density * (1 - vapour_pressure / pressure)
+    return Gas(dry, vapour_density, _dry_gas(20.0, 101_325.0)[0], _dry_gas(10.0, pressure)[1])
+
+
+@dataclass(frozen=True)
+class Orifice:
+    """With corner taps, by ISO 5167-2, solved for the Δp that a flow makes. Sizes are at 20 °C."""
+
+    bore: float
+    diameter: float
+
+    def dp_of_water(self, flow: Floats, temperature: Floats, state: Water) -> Floats:
+        return self._incompressible(flow, temperature, state.density, state.viscosity)
+
+    def dp_of_gas(self, dry_flow: Floats, temperature: Floats, pressure: float, state: Gas) -> Floats:
+        density, beta = state.dry_density + state.vapour_density, self.bore / self.diameter
+        dp = least = self._incompressible(dry_flow * density / state.dry_density, temperature, density, _GAS_VISCOSITY)
+        for _ in range(5):
+            expanded = 1 - (1 - dp / pressure) ** (1 / state.kappa)
+            dp = least / (1 - (0.351 + 0.256 * beta**4 + 0.93 * beta**8) * expanded) ** 2
+        return dp
+
+    def _incompressible(self, flow: Floats, temperature: Floats, density: Floats, viscosity: Floats | float) -> Floats:
+        d = self.bore * (1 + _PLATE_EXPANSION * (temperature - 20))
+        D = self.diameter * (1 + _PIPE_EXPANSION * (temperature - 20))
+        beta, Re = d / D, 4 * flow / (np.pi * viscosity * D)
+        C = (
+            0.5961
+            + 0.0261 * beta**2
+            - 0.216 * beta**8
+            + 0.000521 * (1e6 * beta / Re) ** 0.7
+            + (0.0188 + 0.0063 * (19000 * beta / Re) ** 0.8) * beta**3.5 * (1e6 / Re) ** 0.3
+        )
+        dp: Floats = (flow / (C * np.pi / 4 * d**2)) ** 2 * (1 - beta**4) / (2 * density)
+        return dp
