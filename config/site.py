@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, Field, PlainValidator
 
+from .alarms import Alarms
 from .circuit import Circuit
 from .devices import Device
 from .fuel import fuel_mistakes
@@ -107,6 +108,7 @@ class Site(Model):
     ledger: LedgerSettings = Field(default_factory=LedgerSettings)
     web: Web = Field(default_factory=Web)
     influxdb: InfluxDB | None = None
+    alarms: Alarms = Field(default_factory=Alarms)
 
     @classmethod
     def expand(cls, written: Any) -> Any:
@@ -136,6 +138,7 @@ class Site(Model):
         for name, device in self.devices.items():
             if device.period is not None and device.period < self.site.period:
                 yield ("devices", name, "period"), f"may not be shorter than the site's, {self.site.period:g} s"
+        yield from self.alarms.site_mistakes(self)
 
     def _includes(self, balance: str, wanted: str, seen: set[str]) -> bool:
         members = set(self.circuits[balance].add + self.circuits[balance].subtract) - seen

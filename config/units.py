@@ -23,6 +23,7 @@ class Kind(Enum):
     DENSITY = ("kg/m3", "kg/m3, g/m3")
     ENERGY = ("J", "GJ, Gcal, MWh")
     POWER = ("W", "kW, MW, Gcal/h")
+    ENTHALPY = ("J/kg", "kJ/kg, kcal/kg")
     HEATING_VALUE = ("J/m3", "MJ/m3, kcal/m3, kWh/m3")
     EXPANSION = ("1/K", "1/K")
     FRACTION = ("1", "%")

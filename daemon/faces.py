@@ -20,6 +20,7 @@ class Face(NamedTuple):
 
 
 FACES: dict[str, Face] = {
+    "alarms": Face(".alarms.face", lambda site: "always open"),
     "web": Face(".web.server", lambda site: site.web),
 }
 

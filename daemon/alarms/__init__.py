@@ -1,0 +1,1 @@
+"""Alarms: what needs a person, raised and cleared as events of the ledger."""

@@ -1,0 +1,29 @@
+"""An alarm, and its events in the ledger."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+from ..ledger.events import Event
+
+
+@dataclass(frozen=True)
+class Alarm:
+    name: str
+    """Unique, and the same each time that it is raised. It is the subject of its events."""
+    kind: str
+    subject: str
+    """A node, circuit or device; empty for the site as a whole."""
+    text: str
+    """In English."""
+    since: int
+    details: Mapping[str, Any]
+    """As things stood when it was raised, with `kind`, `subject` and `since`. Both of its events carry them."""
+
+    @classmethod
+    def of(cls, raised: Event) -> Self:
+        details = raised.details
+        return cls(raised.subject, details["kind"], details["subject"], raised.text, raised.time, details)
+
+    def event(self, code: str, time: int) -> Event:
+        return Event(time, "alarm", self.name, code, self.text, self.details)

@@ -1,0 +1,65 @@
+"""The limits of the site file."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...config.alarms import IMBALANCES, VALUES, Limit
+from ...config.units import parse_quantity
+from ..metering.compiled import CompiledSite
+from ..metering.live import Cycle
+from .rule import Details, Rule, Verdict
+from .values import Reader, imbalance, live_value, signal_value
+
+
+def limit_rules(compiled: CompiledSite) -> Iterator[Rule[Cycle]]:
+    for name, limit in compiled.site.alarms.limits.items():
+        watch = _Watch(compiled, name, limit)
+        yield from (watch.rule(side) for side in ("above", "below") if getattr(limit, side) is not None)
+
+
+class _Watch:
+    def __init__(self, compiled: CompiledSite, name: str, limit: Limit) -> None:
+        self._name, self._limit = name, limit
+        if limit.value:
+            self._kind, self._subjects = VALUES[limit.value].kind, limit.subjects(compiled.site)
+        else:
+            path, signal = next((path, one) for known, path, one in compiled.site.signals() if known == limit.signal)
+            self._kind, self._subjects = signal.kind, ["" if path[0] == "site" else str(path[1])]
+        self._read = self._reader(compiled)
+
+    def _reader(self, compiled: CompiledSite) -> Reader:
+        value, no_margin = self._limit.value, np.zeros(len(self._subjects))
+        if value in IMBALANCES:
+            return imbalance(compiled, value, self._subjects)
+        read = (
+            live_value(compiled, value, self._subjects) if value else signal_value(compiled, self._limit.signal or "")
+        )
+        return lambda outcome: (read(outcome), no_margin)
+
+    def rule(self, side: str) -> Rule[Cycle]:
+        limit, sign = self._limit, 1.0 if side == "above" else -1.0
+        bound = parse_quantity(getattr(limit, side), self._kind)
+        hysteresis = parse_quantity(limit.hysteresis, self._kind).si_difference if limit.hysteresis else 0.0
+        # A reading that equals the limit must not pass it through the rounding of their units.
+        slack = 1e-9 * abs(bound.si)
+
+        def judge(cycle: Cycle) -> Verdict:
+            value, margin = self._read(cycle.outcome)
+            excess = sign * (value - bound.si) - margin
+            return Verdict(excess > slack, excess <= slack - hysteresis, ~np.isfinite(excess))
+
+        def describe(cycle: Cycle, row: int) -> Details:
+            value, margin = (float(column[row]) for column in self._read(cycle.outcome))
+            return {
+                "limit": self._name,
+                **({"value": limit.value} if limit.value else {"signal": limit.signal}),
+                "side": side,
+                "bound": bound.number,
+                "reading": bound.unit.from_si(value),
+                **({"reading_u95": margin / bound.unit.factor} if limit.value in IMBALANCES else {}),
+                "unit": bound.unit.text,
+            }
+
+        labels = [f"{self._name}:{subject}:{side}" for subject in self._subjects]
+        return Rule("limit", self._subjects, limit.delays, judge, describe, labels)

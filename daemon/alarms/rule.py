@@ -1,0 +1,36 @@
+"""A rule: alarms of one kind, judged together as arrays."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, NamedTuple, TypeVar
+
+from ...calc.arrays import Flags
+
+Seen = TypeVar("Seen")
+Details = dict[str, Any]
+
+
+class Verdict(NamedTuple):
+    """By alarm. Where neither holds, an alarm stays as it is and its delay starts anew, unless it is `unknown`."""
+
+    bad: Flags
+    good: Flags
+    unknown: Flags
+    """The value is missing, so the delay neither runs nor starts anew."""
+
+
+@dataclass(frozen=True)
+class Rule(Generic[Seen]):
+    kind: str
+    subjects: Sequence[str]
+    delays: tuple[float, float]
+    """Seconds before raising, and before clearing."""
+    judge: Callable[[Seen], Verdict]
+    describe: Callable[[Seen, int], Details] = lambda seen, row: {}
+    """Called only for an alarm that is being raised."""
+    labels: Sequence[str] | None = None
+    """What tells its alarms apart, if their subjects do not."""
+
+    @property
+    def names(self) -> list[str]:
+        return [f"{self.kind}:{label}" if label else self.kind for label in self.labels or self.subjects]

@@ -1,0 +1,144 @@
+"""The alarms about the daemon itself, which are judged even while no cycle comes."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from datetime import datetime, time, timedelta
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...config.site import Site
+from ..metering.calendar import DAY_MS
+from ..metering.clock import EARLIEST_PLAUSIBLE_MS
+from .rule import Details, Rule, Verdict
+
+if TYPE_CHECKING:
+    from ..service import Service
+
+LOSSES = ("cycles_dropped", "influxdb_rejected", "pruned_unsent")
+"""These are over in an instant, so their alarms stand for a day after the last one."""
+_BLOCKS_IN_FLIGHT = 2
+_DISK_CLEARS_AT = 1.1
+_AT_ONCE = 0.0, 0.0
+
+
+@dataclass(frozen=True)
+class Health:
+    now: int
+    halt: tuple[str, str] | None
+    """Why nothing is being booked: the alarm's kind, and the cause."""
+    lost_at: Mapping[str, int]
+    """When each of `LOSSES` last happened."""
+    influxdb_error: str | None
+    backlog: int
+    free_bytes: int | None
+    webhook_error: str | None
+
+
+class Examiner:
+    def __init__(self, service: "Service", lost_at: Mapping[str, int]) -> None:
+        self._service, self._lost_at = service, dict(lost_at)
+        self._marks: dict[str, int | None] = {}
+
+    def examine(self, free_bytes: int | None, webhook_error: str | None) -> Health:
+        service, forwarder = self._service, self._service.forwarder
+        now, marks = service.clock.now(), dict[str, int | None](cycles_dropped=service.recorder.dropped)
+        if forwarder:
+            marks |= {"influxdb_rejected": forwarder.rejected, "pruned_unsent": forwarder.pruned_unsent_at}
+        self._lost_at |= {kind: now for kind, mark in marks.items() if mark and mark != self._marks.get(kind)}
+        self._marks = marks
+        error, backlog = (forwarder.error, forwarder.backlog) if forwarder else (None, 0)
+        return Health(now, self._halt(), self._lost_at, error, backlog, free_bytes, webhook_error)
+
+    def _halt(self) -> tuple[str, str] | None:
+        service = self._service
+        if service.recorder.error:
+            return "ledger_unwritable", service.recorder.error
+        if service.meter.clock_unset or service.recorder.behind:
+            return "clock_unset" if service.meter.clock_unset else "clock_behind", ""
+        reason = service.meter.latest and service.stalled()
+        return ("stalled", reason) if reason else None
+
+
+def service_rules(site: Site) -> Iterator[Rule[Health]]:
+    alarms = site.alarms
+    for kind in ("ledger_unwritable", "clock_unset", "clock_behind", "stalled"):
+        yield _halted(kind, alarms.ledger.delays)
+    yield from (_lost(kind) for kind in LOSSES)
+    if site.influxdb and alarms.backlog.enabled:
+        yield _single(
+            "backlog",
+            alarms.backlog.delays,
+            lambda health: bool(health.influxdb_error) or health.backlog > _BLOCKS_IN_FLIGHT,
+            lambda health: {"error": health.influxdb_error},
+        )
+    if alarms.webhook:
+        yield _single(
+            "webhook",
+            (60.0, 0.0),
+            lambda health: bool(health.webhook_error),
+            lambda health: {"error": health.webhook_error},
+        )
+    if alarms.low_disk.enabled:
+        yield _low_disk(alarms.low_disk.below)
+    if alarms.verification.enabled:
+        yield from _verifications(site)
+
+
+def _single(
+    kind: str, delays: tuple[float, float], holds: Callable[[Health], bool], describe: Callable[[Health], Details]
+) -> Rule[Health]:
+    def judge(health: Health) -> Verdict:
+        bad = holds(health)
+        return Verdict(*np.array([[bad], [not bad], [False]]))
+
+    return Rule(kind, [""], delays, judge, lambda health, row: describe(health))
+
+
+def _halted(kind: str, delays: tuple[float, float]) -> Rule[Health]:
+    return _single(
+        kind,
+        delays,
+        lambda health: health.halt is not None and health.halt[0] == kind,
+        lambda health: {"error": health.halt[1]} if health.halt and health.halt[1] else {},
+    )
+
+
+def _lost(kind: str) -> Rule[Health]:
+    def recent(health: Health) -> bool:
+        return kind in health.lost_at and abs(health.now - health.lost_at[kind]) < DAY_MS
+
+    return _single(kind, _AT_ONCE, recent, lambda health: {})
+
+
+def _low_disk(least: float) -> Rule[Health]:
+    def judge(health: Health) -> Verdict:
+        free = np.array([health.free_bytes], float)
+        return Verdict(free < least, free >= _DISK_CLEARS_AT * least, np.isnan(free))
+
+    return Rule("low_disk", [""], _AT_ONCE, judge, lambda health, row: {"free_bytes": health.free_bytes})
+
+
+def _verifications(site: Site) -> Iterator[Rule[Health]]:
+    """A certificate holds through its last day, in the site's time."""
+    dated = [(name, path, day) for name, path, signal in site.signals() if (day := signal.verification_due)]
+    midnights = [1000 * datetime.combine(day, time(), site.site.zone).timestamp() for _, _, day in dated]
+    ends = [1000 * (datetime.combine(day, time(), site.site.zone) + timedelta(1)).timestamp() for _, _, day in dated]
+    warned, expired = np.array(midnights) - 1000 * site.alarms.verification.notice, np.array(ends)
+
+    def rule(kind: str, holds: Callable[[int], np.ndarray]) -> Rule[Health]:
+        def judge(health: Health) -> Verdict:
+            bad = holds(health.now)
+            return Verdict(bad, ~bad, np.full(len(dated), health.now < EARLIEST_PLAUSIBLE_MS))
+
+        return Rule(
+            kind,
+            ["" if path[0] == "site" else str(path[1]) for _, path, _ in dated],
+            _AT_ONCE,
+            judge,
+            lambda health, row: {"signal": dated[row][0], "due": dated[row][2].isoformat()},
+            [f"{name}:{day}" for name, _, day in dated],
+        )
+
+    yield rule("verification_due", lambda now: (warned <= now) & (now < expired))
+    yield rule("verification_overdue", lambda now: expired <= now)
