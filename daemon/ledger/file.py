@@ -154,3 +154,11 @@ def daemon_lock(folder: Path) -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+def daemon_is_running(folder: Path) -> bool:
+    try:
+        with daemon_lock(folder):
+            return False
+    except DaemonRunning:
+        return True

@@ -17,7 +17,7 @@ class Estimator:
     """For a run of hours that are closed one after another."""
 
     def __init__(self, ledger: Ledger, compiled: CompiledSite) -> None:
-        self._ledger = ledger
+        self._ledger, self._circuits = ledger, compiled.site.circuits
         self.rules = {name: c.estimate for name, c in compiled.site.circuits.items() if c.estimate}
         self._means: dict[str, tuple[int, float | None]] = {}
         """By circuit: an hour's start, and the mean power that is known to hold for it."""
@@ -25,7 +25,11 @@ class Estimator:
     def revise(self, hour: Hour, entries: Entries) -> Entries:
         """An hour's entries, with its estimates made anew."""
         names = self._ledger.series
-        revised = {series: totals for series, totals in entries.items() if names[series].fields != GAP_FIELDS}
+        revised = {
+            series: totals
+            for series, totals in entries.items()
+            if names[series].fields != GAP_FIELDS or names[series].owner.name not in self._circuits
+        }
         own: dict[str, dict[str, float]] = {name: {} for name in self.rules}
         for series, totals in revised.items() if own else ():
             section, name = names[series].owner

@@ -23,6 +23,7 @@ from .pieces import hourly_totals
 
 HourTotals = dict[Hour, dict[Series, Floats]]
 
+_HOURS_AT_ONCE = 96
 # These keys act in the driver, before a live reading is stored.
 _RESCALING = ("scale", "offset")
 _DECODING = (
@@ -184,3 +185,19 @@ class _Conversion:
     def apply(self, block: Block) -> Readings:
         readings = as_columns_of(self._plant, block)
         return replace(readings, values=readings.values * self._factor + self._offset)
+
+
+def has_all_readings(ledger: Ledger, hour: Hour) -> bool:
+    return ledger.readings.covered(*hour) >= sum(stop - start for start, stop in ledger.spans.within(*hour))
+
+
+def adjoining(hours: Iterable[Hour]) -> Iterator[list[Hour]]:
+    """Runs of hours without a gap, short enough to be computed at once."""
+    run: list[Hour] = []
+    for hour in hours:
+        if run and (hour.start != run[-1].stop or len(run) == _HOURS_AT_ONCE):
+            yield run
+            run = []
+        run.append(hour)
+    if run:
+        yield run

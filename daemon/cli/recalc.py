@@ -1,0 +1,116 @@
+"""`heatledger recalc`."""
+
+import math
+import sys
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..errors import BadInput
+from .common import DataOption, FromOption, SiteArgument, ToOption, say
+from .progress import progress_bar
+
+if TYPE_CHECKING:
+    from ..ledger.names import Owner
+    from ..metering.calendar import Calendar
+    from ..metering.recalc import Recalculation
+    from ..reports.rows import Totals
+
+_JOULES = {"GJ": 1e9, "Gcal": 4.1868e9, "MWh": 3.6e9}
+
+
+def recalc(
+    site: SiteArgument,
+    data: DataOption,
+    start: FromOption = None,
+    stop: ToOption = None,
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why; reports print it with the correction.")] = "",
+    yes: Annotated[bool, typer.Option("--yes", help="Book the correction without asking.")] = False,
+) -> None:
+    """Recompute a period from its raw readings under a corrected site file. Shows the difference before booking."""
+    from ..ledger.file import daemon_is_running
+    from ..ledger.store import Ledger
+    from ..metering.catch_up import catch_up
+    from ..metering.clock import Clock
+    from ..metering.compiled import CompiledSite
+    from ..metering.recalc import Recalculation
+    from ..sites import open_site
+
+    if yes and not reason.strip():
+        raise BadInput("a correction needs its --reason, such as --reason 'the bore was entered wrongly'")
+    compiled, clock = CompiledSite(open_site(site)), Clock()
+    period = _period(start, stop, compiled.calendar)
+    Ledger(data).close()  # a mistyped folder must not become a new ledger
+    # The lock is only tried, since a daemon must be able to start while the question waits for its answer.
+    alone = not daemon_is_running(data)
+    with Ledger(data, write=True) as ledger:
+        job = Recalculation(ledger, compiled, *period, with_open=alone)
+        with progress_bar("Recalculating") as progress:
+            job.compute(progress)
+        changed, totals = job.preview(clock.now())
+        _show(job, changed, totals, compiled.calendar, compiled.settings.energy_unit)
+        if not changed or not (reason := reason.strip() if yes else _ask(reason.strip())):
+            return
+        say(f"{job.book(reason, clock.now())} hours were corrected. Their original records stay in the ledger.")
+    if not alone:
+        say("The daemon is running: send it SIGHUP, or restart it, if it does not have the corrected site file yet.")
+    if forwarded := catch_up(data, compiled):
+        say(forwarded)
+
+
+def _period(start: str | None, stop: str | None, calendar: "Calendar") -> tuple[int, int]:
+    from ..reports.times import parse_period
+
+    first, last = parse_period(start, stop, calendar)
+    for flag, time in (("--from", first), ("--to", last)):
+        if time is not None and calendar.hour(time).start != time:
+            raise BadInput(f"{flag} should be a whole hour, since the archives are kept by the hour")
+    return first or 0, last or 2**62
+
+
+def _ask(reason: str) -> str:
+    """The reason, or nothing if the correction is not to be booked."""
+    if sys.stdin.isatty() and typer.confirm("Book this as a correction?", err=True):
+        return reason or str(typer.prompt("Reason", err=True)).strip()
+    say("Nothing was booked. To book it, add --yes and --reason.")
+    return ""
+
+
+def _show(
+    job: "Recalculation", changed: int, totals: "dict[Owner, tuple[Totals, Totals]]", calendar: "Calendar", unit: str
+) -> None:
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    period = f"{calendar.text(job.hours[0].start)} to {calendar.text(job.hours[-1].stop)}"
+    if job.left_open:
+        say(f"The hour from {calendar.text(job.left_open[0].start)} is still being metered, and is left out.")
+    if not changed:
+        print(f"{period}: this site file gives the totals that are booked. There is nothing to correct.")
+        return
+    table = Table("", "", box=None, pad_edge=False)
+    for heading in ("booked", "recalculated", "difference"):
+        table.add_column(heading, justify="right")
+    for owner, pair in sorted(totals.items(), key=lambda item: item[0].section):
+        for label, (old, new) in _figures(owner, pair, unit).items():
+            if label.startswith("energy") or _number(old) != _number(new):
+                table.add_row(Text(owner.name), label, _number(old), _number(new), _number(new - old, "+"))
+    print(f"{period}: {changed} of {len(job.hours)} hours change.")
+    Console(width=None if sys.stdout.isatty() else 200).print(table)
+
+
+def _figures(owner: "Owner", pair: "tuple[Totals, Totals]", unit: str) -> dict[str, list[float]]:
+    if owner.section == "nodes":
+        return {"mass, t": [totals.amount("mass")[0] / 1e3 for totals in pair]}
+    joules = _JOULES[unit]
+    return {
+        f"energy, {unit}": [totals.amount("energy")[0] / joules for totals in pair],
+        f"uncertainty, {unit}": [totals.u95("energy")[0] / joules for totals in pair],
+        f"estimated, {unit}": [(totals["energy:estimated"] + totals["energy:gap"])[0] / joules for totals in pair],
+        "measured, h": [totals["energy:ms"][0] / 3.6e6 for totals in pair],
+    }
+
+
+def _number(value: float, sign: str = "") -> str:
+    return f"{value:{sign}.3f}" if math.isfinite(value) else "–"

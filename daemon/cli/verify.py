@@ -1,0 +1,56 @@
+"""`heatledger verify`."""
+
+import re
+from typing import Annotated
+
+import typer
+
+from ..errors import BadInput, Failure
+from .common import DataOption, SiteArgument
+from .progress import progress_bar
+
+
+def verify(
+    site: SiteArgument,
+    data: DataOption,
+    head: Annotated[
+        str | None, typer.Option(metavar="HASH", help="The hash on an earlier report, which the chain must still hold.")
+    ] = None,
+    quick: Annotated[bool, typer.Option("--quick", help="Check the chain alone, and not the raw readings.")] = False,
+) -> None:
+    """Check the ledger's chain, and its archives against the raw readings that remain."""
+    from ..ledger import audit
+    from ..ledger.store import Ledger
+    from ..metering.calendar import Calendar
+    from ..metering.identity import check_identity
+    from ..metering.recheck import recheck
+    from ..sites import open_site
+
+    printed = None if head is None else "".join(head.lower().split())
+    if printed is not None and not re.fullmatch("[0-9a-f]{12,64}", printed):
+        raise BadInput("--head takes the hash that a report prints, or at least its first 12 characters")
+    settings = open_site(site).site.site
+    calendar = Calendar.of(settings)
+
+    def demand(finding: str | None) -> None:
+        if finding:
+            raise Failure(f"{ledger.path} does NOT verify: {finding}. Keep it as it is, and compare it with a backup.")
+
+    with Ledger(data) as ledger, ledger.reading():
+        demand(None if quick else audit.file_damage(ledger))
+        demand(audit.broken_link(ledger, calendar.text))
+        check_identity(ledger, settings)
+        last = ledger.chain.head()
+        lines = [f"The chain of {last.record} records is unbroken. Its head is {last.hash}."]
+        if printed:
+            record = audit.find_head(ledger, printed)
+            demand(None if record else f"no record has the hash {printed}, so the chain was rewritten since")
+            lines += [f"It holds {printed} as record {record.id}; nothing up to that has changed."] if record else []
+        if not quick:
+            demand(audit.missing_readings(ledger))
+            with progress_bar("Recomputing the archives") as progress:
+                checked = recheck(ledger, calendar, progress)
+            demand(checked.finding)
+            pruned = f"; those of {checked.without_readings} more have been pruned" if checked.without_readings else ""
+            lines.append(f"The archives of {checked.agreeing} hours follow from their raw readings{pruned}.")
+    print("\n".join([*lines, "The ledger verifies."]))
