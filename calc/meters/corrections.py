@@ -108,6 +108,18 @@ def nozzle_roughness_factor(beta: Floats, relative_roughness: Floats, lg_re: Flo
     return factor, -full * shortfall / (2 * math.log(10) * factor)
 
 
+def orifice_roughness_limits(beta: Floats, lg_re: Floats) -> tuple[Floats, Floats]:
+    """The range of Ra/D in which an orifice needs no correction."""
+    band = np.asarray(sum(lg_re > top for top in _BAND_TOPS), dtype=np.intp)
+    lowest, highest = _smooth_limits(beta, np.minimum(lg_re, 8), band)
+    return 1e-4 * lowest, 1e-4 * highest
+
+
+def nozzle_roughness_limit(beta: Floats) -> Floats:
+    """The Ra/D up to which an ISA 1932 or Venturi nozzle needs no correction."""
+    return 1e-4 * np.interp(beta, _NOZZLE_BETA, _NOZZLE_LIMIT)
+
+
 def _orifice_factor(beta: Floats, relative_roughness: Floats, lg_re: Floats, band: Indices) -> Floats:
     lowest, highest = _smooth_limits(beta, np.minimum(lg_re, 8), band)
     nearest = np.clip(relative_roughness, math.pi * 1e-4 * lowest, math.pi * 1e-4 * highest)

@@ -1,0 +1,1 @@
+"""Sizing a differential-pressure meter, and checking its duty and installation."""

@@ -1,0 +1,1 @@
+"""The design of a meter run from a site file, and its calculation protocol."""
