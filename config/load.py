@@ -13,6 +13,7 @@ from .address import Address
 from .advice import Advice, advise
 from .devices import Device
 from .document import Document, parse_document, read_document
+from .installed import installation_remarks
 from .model import Context, KeyPath, explain
 from .problems import Problem, SiteError
 from .site import Site
@@ -31,9 +32,11 @@ class SiteFile:
 
     @property
     def warnings(self) -> list[Problem]:
+        """Among them are an installation's errors, which put a meter outside the standard but do not stop it."""
         advice = [*advise(self.site), *_never_read(self.site), *_doubtful_commas(self.document.data)]
         found = (self.document.problem(path, message, is_warning=True) for path, message in advice)
-        return sorted(found, key=lambda problem: problem.line or 0)
+        installed = (self.document.problem(*remark) for remark in installation_remarks(self.site))
+        return sorted((*found, *installed), key=lambda problem: problem.line or 0)
 
 
 def _never_read(site: Site) -> Iterator[Advice]:
@@ -58,9 +61,9 @@ def _doubtful_commas(data: Any) -> Iterator[Advice]:
             yield path, f"the comma is read as a decimal mark; write {whole}.{rest} or {whole}{rest} to leave no doubt"
 
 
-def load_site(path: Path, check_wiring: WiringCheck | None = None) -> SiteFile:
+def load_site(path: Path, check_wiring: WiringCheck | None = None, unsized: bool = False) -> SiteFile:
     """Raises SiteError with every mistake in the file, and with those that `check_wiring` finds."""
-    return _validate(read_document(path), path.parent, check_wiring)
+    return _validate(read_document(path), path.parent, check_wiring, unsized)
 
 
 def site_from_text(text: str, file: str = "site.yaml") -> SiteFile:
@@ -72,7 +75,9 @@ def site_from_data(data: Any, file: str) -> SiteFile:
     return _validate(Document(file, data), Path())
 
 
-def _validate(document: Document, folder: Path, check_wiring: WiringCheck | None = None) -> SiteFile:
+def _validate(
+    document: Document, folder: Path, check_wiring: WiringCheck | None = None, unsized: bool = False
+) -> SiteFile:
     data = document.data
     if not isinstance(data, dict):
         raise SiteError([document.problem((), "this is not a site file; 'heatledger init' writes one to start from")])
@@ -81,7 +86,7 @@ def _validate(document: Document, folder: Path, check_wiring: WiringCheck | None
         found = data.get(name)
         return found if isinstance(found, dict) else {}
 
-    context = Context(section("devices"), section("nodes"), section("circuits"), folder)
+    context = Context(section("devices"), section("nodes"), section("circuits"), folder, unsized)
     problems = list(document.problems)
     site = None
     try:

@@ -55,8 +55,8 @@ class Pipe(_Part):
 class Meter(_Part):
     type: Annotated[str, choice(DEVICES)]
     taps: Annotated[str, choice(TAPS)] | None = None
-    bore: Length
-    """At 20 °C."""
+    bore: Length | None = None
+    """At 20 °C. Only `heatledger design`, which computes it, and `check` do without it."""
     edge_radius: Length | None = None
     """Of an orifice's inlet edge when it was last measured, for Kp under GOST 8.586."""
     inspection_interval: Duration | None = None
@@ -72,6 +72,8 @@ class Meter(_Part):
 
     def mistakes(self, context: Context) -> Iterator[Mistake]:
         yield from super().mistakes(context)
+        if self.bore is None and not context.unsized:
+            yield "bore", "this key is required for metering; 'heatledger design' computes it"
         if self.type == "orifice" and self.taps is None:
             yield "taps", f"an orifice needs this key; use one of: {', '.join(TAPS)}"
         for key in ("taps", "edge_radius", "inspection_interval", "edge_factor_uncertainty"):
@@ -83,7 +85,9 @@ class Meter(_Part):
             yield "calibration", "needs two or more pairs, each at another Reynolds number"
 
 
-def meter_run(meter: Meter, pipe: Pipe, fluid: str, gost: bool) -> MeterRun:
+def meter_run(meter: Meter, pipe: Pipe, fluid: str, gost: bool, added_uncertainty: float = 0.0) -> MeterRun:
+    """A meter without a bore gets NaN, and so no flow."""
+
     def standard(expanded: float | None) -> float | None:
         return None if expanded is None else expanded / 2
 
@@ -92,7 +96,7 @@ def meter_run(meter: Meter, pipe: Pipe, fluid: str, gost: bool) -> MeterRun:
         radius = mean_edge_radius(radius, meter.inspection_interval, _MEDIA.get(fluid, "steam"))
     return MeterRun(
         device=meter.type,
-        bore=meter.bore,
+        bore=meter.bore or float("nan"),
         diameter=pipe.diameter,
         taps=meter.taps,
         bore_expansion=meter.coefficients,
@@ -103,6 +107,7 @@ def meter_run(meter: Meter, pipe: Pipe, fluid: str, gost: bool) -> MeterRun:
         u_bore=meter.bore_uncertainty / 2,
         u_diameter=pipe.diameter_uncertainty / 2,
         u_discharge=standard(meter.discharge_uncertainty),
+        u_installation=added_uncertainty / 2,
         u_edge=standard(meter.edge_factor_uncertainty),
         u_roughness=standard(pipe.roughness_factor_uncertainty),
     )

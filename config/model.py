@@ -40,6 +40,8 @@ class Context:
     nodes: Mapping[str, Any] = field(default_factory=dict)
     circuits: Mapping[str, Any] = field(default_factory=dict)
     folder: Path = Path()
+    unsized: bool = False
+    """Whether a meter may still lack its bore."""
 
 
 def suggest(word: object, known: Iterable[str]) -> str:

@@ -10,6 +10,7 @@ from ..calc.fluids.state import Fluid
 from ..calc.fluids.water import Condensate, SaturatedSteam, Steam, Water
 from ..calc.meters.devices import geometry_mistakes
 from .gas import AbsoluteHumidity, Gas, LineDensity
+from .installation import Installation
 from .meter import Meter, Pipe, meter_run
 from .model import Context, KeyPath, Mistake, Model
 from .signal import Counter, Dp, Flow, Metered, Pressure, Share, Signal, Temperature
@@ -48,6 +49,8 @@ class Node(Model):
     counter: Counter | None = None
     meter: Meter | None = None
     pipe: Pipe | None = None
+    installation: Installation | None = None
+    """What stands around a Δp meter. It is checked against ISO 5167, and may add to the uncertainty of C."""
 
     def fluid_signals(self) -> Iterator[tuple[str, KeyPath, Signal]]:
         """The name, keys and model of each signal from which the fluid's properties follow."""
@@ -93,11 +96,13 @@ class Node(Model):
         for key in ("meter", "pipe"):
             if self.dp and getattr(self, key) is None:
                 yield key, "this key is required with 'dp'"
-        if self.meter and not self.dp:
-            yield "meter", "describes a Δp meter, so the node needs 'dp'"
+        for key in ("meter", "installation"):
+            if getattr(self, key) and not self.dp:
+                yield key, "describes a Δp meter, so the node needs 'dp'"
         if self.meter and self.pipe:
             for key, message in geometry_mistakes(meter_run(self.meter, self.pipe, self.fluid, gost=False)):
-                yield ("meter" if key == "bore" else "pipe", key), message
+                if key != "bore" or self.meter.bore:
+                    yield ("meter" if key == "bore" else "pipe", key), message
         if len(self.dp) > 1:
             for place, signal in enumerate(self.dp):
                 if signal.range is None:

@@ -6,6 +6,7 @@ from ..calc.plant import spec
 from ..calc.schemes import SCHEMES, Term
 from .channels import ATMOSPHERE, STANDARD_ATMOSPHERE, channel_of
 from .circuit import Circuit
+from .installed import assessment
 from .meter import meter_run
 from .node import Node
 from .site import Site
@@ -45,7 +46,9 @@ def _node(name: str, node: Node, site: Site, carrier: str | None) -> spec.Node:
         inputs={key: f"{name}.{key}" for key, _, _ in node.fluid_signals()},
         metering=node.metering,
         flow_channels=tuple(f"{name}.{key}" for key, _, _ in flows),
-        run=meter_run(node.meter, node.pipe, node.fluid, gost) if node.meter and node.pipe else None,
+        run=meter_run(node.meter, node.pipe, node.fluid, gost, assessment(node).added)
+        if node.meter and node.pipe
+        else None,
         cutoff=max((signal.amount("cutoff") or 0.0 for _, _, signal in flows), default=0.0),
         heating_value_basis=node.heating_value_basis,
         weighted_by=None if node.metering else carrier,

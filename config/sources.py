@@ -9,6 +9,7 @@ from ..calc.plant.spec import FLOW_SIGNAL, RELATIVE_FLOW, Effect, Error, Limit
 from .accuracy import FLOW_CLASSES, THERMOMETER_CLASSES, Tolerance
 from .channels import ATMOSPHERE
 from .circuit import Circuit, TemperaturePair
+from .installed import assessment
 from .model import KeyPath
 from .signal import Dp, Pressure, Signal
 from .site import Site
@@ -50,6 +51,9 @@ class Sources:
         for name, effects in self._effects.items():
             self._add_signal(name, tuple(effects))
         self.errors += [*self._difference_errors(), *self._flow_errors()]
+        for name, node in site.nodes.items():
+            if assessment(node).is_outside:  # the standard then gives no uncertainty
+                self.unrated[f"{name}.installation"] = (Effect(name, RELATIVE_FLOW),)
 
     def _effects_by_signal(self) -> dict[str, list[Effect]]:
         effects: dict[str, list[Effect]] = defaultdict(list)

@@ -8,8 +8,9 @@ from ..drivers import field
 from .errors import BadInput
 
 
-def open_site(path: Path) -> SiteFile:
+def open_site(path: Path, unsized: bool = False) -> SiteFile:
+    """With `unsized`, a meter may lack its bore."""
     try:
-        return load_site(path, field.mistakes)
+        return load_site(path, field.mistakes, unsized)
     except SiteError as error:
         raise BadInput(str(error)) from None

@@ -17,7 +17,7 @@ from ..plant.model import Outcome, Plant
 from ..plant.readings import Readings
 from ..plant.spec import Channel, Error, Node, PlantSpec
 from ..plant.tracking import Tracker
-from .installation import installed
+from .installation import assess
 from .layout import Layout
 
 # Towards choking, a gas's flow stops rising with Δp; no Δp is looked for beyond this share of the pressure.
@@ -106,7 +106,8 @@ class Duty:
         return self.pressure * (_LIQUID_REACH if self.is_liquid else _GAS_REACH)
 
     def sized(self, bore: float) -> MeterRun:
-        return installed(replace(self.run, bore=bore), self.layout)
+        run = replace(self.run, bore=bore)
+        return replace(run, u_installation=assess(self.layout, run).added / 2)
 
     def bench(self, bore: float) -> Bench:
         """The node alone."""

@@ -50,11 +50,6 @@ def assess(layout: Layout, run: MeterRun) -> Assessment:
     return Assessment(tuple(survey.dimensions), under_node, added)
 
 
-def installed(run: MeterRun, layout: Layout | None) -> MeterRun:
-    """The run with what its installation adds."""
-    return replace(run, u_installation=assess(layout, run).added / 2) if layout else run
-
-
 def _finding(dimension: Dimension) -> Finding:
     end = int(dimension.value > dimension.free[1])
     limit, allowed = dimension.free[end], dimension.allowed[end]

@@ -1,5 +1,6 @@
 """`heatledger check`."""
 
+from ..errors import Failure
 from .common import SiteArgument, say
 
 
@@ -10,10 +11,12 @@ def check(site: SiteArgument) -> None:
     from ...config.plant import plant_spec
     from ..sites import open_site
 
-    loaded = open_site(site)
+    loaded = open_site(site, unsized=True)
     Plant(plant_spec(loaded.site))  # as every other command does, so that what passes here also runs
     print("\n".join(outline(loaded.site)), end="\n\n", flush=True)
     warnings = loaded.warnings
     for warning in warnings:
         say(warning)
+    if errors := sum(not warning.is_warning for warning in warnings):
+        raise Failure(f"{site} has {counted(errors, 'error')} of installation. It runs, but outside the standard.")
     print(f"{site} is valid" + (f", with {counted(len(warnings), 'warning')}." if warnings else "."))
