@@ -1,0 +1,60 @@
+"""`heatledger report`."""
+
+import sys
+import time
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from ..errors import BadInput
+from .common import DataOption, FromOption, SiteArgument, ToOption, say
+
+
+def report(
+    site: SiteArgument,
+    data: DataOption,
+    start: FromOption = None,
+    stop: ToOption = None,
+    by: Annotated[Literal["hour", "day", "month"], typer.Option(help="What a row covers.")] = "day",
+    format: Annotated[
+        Literal["table", "json", "csv", "xlsx", "pdf"] | None,
+        typer.Option(help="By default, what the name of the -o file says, or else a table."),
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="FILE", help="Write to a file, not standard output.")
+    ] = None,
+    circuits: Annotated[
+        list[str] | None, typer.Option("--circuit", metavar="NAME", help="Only this circuit; may be repeated.")
+    ] = None,
+    language: Annotated[Literal["en", "uk"] | None, typer.Option(help="By default the site's.")] = None,
+    energy_unit: Annotated[
+        Literal["GJ", "Gcal", "MWh"] | None, typer.Option(case_sensitive=False, help="By default the site's.")
+    ] = None,
+    decimal_comma: Annotated[
+        bool, typer.Option("--decimal-comma", help="Write 1,5 for 1.5, and in CSV a semicolon between cells.")
+    ] = False,
+) -> None:
+    """Hourly, daily or monthly archives with their uncertainty. It works while the daemon runs."""
+    from ..metering.calendar import Calendar
+    from ..reports.files import whole_file
+    from ..reports.make import FORMATS, ReportRequest, make_report
+    from ..reports.times import parse_period
+    from ..sites import open_site
+
+    by_suffix = {file_type.suffix: name for name, file_type in FORMATS.items()}
+    format = format or by_suffix.get(output.suffix.lower() if output else "", "table")
+    if format in ("xlsx", "pdf") and not output and sys.stdout.isatty():
+        raise BadInput(f"a terminal cannot show {format.upper()}; add -o report.{format}")
+    loaded = open_site(site).site
+    first, last = parse_period(start, stop, Calendar.of(loaded.site))
+    request = ReportRequest(by, format, first, last, circuits, language, energy_unit, decimal_comma)
+    content = make_report(data, loaded, request, time.time_ns() // 1_000_000)
+    if output:
+        with whole_file(output) as out:
+            out.write(content)
+        say(f"Wrote {output}")
+    elif format == "table":
+        print(content.decode(), end="")
+    else:
+        sys.stdout.buffer.write(content)

@@ -1,0 +1,141 @@
+"""The columns of a statement's table."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+from ..ledger.names import Owner
+from ..rounding import decimals_for
+from .report import Figures, Report
+from .subjects import Subject
+from .words import Words
+
+STATE_NAMES = {
+    "ok": "normal",
+    "idle": "no flow",
+    "low_flow": "low flow",
+    "high_flow": "high flow",
+    "low_dt": "low Δt",
+    "fault": "fault",
+    "stopped": "stopped",
+}
+ROLE_NAMES = {"supply": "supply", "return": "return", "makeup": "make-up", "cold_water": "cold water"}
+
+
+@dataclass(frozen=True)
+class Column:
+    group: str
+    """The heading that it shares with its neighbours, such as a node's name."""
+    title: str
+    unit: str
+    values: list[float | None]
+    """Of each row, and last of the total."""
+    decimals: int = 2
+    kind: Literal["figure", "u95", "hours"] = "figure"
+    """A `u95` is the uncertainty of the column before it."""
+    printed: bool = True
+    """Paper and terminal have no room for every column; spreadsheets get them all."""
+    role: str = ""
+    """Stands for `group` where several circuits share one table."""
+
+    def header(self, by_role: bool = False) -> str:
+        group = (by_role and self.role) or self.group
+        return f"{group}: {self.title}, {self.unit}"
+
+    @cached_property
+    def _has_seconds(self) -> bool:
+        return any(round(3600 * (hours or 0)) % 60 for hours in self.values)
+
+    def text(self, place: int, words: Words) -> str:
+        value = self.values[place]
+        if self.kind != "hours" or value is None:
+            return words.number(value, self.decimals)
+        minutes, seconds = divmod(round(3600 * value), 60)
+        return f"{minutes // 60}:{minutes % 60:02}" + (f":{seconds:02}" if self._has_seconds else "")
+
+
+class _Group:
+    """Makes the columns that stand under one heading."""
+
+    def __init__(self, figures: Figures, name: str, role: str = "") -> None:
+        self._rows, self._name, self._role = [*figures["rows"], figures["total"]], name, role
+
+    def has(self, key: str) -> bool:
+        return any(row.get(key) for row in self._rows)
+
+    def column(self, key: str, title: str, unit: str, decimals: int, printed: bool = True) -> Column:
+        values = [row.get(key) for row in self._rows]
+        return Column(self._name, title, unit, values, decimals, printed=printed, role=self._role)
+
+    def decimals(self, key: str, least: int) -> int:
+        """Enough for four digits of the largest row, so that a small consumer's hours do not all read zero."""
+        largest = max(abs(row.get(key) or 0.0) for row in self._rows[:-1])
+        return min(max(least, 3 - math.floor(math.log10(largest))), least + 4) if largest else least
+
+    def with_u95(
+        self, key: str, u95_key: str, title: str, unit: str, decimals: int, printed: bool = False
+    ) -> Iterator[Column]:
+        yield self.column(key, title, unit, decimals)
+        values = [row.get(u95_key) for row in self._rows]
+        largest = max(value or 0.0 for value in values[:-1])
+        decimals = min(max(decimals_for(largest), 0), decimals + 2) if largest else decimals
+        yield Column(self._name, f"{title} ±U", unit, values, decimals, "u95", printed, self._role)
+
+
+def columns_of(report: Report, subject: Subject, words: Words) -> list[Column]:
+    figures = report.figures[subject.owner]
+    if subject.owner.section == "nodes":
+        return [*_node(report, subject, subject.owner.name, words("node"), words), *_counters(figures, words)]
+    columns, of_role = list(_energy(report, subject, words)), Counter(subject.roles.values())
+    for name, role in subject.roles.items():
+        if Owner("nodes", name) in report.figures:
+            columns += _node(report, subject, name, words(ROLE_NAMES[role]) if of_role[role] == 1 else name, words)
+    if figures["total"]["leak_t"] is not None:
+        leak = _Group(figures, words("Leak"))
+        columns += leak.with_u95("leak_t", "leak_u95_t", words("mass"), words("t"), 2)
+    return [*columns, *_counters(figures, words)]
+
+
+def _energy(report: Report, subject: Subject, words: Words) -> Iterator[Column]:
+    figures, ending, unit = report.figures[subject.owner], report.energy_unit.lower(), words(report.energy_unit)
+    energy, measured = _Group(figures, words("Energy")), words("measured")
+    decimals = energy.decimals(f"energy_{ending}", 3)
+    yield from energy.with_u95(f"energy_{ending}", f"energy_u95_{ending}", measured, unit, decimals, printed=True)
+    yield energy.column(f"estimated_{ending}", words("estimated"), unit, decimals)
+    if "heat_register_gj" in figures["total"]:
+        yield energy.column(f"heat_register_{ending}", words("by meter"), unit, decimals)
+    if "efficiency_percent" in figures["total"]:
+        boiler = _Group(figures, words("Efficiency"))
+        yield from boiler.with_u95("efficiency_percent", "efficiency_u95_percent", "η", "%", 1, printed=True)
+    if "tariff" in figures:
+        cost, currency = _Group(figures, words("Cost")), figures["tariff"]["currency"]
+        yield from cost.with_u95("cost", "cost_u95", measured, currency, 2)
+        yield cost.column("estimated_cost", words("estimated"), currency, 2, printed=False)
+
+
+def _node(report: Report, subject: Subject, name: str, role: str, words: Words) -> Iterator[Column]:
+    figures, node = report.figures[Owner("nodes", name)], subject.nodes.get(name)
+    group, total, tonnes = _Group(figures, name, role), figures["total"], words("t")
+    alone = subject.owner.section == "nodes"
+    if "standard_volume_m3" in total:
+        keys, decimals = ("standard_volume_m3", "standard_volume_u95_m3"), group.decimals("standard_volume_m3", 1)
+        yield from group.with_u95(*keys, words("standard volume"), words("m³"), decimals, printed=True)
+    if total["mass_t"] is not None or (node and node.metering):
+        decimals = group.decimals("mass_t", 1)
+        yield from group.with_u95("mass_t", "mass_u95_t", words("mass"), tonnes, decimals, printed=alone)
+        yield group.column("estimated_t", words("estimated"), tonnes, decimals, printed=group.has("estimated_t"))
+        yield group.column("volume_m3", words("volume"), words("m³"), group.decimals("volume_m3", 1), printed=alone)
+    if total["temperature_c"] is not None or (node and node.temperature):
+        yield group.column("temperature_c", "t", "°C", 2)
+        printed = subject.roles.get(name) != "cold_water"
+        yield group.column("pressure_mpa", words("p abs"), words("MPa"), 3, printed)
+
+
+def _counters(figures: Figures, words: Words) -> Iterator[Column]:
+    for state, name in STATE_NAMES.items():
+        hours = [row["seconds"][state] / 3600 for row in (*figures["rows"], figures["total"])]
+        printed = state in ("ok", "fault", "stopped") or any(hours)
+        yield Column(words("Time"), words(name), words("h"), hours, 4, "hours", printed)

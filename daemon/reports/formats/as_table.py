@@ -1,0 +1,67 @@
+"""A report as plain text."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from ..intervals import legend
+from ..printed import Group, figure_groups, label_group, one_line
+from ..report import Report
+from ..statement import Listing, Statement, statements
+from ..words import Words
+
+_WIDTH = 120
+_MOST_SOURCES, _MOST_EVENTS = 8, 10
+
+
+def render(report: Report) -> bytes:
+    sheets = statements(report)
+    parts = [[*part] for statement in sheets for part in _parts(statement)] + [[sheets[0].seal(), sheets[0].made()]]
+    return ("\n\n".join("\n".join(one_line(line).rstrip() for line in part) for part in parts if part) + "\n").encode()
+
+
+def _parts(statement: Statement) -> Iterator[Iterable[str]]:
+    words, title = statement.words, f"{statement.title}: {statement.name}"
+    yield [title, "=" * len(title), *(warning.upper() for warning in statement.warnings())]
+    yield _aligned([*statement.head(), *statement.results()], [False, False])
+    yield from _tables(statement)
+    yield filter(None, [legend(statement.intervals, words), *statement.notes()])
+    if corrections := list(statement.corrections()):
+        yield [words("Corrections"), *(f"  {line}" for line in corrections)]
+    for listing in (statement.budget(_MOST_SOURCES), statement.instruments(), statement.changes()):
+        yield _listing(listing, words)
+    events, count = statement.events()
+    more = [f"  {statement.more_events(count - _MOST_EVENTS)}"] if count > _MOST_EVENTS else []
+    yield [*_listing(events._replace(rows=events.rows[:_MOST_EVENTS]), words), *more]
+
+
+def _tables(statement: Statement) -> Iterator[list[str]]:
+    """A table that is too wide goes on below, so that no figure is ever cut or wrapped."""
+    labels = _block(label_group(statement), right=False)
+    tables = [labels]
+    for block in map(_block, figure_groups(statement)):
+        if tables[-1] is not labels and len(tables[-1][0]) + 3 + len(block[0]) > _WIDTH:
+            tables.append(labels)
+        tables[-1] = [f"{left}   {right}" for left, right in zip(tables[-1], block, strict=True)]
+    for *rows, total, u95 in tables:
+        rule = "-" * len(total)
+        yield [*rows[:3], rule, *rows[3:], rule, total, *([u95] if len(u95.split()) > 1 else [])]
+
+
+def _block(group: Group, right: bool = True) -> list[str]:
+    rows = list(zip(*([column.title, column.unit, *column.cells] for column in group.columns), strict=True))
+    lines = _aligned(rows, [right] * len(group.columns))
+    width = max(len(lines[0]), len(group.title))
+    title = f" {group.title} ".center(width, "_") if 0 < len(group.title) < width - 3 else group.title.rjust(width)
+    return [title, *(line.rjust(width) for line in lines)]
+
+
+def _listing(listing: Listing, words: Words) -> list[str]:
+    if not listing.rows:
+        return []
+    lines = _aligned([listing.headers, *listing.texts(words)], [places is not None for places in listing.decimals])
+    return [listing.title, *(f"  {line}" for line in lines)]
+
+
+def _aligned(rows: Sequence[Sequence[str]], right: Sequence[bool]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    pads = [str.rjust if flush else str.ljust for flush in right]
+    return ["  ".join(pad(cell, width) for cell, pad, width in zip(row, pads, widths, strict=True)) for row in rows]

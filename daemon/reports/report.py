@@ -1,0 +1,140 @@
+"""Everything that a report says, read from the ledger at one instant. The formats only lay it out."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...calc.arrays import Times
+from ...config.site import Settings, Site
+from ..errors import BadInput
+from ..ledger.chain import Head
+from ..ledger.names import Owner
+from ..ledger.store import Ledger
+from ..metering.calendar import Calendar
+from ..metering.identity import check_identity
+from .history import History
+from .request import GJ_PER_UNIT, EnergyUnit, Language, ReportRequest, period_of, row_edges
+from .rows import Row, Totals, present, read_totals
+from .subjects import Subject, choose_subjects
+
+MOST_ROWS = 300_000
+Figures = dict[str, Any]
+"""Of one circuit or node, as in the JSON report."""
+
+
+@dataclass(frozen=True)
+class Report:
+    request: ReportRequest
+    settings: Settings
+    calendar: Calendar
+    made: int
+    stop: int
+    """The end of the period, which may be still to come."""
+    edges: Times
+    finished: bool
+    head: Head
+    subjects: dict[Owner, Subject]
+    figures: dict[Owner, Figures]
+    history: History
+
+    @property
+    def language(self) -> Language:
+        return self.request.language or self.settings.language
+
+    @property
+    def energy_unit(self) -> EnergyUnit:
+        return self.request.energy_unit or self.settings.energy_unit
+
+
+def read_report(ledger: Ledger, site: Site, request: ReportRequest, now: int) -> Report:
+    check_identity(ledger, site.site)
+    calendar, extent, reached = Calendar.of(site.site), ledger.archive.extent(), present(ledger, site, now)
+    start, stop = period_of(request, calendar, extent, now)
+    edges = row_edges(request.by, calendar, start, stop, max(reached, extent.stop if extent else 0))
+    subjects = {subject.owner: subject for subject in choose_subjects(ledger, site, request.circuits)}
+    if (rows := len(subjects) * (len(edges) - 1)) > MOST_ROWS:
+        raise BadInput(
+            f"that report would have {rows:,} rows of circuits and nodes, and the most is {MOST_ROWS:,}; "
+            "ask for a shorter period, longer intervals or fewer circuits"
+        )
+    totals = read_totals(ledger, subjects, edges, reached)
+    if not request.circuits:
+        subjects = {owner: one for owner, one in subjects.items() if totals[owner].sums or not one.former}
+
+    history = History(ledger, start, stop)
+    hours = [hour for correction in history.corrections for hour in correction.hours]
+    corrected = set((np.searchsorted(edges, hours, "right") - 1).tolist())
+    figures = {owner: _rows(totals[owner], calendar, corrected, stop) for owner in subjects}
+    circuits = [owner for owner in subjects if owner.section == "circuits"]
+    earlier = ledger.archive.sums(circuits, np.array([min(extent.start, start) if extent else start, start]))
+    for owner, subject in subjects.items():
+        own, whole = figures[owner], totals[owner].whole()
+        if owner in earlier:
+            register = float(earlier[owner].get("energy", np.zeros(1))[0]) / 1e9
+            own |= _circuit(subject, whole, register)
+            _add_unit(own, request.energy_unit or site.site.energy_unit)
+            _add_cost(own, subject)
+        else:
+            own["omitted_sources"] = list(dict.fromkeys(whole.omitted("mass") + whole.omitted("standard_volume")))
+        if basis := subject.heating_value_basis:
+            own["heating_value_basis"] = basis
+        own |= {"in_site_file": not subject.former, "instruments": list(subject.instruments())}
+    finished = all(own["total"]["finished"] for own in figures.values())
+    head = ledger.chain.head()
+    return Report(request, site.site, calendar, now, stop, edges, finished, head, subjects, figures, history)
+
+
+def _rows(totals: Totals, calendar: Calendar, corrected: set[int], stop: int) -> Figures:
+    rows, (total,) = totals.rows(calendar), totals.whole().rows(calendar)
+    for place, row in enumerate(rows):
+        row["corrected"] = place in corrected
+    total["corrected"] = bool(corrected)
+    # Where a replay reaches past the present, only the rows know how far time has got.
+    total["end"] = rows[-1]["end"]
+    total["seconds"]["stopped"] = round(sum(row["seconds"]["stopped"] for row in rows), 3)
+    total["finished"] = all(row["finished"] for row in rows) and int(totals.edges[-1]) == stop
+    return {"rows": rows, "total": total}
+
+
+def _circuit(subject: Subject, whole: Totals, register: float) -> Figures:
+    circuit = subject.circuit
+    shares = {source: abs(float(share[0])) / 1e9 for source, share in whole.budget("energy").items() if share[0]}
+    variance = sum(share * share for share in shares.values())
+    figures = {
+        "scheme": circuit and circuit.scheme,
+        "customer": circuit and circuit.customer,
+        "nodes": subject.roles,
+        "register_start_gj": register,
+        "register_end_gj": register + float(whole["energy"][0]) / 1e9,
+        "budget": [
+            {"source": source, "u_gj": share, "share_percent": 100 * share * share / variance}
+            for source, share in sorted(shares.items(), key=lambda pair: -pair[1])
+        ],
+        "omitted_sources": whole.omitted("energy"),
+    }
+    if "paired_fuel" in whole.sums:
+        figures["fired_by"] = circuit and circuit.fired_by
+        figures["efficiency_omitted_sources"] = whole.omitted("paired_heat")
+    return figures
+
+
+def _scale(row: Row, keys: dict[str, str], factor: float) -> None:
+    row.update({new: None if row[old] is None else row[old] * factor for new, old in keys.items()})
+
+
+def _add_unit(figures: Figures, unit: EnergyUnit) -> None:
+    """The keys in GJ are always there; another unit has its own beside them."""
+    if unit != "GJ":
+        for part in (figures, *figures["rows"], figures["total"], *figures["budget"]):
+            keys = {key.removesuffix("gj") + unit.lower(): key for key in part if key.endswith("_gj")}
+            _scale(part, keys, 1 / GJ_PER_UNIT[unit])
+
+
+def _add_cost(figures: Figures, subject: Subject) -> None:
+    if subject.circuit and (tariff := subject.circuit.tariff):
+        figures["tariff"], per_gj = tariff.model_dump(), tariff.per_joule * 1e9
+        for row in (*figures["rows"], figures["total"]):
+            _scale(row, {"cost": "energy_gj", "cost_u95": "energy_u95_gj", "estimated_cost": "estimated_gj"}, per_gj)
+        for entry in figures["budget"]:
+            _scale(entry, {"cost_u": "u_gj"}, per_gj)

@@ -1,0 +1,244 @@
+"""The statement of one circuit, or of a node that belongs to none, in the reader's language."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, datetime
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from ...calc.plant.measures import COVERAGE
+from ...calc.schemes import SCHEMES
+from ..ledger.names import Owner
+from ..rounding import decimals_for
+from .columns import Column, columns_of
+from .history import Correction
+from .intervals import Interval, intervals_of
+from .report import Figures, Report
+from .subjects import Subject
+from .words import Words, event_text
+
+Cell = str | float | date | datetime | None
+
+
+class Listing(NamedTuple):
+    """A small table. `decimals` is by column, and None for one that holds no numbers."""
+
+    title: str
+    headers: list[str]
+    rows: list[list[Cell]]
+    decimals: list[int | None]
+
+    def texts(self, words: Words) -> list[list[str]]:
+        return [[_text(*pair, words) for pair in zip(row, self.decimals, strict=True)] for row in self.rows]
+
+
+def _text(cell: Cell, decimals: int | None, words: Words) -> str:
+    if isinstance(cell, datetime):
+        return words.time(cell, seconds=True)
+    if isinstance(cell, date):
+        return words.date(cell)
+    return cell if isinstance(cell, str) else words.number(cell, decimals or 0)
+
+
+@dataclass
+class Statement:
+    report: Report
+    subject: Subject
+    words: Words
+    intervals: list[Interval]
+
+    @property
+    def figures(self) -> Figures:
+        return self.report.figures[self.subject.owner]
+
+    @property
+    def name(self) -> str:
+        return self.subject.owner.name
+
+    @property
+    def is_circuit(self) -> bool:
+        return self.subject.owner.section == "circuits"
+
+    @cached_property
+    def columns(self) -> list[Column]:
+        """The first is what the statement is about."""
+        return columns_of(self.report, self.subject, self.words)
+
+    @property
+    def title(self) -> str:
+        words = self.words
+        if not self.is_circuit:
+            return words("Flow statement")
+        gas = [bool(node.gas) for node in self.subject.nodes.values()]
+        return (
+            words("Energy balance") if len(set(gas)) > 1 else words("Fuel statement" if any(gas) else "Heat statement")
+        )
+
+    def warnings(self) -> Iterator[str]:
+        words = self.words
+        if self.report.settings.simulated:
+            yield words("Simulated data, not for billing")
+        if not (total := self.figures["total"])["finished"]:
+            yield words(
+                "Unfinished period: figures up to {time}", time=words.time(datetime.fromisoformat(total["end"]))
+            )
+
+    def head(self) -> Iterator[tuple[str, str]]:
+        words, report, circuit = self.words, self.report, self.subject.circuit
+        yield words("Site"), report.settings.name
+        if circuit and circuit.customer:
+            yield words("Customer"), circuit.customer
+        former = words(" (no longer in the site file)") if self.subject.former else ""
+        yield words("Circuit") if self.is_circuit else words("Node"), self.name + former
+        if circuit:
+            members = " + ".join(circuit.add) + "".join(f" − {name}" for name in circuit.subtract)
+            yield words("Scheme"), f"{circuit.scheme}: {members or SCHEMES[circuit.scheme].formula}"
+        if basis := self.figures.get("heating_value_basis"):
+            yield words("Heating value"), words("net") if basis == "net" else words("gross")
+        start, stop = (words.time(report.calendar.local(time)) for time in (report.edges[0], report.stop))
+        yield words("Period"), f"{start} – {stop} ({report.settings.timezone})"
+
+    def results(self) -> Iterator[tuple[str, str]]:
+        words, figures, main = self.words, self.figures, self.columns[0]
+        if not self.is_circuit:
+            return
+        ending, total = self.report.energy_unit.lower(), figures["total"]
+        energy, estimated = total[f"energy_{ending}"], total[f"estimated_{ending}"]
+        yield words("Measured energy"), self._amount(energy, total[f"energy_u95_{ending}"], main.decimals, main.unit)
+        if estimated:
+            yield words("Estimated energy"), f"{words.number(estimated, main.decimals)} {main.unit}"
+        if tariff := figures.get("tariff"):
+            price = words.number(tariff["price"], max(2, len(f"{tariff['price']:.6f}".rstrip("0").split(".")[1])))
+            yield words("Tariff"), f"{price} {tariff['currency']}/{words(tariff['per'])}"
+            yield words("Cost of measured"), self._amount(total["cost"], total["cost_u95"], 2, tariff["currency"])
+            if estimated:
+                yield words("Cost of estimated"), f"{words.number(total['estimated_cost'], 2)} {tariff['currency']}"
+        if total.get("efficiency_percent") is not None:
+            yield (
+                words("Efficiency"),
+                self._amount(total["efficiency_percent"], total["efficiency_u95_percent"], 1, "%"),
+            )
+        for label, key in ((words("Register at start"), "register_start"), (words("Register at end"), "register_end")):
+            yield label, f"{words.number(figures[f'{key}_{ending}'], main.decimals)} {main.unit}"
+
+    def _amount(self, value: float | None, u95: float | None, decimals: int, unit: str) -> str:
+        words = self.words
+        if value is None:
+            return words("nothing was measured")
+        text = f"{words.number(value, decimals)} {unit}"
+        if u95 is None:
+            return f"{text}, {words('uncertainty unknown')}"
+        if u95:
+            text += f", U = {words.number(u95, max(decimals_for(u95), 0))} {unit}"
+        if u95 and value and unit != "%":
+            percent = 100 * u95 / abs(value)
+            text += f" ({words.number(percent, max(decimals_for(percent), 0))} %)"
+        return text
+
+    @property
+    def omitted(self) -> list[str]:
+        """The sources that any of its uncertainties leaves out."""
+        nodes = (self.report.figures.get(Owner("nodes", name), {}) for name in self.subject.roles)
+        lists = [own.get("omitted_sources", []) for own in (self.figures, *nodes)]
+        lists.append(self.figures.get("efficiency_omitted_sources", []))
+        return list(dict.fromkeys(source for sources in lists for source in sources))
+
+    def notes(self) -> Iterator[str]:
+        words = self.words
+        yield words("U is the expanded uncertainty (k = 2). Means are weighted by mass. A dash: not measured.")
+        if omitted := self.omitted:
+            yield words("U leaves out, because their error is not stated: {sources}.", sources=", ".join(omitted))
+        if self.is_circuit:
+            yield words("The register is all energy measured since the ledger began; estimates are not in it.")
+        if any(self.subject.nodes[name].gas for name in self.subject.roles or self.subject.nodes):
+            yield words("Standard volume and mass are those of the dry gas; standard is 20 °C and 101.325 kPa.")
+        if fuel := self.figures.get("fired_by"):
+            yield words("Efficiency is heat over the energy of {fuel}, while both were measured.", fuel=fuel)
+
+    def corrections(self) -> Iterator[str]:
+        words, local = self.words, self.report.calendar.local
+        for correction in self.report.history.corrections:
+            yield words(
+                "{start} – {stop} ({hours} h), corrected {booked}: {reason}",
+                start=words.time(local(correction.hours[0])),
+                stop=words.time(local(correction.stop)),
+                hours=len(correction.hours),
+                booked=words.time(local(correction.stored)),
+                reason=reason_of(correction, words),
+            )
+
+    def seal(self) -> str:
+        """The chain's head: a later ledger must still hold this record with this hash."""
+        head = self.report.head
+        return self.words("Ledger record {record}, SHA-256 {hash}", record=head.record, hash=head.hash)
+
+    def made(self) -> str:
+        return self.words(
+            "Made {time} by heatledger", time=self.words.time(self.report.calendar.local(self.report.made))
+        )
+
+    def instruments(self) -> Listing:
+        words = self.words
+        headers = [words("Signal"), words("Instrument"), words("Serial no."), words("Verified"), words("Valid until")]
+        rows: list[list[Cell]] = [
+            [one["signal"], one["instrument"], one["serial_number"]]
+            + [one[key] and date.fromisoformat(one[key]) for key in ("verified", "verification_due")]
+            for one in self.figures["instruments"]
+        ]
+        return Listing(words("Instruments"), headers, rows, [None] * 5)
+
+    def budget(self, most: int | None = None) -> Listing:
+        """With `most`, the smallest sources are taken together so that there are no more rows than that."""
+        words, ending, tariff = self.words, self.report.energy_unit.lower(), self.figures.get("tariff")
+        keys = [f"u_{ending}", *(["cost_u"] if tariff else [])]
+        entries: list[dict[str, Any]] = self.figures.get("budget", [])
+        if most and len(entries) > most:
+            entries, rest = entries[: most - 1], entries[most - 1 :]
+            together = {key: sum(entry[key] ** 2 for entry in rest) ** 0.5 for key in keys}
+            share = sum(entry["share_percent"] for entry in rest)
+            entries.append({"source": words("{count} others", count=len(rest)), "share_percent": share, **together})
+        rows: list[list[Cell]] = [
+            [entry["source"], entry["share_percent"], *(COVERAGE * entry[key] for key in keys)] for entry in entries
+        ]
+        units = [words(self.report.energy_unit), *([tariff["currency"]] if tariff else [])]
+        headers = [words("Source"), words("Share, %"), *(f"U, {unit}" for unit in units)]
+        decimals = [max(decimals_for(COVERAGE * entries[0][key] or 1.0) + 1, 0) if entries else 0 for key in keys]
+        return Listing(words("Uncertainty budget"), headers, rows, [None, 1, *decimals])
+
+    def changes(self) -> Listing:
+        words, local = self.words, self.report.calendar.local
+        rows: list[list[Cell]] = [
+            [local(reload.time), change.key, _setting(change.old), _setting(change.new)]
+            for reload in self.report.history.changes([self.subject])
+            for change in reload.changes
+        ]
+        headers = [words("Time"), words("Setting"), words("Was"), words("Became")]
+        return Listing(words("Configuration changes"), headers, rows, [None] * 4)
+
+    def events(self) -> tuple[Listing, int]:
+        """The first events, and the number of them all."""
+        words, local = self.words, self.report.calendar.local
+        events, count = self.report.history.events([self.subject])
+        rows: list[list[Cell]] = [[local(e.time), e.subject, event_text(e, words.language)] for e in events]
+        return Listing(words("Events"), [words("Time"), words("Subject"), words("Event")], rows, [None] * 3), count
+
+    def more_events(self, count: int) -> str:
+        return self.words("Events not listed here: {count}; 'heatledger export' gives them all.", count=count)
+
+
+def _setting(value: object) -> str | None:
+    return value if value is None or isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def reason_of(correction: Correction, words: Words) -> str:
+    if correction.replay:
+        return correction.reason or words("a gap was filled from {files}", files=correction.replay)
+    return correction.reason or words("readings were added to a closed hour")
+
+
+def statements(report: Report) -> list[Statement]:
+    words = Words(report.language, report.request.decimal_comma)
+    intervals = intervals_of(report, words)
+    covered = {Owner("nodes", name) for subject in report.subjects.values() for name in subject.roles}
+    return [Statement(report, one, words, intervals) for owner, one in report.subjects.items() if owner not in covered]

@@ -1,0 +1,132 @@
+"""The phrases of reports in Ukrainian, by their English wording."""
+
+PHRASES = {
+    # Units
+    "GJ": "ГДж",
+    "Gcal": "Гкал",
+    "MWh": "МВт·год",
+    "kWh": "кВт·год",
+    "t": "т",
+    "m³": "м³",
+    "MPa": "МПа",
+    "h": "год",
+    # The head
+    "Heat statement": "Відомість обліку теплової енергії",
+    "Fuel statement": "Відомість обліку палива",
+    "Flow statement": "Відомість обліку витрати",
+    "Energy balance": "Енергетичний баланс",
+    "Simulated data, not for billing": "Дані моделювання, не для розрахунків",
+    "Unfinished period: figures up to {time}": "Період не завершено: дані до {time}",
+    "Site": "Об’єкт",
+    "Customer": "Споживач",
+    "Circuit": "Контур",
+    "Node": "Вузол",
+    " (no longer in the site file)": " (вилучено з файлу об’єкта)",
+    "Scheme": "Схема",
+    "Heating value": "Теплота згоряння",
+    "net": "нижча",
+    "gross": "вища",
+    "Period": "Період",
+    "Measured energy": "Виміряна енергія",
+    "Estimated energy": "Розрахункова енергія",
+    "Tariff": "Тариф",
+    "Cost of measured": "Вартість виміряної",
+    "Cost of estimated": "Вартість розрахункової",
+    "Register at start": "Показ на початок",
+    "Register at end": "Показ на кінець",
+    "nothing was measured": "вимірювань не було",
+    "uncertainty unknown": "невизначеність невідома",
+    # The table
+    "Hour": "Година",
+    "Day": "Доба",
+    "Month": "Місяць",
+    "Total": "Разом",
+    "Energy": "Енергія",
+    "Efficiency": "ККД",
+    "Cost": "Вартість",
+    "Leak": "Витік",
+    "Time": "Час",
+    "measured": "виміряна",
+    "estimated": "розрахункова",
+    "by meter": "за лічильником",
+    "mass": "маса",
+    "volume": "об’єм",
+    "standard volume": "об’єм за ст. умов",
+    "p abs": "p абс.",
+    "node": "вузол",
+    "supply": "подача",
+    "return": "зворотний",
+    "make-up": "підживлення",
+    "cold water": "холодна вода",
+    "normal": "норма",
+    "no flow": "без витрати",
+    "low flow": "мала витрата",
+    "high flow": "велика витрата",
+    "low Δt": "мала Δt",
+    "fault": "відмова",
+    "stopped": "зупинка",
+    "unfinished": "не завершено",
+    "corrected": "скориговано",
+    "part of the interval": "частина інтервалу",
+    # Spreadsheets
+    "Circuit or node": "Контур або вузол",
+    "Interval": "Інтервал",
+    "Start": "Початок",
+    "End": "Кінець",
+    "UTC offset, h": "Зсув від UTC, год",
+    "Remarks": "Примітки",
+    "U leaves out": "U не враховує",
+    "Ledger record": "Запис журналу",
+    "Ledger hash": "Геш журналу",
+    "Details": "Подробиці",
+    # Notes
+    "U is the expanded uncertainty (k = 2). Means are weighted by mass. A dash: not measured.": (
+        "U — розширена невизначеність (k = 2). Середні значення зважено за масою. Риска: не виміряно."
+    ),
+    "U leaves out, because their error is not stated: {sources}.": (
+        "U не враховує джерел, похибку яких не зазначено: {sources}."
+    ),
+    "The register is all energy measured since the ledger began; estimates are not in it.": (
+        "Показ — уся енергія, виміряна від початку журналу обліку, без розрахункової."
+    ),
+    "Standard volume and mass are those of the dry gas; standard is 20 °C and 101.325 kPa.": (
+        "Об’єм за стандартних умов (20 °C і 101,325 кПа) і масу наведено для сухого газу."
+    ),
+    "Efficiency is heat over the energy of {fuel}, while both were measured.": (
+        "ККД — відношення теплоти до енергії контуру {fuel} за час, коли вимірювали обидві."
+    ),
+    # Lists
+    "Corrections": "Коригування",
+    "{start} – {stop} ({hours} h), corrected {booked}: {reason}": (
+        "{start} – {stop} ({hours} год), скориговано {booked}: {reason}"
+    ),
+    "a gap was filled from {files}": "пропуск заповнено з {files}",
+    "readings were added to a closed hour": "до закритої години додано покази",
+    "Instruments": "Засоби вимірювальної техніки",
+    "Signal": "Сигнал",
+    "Instrument": "Прилад",
+    "Serial no.": "Заводський №",
+    "Verified": "Повірено",
+    "Valid until": "Чинна до",
+    "Uncertainty budget": "Бюджет невизначеності",
+    "Source": "Джерело",
+    "Share, %": "Частка, %",
+    "{count} others": "решта ({count})",
+    "Configuration changes": "Зміни конфігурації",
+    "Setting": "Параметр",
+    "Was": "Було",
+    "Became": "Стало",
+    "Events": "Події",
+    "Subject": "Де",
+    "Event": "Подія",
+    "Events not listed here: {count}; 'heatledger export' gives them all.": (
+        "Подій, яких тут не наведено: {count}; усі їх видає 'heatledger export'."
+    ),
+    # The foot
+    "Ledger record {record}, SHA-256 {hash}": "Запис журналу обліку {record}, SHA-256 {hash}",
+    "Made {time} by heatledger": "Сформовано {time} у heatledger",
+    "For the supplier": "Від постачальника",
+    "For the customer": "Від споживача",
+    "name, signature, date": "прізвище, підпис, дата",
+    "Page {page} of {pages}": "Сторінка {page} з {pages}",
+}
