@@ -18,7 +18,7 @@ from .problems import Problem, SiteError
 
 MAX_BYTES = 20_000_000
 MAX_DEPTH = 20
-MAX_VALUES = 3_000_000
+MAX_VALUES = 1_000_000
 """With aliases expanded. Ten thousand orifice nodes have about 450,000."""
 
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}

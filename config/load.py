@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from .advice import Advice, advise
 from .devices import Device
 from .document import Document, parse_document, read_document
 from .installed import installation_remarks
-from .model import Context, KeyPath, explain
+from .model import MAX_MISTAKES, PASSED_OVER, Context, KeyPath, explain
 from .problems import Problem, SiteError
 from .site import Site
 
@@ -93,10 +93,15 @@ def _validate(
         site = Site.model_validate(data, context=context)
     except ValidationError as invalid:
         for error in invalid.errors():
-            problems.append(document.problem(_as_written(error["loc"], data), explain(error)))
+            if (message := explain(error)) != PASSED_OVER:
+                problems.append(document.problem(_as_written(error["loc"], data), message))
+        if context.mistakes_found >= MAX_MISTAKES:
+            raise SiteError([Problem(document.file, None, (), PASSED_OVER), *problems]) from None
     if check_wiring:
         wiring = (
-            (site.devices, {keys: one for _, keys, one in site.signals()}) if site else _sound_wiring(data, context)
+            (site.devices, {keys: one for _, keys, one in site.signals()})
+            if site
+            else _sound_wiring(data, replace(context, mistakes_found=0))
         )
         problems += [document.problem(*mistake) for mistake in check_wiring(*wiring)]
     if problems or site is None:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
+from itertools import islice
 from pathlib import Path
 from typing import Annotated, Any, Literal, NoReturn, Self
 
@@ -32,7 +33,12 @@ Mistake = tuple[str | KeyPath, str]
 """The key at fault, relative to its model ("" for the model itself), and what is wrong with it."""
 
 
-@dataclass(frozen=True)
+MAX_MISTAKES = 300
+"""Past this, the rest of a file is passed over: looking for what each mistake may have meant takes time."""
+PASSED_OVER = f"checking stopped after {MAX_MISTAKES} mistakes; there may be more"
+
+
+@dataclass
 class Context:
     """What a model may know of the file around it, as written, whether or not that is valid."""
 
@@ -40,6 +46,7 @@ class Context:
     nodes: Mapping[str, Any] = field(default_factory=dict)
     circuits: Mapping[str, Any] = field(default_factory=dict)
     folder: Path = Path()
+    mistakes_found: int = 0
     unsized: bool = False
     """Whether a meter may still lack its bore."""
 
@@ -125,29 +132,35 @@ class Model(BaseModel):
     @model_validator(mode="wrap")
     @classmethod
     def _find_all(cls, written: Any, build: ModelWrapValidatorHandler[Self], info: ValidationInfo) -> Self:
+        context = info.context or Context()
+        if context.mistakes_found >= MAX_MISTAKES:
+            raise ValueError(PASSED_OVER)
         written = cls.expand(written)
         found: list[Mistake] = []
         spoilt: set[str | int] = set()
         if isinstance(written, dict):
             keys = cls._keys()
-            for key in (key for key in written if key not in keys):
+            for key in islice((key for key in written if key not in keys), MAX_MISTAKES):
                 found.append(((key,), f"unknown key; {suggest(key, keys)}"))
                 spoilt.update(set(difflib.get_close_matches(str(key).lower(), keys, n=1)) - set(written))
             written = {key: value for key, value in written.items() if key in keys}
+        inner = 0
         try:
             model = build(written)
         except ValidationError as invalid:
             # A misspelt key is one mistake, not an unknown key and a missing one.
             errors = [e for e in invalid.errors() if not (e["type"] == "missing" and e["loc"][0] in spoilt)]
             found += [(error["loc"], explain(error)) for error in errors]
+            inner = sum(error["type"] == "mistake" for error in errors)
             spoilt.update(key for error in errors for key in error["loc"][:1])
         else:
             if not spoilt:
-                found += model.mistakes(info.context or Context())
+                found += model.mistakes(context)
             if not found:
                 return model
         if spoilt and isinstance(written, dict):
-            found += cls._mistakes_of_rest(written, spoilt, info.context or Context())
+            found += cls._mistakes_of_rest(written, spoilt, context)
+        context.mistakes_found += len(found) - inner
         raise ValidationError.from_exception_data(cls.__name__, [_detail(*mistake) for mistake in found])
 
     @classmethod

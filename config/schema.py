@@ -3,6 +3,8 @@
 import ast
 import inspect
 import json
+import sys
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
@@ -23,17 +25,27 @@ def _takes_shorthand(model: type[Model], sample: object) -> bool:
         return True  # it reads this type, though not this sample
 
 
-def _descriptions(model: type[Model]) -> dict[str, str]:
-    """The docstring under each key. Pydantic could collect them, but would do so at the start of every command."""
+@cache
+def _docstrings(module: str) -> dict[tuple[str, str], str]:
+    """By class and field. Pydantic could collect these, but would do so at the start of every command."""
     found = {}
-    for owner in (owner for owner in reversed(model.__mro__) if issubclass(owner, Model)):
-        (definition,) = ast.parse(inspect.getsource(owner)).body
-        for pair in pairwise(ast.iter_child_nodes(definition)):
+    tree = ast.parse(inspect.getsource(sys.modules[module]))
+    for owner in (statement for statement in tree.body if isinstance(statement, ast.ClassDef)):
+        for pair in pairwise(owner.body):
             match pair:
-                case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(value=ast.Constant(value=str(text))):
-                    if name in model.model_fields:
-                        found[model.model_fields[name].alias or name] = inspect.cleandoc(text)
+                case ast.AnnAssign(target=ast.Name(id=field)), ast.Expr(value=ast.Constant(value=str(text))):
+                    found[owner.name, field] = inspect.cleandoc(text)
     return found
+
+
+def _descriptions(model: type[Model]) -> dict[str, str]:
+    return {
+        spec.alias or field: text
+        for owner in reversed(model.__mro__)
+        if issubclass(owner, Model)
+        for field, spec in model.model_fields.items()
+        if (text := _docstrings(owner.__module__).get((owner.__name__, field)))
+    }
 
 
 class _AsWritten(GenerateJsonSchema):

@@ -86,7 +86,7 @@ def test_a_tag_runs_nothing():
 
 def test_an_alias_bomb_is_refused():
     levels = (f"k{level}: &k{level} [{', '.join([f'*k{level - 1}'] * 9)}]" for level in range(1, 12))
-    assert "at most 3,000,000 values" in refusal("\n".join(["k0: &k0 [x]", *levels]))
+    assert "at most 1,000,000 values" in refusal("\n".join(["k0: &k0 [x]", *levels]))
 
 
 @pytest.mark.parametrize(

@@ -105,6 +105,14 @@ def test_a_wrong_point_is_listed_beside_other_mistakes(tmp_path):
     assert_lists(messages(tmp_path, mistakes), mistakes)
 
 
+def test_checking_stops_after_very_many_mistakes(tmp_path):
+    keys = ", ".join(f"key{number}: 1" for number in range(200))
+    nodes = "".join(f"  copy{number}: *wrong\n" for number in range(1000))
+    found = messages(tmp_path, [("nodes:\n", f"nodes:\n  first: &wrong {{{keys}}}\n{nodes}")])
+    assert "checking stopped after 300 mistakes" in found[0]
+    assert 300 < len(found) < 700
+
+
 def test_a_password_in_the_file_is_refused_and_not_repeated(tmp_path):
     device = "  dcs: {protocol: opcua, url: 'opc.tcp://127.0.0.1:4840', username: me, password: hunter2}\nnodes:"
     (message,) = messages(tmp_path, [("nodes:", device)])
