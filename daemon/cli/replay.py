@@ -1,9 +1,7 @@
 """`heatledger replay`."""
 
-import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -11,6 +9,7 @@ import typer
 
 from ..errors import BadInput
 from .common import DataOption, SiteArgument
+from .progress import progress_bar
 
 if TYPE_CHECKING:
     from ...calc.plant.readings import Readings
@@ -53,13 +52,13 @@ def replay(
     options = TableOptions(
         compiled.settings.zone, time_column, encoding, date_order, decimal, duplicates, sheet, at_end
     )
-    with _progress() as show:
+    with progress_bar("Replaying") as show:
         try:
             table = read_tables(
                 files,
                 recorded.required + recorded.optional,
                 options,
-                lambda share: show("Reading", _READING_SHARE * share),
+                lambda share: show(_READING_SHARE * share),
                 recorded.optional,
             )
         except TableError as error:
@@ -74,23 +73,9 @@ def replay(
     print(*describe_reading(table, compiled.calendar, recorded.required), "", *booking, sep="\n")
 
 
-def _watched(blocks: Iterator["Readings"], rows: int, show: Callable[[str, float], None]) -> Iterator["Readings"]:
+def _watched(blocks: Iterator["Readings"], rows: int, show: Callable[[float], None]) -> Iterator["Readings"]:
     done = 0
     for block in blocks:
-        show("Metering", _READING_SHARE + (1 - _READING_SHARE) * done / rows)
+        show(_READING_SHARE + (1 - _READING_SHARE) * done / rows)
         done += len(block)
         yield block
-
-
-@contextmanager
-def _progress() -> Iterator[Callable[[str, float], None]]:
-    """Gives a function of the stage and the share done. A log or a pipe gets no progress."""
-    if not sys.stderr.isatty():
-        yield lambda stage, share: None
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("Reading", total=1)
-        yield lambda stage, share: bar.update(task, description=stage, completed=share)

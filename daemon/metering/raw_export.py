@@ -18,6 +18,7 @@ def export_readings(ledger: Ledger, compiled: CompiledSite, start: int, stop: in
     derived = {f"{name}:{part}" for name in stored for part in ("flow", "rate")}
     names = [name for name in stored if name not in derived and not name.endswith(".dp:range")]
     headers = {name: signal.column or name for name, _, signal in compiled.site.signals()}
+    names = list({headers.get(name, name): name for name in names}.values())  # signals may share a column
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(["time", *(headers.get(name, name) for name in names), RESTART_COLUMN])
     count, reached = 0, None
