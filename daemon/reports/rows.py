@@ -65,10 +65,14 @@ class Totals:
     def _combined(self, shares: Iterable[Floats]) -> Floats:
         return COVERAGE * np.sqrt(sum((share * share for share in shares), np.zeros(len(self.edges) - 1)))
 
+    def figures(self) -> dict[str, Floats]:
+        """The numbers of the rows, by key."""
+        with np.errstate(all="ignore"):
+            return self._circuit_figures() if self.owner.section == "circuits" else self._node_figures()
+
     def rows(self, calendar: Calendar) -> list[Row]:
         """An interval that is not over ends at the present, so that its counters add up to its length."""
-        with np.errstate(all="ignore"):
-            figures = self._circuit_figures() if self.owner.section == "circuits" else self._node_figures()
+        figures = self.figures()
         counters = {state.key: self[f"ms:{state.key}"] for state in RECORDED_STATES}
         starts, stops, recorded = self.edges[:-1], self.edges[1:], np.sum(list(counters.values()), axis=0)
         ends = np.clip(self.present, starts + recorded.astype(np.int64), stops)
