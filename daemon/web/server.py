@@ -1,24 +1,35 @@
 """The web face: where it listens, and what it serves."""
 
+import asyncio
 import errno
 import logging
 import os
 import ssl
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-import orjson
 from aiohttp import web
+from aiohttp.http import HttpProcessingError
 
 from ...config.web import Tls, Web
 from ..errors import BadInput, Failure
+from .api import Api
+from .download import Downloads
+from .guard import Guard, add_headers
+from .page import Page
 
 if TYPE_CHECKING:
     from ..service import Service
 
 log = logging.getLogger(__name__)
+
+_MOST_CONNECTIONS = 128
+
+# aiohttp would log a malformed request with a traceback and the line at fault, which may hold the password.
+_requests_log = log.getChild("requests")
+_requests_log.addFilter(lambda record: not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError)))
 
 
 @dataclass(frozen=True)
@@ -29,33 +40,43 @@ class Listening:
 @asynccontextmanager
 async def serve(service: "Service") -> AsyncIterator[Listening]:
     config = service.compiled.site.web
-    tls = _tls_context(config.tls) if config.tls else None
-
-    async def live(request: web.Request) -> web.Response:
-        cycle = service.meter.latest
-        body = cycle.compiled.figures.snapshot(cycle.outcome) if cycle else {"error": "metering has not begun yet"}
-        return web.Response(body=orjson.dumps(body), status=200 if cycle else 503, content_type="application/json")
-
-    async def health(request: web.Request) -> web.Response:
-        stalled = service.stalled()
-        return web.Response(text=f"{stalled or 'ok'}\n", status=503 if stalled else 200)
-
-    async def page(request: web.Request) -> web.Response:
-        return web.Response(text='<!doctype html><a href="api/v1/live">Live values</a>', content_type="text/html")
-
-    app = web.Application()
-    app.add_routes([web.get("/", page), web.get("/api/v1/live", live), web.get("/healthz", health)])
-    runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.5)
-    await runner.setup()
-    try:
-        try:
-            await web.TCPSite(runner, config.host, config.port, ssl_context=tls).start()
-        except (OSError, UnicodeError) as error:
-            raise Failure(_why_not(config, error)) from None
+    tls, guard = _tls_context(config.tls) if config.tls else None, Guard(config)
+    api = Api(service, guard)
+    app = web.Application(middlewares=[guard.middleware()], client_max_size=1024)
+    app.on_response_prepare.append(add_headers)
+    app.add_routes([*api.routes(), *Page(api).routes(), web.get("/api/v1/report", Downloads(service).report)])
+    runner = web.AppRunner(
+        app,
+        access_log=None,
+        logger=_requests_log,
+        keepalive_timeout=30,
+        shutdown_timeout=0.5,
+        handler_cancellation=True,
+    )
+    async with AsyncExitStack() as stack:
+        stack.callback(api.close)
+        await runner.setup()
+        stack.push_async_callback(runner.cleanup)
+        assert runner.server
+        stack.callback((await _listen(runner.server, config, tls)).close)
         log.info("the page is at %s", url := _url(config))
         yield Listening(url)
-    finally:
-        await runner.cleanup()
+
+
+async def _listen(server: web.Server, config: Web, tls: ssl.SSLContext | None) -> asyncio.Server:
+    def admit() -> asyncio.Protocol:
+        """The oldest connections make room: idle ones must neither lock others out nor use up the process's files."""
+        for connection in server.connections[: 1 - _MOST_CONNECTIONS]:
+            if connection.transport:
+                connection.transport.abort()
+        return server()
+
+    try:
+        return await asyncio.get_running_loop().create_server(
+            admit, config.host, config.port, ssl=tls, ssl_handshake_timeout=5.0 if tls else None, backlog=64
+        )
+    except (OSError, UnicodeError) as error:
+        raise Failure(_why_not(config, error)) from None
 
 
 def _url(config: Web) -> str:

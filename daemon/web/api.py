@@ -1,0 +1,206 @@
+"""The read-only JSON API, `/metrics` and `/healthz`."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, get_args
+
+from aiohttp import web
+
+from ..alarms import words as alarm_words
+from ..errors import BadInput
+from ..ledger.events import Event, EventKind
+from ..ledger.names import Owner
+from ..ledger.store import Ledger
+from ..metering.calendar import DAY_MS, HOUR_MS, By
+from ..metering.compiled import CompiledSite
+from ..metering.live import Cycle
+from ..reports.rows import present, read_totals
+from ..reports.words import event_text
+from .guard import Guard, json_response, to_json
+from .history import History, Wanted
+from .query import LANGUAGES, SHORTEST_MS, Query, check_size
+from .status import Status
+from .totals import RunningTotals
+from .worker import Unavailable, Worker
+
+if TYPE_CHECKING:
+    from ..service import Service
+
+_USUAL_MS: dict[By, int] = {"hour": DAY_MS, "day": 31 * DAY_MS, "month": 366 * DAY_MS}
+_MOST_ROWS, _MOST_HOURS, _MOST_VALUES = 10_000, 500_000, 40_000
+"""Of one request, over all its nodes and circuits: rows given, hours added up, and points of a trend."""
+_LONGEST_TREND_DAYS = 1830
+_PATIENCE_FOR_FIRST_CYCLE = 3.0
+
+
+def _event_text(event: Event, language: str) -> str:
+    of_alarm = event.kind == "alarm" and event.code in ("raised", "cleared")
+    return (alarm_words.event_text if of_alarm else event_text)(event, language)
+
+
+def _members(compiled: CompiledSite, query: Query) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The nodes and circuits that are asked for. A circuit brings its own nodes with it."""
+    site = compiled.site
+    nodes, circuits = query.names("node", site.nodes), query.names("circuit", site.circuits)
+    for lines in (site.circuits[name].lines(site.nodes) for name in circuits):
+        nodes += [*lines.supply, *lines.returns, *lines.makeup, *lines.cold_water]
+    return tuple(dict.fromkeys(nodes)), tuple(circuits)
+
+
+class Api:
+    def __init__(self, service: "Service", guard: Guard) -> None:
+        self.service, self._guard = service, guard
+        # Two threads, so that a long query never makes the live values look stale.
+        self._live_worker, self._ledger_worker = Worker("web live", 128), Worker("web ledger", 32)
+        self._history, self._running = History(lambda: service.recorder.config), RunningTotals()
+        self._kept_for: tuple[int, str | None] | None = None
+        self._kept: dict[str, bytes] = {}
+        self._totals: tuple[CompiledSite, float, bytes] | None = None
+
+    def routes(self) -> list[web.RouteDef]:
+        endpoints = self.live, self.totals, self.history, self.archive, self.events
+        routes = [web.get(f"/api/v1/{endpoint.__name__}", endpoint) for endpoint in endpoints]
+        return [*routes, web.get("/metrics", self.metrics), web.get("/healthz", self.health)]
+
+    def close(self) -> None:
+        self._live_worker.close()
+        self._ledger_worker.close()
+
+    async def of_cycle(self, request: web.Request, build: Callable[[Cycle, Status], Any]) -> web.Response:
+        """An answer that is built only when it is asked for, and then once a cycle."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_PATIENCE_FOR_FIRST_CYCLE):
+                while self.service.meter.latest is None:  # noqa: ASYNC110
+                    await asyncio.sleep(0.05)
+        if (cycle := self.service.meter.latest) is None:
+            raise Unavailable("metering has not begun yet")
+        status, key = Status.of(self.service), request.path_qs
+
+        def job() -> bytes:
+            if self._kept_for != (status.cycles, status.stalled) or len(self._kept) > 16:
+                self._kept_for, self._kept = (status.cycles, status.stalled), {}
+            if key not in self._kept:
+                self._kept[key] = to_json(build(cycle, status))
+            return self._kept[key]
+
+        return json_response(await self._live_worker.run(job))
+
+    async def live(self, request: web.Request) -> web.Response:
+        query = Query(request, "circuit", "node", "language")
+
+        def build(cycle: Cycle, status: Status) -> dict[str, Any]:
+            compiled, calendar = cycle.compiled, cycle.compiled.calendar
+            nodes, circuits = _members(compiled, query)
+            return {
+                "site": status.site,
+                "simulated": compiled.settings.simulated,
+                "time": calendar.iso(cycle.time),
+                "stalled": status.stalled,
+                **compiled.figures.snapshot(cycle.outcome, *((nodes, circuits) if nodes or circuits else ())),
+                "devices": status.devices_json(calendar),
+                "alarms": status.alarms_json(calendar, query.word("language", LANGUAGES, compiled.settings.language)),
+            }
+
+        return await self.of_cycle(request, build)
+
+    async def totals(self, request: web.Request) -> web.Response:
+        Query(request)
+
+        def job() -> bytes:
+            compiled, began, spent = self.service.compiled, time.monotonic(), time.thread_time()
+            if not self._totals or self._totals[0] is not compiled or began >= self._totals[1]:
+                body = self._read(lambda ledger, now: self._running.read(ledger, compiled, now))
+                # However many screens ask, a large site spends about a two-hundredth of a core on this.
+                self._totals = compiled, began + min(200 * (time.thread_time() - spent), 30.0), body
+            return self._totals[2]
+
+        return json_response(await self._ledger_worker.run(job))
+
+    async def history(self, request: web.Request) -> web.Response:
+        query, compiled = Query(request, "circuit", "node", "from", "to", "points"), self.service.compiled
+        start, stop = query.period(compiled.calendar, now := self.service.clock.now(), HOUR_MS)
+        wanted = Wanted(*_members(compiled, query), start, stop, query.number("points", 10, 2000, 500))
+        if not wanted.owners:
+            raise BadInput("say whose history is wanted: circuit=NAME or node=NAME")
+        if start >= now:
+            raise BadInput(f"from, {compiled.calendar.text(start)}, has not come yet")
+        check_size(-((start - stop) // DAY_MS), _LONGEST_TREND_DAYS, "days")
+        check_size(len(wanted.owners) * wanted.points, _MOST_VALUES, "points")
+        check_size(len(wanted.owners) * (stop - start) // HOUR_MS, _MOST_HOURS, "hours of nodes and circuits")
+        return await self._of_ledger(lambda ledger, now: self._history.read(ledger, compiled, wanted, now))
+
+    async def archive(self, request: web.Request) -> web.Response:
+        query, compiled = Query(request, "circuit", "node", "by", "from", "to"), self.service.compiled
+        by: By = query.word("by", _USUAL_MS, "day")
+        calendar = compiled.calendar
+        start, stop = query.period(calendar, self.service.clock.now(), _USUAL_MS[by])
+
+        def read(ledger: Ledger, now: int) -> dict[str, Any]:
+            owners = _archived(ledger, compiled, query)
+            check_size(max(len(owners), 1) * -((start - stop) // SHORTEST_MS[by]), _MOST_ROWS, "rows")
+            edges = calendar.edges(by, start, max(start + 1, min(stop, now)))
+            check_size(len(owners) * int(edges[-1] - edges[0]) // HOUR_MS, _MOST_HOURS, "hours of nodes and circuits")
+            answer: dict[str, Any] = {"circuits": {}, "nodes": {}}
+            for owner, totals in read_totals(ledger, owners, edges, now).items():
+                rows, total = totals.rows(calendar), totals.whole().rows(calendar)[0]
+                answer[owner.section][owner.name] = {"rows": rows, "total": total}
+            return answer
+
+        return await self._of_ledger(read)
+
+    async def events(self, request: web.Request) -> web.Response:
+        query = Query(request, "from", "to", "kind", "subject", "after", "limit", "language")
+        compiled = self.service.compiled
+        calendar, language = compiled.calendar, query.word("language", LANGUAGES, compiled.settings.language)
+        start, stop = query.time("from", calendar), query.time("to", calendar)
+        kinds, subjects = query.names("kind", get_args(EventKind)), query.all("subject")
+        after, limit = query.number("after", 0, 2**53, -1), query.number("limit", 1, 1000, 100)
+        if after >= 0 and (start or stop or kinds or subjects):
+            raise BadInput("'after' gives all events in the order of storing; only 'limit' and 'language' go with it")
+
+        def read(ledger: Ledger, now: int) -> dict[str, Any]:
+            if after >= 0:
+                found = list(ledger.events.after(after, limit + 1))
+            else:
+                period = start or 0, stop or 2**62
+                found = list(ledger.events.between(*period, kinds or None, subjects or None, limit + 1, True))
+            events = [vars(e) | {"time": calendar.iso(e.time), "text": _event_text(e, language)} for e in found[:limit]]
+            return {"events": events, "more": len(found) > limit}
+
+        return await self._of_ledger(read)
+
+    async def metrics(self, request: web.Request) -> web.Response:
+        status, cycle = Status.of(self.service), self.service.meter.latest
+
+        def job() -> bytes:
+            from .metrics import exposition
+
+            return exposition(status, cycle)
+
+        headers = {"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
+        return web.Response(body=await self._live_worker.run(job), headers=headers)
+
+    async def health(self, request: web.Request) -> web.Response:
+        """Open to all, for watchdogs. The reason may name a file, so that is not."""
+        if (stalled := self.service.stalled()) is None:
+            return web.Response(text="ok\n")
+        return web.Response(text=f"stalled: {stalled}\n" if self._guard.admits(request) else "stalled\n", status=503)
+
+    async def _of_ledger(self, read: Callable[[Ledger, int], Any]) -> web.Response:
+        return json_response(await self._ledger_worker.run(lambda: self._read(read)))
+
+    def _read(self, read: Callable[[Ledger, int], Any]) -> bytes:
+        with Ledger(self.service.folder) as ledger, ledger.reading():
+            return to_json(read(ledger, present(ledger, self.service.compiled.site, self.service.clock.now())))
+
+
+def _archived(ledger: Ledger, compiled: CompiledSite, query: Query) -> list[Owner]:
+    """Those named, which may since have left the site file; or else all of the site's circuits."""
+    site = compiled.site
+    named = [Owner(f"{key}s", name) for key in ("circuit", "node") for name in query.all(key)]
+    for key, current in (("circuit", site.circuits), ("node", site.nodes)):
+        former = [owner.name for owner in named if owner.section == f"{key}s" and ledger.series.ids(owner)]
+        query.names(key, [*current, *former])
+    return named or [Owner("circuits", name) for name in site.circuits]

@@ -1,0 +1,82 @@
+"""Reports for download, each made in a process of its own.
+
+Laying out a long PDF holds the interpreter for many seconds, which in a thread would delay every poll.
+"""
+
+import asyncio
+import pickle
+import sys
+from asyncio.subprocess import PIPE
+from contextlib import suppress
+from typing import TYPE_CHECKING
+from urllib.parse import quote
+
+from aiohttp import web
+
+from ..errors import Failure
+from ..metering.calendar import HOUR_MS, By
+from ..reports.make import FORMATS, ReportRequest
+from ..reports.request import GJ_PER_UNIT
+from .query import LANGUAGES, SHORTEST_MS, Query, check_size
+from .worker import Unavailable
+
+if TYPE_CHECKING:
+    from ..service import Service
+
+_MOST_ROWS, _MOST_HOURS = 20_000, 500_000
+_PATIENCE = 120
+
+
+class Downloads:
+    def __init__(self, service: "Service") -> None:
+        self._service = service
+        self._making = asyncio.Lock()
+
+    async def report(self, request: web.Request) -> web.Response:
+        wanted = self._wanted(Query(request, "circuit", "from", "to", "by", "format", "language", "unit"))
+        if self._making.locked():
+            raise Unavailable("another report is being made; try again shortly")
+        async with self._making:
+            content = await self._make(wanted)
+        kind = FORMATS[wanted.format]
+        name = quote(f"{self._service.compiled.settings.name}{kind.suffix}", safe="")
+        headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{name}"}
+        charset = "utf-8" if kind.media_type.startswith("text/") else None
+        return web.Response(body=content, content_type=kind.media_type, charset=charset, headers=headers)
+
+    def _wanted(self, query: Query) -> ReportRequest:
+        compiled, now = self._service.compiled, self._service.clock.now()
+        calendar, settings = compiled.calendar, compiled.settings
+        by: By = query.word("by", SHORTEST_MS, "day")
+        stop = query.time("to", calendar) or int(calendar.edges(by, now, now + 1)[-1])
+        start = query.time("from", calendar) or int(calendar.edges("month", stop - 1, stop)[0])
+        circuits = query.names("circuit", compiled.site.circuits)
+        count = len(circuits or compiled.site.circuits or compiled.site.nodes)
+        check_size(count * (stop - start) // SHORTEST_MS[by], _MOST_ROWS, "rows")
+        check_size(count * (stop - start) // HOUR_MS, _MOST_HOURS, "hours of circuits")
+        language = query.word("language", LANGUAGES, settings.language)
+        unit = query.word("unit", GJ_PER_UNIT, settings.energy_unit)
+        return ReportRequest(by, query.word("format", FORMATS, "pdf"), start, stop, circuits or None, language, unit)
+
+    async def _make(self, wanted: ReportRequest) -> bytes:
+        service = self._service
+        job = await asyncio.to_thread(
+            pickle.dumps, (service.folder, service.compiled.site, wanted, service.clock.now())
+        )
+        # -P: nothing is imported from the folder in which the daemon happens to run.
+        command = sys.executable, "-P", "-m", f"{__package__}.report_process"
+        process = await asyncio.create_subprocess_exec(*command, stdin=PIPE, stdout=PIPE, start_new_session=True)
+        try:
+            output, _ = await asyncio.wait_for(process.communicate(job), _PATIENCE)
+        except TimeoutError:
+            raise Unavailable(f"the report takes over {_PATIENCE} s; make it with 'heatledger report'") from None
+        finally:
+            with suppress(ProcessLookupError):
+                process.kill()
+            await process.wait()
+        if process.returncode:
+            raise Failure("the report could not be made; the daemon's log may say why")
+        result: bytes | Failure = pickle.loads(output)
+        if isinstance(result, Failure):
+            raise result
+        return result

@@ -1,0 +1,167 @@
+"""Trends: stored readings evaluated again under the configuration of their time, or means from the archive."""
+
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...calc.arrays import Floats, Times
+from ...calc.plant.model import Plant
+from ...calc.plant.spec import PlantSpec
+from ..ledger.names import Owner
+from ..ledger.readings import Block
+from ..ledger.store import Ledger
+from ..metering.calendar import DAY_MS, HOUR_MS, By
+from ..metering.compiled import CompiledSite
+from ..metering.figures import CIRCUIT_FIELDS, NODE_FIELDS, Figures
+from ..metering.recompute import as_columns_of
+from ..reports.rows import Totals, read_totals
+from .excerpt import excerpt
+
+_LONGEST_FROM_READINGS = 2 * DAY_MS
+_MOST_EXCERPTS, _MOST_SPECS = 64, 2
+_NOT_ARCHIVED = ("density_kg_m3", "enthalpy_kj_kg", "estimated_kw")
+
+Columns = dict[str, Floats]
+
+
+class Wanted(NamedTuple):
+    nodes: tuple[str, ...]
+    circuits: tuple[str, ...]
+    start: int
+    stop: int
+    points: int
+
+    @property
+    def owners(self) -> list[Owner]:
+        return [*(Owner("nodes", name) for name in self.nodes), *(Owner("circuits", name) for name in self.circuits)]
+
+
+class History:
+    """For one thread. `current` gives the configuration in force and its number, which need not be compiled again."""
+
+    def __init__(self, current: Callable[[], tuple[int, CompiledSite]]) -> None:
+        self._current = current
+        self._specs: dict[int, PlantSpec] = {}
+        self._excerpts: dict[tuple[int, tuple[str, ...], tuple[str, ...]], Figures] = {}
+
+    def read(self, ledger: Ledger, compiled: CompiledSite, wanted: Wanted, present: int) -> dict[str, Any]:
+        """Each value stands from its edge to the next."""
+        wanted = wanted._replace(stop=min(wanted.stop, present))
+        length, resolution = wanted.stop - wanted.start, "readings"
+        found = self._from_readings(ledger, compiled, wanted) if length <= _LONGEST_FROM_READINGS else None
+        if found is None:
+            by: By = "hour" if length <= max(_LONGEST_FROM_READINGS, wanted.points * HOUR_MS) else "day"
+            edges = compiled.calendar.edges(by, wanted.start, wanted.stop)
+            totals = read_totals(ledger, wanted.owners, edges, present)
+            edges = np.minimum(edges, present)
+            found, resolution = (edges, {owner: _means(own, edges) for owner, own in totals.items()}), by
+        edges, columns = found
+        answer: dict[str, Any] = {"resolution": resolution, "edges_ms": edges, "nodes": {}, "circuits": {}}
+        for owner, own in columns.items():
+            answer[owner.section][owner.name] = {field: own[field] for field in _fields(compiled, owner)}
+        return answer
+
+    def _from_readings(
+        self, ledger: Ledger, compiled: CompiledSite, wanted: Wanted
+    ) -> tuple[Times, dict[Owner, Columns]] | None:
+        """None if some of them have been pruned."""
+        spans = ledger.spans.within(wanted.start, wanted.stop)
+        edges = _sampling_edges(ledger, compiled, wanted, spans)
+        times = edges[:-1]
+        fields = {"nodes": NODE_FIELDS, "circuits": CIRCUIT_FIELDS}
+        tables = {owner: np.full((len(fields[owner.section]), len(times)), np.nan) for owner in wanted.owners}
+        seen = np.zeros(len(times), bool)
+        for block in ledger.readings.at(times.tolist()):
+            figures = self._figures(ledger, block.config, wanted)
+            for first in range(0, len(block.readings), size := figures.plant.block_size):
+                part = block[first : first + size]
+                samples = np.searchsorted(part.readings.times, times, "right") - 1
+                standing = (samples >= 0) & (times < (part.readings.times + part.durations)[samples])
+                seen |= standing
+                for owner, values in _evaluate(figures, part, wanted).items():
+                    tables[owner][:, standing] = values[:, samples[standing]]
+        recorded = np.searchsorted(np.ravel(spans), times, "right") % 2 == 1
+        if (recorded & ~seen).any():
+            return None
+        columns = {owner: dict(zip(fields[owner.section], table, strict=True)) for owner, table in tables.items()}
+        for owner, own in columns.items():
+            if owner.section == "circuits":
+                own["measured_percent"] = 100.0 * np.isfinite(own["power_kw"])
+        return edges, columns
+
+    def _figures(self, ledger: Ledger, config: int, wanted: Wanted) -> Figures:
+        key = config, wanted.nodes, wanted.circuits
+        figures = self._excerpts.pop(key, None)
+        figures = figures or Figures(Plant(excerpt(self._spec(ledger, config), wanted.nodes, wanted.circuits)))
+        self._excerpts = dict(list(self._excerpts.items())[1 - _MOST_EXCERPTS :]) | {key: figures}
+        return figures
+
+    def _spec(self, ledger: Ledger, config: int) -> PlantSpec:
+        number, compiled = self._current()
+        if config == number:
+            return compiled.plant.spec
+        spec = self._specs.pop(config, None) or CompiledSite.stored(ledger, config).plant.spec
+        self._specs = dict(list(self._specs.items())[1 - _MOST_SPECS :]) | {config: spec}
+        return spec
+
+
+def _sampling_edges(ledger: Ledger, compiled: CompiledSite, wanted: Wanted, spans: list[tuple[int, int]]) -> Times:
+    """A steady grid, and the ends of gaps and faults, so that even the shortest of them shows."""
+    start, stop, period = wanted.start, wanted.stop, compiled.settings.period_ms
+    if stop <= start:
+        return np.array([start], np.int64)
+    step = -((start - stop) // (wanted.points * period)) * period
+    changes = ledger.events.between(start, stop, ("circuit", "node"), wanted.circuits + wanted.nodes, wanted.points)
+    gaps = sorted(pairwise(spans), key=lambda pair: pair[0][1] - pair[1][0])[: wanted.points // 2]
+    marks = [start, stop, *(event.time for event in changes), *(t for old, new in gaps for t in (old[1], new[0]))]
+    marks += (spans[0][0], spans[-1][1]) if spans else ()
+    return np.union1d(np.arange(start + -start % step, stop, step, np.int64), np.array(marks, np.int64))
+
+
+def _evaluate(figures: Figures, block: Block, wanted: Wanted) -> dict[Owner, Floats]:
+    """By field and sample, for those that the site had at the time."""
+    plant = figures.plant
+    if not plant.node_row:
+        return {}
+    outcome = plant.evaluate(as_columns_of(plant, block))
+    tables = {"nodes": figures.nodes(outcome), "circuits": figures.circuits(outcome)}
+    rows = {"nodes": plant.node_row, "circuits": plant.circuit_row}
+    return {
+        owner: tables[owner.section][:, rows[owner.section][owner.name]]
+        for owner in wanted.owners
+        if owner.name in rows[owner.section]
+    }
+
+
+def _means(totals: Totals, edges: Times) -> Columns:
+    """Means over the time that was measured, so that an outage does not look like a fall in power."""
+
+    def rate(measure: str, unit: float = 1.0) -> tuple[Floats, Floats]:
+        seconds = unit * totals[f"{measure}:ms"] / 1000
+        return totals.amount(measure) / seconds, totals.u95(measure) / seconds
+
+    means: Columns = {}
+    with np.errstate(all="ignore"):
+        figures, unknown = totals.figures(), np.full(len(edges) - 1, np.nan)
+        if totals.owner.section == "circuits":
+            means["power_kw"], means["power_u95_kw"] = rate("energy", 1e3)
+            means["leak_kg_s"], means["leak_u95_kg_s"] = rate("leak")
+            means["measured_percent"] = np.minimum(100 * totals["energy:ms"] / np.diff(edges), 100.0)
+        else:
+            for measure, field, unit in (("mass", "mass_flow", "kg_s"), ("standard_volume", "standard_flow", "m3_s")):
+                value, u95 = rate(measure)
+                means[f"{field}_{unit}"], means[f"{field}_u95_percent"] = value, 100 * u95 / np.abs(value)
+    return {"efficiency_percent": unknown, "efficiency_u95_percent": unknown} | figures | means
+
+
+def _fields(compiled: CompiledSite, owner: Owner) -> list[str]:
+    plant = compiled.plant
+    if owner.section == "nodes":
+        fields, lacking = NODE_FIELDS, () if plant.spec.nodes[plant.node_row[owner.name]].is_fuel else ("standard",)
+        return [field for field in fields if not field.startswith((*_NOT_ARCHIVED, *lacking))]
+    lacking = () if plant.spec.circuits[plant.circuit_row[owner.name]].fired_by else ("efficiency",)
+    return [
+        field for field in (*CIRCUIT_FIELDS, "measured_percent") if not field.startswith((*_NOT_ARCHIVED, *lacking))
+    ]

@@ -1,0 +1,147 @@
+"""The page: its files, and the two answers that are made for it alone. Unlike the API, these may change."""
+
+import secrets
+from functools import partial
+from importlib.metadata import distribution, version
+from pathlib import Path
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from aiohttp import web
+
+from ...calc.arrays import Codes, Floats
+from ...calc.plant.measures import Key
+from ...calc.schemes import SCHEMES
+from ...calc.states import Cause
+from ..ledger.events import Event
+from ..metering.compiled import CompiledSite
+from ..metering.figures import CIRCUIT_FIELDS, NODE_FIELDS, STATE_WORDS
+from ..metering.live import Cycle
+from ..reports.words import event_text
+from .api import Api
+from .query import LANGUAGES, Query
+from .status import Status
+
+_STATIC = Path(__file__).with_name("static")
+_CHART_FILES = {"uplot.js": "youplot/vendor/uplot.iife.min.js", "uplot.css": "youplot/vendor/uplot.min.css"}
+# Windows takes these from its registry, where a script is often plain text; a browser would then refuse it.
+_MEDIA_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
+_MOST_ALARMS = 100
+_STATES = np.array(STATE_WORDS)
+
+
+class Page:
+    def __init__(self, api: Api) -> None:
+        self._api = api
+        self._revisions: WeakKeyDictionary[CompiledSite, str] = WeakKeyDictionary()
+
+    def routes(self) -> list[web.RouteDef]:
+        files = {f"/page/{path.name}": path for path in _STATIC.iterdir() if path.suffix in _MEDIA_TYPES}
+        files["/"] = files.pop("/page/index.html")
+        charts = distribution("youplot")
+        files |= {f"/page/{name}": Path(str(charts.locate_file(path))) for name, path in _CHART_FILES.items()}
+        routes = [web.get(address, partial(_file, path)) for address, path in files.items()]
+        return [*routes, web.get("/page/site", self._site), web.get("/page/now", self._now)]
+
+    def _revision(self, compiled: CompiledSite) -> str:
+        """It changes with every reload and restart, and so tells the page to ask for the layout again."""
+        return self._revisions.setdefault(compiled, secrets.token_hex(8))
+
+    async def _site(self, request: web.Request) -> web.Response:
+        return await self._api.of_cycle(
+            request, lambda cycle, _: {"revision": self._revision(cycle.compiled), **_layout(cycle.compiled)}
+        )
+
+    async def _now(self, request: web.Request) -> web.Response:
+        query = Query(request, "view", "circuit", "language")
+        view, circuit, language = query.one("view"), query.one("circuit"), query.word("language", LANGUAGES, "en")
+
+        def build(cycle: Cycle, status: Status) -> dict[str, Any]:
+            compiled, outcome, calendar = cycle.compiled, cycle.outcome, cycle.compiled.calendar
+            day, month = (int(calendar.edges(by, cycle.time, cycle.time + 1)[0]) for by in ("day", "month"))
+            explained = compiled.site.nodes if view == "nodes" or not compiled.site.circuits else ()
+            answer = {
+                "revision": self._revision(compiled),
+                "time": calendar.iso(cycle.time),
+                "day_start": calendar.iso(day),
+                "month_start": calendar.iso(month),
+                "stalled": status.stalled,
+                "cycles": status.cycles,
+                "skipped": status.skipped,
+                "devices": status.devices_json(calendar),
+                "alarms": status.alarms_json(calendar, language, _MOST_ALARMS),
+                "alarm_count": len(status.alarms),
+                "alarmed": list({alarm.subject for alarm in status.alarms}),
+                "circuits": _columns(CIRCUIT_FIELDS, compiled.figures.circuits(outcome), outcome.circuit_state),
+            }
+            if status.backlog is not None:
+                answer["influxdb"] = {"backlog": status.backlog, "error": status.influxdb_error}
+            if circuit and circuit in compiled.site.circuits:
+                detail = compiled.figures.snapshot(outcome, [], [circuit])["circuits"][circuit]
+                answer["detail"] = detail | {"name": circuit}
+                explained = [line["node"] for line in _lines(compiled, circuit)]
+            reasons = {name: _reason(cycle, name, language) for name in explained}
+            nodes = _columns(NODE_FIELDS, compiled.figures.nodes(outcome), outcome.node_state)
+            return answer | {"nodes": nodes | {"reason": list(map(reasons.get, compiled.plant.node_row))}}
+
+        return await self._api.of_cycle(request, build)
+
+
+async def _file(path: Path, request: web.Request) -> web.FileResponse:
+    headers = {"Content-Type": f"{_MEDIA_TYPES[path.suffix]}; charset=utf-8", "Cache-Control": "no-cache"}
+    return web.FileResponse(path, headers=headers)
+
+
+def _columns(fields: tuple[str, ...], table: Floats, states: Codes) -> dict[str, Any]:
+    """Whole arrays in the order of the layout, so that a large site costs no work by the node."""
+    values = np.ascontiguousarray(table[..., -1], np.float32)
+    return {"state": _STATES[states[:, -1]].tolist(), **dict(zip(fields, values, strict=True))}
+
+
+def _reason(cycle: Cycle, node: str, language: str) -> str | None:
+    row, figures, outcome = cycle.compiled.plant.node_row[node], cycle.compiled.figures, cycle.outcome
+    if not outcome.cause[row, -1]:
+        return None
+    cause = Cause(outcome.cause[row, -1])
+    signals = {name: why.name.lower() for name, why in figures.bad_signals(outcome, row, -1).items()}
+    details = {"causes": {node: cause.name.lower()}, "signals": signals}
+    return event_text(Event(cycle.time, "node", node, cause.state.key, figures.reason(outcome, row), details), language)
+
+
+def _lines(compiled: CompiledSite, name: str) -> list[dict[str, str]]:
+    circuit = compiled.site.circuits[name]
+    lines = circuit.lines(compiled.site.nodes)
+    roles = {"fuel" if circuit.scheme == "fuel" else "supply": lines.supply, "return": lines.returns}
+    roles |= {"makeup": lines.makeup, "cold_water": lines.cold_water}
+    return [{"role": role, "node": node} for role, nodes in roles.items() for node in dict.fromkeys(nodes)]
+
+
+def _layout(compiled: CompiledSite) -> dict[str, Any]:
+    site, plant, settings = compiled.site, compiled.plant, compiled.settings
+    bases = {node.name: node.heating_value_basis for node in plant.spec.nodes}
+
+    def circuit(name: str) -> dict[str, Any]:
+        written, spec = site.circuits[name], plant.spec.circuits[plant.circuit_row[name]]
+        burnt = plant.spec.circuits[plant.circuit_row[spec.fired_by or name]].terms
+        return {
+            "name": name,
+            **{key: getattr(written, key) for key in ("scheme", "customer", "fired_by", "add", "subtract")},
+            "formula": None if written.scheme == "balance" else SCHEMES[written.scheme].formula,
+            "lines": _lines(compiled, name),
+            "leaks": bool(spec.leak),
+            "incomplete": bool(plant.omitted(Key("circuits", name, "energy"))),
+            "heating_value_basis": next(filter(None, (bases[term.flow] for term in burnt)), None),
+        }
+
+    return {
+        "version": version("heatledger"),
+        **{key: getattr(settings, key) for key in ("name", "timezone", "language", "energy_unit", "simulated")},
+        "devices": [{"name": name, "protocol": device.protocol} for name, device in site.devices.items()],
+        "nodes": [
+            {"name": node.name, "fluid": site.nodes[node.name].fluid, "heating_value_basis": node.heating_value_basis}
+            | {"metered": bool(node.metering), "has_temperature": node.fluid is not None}
+            for node in plant.spec.nodes
+        ],
+        "circuits": list(map(circuit, plant.circuit_row)),
+    }

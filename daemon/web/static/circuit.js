@@ -1,0 +1,143 @@
+// One circuit: its figures, its pipes, where its uncertainty comes from, its past, and its reports.
+
+import { fill, h, panel, select } from "./dom.js";
+import { eventTable, loadEvents } from "./events.js";
+import { figure, fixed, flow, PER_GJ, reading, significant } from "./format.js";
+import * as plant from "./plant.js";
+import { ask, follow } from "./server.js";
+import { settings } from "./settings.js";
+import { dailyEnergy, trends } from "./trends.js";
+import { t, why } from "./words.js";
+
+const { badge, item, note } = plant;
+const BARS_SHOWN = 8;
+const MEMBERS_SHOWN = 30;
+
+export function circuitView(page, signal, query) {
+  const name = query.get("name");
+  const layout = page.now.circuits.get(name);
+  if (!layout) return { element: h("section.panel", h("p.empty", t("There is no circuit “{0}”.", name))), update() {} };
+  const [summary, drawing, budget, events] = [h("section.panel.summary"), h("div"), h("div"), h("div")];
+  const subject = [name, ...layout.lines.map((line) => line.node)].slice(0, 100);
+  follow(signal, () => 10_000, () => loadEvents({ subject, limit: 8 }), (...found) => fill(events, eventTable(...found)));
+  function update() {
+    const circuit = page.now.circuits.get(name);
+    const detail = page.now.detail?.name === name ? page.now.detail : null;
+    fill(summary, figures(page, circuit));
+    fill(drawing, circuit.scheme === "balance" ? members(page.now, circuit) : diagram(page.now, circuit));
+    fill(budget, detail && bars(detail));
+  }
+  const left = [panel("pipes", t(layout.scheme === "balance" ? "Members" : "Pipes"), drawing), trends(page, signal, layout, query)];
+  const right = [
+    panel("budget", t("Where the uncertainty comes from"), budget),
+    dailyEnergy(signal, layout),
+    reportForm(page, name),
+    panel("recent", t("Recent events"), events),
+  ];
+  return { element: h(".circuit", summary, h(".stack", left), h(".stack", right)), update };
+}
+
+function figures(page, circuit) {
+  const totals = page.totals?.circuits[circuit.name];
+  const { power_kw: kw, power_u95_kw: u95 } = circuit;
+  const inCalories = settings.unit === "Gcal" && kw != null && note(figure(kw, u95, "Gcal/h", 0.0036 * PER_GJ.Gcal));
+  const relative = Boolean(kw && u95) && note(`± ${significant((100 * u95) / Math.abs(kw), 2)} %`);
+  const about = [circuit.customer, t(circuit.scheme), circuit.formula, !circuit.fired_by && plant.basis(circuit)];
+  return [
+    h(".heading", h("h2", circuit.name), plant.alarmMark(circuit, page.now), badge(circuit.state)),
+    h("p.about", about.filter(Boolean).join(" · ")),
+    h(
+      "dl",
+      item(t("Power"), h(".power", plant.livePower(circuit)), relative, inCalories),
+      item(t("Today"), plant.energySoFar(totals?.day)),
+      item(t("This month"), plant.energySoFar(totals?.month)),
+      circuit.leaks && item(t("Leak"), figure(circuit.leak_kg_s, circuit.leak_u95_kg_s, "t/h", 3.6)),
+      circuit.fired_by &&
+        item(t("Efficiency"), plant.efficiency(circuit), note([plant.circuitLink(circuit.fired_by), ", ", plant.basis(circuit)])),
+    ),
+  ];
+}
+
+function diagram(now, circuit) {
+  const ends = circuit.scheme === "fuel" ? ["Gas main", "Burners"] : ["Source", "Load"];
+  const lines = circuit.lines.map(({ role, node }) => pipe(role, now.nodes.get(node)));
+  return h(".diagram", h(".end", t(ends[0])), h(".lines", lines), h(".end", t(ends[1])));
+}
+
+function pipe(role, node) {
+  const heated = node.has_temperature;
+  return h(
+    `.pipe.${role}.${plant.tone(node.state)}`,
+    h(".heading", h("h3", node.name), node.name !== t(role) && note(t(role)), node.state !== "ok" && badge(node.state)),
+    h(".tube"),
+    h(
+      "dl",
+      heated && item(t("Temperature"), reading(node.temperature_c, 2, "°C")),
+      heated && item(t("Absolute pressure"), reading(node.pressure_mpa, 3, "MPa")),
+      heated && role !== "fuel" && item(t("Enthalpy"), reading(node.enthalpy_kj_kg, 1, "kJ/kg")),
+      node.metered && item(t(role === "fuel" ? "Dry gas" : "Flow"), flow(node)),
+    ),
+    node.reason && h("p.reason", node.reason),
+  );
+}
+
+function members(now, circuit) {
+  const all = [...circuit.add.map((name) => ["+", name]), ...circuit.subtract.map((name) => ["−", name])];
+  const row = ([sign, name]) => {
+    const member = now.circuits.get(name);
+    return h("li", h("b.sign", sign), plant.circuitLink(name), badge(member.state), h(".number", plant.livePower(member)));
+  };
+  const troubled = ([, name]) => all.length > MEMBERS_SHOWN && plant.isTroubled(now.circuits.get(name).state);
+  const shown = all.sort((one, other) => troubled(other) - troubled(one)).slice(0, MEMBERS_SHOWN);
+  return [h("ul.members", shown.map(row)), shown.length < all.length && note(t("{0} of {1}", shown.length, all.length))];
+}
+
+/** Standard uncertainties add as squares, so a source's share is that of its square. */
+function bars({ budget, omitted_sources: omitted, efficiency_omitted_sources: ofEfficiency }) {
+  const rest = budget.slice(BARS_SHOWN).reduce((sum, { u_kw: u }) => sum + u * u, 0);
+  const shown = budget.slice(0, BARS_SHOWN);
+  if (rest) shown.push({ source: t("all others ({0})", budget.length - BARS_SHOWN), u_kw: Math.sqrt(rest) });
+  const variance = shown.reduce((sum, { u_kw: u }) => sum + u * u, 0);
+  const row = ({ source, u_kw: u }) => {
+    const share = (100 * u * u) / variance;
+    const bar = h(".track", h(".bar", { style: { width: `${share.toFixed(1)}%` } }));
+    return h("li", h("span", source), bar, h("span.number", `${fixed(share, 0)} %`), h("span.number", `${significant(u, 2)} ${t("kW")}`));
+  };
+  const leftOut = (text, sources) => sources?.length > 0 && h("p.reason", t(text, sources.slice(0, 12).join(", ") + (sources.length > 12 ? ", …" : "")));
+  return [
+    shown.length ? h("ul.bars", shown.map(row)) : h("p.empty", t("There is nothing to show.")),
+    shown.length > 0 && h("p.remark", t("Each source's share of the variance of the power, and its standard uncertainty.")),
+    leftOut("Left out, because no accuracy is stated: {0}.", omitted),
+    leftOut("Left out of the efficiency's uncertainty: {0}.", ofEfficiency),
+  ];
+}
+
+function nextDay(date) {
+  return new Date(Date.parse(date) + 86_400_000).toISOString().slice(0, 10);
+}
+
+function reportForm(page, circuit) {
+  const day = (value) => h("input", { type: "date", required: true, value: value.slice(0, 10) });
+  const [first, last] = [day(page.now.month_start), day(page.now.day_start)];
+  const by = select(t("Rows"), ["hour", "day", "month"].map((own) => [own, t(`by ${own}`)]), "day");
+  const format = select(t("Format"), ["pdf", "xlsx", "csv", "json"].map((own) => [own, own.toUpperCase()]), "pdf");
+  const [button, remark] = [h("button.primary", t("Download")), h("p.remark", { role: "status" })];
+  async function download(event) {
+    event.preventDefault();
+    button.disabled = true;
+    fill(remark, t("The report is being made…"));
+    try {
+      const period = { from: first.value, to: nextDay(last.value), by: by.value };
+      const query = { circuit, ...period, format: format.value, language: settings.language, unit: settings.unit };
+      const href = URL.createObjectURL(await (await ask("api/v1/report", query, 150_000)).blob());
+      h("a", { href, download: `${page.site.name} ${circuit} ${first.value} ${last.value}.${format.value}` }).click();
+      setTimeout(() => URL.revokeObjectURL(href), 60_000);
+      fill(remark);
+    } catch (error) {
+      fill(remark, h("strong", why(error)));
+    }
+    button.disabled = false;
+  }
+  const fields = [h("label", t("first day"), first), h("label", t("last day"), last), by, format, button];
+  return panel("report", t("Report"), h("form", { onsubmit: download }, fields), remark);
+}

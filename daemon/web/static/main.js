@@ -1,0 +1,141 @@
+// The frame of the page: it follows the daemon, says plainly when it cannot, and shows the view that the address names.
+
+import { circuitView } from "./circuit.js";
+import { fill, h, select } from "./dom.js";
+import { eventsView } from "./events.js";
+import { DAY, duration, MINUTE, moment, SECOND, when } from "./format.js";
+import { devicesView, nodesView } from "./lists.js";
+import { overview } from "./overview.js";
+import { joined } from "./plant.js";
+import { follow, get } from "./server.js";
+import { CHOICES, choose, prefersDark, settings, settle } from "./settings.js";
+import { t } from "./words.js";
+
+const VIEWS = { overview, circuit: circuitView, nodes: nodesView, devices: devicesView, events: eventsView };
+const STALE_AFTER_MS = 5000;
+const ALARMS_SHOWN = 4;
+const [header, notices, main, footer] = ["header", "#notices", "main", "footer"].map((s) => document.querySelector(s));
+const pulse = h(".pulse");
+const warning = h(".warning", { role: "alert" });
+const alarms = h(".alarms");
+const forever = new AbortController().signal;
+
+/** What the views read. `now` is the last cycle, which always fits the layout in `site`. */
+const page = { site: null, now: null, totals: null };
+let view = null;
+let leaving = new AbortController();
+let answeredAt = performance.now();
+
+function route() {
+  const [name, query] = location.hash.slice(1).split("?");
+  return { name: Object.hasOwn(VIEWS, name) ? name : "overview", query: new URLSearchParams(query) };
+}
+
+async function loadNow() {
+  const { name, query } = route();
+  const asked = { language: settings.language, view: name, circuit: name === "circuit" && query.get("name") };
+  const now = await get("page/now", asked, 2 * STALE_AFTER_MS);
+  const site = now.revision === page.site?.revision ? page.site : await get("page/site");
+  return site.revision === now.revision ? { site, now } : loadNow();
+}
+
+function showNow(answer) {
+  if (!answer) return;
+  const { site, now } = answer;
+  // A wall screen is never reloaded by hand, so it must notice an upgrade by itself.
+  if (page.site && site.version !== page.site.version) return location.reload();
+  const [nodes, circuits] = [joined(site.nodes, now.nodes), joined(site.circuits, now.circuits)];
+  const reloaded = site !== page.site;
+  Object.assign(page, { site, now: { ...now, nodes, circuits, alarmed: new Set(now.alarmed) } });
+  answeredAt = performance.now();
+  if (reloaded) build();
+  view.update();
+  showCondition();
+}
+
+function showCondition() {
+  const silence = performance.now() - answeredAt;
+  const [gone, now] = [silence > STALE_AFTER_MS, page.now];
+  const stale = gone || Boolean(now?.stalled);
+  document.body.classList.toggle("stale", stale);
+  document.title = [stale && `⚠ ${t("not live")}`, page.site?.name, "heatledger"].filter(Boolean).join(" · ");
+  fill(
+    warning,
+    gone && h("strong", t("No answer from heatledger for {0}.", duration(silence / 1000))),
+    !gone && stale && [h("strong", t("Metering has stalled:")), ` ${now.stalled}.`],
+    stale && now && ` ${t("The values below are from {0}.", moment(now.time))}`,
+  );
+  if (!now) return;
+  const faults = [...now.circuits.values()].filter((circuit) => circuit.power_kw == null).length;
+  const offline = Object.values(now.devices).filter((device) => device.online === false).length;
+  fill(
+    pulse,
+    stale
+      ? h("span.badge.bad", t("not live"))
+      : [
+          offline > 0 && h("a.badge.bad", { href: "#devices" }, t("devices offline: {0}", offline)),
+          faults > 0 && h("a.badge.bad", { href: "#overview" }, t("not measured: {0} of {1}", faults, now.circuits.size)),
+          !faults && !offline && h("span.badge.good", t("metering")),
+        ],
+    h("time", when(now.time, SECOND)),
+  );
+  const shown = route().name === "events" ? now.alarms : now.alarms.slice(0, ALARMS_SHOWN);
+  const more = now.alarm_count - shown.length;
+  const since = (alarm) => h("small", t("since {0}", when(alarm.since, { ...DAY, ...MINUTE })));
+  fill(
+    alarms,
+    shown.map((alarm) => h("p", h("span.badge.bad", t("alarm")), h("span", alarm.text), since(alarm))),
+    more > 0 && h("p", h("a", { href: "#events" }, t("more alarms: {0}", more))),
+  );
+}
+
+function chooser(key, label, text) {
+  return select(t(label), CHOICES[key].map((value) => [value, text(value)]), settings[key], (value) => {
+    choose(key, value);
+    rebuild();
+  });
+}
+
+function build() {
+  settle(page.site);
+  const { site } = page;
+  const { name, query } = route();
+  const current = name === "circuit" ? "overview" : name;
+  const tab = (own) => h("a", { href: `#${own}`, "aria-current": own === current && "page" }, t(own));
+  header.replaceChildren(
+    h("h1", site.name, site.simulated && h("span.badge.warn", t("simulation"))),
+    h("nav", ["overview", "nodes", "devices", "events"].map(tab)),
+    pulse,
+  );
+  footer.replaceChildren(
+    h("p", t("± is the expanded uncertainty (k = 2, about 95 %). Times are those of {0}.", site.timezone)),
+    chooser("unit", "Unit of energy", t),
+    chooser("theme", "Colours", t),
+    chooser("language", "Language", (value) => ({ en: "English", uk: "Українська" })[value]),
+  );
+  leaving.abort();
+  leaving = new AbortController();
+  view = VIEWS[name](page, leaving.signal, query);
+  main.replaceChildren(view.element);
+  view.update();
+}
+
+function rebuild() {
+  if (page.site) build();
+  refresh();
+}
+
+settle(null);
+notices.append(warning, alarms);
+const refresh = follow(forever, () => 1000, loadNow, showNow);
+follow(forever, () => 5000, () => get("api/v1/totals"), (totals) => {
+  // While the daemon is gone the last totals stay, greyed like all else. Otherwise old ones must not pass for new.
+  if (totals || !page.totals || Date.parse(page.now?.time) - Date.parse(page.totals.time) > 60_000) page.totals = totals;
+  view?.update();
+});
+setInterval(showCondition, 500);
+prefersDark.addEventListener("change", rebuild);
+addEventListener("hashchange", () => {
+  rebuild();
+  scrollTo(0, 0);
+});

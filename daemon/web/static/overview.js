@@ -1,0 +1,104 @@
+// Every circuit at a glance: cards for a few, and a list for many.
+
+import { fill, h } from "./dom.js";
+import { flow, reading } from "./format.js";
+import { longList, nodesView } from "./lists.js";
+import * as plant from "./plant.js";
+import { follow, get } from "./server.js";
+import { t } from "./words.js";
+
+const MOST_CARDS = 12;
+const DAY_MS = 86_400_000;
+
+export function overview(page, signal) {
+  const count = page.site.circuits.length;
+  return (count === 0 ? nodesView : count <= MOST_CARDS ? cards : list)(page, signal);
+}
+
+const totalsOf = (page, circuit) => page.totals?.circuits[circuit.name];
+
+function list(page) {
+  return longList({
+    title: t("Circuits"),
+    columns: [[t("Circuit"), "name"], [t("State")], ...["Power", "Today", "This month"].map((key) => [t(key), "number"])],
+    entries: () => [...page.now.circuits.values()],
+    urgent: (circuit) => plant.isTroubled(circuit.state) || Boolean(plant.alarmMark(circuit, page.now)),
+    cells: (circuit) => [
+      [plant.circuitLink(circuit.name), plant.note(circuit.customer), plant.note(plant.basis(circuit))],
+      [plant.badge(circuit.state), plant.alarmMark(circuit, page.now)],
+      plant.livePower(circuit),
+      plant.energySoFar(totalsOf(page, circuit)?.day),
+      plant.energySoFar(totalsOf(page, circuit)?.month),
+    ],
+  });
+}
+
+function cards(page, signal) {
+  const element = h(`.cards.of-${page.site.circuits.length}`);
+  let history = null;
+  const update = () => fill(element, [...page.now.circuits.values()].map((circuit) => card(page, circuit, history)));
+  const load = () => {
+    const from = new Date(Date.parse(page.now.time) - DAY_MS).toISOString();
+    return get("api/v1/history", { circuit: page.site.circuits.map(({ name }) => name), from, points: 144 });
+  };
+  follow(signal, () => 60_000, load, (answer) => {
+    history = answer ?? (document.body.classList.contains("stale") ? history : null);
+    update();
+  });
+  return { element, update };
+}
+
+function card(page, circuit, history) {
+  const totals = totalsOf(page, circuit);
+  const mark = plant.alarmMark(circuit, page.now);
+  return h(
+    `a.card.${mark ? "bad" : plant.tone(circuit.state)}`,
+    { href: plant.circuitHref(circuit.name) },
+    h(".heading", h("h2", circuit.name), mark, plant.badge(circuit.state)),
+    h("p.about", [circuit.customer, t(circuit.scheme), plant.basis(circuit)].filter(Boolean).join(" · ")),
+    h(".power", plant.livePower(circuit)),
+    h("p.conditions", conditions(circuit, page.now.nodes)),
+    sparkline(history?.edges_ms, history?.circuits[circuit.name]),
+    h(
+      "dl",
+      plant.item(t("Today"), plant.energySoFar(totals?.day)),
+      plant.item(t("This month"), plant.energySoFar(totals?.month)),
+    ),
+  );
+}
+
+/** The few values that an operator looks for next: temperatures and flow of a lone pair of pipes, and efficiency. */
+function conditions(circuit, nodes) {
+  const lone = (role) => {
+    const lines = circuit.lines.filter((line) => line.role === role);
+    return lines.length === 1 ? nodes.get(lines[0].node) : null;
+  };
+  const [supply, back] = [lone("supply") ?? lone("fuel"), lone("return")];
+  const metered = [supply, back].find((node) => node?.metered);
+  const temperature = (role, node) => node && h(`span.${role}`, { title: t(role) }, reading(node.temperature_c, 1, "°C"));
+  return [
+    temperature(circuit.scheme === "fuel" ? "fuel" : "supply", supply),
+    temperature("return", back),
+    metered && h("span", flow(metered)),
+    circuit.fired_by && h("span", `${t("Efficiency")} `, plant.efficiency(circuit)),
+  ];
+}
+
+/** A day of power above a baseline of zero, broken wherever it was not measured. */
+function sparkline(edges, columns) {
+  const values = columns?.power_kw ?? [];
+  const known = values.filter((value) => value != null);
+  const [low, high] = [Math.min(0, ...known), Math.max(0, ...known)];
+  const x = (place) => ((1000 * (edges[place] - edges[0])) / (edges.at(-1) - edges[0])).toFixed(1);
+  const y = (value) => (98 - (94 * (value - low)) / (high - low || 1)).toFixed(1);
+  let [line, area] = ["", ""];
+  values.forEach((value, place) => {
+    if (value == null) return;
+    const [first, last] = [values[place - 1] == null, values[place + 1] == null];
+    const points = `${x(place)},${y(value)} ${last ? `${x(place + 1)},${y(value)}` : ""}`;
+    line += `${first ? "M" : ""}${points} `;
+    area += `${first ? `M${x(place)},${y(0)} ` : ""}${points} ${last ? `${x(place + 1)},${y(0)}Z` : ""}`;
+  });
+  const drawing = { viewBox: "0 0 1000 100", preserveAspectRatio: "none", "aria-hidden": "true" };
+  return h(".spark", h("svg", drawing, h("path.area", { d: area }), h("path.line", { d: line })), h("small", t("last 24 hours")));
+}

@@ -1,0 +1,47 @@
+// The daemon's compact answers as circuits and nodes, and the pieces that several views show of them.
+
+import { h } from "./dom.js";
+import { duration, energy, figure, power } from "./format.js";
+import { t } from "./words.js";
+
+/** Join the site's layout with the live table, which is by field and row. */
+export function joined(layout, live) {
+  const columns = Object.entries(live);
+  const entry = (own, row) => ({ ...own, ...Object.fromEntries(columns.map(([field, values]) => [field, values[row]])) });
+  return new Map(layout.map((own, row) => [own.name, entry(own, row)]));
+}
+
+const TONES = { ok: "good", online: "good", idle: "quiet", waiting: "quiet", fault: "bad", stopped: "bad", offline: "bad" };
+
+export const tone = (state) => TONES[state] ?? "warn";
+export const badge = (state) => h(`span.badge.${tone(state)}`, t(state));
+export const isTroubled = (state) => ["bad", "warn"].includes(tone(state));
+export const circuitHref = (name) => `#circuit?${new URLSearchParams({ name })}`;
+export const circuitLink = (name) => h("a", { href: circuitHref(name) }, name);
+export const basis = (own) => own.heating_value_basis && t(`${own.heating_value_basis} heating value`);
+export const item = (label, ...content) => h(".item", h("dt", label), h("dd", content));
+export const note = (text) => text && h("small", text);
+export const efficiency = (circuit) => figure(circuit.efficiency_percent, circuit.efficiency_u95_percent, "%");
+
+/** An estimate is never shown in the place of a measurement without saying so. */
+export function livePower(circuit) {
+  const estimated = circuit.power_kw == null && circuit.estimated_kw != null;
+  return [
+    circuit.power_kw == null ? h("span.figure.unknown", t("not measured")) : power(circuit.power_kw, circuit.power_u95_kw),
+    estimated && note([t("estimated"), " ", power(circuit.estimated_kw)]),
+    circuit.incomplete && circuit.power_kw != null && note(t("the uncertainty leaves out some sources")),
+  ];
+}
+
+export function energySoFar(total) {
+  return [
+    energy(total?.energy_gj, total?.energy_u95_gj),
+    total?.not_measured_s >= 60 && note(t("{0} not measured", duration(total.not_measured_s))),
+    Boolean(total?.estimated_gj) && note([t("and, estimated,"), " ", energy(total.estimated_gj)]),
+  ];
+}
+
+export function alarmMark(circuit, now) {
+  const own = [circuit.name, ...circuit.lines.map((line) => line.node)];
+  return own.some((name) => now.alarmed.has(name)) && h("span.badge.bad", t("alarm"));
+}

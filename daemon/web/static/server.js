@@ -1,0 +1,45 @@
+// Asking the daemon. Every address is relative, so that the page also works under a proxy's path.
+
+export function address(path, query = {}) {
+  const url = new URL(path, location.href);
+  url.username = url.password = "";
+  for (const [key, values] of Object.entries(query)) {
+    for (const value of [values].flat()) if (value || value === 0) url.searchParams.append(key, value);
+  }
+  return url;
+}
+
+/** What the daemon itself has said against a request, as opposed to its silence. */
+export class Refusal extends Error {}
+
+export async function ask(path, query, patienceMs) {
+  const response = await fetch(address(path, query), { signal: AbortSignal.timeout(patienceMs) });
+  if (response.ok) return response;
+  throw new Refusal((await response.json()).error);
+}
+
+export const get = async (path, query, patienceMs = 30_000) => (await ask(path, query, patienceMs)).json();
+
+/**
+ * Load something now, and again and again until `signal` ends it. Only the newest request is shown.
+ * `show` gets the answer, or null and the error. Returns a function that loads at once.
+ */
+export function follow(signal, everyMs, load, show) {
+  let timer;
+  let newest = 0;
+  async function turn() {
+    clearTimeout(timer);
+    const own = ++newest;
+    const [answer, error] = await load().then((found) => [found], (failure) => [null, failure]);
+    if (signal.aborted || own !== newest) return;
+    const passing = error && !(error instanceof Refusal);
+    timer = setTimeout(whenSeen, passing ? Math.min(everyMs(), 3000) : everyMs());
+    show(answer, error);
+  }
+  function whenSeen() {
+    if (document.hidden) timer = setTimeout(whenSeen, 250);
+    else if (!signal.aborted) turn();
+  }
+  turn();
+  return turn;
+}

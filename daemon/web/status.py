@@ -1,0 +1,54 @@
+"""How the daemon is doing: taken on the polling loop in one go, to be read in any thread."""
+
+from copy import copy
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self
+
+from ..alarms.alarm import Alarm
+from ..alarms.words import alarm_text
+from ..metering.calendar import Calendar
+from ..metering.sampler import DeviceHealth
+
+if TYPE_CHECKING:
+    from ..service import Service
+
+
+@dataclass(frozen=True)
+class Status:
+    site: str
+    stalled: str | None
+    cycles: int
+    skipped: int
+    devices: dict[str, DeviceHealth]
+    alarms: list[Alarm]
+    backlog: int | None
+    """None without InfluxDB."""
+    influxdb_error: str | None
+
+    @classmethod
+    def of(cls, service: "Service") -> Self:
+        meter, forwarder, alarms = service.meter, service.forwarder, service.faces.get("alarms")
+        return cls(
+            service.compiled.settings.name,
+            service.stalled(),
+            meter.cycles,
+            meter.skipped,
+            {name: copy(health) for name, health in meter.devices.items()},
+            list(alarms.active) if alarms else [],
+            forwarder.backlog if forwarder else None,
+            forwarder.error if forwarder else None,
+        )
+
+    def devices_json(self, calendar: Calendar) -> dict[str, Any]:
+        return {
+            name: vars(health) | {"last_good": health.last_good and calendar.iso(health.last_good)}
+            for name, health in self.devices.items()
+        }
+
+    def alarms_json(self, calendar: Calendar, language: str, most: int | None = None) -> list[dict[str, Any]]:
+        """The newest first."""
+        return [
+            {"name": alarm.name, "kind": alarm.kind, "subject": alarm.subject}
+            | {"since": calendar.iso(alarm.since), "text": alarm_text(alarm, language)}
+            for alarm in sorted(self.alarms, key=lambda alarm: -alarm.since)[:most]
+        ]

@@ -1,0 +1,81 @@
+"""Every circuit's energy of the day and the month so far. What is closed is read from the ledger only once."""
+
+from collections import Counter
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ..ledger.names import Owner
+from ..ledger.store import Ledger
+from ..metering.compiled import CompiledSite
+from ..reports.rows import Totals
+
+Sums = dict[Owner, dict[str, float]]
+_OWNERS_AT_ONCE = 20
+"""Bounds the memory that a month's hours take while they are added up."""
+
+
+class RunningTotals:
+    """For one thread."""
+
+    def __init__(self) -> None:
+        self._owners: list[Owner] = []
+        self._head = 0
+        self._closed: dict[tuple[int, int], Sums] = {}
+
+    def read(self, ledger: Ledger, compiled: CompiledSite, present: int) -> dict[str, Any]:
+        calendar = compiled.calendar
+        month, day = (int(calendar.edges(by, present, present + 1)[0]) for by in ("month", "day"))
+        periods = list(pairwise((month, day, *calendar.hour(present))))
+        self._forget(ledger, [Owner("circuits", name) for name in compiled.site.circuits], periods)
+        parts = [self._sums(ledger, *period) for period in periods]
+        return {
+            "time": calendar.iso(present),
+            "day_start": calendar.iso(day),
+            "month_start": calendar.iso(month),
+            "circuits": {
+                owner.name: {
+                    "day": _figures(owner, parts[1:], day, present),
+                    "month": _figures(owner, parts, month, present),
+                }
+                for owner in self._owners
+            },
+        }
+
+    def _forget(self, ledger: Ledger, owners: list[Owner], periods: list[tuple[int, int]]) -> None:
+        """A replay or a recalculation may reach into any hour, and so may an hour that has yet to be closed."""
+        if owners != self._owners:
+            self._owners, self._closed = owners, {}
+        changed = [hour.start for hour in ledger.archive.open_hours()]
+        changed += [record.start for record in ledger.chain.after(self._head)] if self._closed else []
+        self._head = ledger.chain.head().record
+        self._closed = {
+            (start, stop): sums
+            for (start, stop), sums in self._closed.items()
+            if (start, stop) in periods and not any(start <= hour < stop for hour in changed)
+        }
+
+    def _sums(self, ledger: Ledger, start: int, stop: int) -> Sums:
+        if (start, stop) not in self._closed:
+            sums: Sums = {}
+            for first in range(0, len(self._owners), _OWNERS_AT_ONCE):
+                found = ledger.archive.sums(self._owners[first : first + _OWNERS_AT_ONCE], np.array([start, stop]))
+                for owner, own in found.items():
+                    sums[owner] = {field: column.item() for field, column in own.items() if field.startswith("energy")}
+            self._closed[start, stop] = sums
+        return self._closed[start, stop]
+
+
+def _figures(owner: Owner, parts: list[Sums], start: int, present: int) -> dict[str, float]:
+    added: Counter[str] = Counter()
+    for part in parts:
+        added.update(part[owner])
+    sums = dict(zip(added, np.array(list(added.values()), float)[:, None], strict=True))
+    totals = Totals(owner, sums, np.array([start, present]), present)
+    return {
+        "energy_gj": totals.amount("energy").item() / 1e9,
+        "energy_u95_gj": totals.u95("energy").item() / 1e9,
+        "estimated_gj": (added["energy:estimated"] + added["energy:gap"]) / 1e9,
+        "not_measured_s": max(present - start - added["energy:ms"], 0) / 1e3,
+    }
