@@ -139,9 +139,9 @@ WORDINGS: Mapping[str, tuple[str, str]] = {
             Cause.IMPOSSIBLE_HUMIDITY,
         )
     },
-    "roughness_unknown": ("the pipe's roughness is not given", "give it; over {limit:mm-}, it changes C"),
+    "roughness_unknown": ("not given, so the pipe is taken as smooth enough", "check that it is at most {limit:mm-}"),
     "roughness_corrected": (
-        "a roughness of {roughness:mm} is corrected for with Ksh = {factor:factor}, which adds uncertainty",
+        "a roughness of {roughness:mm} is corrected for with Ksh = {factor:six}, which adds uncertainty",
         "a pipe of {least:mm+} to {limit:mm-} needs no correction",
     ),
     "too_rough": (
@@ -156,7 +156,9 @@ WORDINGS: Mapping[str, tuple[str, str]] = {
         "a roughness of {roughness:mm} is less than ISO 5167 allows at this β",
         "take a pipe of at least {least:mm+}, or a smaller bore",
     ),
+    "edge_unknown": ("not given, so the edge is taken as sharp: Kp = 1", "give it; a new plate has about 0.04 mm"),
     "no_accuracy": ("no accuracy is given, so the uncertainty leaves out {source}", "give its 'accuracy'"),
+    "no_atmosphere": ("101.325 kPa is added to the gauge pressure", "give the site's 'atmospheric_pressure'"),
     "uncertainty_unmet": (
         "the uncertainty at the design flow is {found:%}, more than the {required:%} asked for",
         "allow {found:%+}, or reduce its largest source, {source}",
@@ -217,8 +219,11 @@ class Notation(string.Formatter):
             "p": ("MPa", 1e6, 0.0, -5),
             "t": ("°C", 1.0, 273.15, -5),
             "%": ("%", 1e-2, 0.0, -3),
+            "u": ("%", 1e-2, 0.0, 2),
+            "ratio": ("", 1.0, 0.0, 1),
+            "five": ("", 1.0, 0.0, -5),
             "n": ("", 1.0, 0.0, -4),
-            "factor": ("", 1.0, 0.0, -6),
+            "six": ("", 1.0, 0.0, -6),
             "whole": ("", 1.0, 0.0, 0),
         }
 
@@ -238,16 +243,21 @@ class Notation(string.Formatter):
     def unit(self, kind: str) -> str:
         return self.translate(self._kinds[kind][0])
 
-    def number(self, value: float, spec: str) -> str:
+    def figure(self, value: float, spec: str) -> str:
+        """For a table: with all its digits."""
         _, factor, zero, places = self._kinds[spec.rstrip("+-")]
-        shown = (value - zero) / factor
+        shown = (float(value) - zero) / factor
         if not math.isfinite(shown):
             return "–"
-        decimals = places if places >= 0 else max(-places - 1 - math.floor(math.log10(abs(shown) or 1.0)), 0)
+        decimals = places if places >= 0 else max(-places - 1 - math.floor(math.log10(abs(shown) or 1) + 1e-9), 0)
         scaled = round(shown * 10**decimals, 6)
         whole = math.ceil(scaled) if spec.endswith("+") else math.floor(scaled) if spec.endswith("-") else round(scaled)
-        text = f"{whole / 10**decimals:.{decimals}f}"
-        return (text.rstrip("0").rstrip(".") if places < 0 < decimals else text).replace(".", self._point)
+        return f"{whole / 10**decimals:.{decimals}f}".replace(".", self._point)
+
+    def number(self, value: float, spec: str) -> str:
+        text = self.figure(value, spec)
+        is_padded = self._kinds[spec.rstrip("+-")][3] < 0 and self._point in text
+        return text.rstrip("0").rstrip(self._point) if is_padded else text
 
     def format_field(self, value: object, format_spec: str) -> str:
         if format_spec == "name":
