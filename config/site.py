@@ -11,6 +11,7 @@ from pydantic import AfterValidator, Field, PlainValidator
 from .alarms import Alarms
 from .circuit import Circuit
 from .devices import Device
+from .exports import Export, ExportName
 from .fuel import fuel_mistakes
 from .influxdb import InfluxDB
 from .model import Context, Delay, Duration, Fraction, KeyPath, Mistake, Model, Name, suggest
@@ -108,6 +109,7 @@ class Site(Model):
     ledger: LedgerSettings = Field(default_factory=LedgerSettings)
     web: Web = Field(default_factory=Web)
     influxdb: InfluxDB | None = None
+    exports: dict[ExportName, Export] = Field(default_factory=dict)
     alarms: Alarms = Field(default_factory=Alarms)
 
     @classmethod

@@ -5,6 +5,7 @@ from typing import TextIO
 
 import numpy as np
 
+from ..csv_text import as_text
 from ..ledger.store import Ledger
 from .compiled import CompiledSite
 
@@ -20,7 +21,7 @@ def export_readings(ledger: Ledger, compiled: CompiledSite, start: int, stop: in
     headers = {name: signal.column or name for name, _, signal in compiled.site.signals()}
     names = list({headers.get(name, name): name for name in names}.values())  # signals may share a column
     writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(["time", *(headers.get(name, name) for name in names), RESTART_COLUMN])
+    writer.writerow(["time", *(as_text(headers.get(name, name)) for name in names), RESTART_COLUMN])
     count, reached = 0, None
     for whole in ledger.readings.between(start, stop):
         block = whole[(whole.readings.times >= start) & (whole.readings.times < stop)]

@@ -2,15 +2,18 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+
+from .history import Correction
 from .report import Report
 from .words import Words
 
-UNFINISHED, CORRECTED, CLIPPED = "*", "†", "‡"
-_MEANINGS = {UNFINISHED: "unfinished", CORRECTED: "corrected", CLIPPED: "part of the interval"}
+_UNFINISHED, _CORRECTED, _CLIPPED = "*", "†", "‡"
+_MEANINGS = {_UNFINISHED: "unfinished", _CORRECTED: "corrected", _CLIPPED: "part of the interval"}
 
 
 class Interval(NamedTuple):
@@ -18,9 +21,17 @@ class Interval(NamedTuple):
     end: datetime
     label: str
     marks: str
+    reasons: list[str]
+    """Of its corrections."""
+
+    @property
+    def offset(self) -> float:
+        """Of its start from UTC, in hours. It tells apart the two hours that share a name in autumn."""
+        return (self.start.utcoffset() or timedelta()) / timedelta(hours=1)
 
     def remarks(self, words: Words) -> list[str]:
-        return [words(_MEANINGS[mark]) for mark in self.marks]
+        why = {_CORRECTED: ": " + "; ".join(dict.fromkeys(self.reasons))}
+        return [words(_MEANINGS[mark]) + why.get(mark, "") for mark in self.marks]
 
 
 def intervals_of(report: Report, words: Words) -> list[Interval]:
@@ -28,23 +39,44 @@ def intervals_of(report: Report, words: Words) -> list[Interval]:
     calendar, by, edges = report.calendar, report.request.by, report.edges.tolist()
     whole = set(calendar.edges(by, edges[0], edges[-1]).tolist())
     starts = [calendar.local(edge) for edge in edges[:-1]]
-    name = words.time if by == "hour" else words.month if by == "month" else words.date
-    if by == "month" and report.settings.month_starts != 1:
-        name = words.date
-    labels = [name(start) for start in starts]
-    repeated = Counter(labels)
-    # Row by row, the one of all circuits and nodes that has got least far.
-    rows = zip(*(figures["rows"] for figures in report.figures.values()), strict=True)
+    reasons: list[list[str]] = [[] for _ in starts]
+    for correction in report.history.corrections:
+        for place in np.unique(np.searchsorted(report.edges, correction.hours, "right") - 1):
+            reasons[place].append(reason_of(correction, words))
+    by_row = zip(*(figures["rows"] for figures in report.figures.values()), strict=True)
     intervals = []
-    for start, label, ends, own in zip(starts, labels, pairwise(edges), rows, strict=True):
-        row = min(own, key=lambda row: row["finished"])
-        marks = UNFINISHED * (not row["finished"]) + CORRECTED * row["corrected"] + CLIPPED * (not whole >= {*ends})
-        offset = start.isoformat()[-6:].removesuffix(":00") if repeated[label] > 1 else ""
-        intervals.append(Interval(start, datetime.fromisoformat(row["end"]), f"{label} {offset}".strip(), marks))
-    marks = UNFINISHED * (not report.finished) + CORRECTED * bool(report.history.corrections)
-    return [*intervals, Interval(starts[0], intervals[-1].end, words("Total"), marks)]
+    for start, label, why, ends, rows in zip(
+        starts, _labels(report, starts, words), reasons, pairwise(edges), by_row, strict=True
+    ):
+        row = min(rows, key=lambda row: row["finished"])
+        marks = _UNFINISHED * (not row["finished"]) + _CORRECTED * bool(why) + _CLIPPED * (not whole >= {*ends})
+        intervals.append(Interval(start, datetime.fromisoformat(row["end"]), label, marks, why))
+    every = [reason for why in reasons for reason in why]
+    marks = _UNFINISHED * (not report.finished) + _CORRECTED * bool(every)
+    return [*intervals, Interval(starts[0], intervals[-1].end, words("Total"), marks, every)]
+
+
+def _labels(report: Report, starts: list[datetime], words: Words) -> list[str]:
+    by = report.request.by
+    if by == "hour":
+        labels = [words.time(start) for start in starts]
+        repeated = Counter(labels)
+        return [
+            f"{label} {start.isoformat()[-6:].removesuffix(':00')}" if repeated[label] > 1 else label
+            for label, start in zip(labels, starts, strict=True)
+        ]
+    # A clipped first row is named after the day or month that it is part of.
+    first = int(report.edges[0])
+    starts = [report.calendar.local(report.calendar.edges(by, first, first + 1)[0]), *starts[1:]]
+    return [*map(words.month if by == "month" and report.settings.month_starts == 1 else words.date, starts)]
 
 
 def legend(intervals: Iterable[Interval], words: Words) -> str:
     used = "".join(interval.marks for interval in intervals)
-    return "   ".join(f"{mark} {words(meaning)}" for mark, meaning in _MEANINGS.items() if mark in used)
+    return "; ".join(f"{mark} {words(meaning)}" for mark, meaning in _MEANINGS.items() if mark in used)
+
+
+def reason_of(correction: Correction, words: Words) -> str:
+    if correction.replay:
+        return correction.reason or words("a gap was filled from {files}", files=correction.replay)
+    return correction.reason or words("readings were added to a closed hour")

@@ -12,8 +12,7 @@ from ...calc.schemes import SCHEMES
 from ..ledger.names import Owner
 from ..rounding import decimals_for
 from .columns import Column, columns_of
-from .history import Correction
-from .intervals import Interval, intervals_of
+from .intervals import Interval, intervals_of, reason_of
 from .report import Figures, Report
 from .subjects import Subject
 from .words import Words, event_text
@@ -75,6 +74,12 @@ class Statement:
             words("Energy balance") if len(set(gas)) > 1 else words("Fuel statement" if any(gas) else "Heat statement")
         )
 
+    @property
+    def basis(self) -> str | None:
+        """Net or gross, where a figure rests on a heating value."""
+        basis = self.figures.get("heating_value_basis")
+        return self.words(basis) if basis else None
+
     def warnings(self) -> Iterator[str]:
         words = self.words
         if self.report.settings.simulated:
@@ -94,8 +99,11 @@ class Statement:
         if circuit:
             members = " + ".join(circuit.add) + "".join(f" − {name}" for name in circuit.subtract)
             yield words("Scheme"), f"{circuit.scheme}: {members or SCHEMES[circuit.scheme].formula}"
-        if basis := self.figures.get("heating_value_basis"):
-            yield words("Heating value"), words("net") if basis == "net" else words("gross")
+        if self.basis:
+            yield words("Heating value"), self.basis
+        if tariff := self.figures.get("tariff"):
+            price = words.number(tariff["price"], max(2, len(f"{tariff['price']:.6f}".rstrip("0").split(".")[1])))
+            yield words("Tariff"), f"{price} {tariff['currency']}/{words(tariff['per'])}"
         start, stop = (words.time(report.calendar.local(time)) for time in (report.edges[0], report.stop))
         yield words("Period"), f"{start} – {stop} ({report.settings.timezone})"
 
@@ -109,18 +117,20 @@ class Statement:
         if estimated:
             yield words("Estimated energy"), f"{words.number(estimated, main.decimals)} {main.unit}"
         if tariff := figures.get("tariff"):
-            price = words.number(tariff["price"], max(2, len(f"{tariff['price']:.6f}".rstrip("0").split(".")[1])))
-            yield words("Tariff"), f"{price} {tariff['currency']}/{words(tariff['per'])}"
             yield words("Cost of measured"), self._amount(total["cost"], total["cost_u95"], 2, tariff["currency"])
             if estimated:
                 yield words("Cost of estimated"), f"{words.number(total['estimated_cost'], 2)} {tariff['currency']}"
-        if total.get("efficiency_percent") is not None:
-            yield (
-                words("Efficiency"),
-                self._amount(total["efficiency_percent"], total["efficiency_u95_percent"], 1, "%"),
-            )
-        for label, key in ((words("Register at start"), "register_start"), (words("Register at end"), "register_end")):
-            yield label, f"{words.number(figures[f'{key}_{ending}'], main.decimals)} {main.unit}"
+        if (percent := total.get("efficiency_percent")) is not None:
+            u95 = total["efficiency_u95_percent"]
+            yield words("Efficiency"), words.number(percent, 1) + (f" ± {words.number(u95, 1)} %" if u95 else " %")
+        for label, register in self.registers():
+            yield label, f"{words.number(register, main.decimals)} {main.unit}"
+
+    def registers(self) -> Iterator[tuple[str, float]]:
+        if self.is_circuit:
+            ending = self.report.energy_unit.lower()
+            yield self.words("Register at start"), self.figures[f"register_start_{ending}"]
+            yield self.words("Register at end"), self.figures[f"register_end_{ending}"]
 
     def _amount(self, value: float | None, u95: float | None, decimals: int, unit: str) -> str:
         words = self.words
@@ -131,18 +141,22 @@ class Statement:
             return f"{text}, {words('uncertainty unknown')}"
         if u95:
             text += f", U = {words.number(u95, max(decimals_for(u95), 0))} {unit}"
-        if u95 and value and unit != "%":
+        if u95 and value:
             percent = 100 * u95 / abs(value)
             text += f" ({words.number(percent, max(decimals_for(percent), 0))} %)"
         return text
 
     @property
     def omitted(self) -> list[str]:
-        """The sources that any of its uncertainties leaves out."""
+        """The sources that the uncertainty of its energy or of a mass leaves out."""
         nodes = (self.report.figures.get(Owner("nodes", name), {}) for name in self.subject.roles)
         lists = [own.get("omitted_sources", []) for own in (self.figures, *nodes)]
-        lists.append(self.figures.get("efficiency_omitted_sources", []))
         return list(dict.fromkeys(source for sources in lists for source in sources))
+
+    @property
+    def omitted_of_fuel(self) -> list[str]:
+        """Those that the efficiency's leaves out besides."""
+        return [source for source in self.figures.get("efficiency_omitted_sources", []) if source not in self.omitted]
 
     def notes(self) -> Iterator[str]:
         words = self.words
@@ -151,10 +165,14 @@ class Statement:
             yield words("U leaves out, because their error is not stated: {sources}.", sources=", ".join(omitted))
         if self.is_circuit:
             yield words("The register is all energy measured since the ledger began; estimates are not in it.")
+        if self.figures["total"].get("leak_t") is not None:
+            yield words("The leak counts only while all of its flows were measured.")
         if any(self.subject.nodes[name].gas for name in self.subject.roles or self.subject.nodes):
             yield words("Standard volume and mass are those of the dry gas; standard is 20 °C and 101.325 kPa.")
         if fuel := self.figures.get("fired_by"):
             yield words("Efficiency is heat over the energy of {fuel}, while both were measured.", fuel=fuel)
+        if omitted := self.omitted_of_fuel:
+            yield words("The efficiency's U also leaves out: {sources}.", sources=", ".join(omitted))
 
     def corrections(self) -> Iterator[str]:
         words, local = self.words, self.report.calendar.local
@@ -229,12 +247,6 @@ class Statement:
 
 def _setting(value: object) -> str | None:
     return value if value is None or isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-
-
-def reason_of(correction: Correction, words: Words) -> str:
-    if correction.replay:
-        return correction.reason or words("a gap was filled from {files}", files=correction.replay)
-    return correction.reason or words("readings were added to a closed hour")
 
 
 def statements(report: Report) -> list[Statement]:

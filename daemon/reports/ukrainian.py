@@ -71,6 +71,10 @@ PHRASES = {
     # Spreadsheets
     "Circuit or node": "Контур або вузол",
     "Interval": "Інтервал",
+    "hour": "година",
+    "day": "доба",
+    "month": "місяць",
+    "total": "разом",
     "Start": "Початок",
     "End": "Кінець",
     "UTC offset, h": "Зсув від UTC, год",
@@ -95,6 +99,11 @@ PHRASES = {
     "Efficiency is heat over the energy of {fuel}, while both were measured.": (
         "ККД — відношення теплоти до енергії контуру {fuel} за час, коли вимірювали обидві."
     ),
+    "The efficiency's U also leaves out: {sources}.": "U для ККД також не враховує: {sources}.",
+    "The leak counts only while all of its flows were measured.": (
+        "Витік обліковано лише за час, коли вимірювали всі потрібні витрати."
+    ),
+    "estimated in yellow": "жовтим — розрахункова",
     # Lists
     "Corrections": "Коригування",
     "{start} – {stop} ({hours} h), corrected {booked}: {reason}": (
@@ -128,5 +137,5 @@ PHRASES = {
     "For the supplier": "Від постачальника",
     "For the customer": "Від споживача",
     "name, signature, date": "прізвище, підпис, дата",
-    "Page {page} of {pages}": "Сторінка {page} з {pages}",
+    "Page {page}": "Сторінка {page}",
 }

@@ -78,6 +78,7 @@ WORDINGS: dict[tuple[str, str], dict[str, str]] = {
     },
     ("ledger", "gap"): {".* until (.*)": "до {0} записів немає"},
     ("ledger", "replayed"): {".*? up to (.*?) were replayed from (.*)": "покази до {0} завантажено з {1}"},
+    ("ledger", "recalculated"): {".*? up to (.*?) was recalculated: (.*)": "час до {0} перераховано: {1}"},
     ("ledger", "pruned_unsent"): {
         ".*": "покази видалено раніше, ніж їх отримала InfluxDB; погодинні підсумки збережено, їх буде надіслано"
     },

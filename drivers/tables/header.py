@@ -21,7 +21,7 @@ _FIGURE = re.compile(r"\s*[-+]?\d")
 def plain(name: str) -> str:
     """A column's name without its case, padding and way of parting words."""
     words = unicodedata.normalize("NFKC", name.replace("º", "°")).casefold().replace("_", " ")
-    return " ".join(words.strip('\ufeff" ').split())
+    return " ".join(words.strip("\ufeff\"' ").split())
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,22 @@
+"""The event log as CSV."""
+
+import csv
+from typing import TextIO
+
+from ..alarms.words import event_text as alarm_text
+from ..csv_text import as_text
+from ..ledger.store import Ledger
+from ..metering.calendar import Calendar
+from .words import event_text
+
+
+def export_events(ledger: Ledger, calendar: Calendar, start: int, stop: int, language: str, out: TextIO) -> int:
+    """Write the events of a period, and return their number."""
+    writer, count = csv.writer(out, lineterminator="\n"), 0
+    writer.writerow(["time", "kind", "subject", "code", "text"])
+    for event in ledger.events.between(start, stop):
+        text = (alarm_text if event.kind == "alarm" else event_text)(event, language)
+        texts = event.kind, event.subject, event.code, text
+        writer.writerow([calendar.iso(event.time), *map(as_text, texts)])
+        count += 1
+    return count

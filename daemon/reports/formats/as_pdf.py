@@ -1,0 +1,107 @@
+"""A report as statements to print and sign, each beginning a page."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from reportlab.platypus import Flowable, KeepInFrame, PageBreak
+
+from ..intervals import legend
+from ..pdf.chart import Bar, bar_chart
+from ..pdf.page import HEIGHT, WIDTH, Foot, build, height_of
+from ..pdf.styles import HEADING, NOTE, SMALL, TITLE, WARNING, paragraph
+from ..pdf.tables import GUTTER, facts_table, figure_tables, list_table, side_by_side, signatures
+from ..printed import figure_groups, label_group
+from ..report import Report
+from ..statement import Listing, Statement, statements
+from ..words import Words
+
+_MOST_SOURCES, _LEAST_EVENTS, _MOST_EVENTS = 7, 3, 40
+_LEAST_SCALE = 0.88
+"""A statement that is a little too long for one page is set smaller."""
+_HEAD_WIDTH, _CHART_WIDTH, _CHART_HEIGHT = 0.51 * WIDTH, 0.52 * WIDTH, 74.0
+
+
+def render(report: Report) -> bytes:
+    sheets = statements(report)
+    first, words = sheets[0], sheets[0].words
+    story = [part for statement in sheets for part in (PageBreak(), *_story(statement))][1:]
+    simulated = words("Simulated data, not for billing") if report.settings.simulated else ""
+    foot = Foot(first.seal(), first.made(), words("Page {page}", page="{page}"), simulated)
+    return build(story, f"{first.title}: {report.settings.name}", foot, report.language)
+
+
+def _story(statement: Statement) -> list[Flowable]:
+    """Events take the room that is left on a single page; all else is always printed in full."""
+    words = statement.words
+    body = [*_head(statement), *_table(statement), _chart_and_budget(statement), *_audit(statement)]
+    ending = signatures([words("For the supplier"), words("For the customer")], words("name, signature, date"))
+    events, count = statement.events()
+
+    def listed(most: int) -> list[Flowable]:
+        shown = events._replace(rows=events.rows[:most])
+        more = [paragraph(statement.more_events(count - most), NOTE)] if count > most else []
+        return [*_listing(shown, words), *more]
+
+    room, most = HEIGHT - height_of([*body, ending]), min(count, _MOST_EVENTS)
+    if height_of(listed(min(count, _LEAST_EVENTS))) <= room:
+        most = min(most, int(room / SMALL.leading))
+        while height_of(listed(most)) > room:
+            most -= 1
+    elif height_of(crowded := [*body, *listed(_LEAST_EVENTS), ending]) <= HEIGHT / _LEAST_SCALE:
+        return [KeepInFrame(WIDTH, HEIGHT, crowded, mode="shrink")]
+    return [*body, *listed(most), ending]
+
+
+def _head(statement: Statement) -> Iterator[Flowable]:
+    yield paragraph(statement.title, TITLE)
+    if warnings := list(statement.warnings()):
+        yield paragraph(". ".join(warnings), WARNING)
+    results = list(statement.results())
+    right = [facts_table(results, WIDTH - _HEAD_WIDTH - GUTTER, stress_first=True)] if results else []
+    yield side_by_side([facts_table(statement.head(), _HEAD_WIDTH)], right, _HEAD_WIDTH)
+
+
+def _table(statement: Statement) -> Iterator[Flowable]:
+    yield from figure_tables(label_group(statement), figure_groups(statement), foot_rows=2)
+    marks = legend(statement.intervals, statement.words)
+    yield paragraph(" ".join([*([f"{marks}."] if marks else []), *statement.notes()]), NOTE)
+
+
+def _chart_and_budget(statement: Statement) -> Flowable:
+    words, (main, *others) = statement.words, statement.columns
+    u95 = others[0].values if others[0].kind == "u95" else [None] * len(main.values)
+    estimated = others[1].values if statement.is_circuit else [None] * len(main.values)
+    bars = [
+        Bar(_short_label(statement, interval.start), main.values[place], u95[place], estimated[place] or 0.0)
+        for place, interval in enumerate(statement.intervals[:-1])
+    ]
+    title = main.header() + (f"; {words('estimated in yellow')}" if any(estimated) else "")
+    chart = [paragraph(title, HEADING), bar_chart(bars, _CHART_WIDTH, _CHART_HEIGHT, words.number)]
+    budget = _listing(statement.budget(_MOST_SOURCES), words, WIDTH - _CHART_WIDTH - GUTTER)
+    pair = side_by_side(chart, budget, _CHART_WIDTH)
+    pair.spaceBefore = HEADING.spaceBefore
+    return pair
+
+
+def _short_label(statement: Statement, start: date) -> str:
+    by, words, rows = statement.report.request.by, statement.words, len(statement.intervals) - 1
+    if by == "month":
+        return words.month(start)
+    if by == "hour" and rows <= 25:
+        return f"{start:%H}"
+    return str(start.day) if by == "day" and rows <= 31 else words.date(start)
+
+
+def _audit(statement: Statement) -> Iterator[Flowable]:
+    yield from _listing(statement.instruments(), statement.words)
+    if corrections := list(statement.corrections()):
+        yield paragraph(statement.words("Corrections"), HEADING)
+        yield from (paragraph(line, SMALL) for line in corrections)
+    yield from _listing(statement.changes(), statement.words)
+
+
+def _listing(listing: Listing, words: Words, width: float = WIDTH) -> list[Flowable]:
+    if not listing.rows:
+        return []
+    right = [places is not None for places in listing.decimals]
+    return [paragraph(listing.title, HEADING), list_table(listing.headers, listing.texts(words), right, width)]

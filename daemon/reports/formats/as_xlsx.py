@@ -1,0 +1,131 @@
+"""A report as a workbook: for each statement, one sheet with its table and one with its details."""
+
+import io
+import re
+from collections.abc import Iterable, Sequence
+from datetime import date, datetime
+from typing import Any
+
+import xlsxwriter
+
+from ..report import Report
+from ..statement import Cell, Listing, Statement, statements
+
+_TIME, _DATE = {"en": "yyyy-mm-dd hh:mm", "uk": "dd.mm.yyyy hh:mm"}, {"en": "yyyy-mm-dd", "uk": "dd.mm.yyyy"}
+_LONGEST_NAME = 31
+_HEADER = {"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#E8ECF0", "bottom": 1}
+
+
+class _Book:
+    def __init__(self, out: io.BytesIO, language: str) -> None:
+        self.workbook, self.language = xlsxwriter.Workbook(out, {"in_memory": True, "remove_timezone": True}), language
+        self._styles: dict[tuple[Any, ...], Any] = {}
+        self._names = {"history"}  # Excel keeps this name for itself
+
+    def style(self, **properties: Any) -> Any:
+        if (key := tuple(properties.items())) not in self._styles:
+            self._styles[key] = self.workbook.add_format(properties)
+        return self._styles[key]
+
+    def add_sheet(self, name: str, ending: str = "") -> Any:
+        """Under the nearest name that Excel allows."""
+        allowed, number = re.sub(r"[\[\]:*?/\\']", "_", name), 1
+        chosen = allowed[: _LONGEST_NAME - len(ending)] + ending
+        while chosen.lower() in self._names:
+            number += 1
+            chosen = allowed[: _LONGEST_NAME - len(tail := f" ({number}){ending}")] + tail
+        self._names.add(chosen.lower())
+        sheet = self.workbook.add_worksheet(chosen)
+        sheet.set_landscape()
+        sheet.set_paper(9)
+        sheet.fit_to_pages(1, 0)
+        return sheet
+
+
+class _Sheet:
+    """Written from the top down. Text is always stored as text, never as a formula or a link."""
+
+    def __init__(self, book: _Book, name: str, ending: str = "") -> None:
+        self._book, self.sheet, self.row = book, book.add_sheet(name, ending), 0
+
+    def add(self, cells: Iterable[Cell] = (), decimals: Sequence[int | None] = (), **style: Any) -> None:
+        book, sheet = self._book, self.sheet
+        for column, cell in enumerate(cells):
+            if isinstance(cell, str):
+                sheet.write_string(self.row, column, cell, book.style(**style))
+            elif isinstance(cell, date):
+                shown = (_TIME if isinstance(cell, datetime) else _DATE)[book.language]
+                sheet.write_datetime(self.row, column, cell, book.style(num_format=shown, align="left", **style))
+            elif cell is None:
+                sheet.write_blank(self.row, column, None, book.style(**style))
+            else:
+                places = decimals[column] if column < len(decimals) else None
+                shown = "General" if places is None else f"{0:.{places}f}"
+                sheet.write_number(self.row, column, cell, book.style(num_format=shown, **style))
+        self.row += 1
+
+    def add_listing(self, listing: Listing) -> None:
+        if listing.rows:
+            self.add([listing.title], bold=True)
+            self.add(listing.headers, **_HEADER)
+            for row in listing.rows:
+                self.add(row, listing.decimals)
+            self.add()
+
+
+def render(report: Report) -> bytes:
+    out = io.BytesIO()
+    book = _Book(out, report.language)
+    for statement in statements(report):
+        _table(_Sheet(book, statement.name), statement)
+        _details(_Sheet(book, statement.name, f" - {statement.words('Details').lower()}"), statement)
+    book.workbook.close()
+    return out.getvalue()
+
+
+def _head(sheet: _Sheet, statement: Statement) -> None:
+    sheet.add([statement.title], bold=True, font_size=14)
+    for warning in statement.warnings():
+        sheet.add([warning], bold=True, font_color="#B3261E")
+    for fact in statement.head():
+        sheet.add(fact)
+    sheet.add()
+
+
+def _table(sheet: _Sheet, statement: Statement) -> None:
+    words, columns = statement.words, statement.columns
+    _head(sheet, statement)
+    headers = [words("Start"), words("End"), words("UTC offset, h"), *(column.header() for column in columns)]
+    sheet.sheet.set_column(0, 1, 21)
+    sheet.sheet.set_column(2, len(headers) - 1, 13)
+    sheet.sheet.set_column(len(headers), len(headers), 30)
+    sheet.sheet.set_row(sheet.row, 48)
+    sheet.sheet.repeat_rows(sheet.row)
+    sheet.add([*headers, words("Remarks")], **_HEADER)
+    sheet.sheet.freeze_panes(sheet.row, 1)
+    decimals = [None, None, None, *(column.decimals for column in columns)]
+    for place, interval in enumerate(statement.intervals):
+        values = [*(column.values[place] for column in columns), "; ".join(interval.remarks(words)) or None]
+        if interval is statement.intervals[-1]:
+            sheet.add([interval.label, None, None, *values], decimals, bold=True, top=1)
+        else:
+            sheet.add([interval.start, interval.end, interval.offset, *values], decimals)
+    sheet.add()
+    for label, register in statement.registers():
+        sheet.add([f"{label}, {columns[0].unit}", None, None, register], decimals)
+    for line in (*statement.notes(), *statement.corrections(), statement.seal(), statement.made()):
+        sheet.add([line])
+
+
+def _details(sheet: _Sheet, statement: Statement) -> None:
+    sheet.sheet.set_column(0, 1, 32)
+    sheet.sheet.set_column(2, 4, 18)
+    _head(sheet, statement)
+    for result in statement.results():
+        sheet.add(result)
+    sheet.add()
+    events, count = statement.events()
+    for listing in (statement.budget(), statement.instruments(), statement.changes(), events):
+        sheet.add_listing(listing)
+    if count > len(events.rows):
+        sheet.add([statement.more_events(count - len(events.rows))])

@@ -1,0 +1,61 @@
+"""The A4 page: its margins and foot, and putting a document together."""
+
+import io
+import threading
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+from reportlab.lib.pagesizes import A4
+from reportlab.lib.units import mm
+from reportlab.pdfgen.canvas import Canvas
+from reportlab.platypus import BaseDocTemplate, Flowable, Frame, PageTemplate
+
+from .styles import ALERT, MUTED, REGULAR, RULE
+
+_LEFT, _RIGHT, _TOP, _BOTTOM = 16 * mm, 10 * mm, 10 * mm, 16 * mm
+WIDTH, HEIGHT = A4[0] - _LEFT - _RIGHT, A4[1] - _TOP - _BOTTOM
+"""What a page has room for, in points."""
+
+# ReportLab's fonts are shared by the whole process, and embedding them is not safe in two threads at once.
+_building = threading.Lock()
+
+
+class Foot(NamedTuple):
+    """What stands under every page."""
+
+    first_line: str
+    second_line: str
+    page: str
+    """With `{page}` for its number."""
+    warning: str = ""
+
+
+def build(story: Iterable[Flowable], title: str, foot: Foot, language: str = "en") -> bytes:
+    out = io.BytesIO()
+    frame = Frame(_LEFT, _BOTTOM, WIDTH, HEIGHT, 0, 0, 0, 0)
+    template = PageTemplate(frames=[frame], onPage=lambda canvas, _: _draw_foot(canvas, foot))
+    about: dict[str, Any] = {"title": title, "author": "", "subject": "", "creator": "heatledger", "lang": language}
+    with _building:
+        BaseDocTemplate(out, pagesize=A4, pageTemplates=[template], initialFontName=REGULAR, **about).build([*story])
+    return out.getvalue()
+
+
+def height_of(story: Sequence[Flowable], width: float = WIDTH) -> float:
+    """No less than the room that it will take."""
+    canvas = Canvas(io.BytesIO())
+    return float(sum(p.wrapOn(canvas, width, 1e6)[1] + p.getSpaceBefore() + p.getSpaceAfter() for p in story))
+
+
+def _draw_foot(canvas: Canvas, foot: Foot) -> None:
+    canvas.saveState()
+    canvas.setStrokeColor(RULE)
+    canvas.setLineWidth(0.4)
+    canvas.line(_LEFT, _BOTTOM - 4, _LEFT + WIDTH, _BOTTOM - 4)
+    canvas.setFont(REGULAR, 7.5)
+    canvas.setFillColor(MUTED)
+    canvas.drawString(_LEFT, _BOTTOM - 13, foot.first_line)
+    canvas.drawString(_LEFT, _BOTTOM - 22, foot.second_line)
+    canvas.drawRightString(_LEFT + WIDTH, _BOTTOM - 22, foot.page.format(page=canvas.getPageNumber()))
+    canvas.setFillColor(ALERT)
+    canvas.drawCentredString(_LEFT + 0.6 * WIDTH, _BOTTOM - 22, foot.warning)
+    canvas.restoreState()
