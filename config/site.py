@@ -16,6 +16,7 @@ from .fuel import fuel_mistakes
 from .influxdb import InfluxDB
 from .model import Context, Delay, Duration, Fraction, KeyPath, Mistake, Model, Name, suggest
 from .node import Node
+from .scada import Scada
 from .signal import AbsolutePressure, Signal
 from .web import Web
 
@@ -111,6 +112,7 @@ class Site(Model):
     influxdb: InfluxDB | None = None
     exports: dict[ExportName, Export] = Field(default_factory=dict)
     alarms: Alarms = Field(default_factory=Alarms)
+    scada: Scada = Field(default_factory=Scada)
 
     @classmethod
     def expand(cls, written: Any) -> Any:

@@ -1,5 +1,6 @@
 """The faces of the running daemon, each opened for as long as its part of the site file stays the same."""
 
+import os
 from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager, AsyncExitStack
 from importlib import import_module
@@ -22,6 +23,9 @@ class Face(NamedTuple):
 FACES: dict[str, Face] = {
     "alarms": Face(".alarms.face", lambda site: "always open"),
     "web": Face(".web.server", lambda site: site.web),
+    "scada": Face(".scada.face", lambda site: site.scada.listeners),
+    "exports": Face(".reports.schedule", lambda site: site.exports or None),
+    "systemd": Face(".systemd", lambda site: os.environ.get("NOTIFY_SOCKET") or None),
 }
 
 

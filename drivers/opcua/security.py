@@ -41,7 +41,7 @@ def _certificate(path: Path | None) -> x509.Certificate:
         raise ValueError(f"{path} is not a certificate in PEM or DER form") from error
 
 
-def _pair(certificate_path: Path | None, key_path: Path | None) -> tuple[x509.Certificate, RSAPrivateKey]:
+def key_pair(certificate_path: Path | None, key_path: Path | None) -> tuple[x509.Certificate, RSAPrivateKey]:
     certificate, content = _certificate(certificate_path), _content(key_path)
     load = serialization.load_pem_private_key if b"-----BEGIN" in content else serialization.load_der_private_key
     try:
@@ -53,7 +53,7 @@ def _pair(certificate_path: Path | None, key_path: Path | None) -> tuple[x509.Ce
     return certificate, key
 
 
-def _application_uri(certificate: x509.Certificate, path: Path | None) -> str:
+def application_uri(certificate: x509.Certificate, path: Path | None) -> str:
     try:
         names = certificate.extensions.get_extension_for_class(x509.SubjectAlternativeName).value
         return names.get_values_for_type(x509.UniformResourceIdentifier)[0]
@@ -63,8 +63,8 @@ def _application_uri(certificate: x509.Certificate, path: Path | None) -> str:
 
 def _prepare(client: Client, device: OpcUa) -> None:
     if device.security != "none":
-        certificate, key = _pair(device.certificate, device.private_key)
-        client.application_uri = _application_uri(certificate, device.certificate)
+        certificate, key = key_pair(device.certificate, device.private_key)
+        client.application_uri = application_uri(certificate, device.certificate)
         pinned = _certificate(device.server_certificate)
         client.security_policy = _POLICIES[device.security_policy](pinned, certificate, key, _MODES[device.security])
         client.uaclient.set_security(client.security_policy)
@@ -72,7 +72,7 @@ def _prepare(client: Client, device: OpcUa) -> None:
         client.set_user(device.username)
         client.set_password(device.password.reveal())
     if device.user_certificate is not None:
-        client.user_certificate, client.user_private_key = _pair(device.user_certificate, device.user_private_key)
+        client.user_certificate, client.user_private_key = key_pair(device.user_certificate, device.user_private_key)
 
 
 async def prepare(client: Client, device: OpcUa) -> None:

@@ -1,0 +1,119 @@
+"""The OPC UA server. Values are made when they are read, so what nobody watches costs nothing."""
+
+import asyncio
+import math
+import socket
+from collections.abc import Callable
+from datetime import UTC, datetime
+from functools import partial
+from importlib.metadata import version
+from typing import Any
+
+from asyncua import Server, ua
+from asyncua.server.address_space import AttributeValue
+
+from .access import Access
+from .messages import Login, Outline
+from .picture import Picture
+from .points import BLOCKS, Point
+
+NAMESPACE = "urn:heatledger"
+_INDEX = 2
+_TYPES = {"uint16": ua.VariantType.UInt16, "uint32": ua.VariantType.UInt32}
+_Key = tuple[str, str, str]
+"""Section, owner and point."""
+
+
+class OpcUaServer:
+    def __init__(self, host: str, port: int, login: Login | None, picture: Callable[[], Picture]) -> None:
+        """Raises ValueError, naming the file, if the login's certificate or key cannot be used."""
+        self._access, self._picture = Access(login), picture
+        self._server = Server()
+        self.url = f"opc.tcp://{f'[{host}]' if ':' in host else host}:{port}"
+        self._outline: Outline | None = None
+        self._rows: dict[tuple[str, str], int] = {}
+        self._variables: dict[_Key, AttributeValue] = {}
+        self._objects: set[tuple[str, str]] = set()
+
+    async def start(self) -> None:
+        """It listens only once every node is there, since a client that finds one missing seldom asks again."""
+        server = self._server
+        await server.init()
+        server.set_endpoint(self.url)
+        server.set_server_name(f"heatledger {self._picture().outline.site}")
+        server.application_type, server.product_uri = ua.ApplicationType.Server, NAMESPACE
+        await server.set_application_uri(self._access.uri or f"urn:{socket.gethostname()}:heatledger")
+        await server.set_build_info(
+            NAMESPACE, "heatledger", "heatledger", version("heatledger"), "0", datetime.now(UTC)
+        )
+        self._access.guard(server)
+        await server.register_namespace(NAMESPACE)
+        for section in BLOCKS:
+            await server.nodes.objects.add_folder(ua.NodeId(section, _INDEX), ua.QualifiedName(section, _INDEX))
+        await self.refresh()
+        await server.start()
+
+    async def refresh(self) -> None:
+        """Follow a reload, and offer subscribers the present values. The library passes on those that changed."""
+        if (outline := self._picture().outline) is not self._outline:
+            await self._build(outline)
+        for key, attribute in self._variables.items():
+            for handle, notify in (
+                list(attribute.datachange_callbacks.items()) if attribute.datachange_callbacks else ()
+            ):
+                await notify(handle, self._read(key))
+
+    async def _build(self, outline: Outline) -> None:
+        """What a reload removes reads as Bad, and stays until the next start: its subscribers may want it back."""
+        self._outline = outline
+        self._rows = {(section, name): row for section, own in outline.owners.items() for row, name in enumerate(own)}
+        for section, name in self._rows:
+            has = outline.owners[section][name]
+            for point in BLOCKS[section].points:
+                if point.name in has and not point.only_modbus and (section, name, point.name) not in self._variables:
+                    await self._add(section, name, point)
+            await asyncio.sleep(0)
+
+    async def _add(self, section: str, name: str, point: Point) -> None:
+        parent = self._server.get_node(ua.NodeId(f"{section}.{name}." if name else section, _INDEX))
+        if name and (section, name) not in self._objects:
+            folder = self._server.get_node(ua.NodeId(section, _INDEX))
+            await folder.add_object(parent.nodeid, ua.QualifiedName(name, _INDEX))
+            self._objects.add((section, name))
+        node = ua.NodeId(".".join(filter(None, (section, name, point.name))), _INDEX)
+        attributes = ua.VariableAttributes(
+            DisplayName=ua.LocalizedText(point.name),
+            Description=ua.LocalizedText(point.meaning),
+            DataType=ua.NodeId(_TYPES.get(point.type, ua.VariantType.Double).value),
+            ValueRank=ua.ValueRank.Scalar,
+            AccessLevel=ua.AccessLevel.CurrentRead.mask,
+            UserAccessLevel=ua.AccessLevel.CurrentRead.mask,
+        )
+        item = ua.AddNodesItem(
+            ParentNodeId=parent.nodeid,
+            ReferenceTypeId=ua.NodeId(ua.ObjectIds.HasComponent),
+            RequestedNewNodeId=node,
+            BrowseName=ua.QualifiedName(point.name, _INDEX),
+            NodeClass=ua.NodeClass.Variable,
+            NodeAttributes=attributes,
+            TypeDefinition=ua.NodeId(ua.ObjectIds.BaseDataVariableType),
+        )
+        (await self._server.iserver.isession.add_nodes([item]))[0].StatusCode.check()
+        key = section, name, point.name
+        self._server.set_attribute_value_callback(node, partial(self._read, key))
+        self._variables[key] = self._server.iserver.aspace[node].attributes[ua.AttributeIds.Value]
+
+    def _read(self, key: _Key, *_: Any) -> ua.DataValue:
+        (section, name, point), picture, now = key, self._picture(), datetime.now(UTC)
+        row = self._rows.get((section, name)) if picture.outline is self._outline else None
+        value, live = math.nan if row is None else float(picture.values(section, point)[row]), picture.live
+        if not math.isfinite(value):
+            status = ua.StatusCodes.BadNoData if live else ua.StatusCodes.BadNoCommunication
+            return ua.DataValue(StatusCode=ua.StatusCode(status), SourceTimestamp=now, ServerTimestamp=now)
+        whole = _WHOLE.get(point)
+        variant = ua.Variant(int(value), whole) if whole else ua.Variant(value, ua.VariantType.Double)
+        taken = datetime.fromtimestamp(live.time / 1000, UTC) if live else now
+        return ua.DataValue(variant, SourceTimestamp=taken, ServerTimestamp=now)
+
+
+_WHOLE = {point.name: _TYPES[point.type] for block in BLOCKS.values() for point in block.points if point.type in _TYPES}

@@ -1,0 +1,45 @@
+"""What the servers show at this moment."""
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from ...calc.arrays import Floats
+from ...calc.states import State
+from .messages import Live, Outline, Table
+
+_WITHOUT_CYCLE = {"state": float(State.STOPPED), "metering": 0.0}
+
+
+class Picture:
+    """Of one outline. It goes stale by its own clock, so also when the daemon hangs."""
+
+    def __init__(self, outline: Outline, monotonic: Callable[[], float] = time.monotonic) -> None:
+        self.outline, self._monotonic = outline, monotonic
+        self.names = {section: list(owners) for section, owners in outline.owners.items()}
+        self.totals: Table = {}
+        self._live: Live | None = None
+        self._received = 0.0
+
+    def take_totals(self, before: "Picture") -> None:
+        """So that a reload does not blank them until the ledger is next read."""
+        for section, points in before.totals.items():
+            row = {name: place for place, name in enumerate(before.names[section])}
+            rows = [row.get(name, -1) for name in self.names[section]]
+            self.totals[section] = {point: np.append(values, np.nan)[rows] for point, values in points.items()}
+
+    def receive(self, live: Live) -> None:
+        self._live, self._received = live, self._monotonic()
+
+    @property
+    def live(self) -> Live | None:
+        """None if it is stale."""
+        return self._live if self._monotonic() - self._received <= self.outline.stale_after else None
+
+    def values(self, section: str, point: str) -> Floats:
+        """By owner; NaN is unknown."""
+        for table in (live.values if (live := self.live) else {}), self.totals:
+            if point in table.get(section, ()):
+                return table[section][point]
+        return np.full(len(self.names[section]), _WITHOUT_CYCLE.get(point, np.nan))

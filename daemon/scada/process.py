@@ -1,0 +1,148 @@
+"""The servers' process. It reads messages from its input, and ends when that does.
+
+Its first line of output is `ready`, or why it could not start. The rest are lines for the daemon's log.
+"""
+
+import asyncio
+import errno
+import logging
+import os
+import pickle
+import signal
+import socket
+import sys
+from typing import TYPE_CHECKING, Any
+
+from ..errors import Failure
+from ..ledger.store import Ledger
+from .messages import Opening, Outline
+from .modbus import ModbusServer
+from .picture import Picture
+from .registers import Registers
+from .totals import LifetimeTotals
+
+if TYPE_CHECKING:
+    from .opcua import OpcUaServer
+
+log = logging.getLogger("heatledger.scada")
+
+_TOTALS_EVERY = 1.0
+
+
+class _Process:
+    def __init__(self, opening: Opening, outline: Outline) -> None:
+        self._opening, self._picture = opening, Picture(outline)
+        self._registers: Registers | None = None
+        self._image: tuple[bool, bytes] | None = None
+        self._changed = asyncio.Event()
+
+    async def run(self, messages: asyncio.StreamReader) -> None:
+        opening, opcua = self._opening, None
+        if opening.opcua:
+            opcua = self._prepare_opcua(*opening.opcua)
+        if opening.modbus:
+            try:
+                await ModbusServer(self._modbus_image).listen(*opening.modbus)
+            except (OSError, UnicodeError) as error:
+                raise _cannot_listen("modbus", opening.modbus, error) from None
+        print("ready", flush=True)
+        if opening.modbus:
+            log.info("the Modbus TCP server listens on %s, port %d", *opening.modbus)
+        jobs = [self._follow(messages), self._keep_totals(), *([self._serve_opcua(opcua)] if opcua else [])]
+        await asyncio.gather(*jobs)
+
+    def _prepare_opcua(self, host: str, port: int) -> "OpcUaServer":
+        """Find what is wrong now. Its address space takes seconds to build, and metering does not wait for that."""
+        from .opcua import OpcUaServer
+
+        try:
+            family, *_, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
+            socket.create_server(address, family=family).close()
+        except (OSError, UnicodeError) as error:
+            raise _cannot_listen("opcua", (host, port), error) from None
+        try:
+            return OpcUaServer(host, port, self._opening.login, lambda: self._picture)
+        except ValueError as error:
+            raise Failure(f"scada.opcua: {error}") from None
+
+    async def _follow(self, messages: asyncio.StreamReader) -> None:
+        while True:
+            if isinstance(message := await _receive(messages), Outline):
+                before, self._picture, self._registers = self._picture, Picture(message), None
+                self._picture.take_totals(before)
+            else:
+                self._picture.receive(message)
+            self._touch()
+
+    async def _keep_totals(self) -> None:
+        totals, error = LifetimeTotals(Ledger(self._opening.folder)), None
+        while True:
+            picture = self._picture
+            try:
+                if (table := await asyncio.to_thread(totals.read, picture.names)) is None:
+                    continue
+                error = None
+            except Failure as failure:
+                if str(failure) != error:
+                    log.warning("the SCADA servers have no totals: %s", failure)
+                table, error = {}, str(failure)
+            picture.totals = table
+            if picture is self._picture:
+                self._touch()
+                await asyncio.sleep(_TOTALS_EVERY)
+
+    async def _serve_opcua(self, server: "OpcUaServer") -> None:
+        await server.start()
+        log.info("the OPC UA server is at %s", server.url)
+        while True:
+            await self._changed.wait()
+            self._changed.clear()
+            await server.refresh()
+
+    def _touch(self) -> None:
+        self._image = None
+        self._changed.set()
+
+    def _modbus_image(self) -> bytes:
+        stale = self._picture.live is None
+        if self._image is None or self._image[0] != stale:
+            self._registers = self._registers or Registers(self._picture)
+            self._image = stale, self._registers.image()
+        return self._image[1]
+
+
+def _cannot_listen(key: str, address: tuple[str, int], error: Exception) -> Failure:
+    causes = {
+        errno.EADDRINUSE: "another program has that port",
+        errno.EACCES: "a port under 1024 needs the right CAP_NET_BIND_SERVICE",
+    }
+    cause = causes.get(getattr(error, "errno", 0), "that is not an address of this machine")
+    return Failure(f"scada.{key}: cannot listen on {address[0]}, port {address[1]}: {cause}")
+
+
+async def _receive(messages: asyncio.StreamReader) -> Any:
+    try:
+        return pickle.loads(await messages.readexactly(int.from_bytes(await messages.readexactly(4))))
+    except asyncio.IncompleteReadError:
+        os._exit(0)  # the daemon is gone, and its successor needs the ports at once
+
+
+async def _main() -> None:
+    messages = asyncio.StreamReader()
+    await asyncio.get_running_loop().connect_read_pipe(lambda: asyncio.StreamReaderProtocol(messages), sys.stdin)
+    try:
+        await _Process(await _receive(messages), await _receive(messages)).run(messages)
+    except Failure as failure:
+        print(" ".join(str(failure).split()), flush=True)
+
+
+if __name__ == "__main__":
+    # These reach the whole process group, and are meant for the daemon.
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        signal.signal(getattr(signal, name), signal.SIG_IGN)
+    logging.getLogger("asyncua").setLevel(logging.CRITICAL + 1)
+    handler = logging.StreamHandler(sys.stdout)
+    handler.setFormatter(logging.Formatter("%(levelname)s %(message)s"))
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    asyncio.run(_main())
