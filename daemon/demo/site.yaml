@@ -112,4 +112,12 @@ circuits:
   boilers: {scheme: balance, add: [town, hospital, hot-water], fired_by: fuel}
   fuel: {scheme: fuel, supply: gas}
 
+# The delays are short so that a visitor need not wait. A real site takes minutes.
+alarms:
+  fault: {delay: 5 s}
+  leak: {circuits: [town], delay: 10 s}
+  limits:
+    supply too hot: {node: town-supply, value: temperature, above: 130 degC, hysteresis: 2 K}
+    poor efficiency: {circuit: boilers, value: efficiency, below: 85 %, hysteresis: 1 %}
+
 web: {host: 127.0.0.1, port: $web}
