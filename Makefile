@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --constraint deploy/constraints.txt
 
-.PHONY: demo test lint types
+.PHONY: demo test lint types bench
 
 demo: .venv/.run
 	$(BIN)/heatledger demo $(ARGS)
 
 test: .venv/.dev
 	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
+
+bench: .venv/.bench
+	$(BIN)/python -m benchmarks $(ARGS)
 
 lint: .venv/.dev types
 	$(BIN)/ruff check .
@@ -31,3 +34,7 @@ $(BIN)/python:
 .venv/.dev: pyproject.toml deploy/constraints.txt | $(BIN)/python
 	$(PIP) --editable '.[dev]'
 	touch $@ .venv/.run
+
+.venv/.bench: .venv/.dev
+	$(PIP) --editable '.[bench]'
+	touch $@
