@@ -87,7 +87,7 @@ class Table:
         for reason, rows in (("duplicate", dropped[equal]), ("overruled by --duplicates", dropped[~equal])):
             for path, lines in self._by_file(rows["file"], rows["line"]):
                 self.summary.skip(reason, path, lines)
-        return records[keep]
+        return records.compress(keep)
 
     def _conflict(self, one: np.void, other: np.void, column: int) -> TableError:
         when = datetime.fromtimestamp(int(one["time"]) / 1000, self._options.zone).isoformat(" ")
@@ -102,7 +102,7 @@ class Table:
     def _count_blanks(self, records: Records) -> None:
         blank = np.isnan(records["values"])
         for column in np.flatnonzero(blank.any(axis=0)):
-            name, rows = self._columns[column], blank[:, column]
+            name, rows = self._columns[int(column)], blank[:, column]
             if name in self.found and self._columns.index(name) == column:
                 for path, lines in self._by_file(records["file"][rows], records["line"][rows]):
                     self.summary.blank_or_text.setdefault(name, Tally()).add(path, lines)
