@@ -64,21 +64,20 @@ class StoredReadings:
 
     def add(self, readings: Readings, durations: Times, config: int, layout: int, replayed: bool, now: int) -> None:
         """Store samples of which each stands until the next."""
-        with np.errstate(over="ignore"):
-            narrow = readings.values.astype("<f4")
-        exact = np.array_equal(narrow, readings.values, equal_nan=True)
-        numbers = narrow if exact else readings.values.astype("<f8", copy=False)
         start, stop = int(readings.times[0]), int(readings.times[-1] + durations[-1])
+        width, quality, numbers = _encode(readings)
+        uneven = None if (durations == durations[0]).all() else durations.astype("<i8").tobytes()
+        block = start, stop, now, config, layout, replayed, bool(readings.restarts[0]), len(readings)
         self._db.execute(
             "INSERT INTO readings VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-            (
-                *(start, stop, now, config, layout, replayed, bool(readings.restarts[0])),
-                *(len(readings), numbers.itemsize),
-                None if (durations == durations[0]).all() else durations.astype("<i8").tobytes(),
-                readings.quality.tobytes() if readings.quality.any() else None,
-                numbers.tobytes(),
-            ),
+            (*block, width, uneven, quality, numbers),
         )
+
+    def finish_last(self, block: int, sample: Readings) -> None:
+        """Store a block's last sample again, now that what its counters advanced is known."""
+        readings = Readings.joined([next(self.by_id(block, block)).readings[:-1], sample])
+        update = "UPDATE readings SET width = ?, quality = ?, numbers = ? WHERE id = ?"
+        self._db.execute(update, (*_encode(readings), block))
 
     def between(self, start: int, stop: int) -> Iterator[Block]:
         """In the order of time, every stored block that reaches into a period, whole."""
@@ -156,6 +155,15 @@ class StoredReadings:
                     batch, samples = [], 0
             if batch:
                 yield Block(config, columns, bool(replayed), *_decode(batch, len(columns)))
+
+
+def _encode(readings: Readings) -> tuple[int, bytes | None, bytes]:
+    """A block's width, quality and numbers."""
+    with np.errstate(over="ignore"):
+        narrow = readings.values.astype("<f4")
+    exact = np.array_equal(narrow, readings.values, equal_nan=True)
+    numbers = narrow if exact else readings.values.astype("<f8", copy=False)
+    return numbers.itemsize, readings.quality.tobytes() if readings.quality.any() else None, numbers.tobytes()
 
 
 def _durations(row: _Row) -> Times:

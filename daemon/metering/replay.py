@@ -9,7 +9,8 @@ from ...calc.plant.tracking import Standing
 from ..ledger.events import Event
 from ..ledger.store import Ledger
 from .booking import Bookkeeper
-from .compiled import CompiledSite
+from .compiled import CompiledSite, StoredSites
+from .seams import close_seam
 from .watch import Debouncer, StateWatch
 
 
@@ -53,7 +54,8 @@ def _book(
 ) -> None:
     keeper, debouncer = Bookkeeper(ledger, compiled, now, "replay"), Debouncer()
     watch, note = StateWatch(compiled, debouncer), {"replay": source}
-    recorded_until = ledger.spans.last_end()
+    recorded_until, sites = ledger.spans.last_end(), StoredSites(ledger)
+    sites.remember(keeper.config, compiled)
 
     def close(until: int) -> None:
         # The hour in which recording ends stays open, since a daemon or the next file may go on with it.
@@ -68,9 +70,13 @@ def _book(
         if not len(readings):
             continue
         outcome = compiled.plant.evaluate(readings)
+        start, stop = int(readings.times[0]), int(readings.times[-1] + durations[-1])
+        neighbours = ledger.spans.within(start - 1, stop + 1) if compiled.plant.signals.counters else []
         keeper.book(readings, durations, outcome, now)
-        done.start = int(readings.times[0]) if done.start is None else done.start
-        done.stop, done.booked_ms = int(readings.times[-1] + durations[-1]), done.booked_ms + int(durations.sum())
+        for seam in (edge for span in neighbours for edge in span if start <= edge <= stop and edge != done.stop):
+            close_seam(ledger, sites, seam)
+        done.start = start if done.start is None else done.start
+        done.stop, done.booked_ms = stop, done.booked_ms + int(durations.sum())
         remarks = [remark for remark in standing.remarks if readings.times[0] <= remark.time <= done.stop]
         watch.see(Standing(readings, durations, remarks), outcome, gaps=readings is standing.readings)
         ledger.events.add(debouncer.take(done.stop))

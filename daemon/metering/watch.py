@@ -16,6 +16,8 @@ from .compiled import CompiledSite
 
 _WINDOW_MS = 600_000
 _MOST_IN_WINDOW = 4
+_OK_OUTSIDE_METHOD = np.uint8(len(State))
+"""Watched as a state of its own, because the uncertainty is then larger than the one booked."""
 
 _STATE_TEXT = {
     State.OK: "metering normally",
@@ -91,7 +93,8 @@ class StateWatch:
         for time, channel, text in standing.remarks:
             event = partial(Event, time, "counter", channel, "irregular", f"the counter {text}")
             self._debouncer.offer(time, "counter", channel, event)
-        states = np.column_stack((self._states, np.concatenate((outcome.node_state, outcome.circuit_state))))
+        nodes = np.where(outcome.cause == Cause.OUTSIDE_GAS_METHOD, _OK_OUTSIDE_METHOD, outcome.node_state)
+        states = np.column_stack((self._states, np.concatenate((nodes, outcome.circuit_state))))
         # A counter's last reading is `stopped` for want of a next one, which is no change of state.
         changed = (states[:, 1:] != states[:, :-1]) & (states[:, 1:] != State.STOPPED)
         changed &= (states[:, :-1] != State.STOPPED) | (states[:, 1:] != State.OK)
@@ -120,7 +123,7 @@ class StateWatch:
             state = State(outcome.circuit_state[row, sample])
             names = (node for term in plant.spec.circuits[row].terms for node in (term.flow, term.enthalpy))
             nodes = [plant.node_row[node] for node in dict.fromkeys(names)]
-        if state in _STATE_TEXT:
+        if state in _STATE_TEXT and not (kind == "node" and outcome.cause[row, sample] == Cause.OUTSIDE_GAS_METHOD):
             return Event(time, kind, name, state.key, _STATE_TEXT[state])
         texts, causes = [], {}
         signals: dict[str, str] = {}

@@ -220,3 +220,27 @@ def test_recalc_refuses_hours_whose_readings_are_gone_and_signals_that_were_neve
     site["nodes"]["supply"]["pressure"] = {"unit": "MPa"}
     with pytest.raises(BadInput, match=r"supply\.pressure was not recorded"):
         recalculate(tmp_path, site, START + HOUR)
+
+
+@pytest.mark.parametrize(
+    "files", [[(0, 6), (6, 15), (15, 25)], [(15, 25), (0, 6), (6, 15)], [(0, 6), (9, 13), (0, 25)]]
+)
+def test_a_counter_loses_nothing_between_files_that_are_replayed_one_by_one(tmp_path, files):
+    site = copy.deepcopy(SITE)
+    site["nodes"]["supply"]["counter"] = site["nodes"]["supply"].pop("flow") | {"unit": "t"}
+    for rows in (np.arange(*file) for file in files):
+        fill(tmp_path, site, START + 10 * MINUTE * rows, flows(0) | {"supply.counter": 500 + 6.0 * rows})
+    hours, _ = archive(tmp_path, site)
+    assert [row["energy_gj"] for row in hours[:4]] == pytest.approx([GJ_IN_HOUR] * 4, rel=1e-9)
+    assert [row["seconds"]["ok"] for row in hours] == [3600] * 4 + [0]
+    assert verifies(tmp_path) is True
+
+
+def test_a_gas_outside_its_methods_range_is_an_event(tmp_path):
+    gas = {"standard_density": "0.68 kg/m3", "nitrogen": "1 %", "carbon_dioxide": "0.5 %", "heating_value": "34 MJ/m3"}
+    node = {"fluid": "natural-gas", "gas": gas, "temperature": {"unit": "degC"}, "pressure": {"value": "0.4 MPa"}}
+    site = {"site": SITE["site"], "nodes": {"fuel": node | {"flow": {"value": "100 m3/h"}}}}
+    fill(tmp_path, site, steps(0, 0.5), {"fuel.temperature": [10, 90, 10]})
+    outside, back = events(tmp_path, "node")
+    assert "outside the range of its compressibility method" in outside.text
+    assert back.text == "metering normally"
