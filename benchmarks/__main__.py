@@ -1,0 +1,61 @@
+"""Measure heatledger and its peers side by side. The exit status is 1 if a target is missed or results differ."""
+
+import argparse
+import os
+import platform
+import sys
+import tempfile
+from importlib.metadata import version
+from pathlib import Path
+
+from . import commands, computing, live, results
+
+LINES = {
+    "water": computing.water,
+    "node": computing.node,
+    "replay": commands.replay,
+    "report": commands.report,
+    "start": commands.start,
+    "live": live.live,
+    "city": live.city,
+    "small": live.small,
+    "disk": live.disk,
+    "catch-up": live.catch_up,
+}
+
+
+def _options():
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+    parser.add_argument("lines", nargs="*", metavar="LINE", help=f"any of {', '.join(LINES)}; by default all")
+    parser.add_argument("--seconds", type=int, default=600, help="of the run with 1,000 nodes (%(default)s)")
+    parser.add_argument("--short-seconds", type=int, default=120, help="of each other live run (%(default)s)")
+    parser.add_argument("--millions", type=int, default=10, help="of rows in the long replay; 1 for none (%(default)s)")
+    parser.add_argument("--rounds", type=int, default=9, help="of a short job, whose median counts (%(default)s)")
+    options = parser.parse_args()
+    if unknown := [name for name in options.lines if name not in LINES]:
+        parser.error(f"there is no line {unknown[0]!r}; choose from {', '.join(LINES)}")
+    options.short_seconds = min(options.short_seconds, options.seconds)
+    return options
+
+
+def main():
+    options = _options()
+    libraries = ("numpy", "seuif97", "CoolProp", "iapws", "fluids", "pymodbus")
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+    print(", ".join(f"{name} {version(name)}" for name in libraries))
+    # /tmp may be held in memory, where a commit costs nothing.
+    (build := Path("build").absolute()).mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix="bench-", dir=build) as scratch:
+        for name in dict.fromkeys(options.lines or LINES):
+            print(f"\n{name}: {LINES[name].__doc__} (load average {os.getloadavg()[0]:.1f})", flush=True)
+            options.folder = Path(scratch) / name
+            options.folder.mkdir()
+            LINES[name](options)
+    print("\nNot reached:" if results.missed else "\nEvery target that was measured is reached.")
+    for line in results.missed:
+        print(f"  {line}")
+    sys.exit(bool(results.missed))
+
+
+if __name__ == "__main__":
+    main()
