@@ -214,6 +214,8 @@ class Notation(string.Formatter):
             "fine": ("mm", 1e-3, 0.0, 2),
             "bore": ("mm", 1e-3, 0.0, 3),
             "mm": ("mm", 1e-3, 0.0, -4),
+            "size": ("mm", 1e-3, 0.0, -6),
+            "angle": ("°", 1.0, 0.0, 0),
             "dp": (dp.text, dp.factor, 0.0, -5),
             "flow": (flow.text, flow.factor, 0.0, -6),
             "p": ("MPa", 1e6, 0.0, -5),
@@ -252,7 +254,10 @@ class Notation(string.Formatter):
         decimals = places if places >= 0 else max(-places - 1 - math.floor(math.log10(abs(shown) or 1) + 1e-9), 0)
         scaled = round(shown * 10**decimals, 6)
         whole = math.ceil(scaled) if spec.endswith("+") else math.floor(scaled) if spec.endswith("-") else round(scaled)
-        return f"{whole / 10**decimals:.{decimals}f}".replace(".", self._point)
+        return self.decimal(f"{whole / 10**decimals:.{decimals}f}")
+
+    def decimal(self, number: str) -> str:
+        return number.replace(".", self._point)
 
     def number(self, value: float, spec: str) -> str:
         text = self.figure(value, spec)

@@ -2,11 +2,13 @@
 
 import json
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Annotated, Any
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from ..errors import Failure
+from ..errors import BadInput, Failure
 from .calc import SetOption
 from .common import JsonOption, SiteArgument, say
 
@@ -36,6 +38,12 @@ def design(
     pump_efficiency: Annotated[str, _quantity("--pump-efficiency", "SHARE", "For the pumping energy.")] = "70 %",
     hours: Annotated[float, _quantity("--hours", "N", "A year at the top flow, for the pumping energy.")] = 8760,
     as_json: JsonOption = False,
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="FILE", help="Also write the protocol, as a PDF.")
+    ] = None,
+    language: Annotated[
+        Literal["en", "uk"] | None, typer.Option(help="Of the protocol; by default the site's.")
+    ] = None,
 ) -> None:
     """Size a primary device, and check its duty and installation.
 
@@ -52,6 +60,8 @@ def design(
     from ..sites import open_site
     from .operating_point import parse_settings
 
+    if output and output.suffix.lower() != ".pdf":
+        raise BadInput(f"-o {output}: the protocol is a PDF, so its name should end in .pdf")
     loaded = open_site(site, unsized=True)
     options = {
         "--flow": flow,
@@ -84,6 +94,14 @@ def design(
     _tell(loaded, task, study.findings)
     if study.demand.bore is None and (twins := twins_of(loaded.document, node)):
         say(f"{', '.join(twins)} and {node} share one 'meter' in the file, so a bore written there applies to each.")
+    if output:
+        from ..design.protocol import protocol
+        from ..reports.files import whole_file
+
+        content = protocol(study, sweep, language or loaded.site.site.language, datetime.now(loaded.site.site.zone))
+        with whole_file(output) as out:
+            out.write(content)
+        say(f"Wrote {output}")
     if any(finding.severity == "error" for finding in study.findings):
         raise Failure("This design has errors.")
 

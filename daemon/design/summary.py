@@ -13,6 +13,8 @@ from .study import Study
 from .sweeps import PERCENTS, TABULATED, Sweep
 
 Rows = list[list[str]]
+Fact = tuple[str, str, bool]
+"""Name, value, and whether it was entered."""
 
 CALCULATIONS = {
     "dp": "the bore for a top Δp",
@@ -37,8 +39,7 @@ LIMITS = {
 STATES = {State.LOW_FLOW.key: "low flow", State.HIGH_FLOW.key: "high flow", State.IDLE.key: "cut off"}
 
 
-def results(study: Study, say: Notation) -> Iterator[tuple[str, str, bool]]:
-    """Name, value, and whether it was entered."""
+def results(study: Study, say: Notation) -> Iterator[Fact]:
     demand, fluid = study.demand, study.duty.fluid
     yield say("Bore at 20 °C"), say("{bore:bore}", bore=study.bore_to_make), demand.bore is not None
     yield say("Diameter ratio β at 20 °C"), say.number(study.bore / study.run.diameter, "n"), False
@@ -111,12 +112,12 @@ def range_notes(sweep: Sweep, say: Notation) -> Iterator[str]:
 def installation_table(study: Study, say: Notation) -> Rows:
     rows = [[say(head) for head in ("Dimension", "Value", "", "Nothing added", "Allowed", "Adds")]]
     for dimension in study.made_installation.dimensions:
-        kind, name = "fine" if dimension.fine else "m", say.dimension(dimension.name)
+        kind = "fine" if dimension.fine else "m"
         unknown = dimension.fine and dimension.given is None
         verdicts = {"free": "", "added": say("{u:%}", u=dimension.addition.size), "outside": say("error")}
         rows.append(
             [
-                capital(name.removeprefix("the ")),
+                dimension_title(dimension, say),
                 "–" if unknown else say.format_field(dimension.value, kind),
                 "" if unknown else say("computed" if dimension.given is None else "entered"),
                 _span(dimension, dimension.free, say),
@@ -141,11 +142,21 @@ def installation_notes(study: Study, say: Notation) -> Iterator[str]:
     if study.installation.is_outside:
         yield say("The installation is outside the standard, so the uncertainty shown is too small.")
     if study.installation.added:
-        yield say("It adds {u:%} to the uncertainty of C, here and in live metering.", u=study.installation.added)
+        yield say(
+            "The installation adds {u:%} to the uncertainty of C, here and in live metering.",
+            u=study.installation.added,
+        )
     if not study.duty.layout.upstream and not study.duty.layout.conditioner:
         yield say("No upstream fitting is given, so the straight length there is taken as sufficient.")
     table = say(TABLES[study.run.device].source)
     yield say("Straight lengths are those of {table}; no conformity with GOST 8.586 is claimed for them.", table=table)
+
+
+def dimension_title(dimension: Dimension, say: Notation) -> str:
+    """A fitting upstream goes by its number, from the nearest outwards."""
+    if dimension.keys[0] == "upstream":
+        return f"{int(dimension.keys[1]) + 1}. {capital(say(FITTING_NAMES[dimension.name]))}"
+    return capital(say.dimension(dimension.name).removeprefix("the "))
 
 
 def capital(text: str) -> str:

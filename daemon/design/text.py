@@ -16,7 +16,7 @@ def design_text(study: Study, sweep: Sweep, yaml: str) -> str:
     node = study.site.nodes[study.demand.node]
     taps = f", {study.run.taps} taps" if study.run.taps else ""
     state = say("{t:t} and {p:p} absolute", t=duty.temperature, p=duty.pressure)
-    pipe = say("{D:mm}", D=study.run.diameter)
+    pipe = say("{D:size}", D=study.run.diameter)
     results = [[name, value, "entered" if given else ""] for name, value, given in summary.results(study, say)]
     budget = [[source, f"{100 * u:.3f}"] for source, u in study.budget[:_BUDGET_SHOWN]]
     blocks: list[Iterable[str]] = [
