@@ -86,7 +86,7 @@ def _validate(
         found = data.get(name)
         return found if isinstance(found, dict) else {}
 
-    context = Context(section("devices"), section("nodes"), section("circuits"), folder, unsized)
+    context = Context(section("devices"), section("nodes"), section("circuits"), folder, unsized=unsized)
     problems = list(document.problems)
     site = None
     try:
