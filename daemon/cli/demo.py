@@ -63,9 +63,12 @@ def _seconds(duration: str) -> float:
 def _introduce(service: "Service", kept: bool) -> None:
     program = "heatledger" if shutil.which("heatledger") or sys.argv[0].endswith(".py") else sys.argv[0]
     report = [program, "report", str(service.site_path), "--data", str(service.folder), "--by", "day"]
+    modbus, opcua = service.compiled.site.scada.modbus, service.compiled.site.scada.opcua
+    assert modbus and opcua
     print(
         f"\n{service.compiled.settings.name} (simulated), polled over Modbus TCP, Modbus RTU and OPC UA\n",
         f"  Live page  {service.faces.get('web').url}",
+        f"  For SCADA  Modbus TCP at {modbus.host}:{modbus.port}, and opc.tcp://{opcua.host}:{opcua.port}",
         f"  Site file  {service.site_path}" + ("" if kept else " (removed at the end; --data DIR keeps it all)"),
         f"  Report     {(subprocess.list2cmdline if sys.platform == 'win32' else shlex.join)(report)}\n",
         "In the first three minutes a thermometer fails and a pipe leaks, and both are mended. Ctrl-C stops.\n",

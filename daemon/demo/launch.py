@@ -6,9 +6,9 @@ import os
 import socket
 import subprocess
 import sys
+import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from ..errors import Failure
@@ -21,7 +21,7 @@ from ..sites import open_site
 from .folder import check_folder, write_site
 
 _USUAL_PORT = 8080
-_SERVERS = ("plc", "substation", "dcs")
+_DEVICES = ("plc", "substation", "dcs")
 
 
 def run_demo(
@@ -33,13 +33,11 @@ def run_demo(
 ) -> None:
     """`duration` counts from the first cycle. `started` and `show` are called off the polling loop."""
     check_folder(folder)
-    start, ports = Clock().now() // 1000 * 1000, _free_ports(port)
-    year = datetime.fromtimestamp(start / 1000, UTC) - timedelta(days=200)
-    dates = {"verified": f"{year.year - 1}-08-14", "due": f"{year.year + 3}-08-14"}
+    start = Clock().now() // 1000 * 1000
     with ExitStack() as stack:
         with daemon_lock(folder):
-            path = write_site(folder, {**ports, **dates})
-            wait_for_devices = stack.enter_context(_devices(ports, start))
+            path = write_site(folder, values := site_values(port, start))
+            wait_for_devices = stack.enter_context(_devices({name: values[name] for name in _DEVICES}, start))
             # Imported only now, so that both processes load their libraries at the same time.
             from .history import fill_history, join_history
 
@@ -80,6 +78,12 @@ async def _meter(
             watching.result()
 
 
+def site_values(port: int | None, start: int) -> dict[str, object]:
+    """What the site file leaves open. The instruments' verification never falls due."""
+    year = time.gmtime(start // 1000).tm_year
+    return {**_free_ports(port), "verified": f"{year - 1}-08-14", "due": f"{year + 3}-08-14"}
+
+
 def _free_ports(web: int | None) -> dict[str, int]:
     with ExitStack() as held:
 
@@ -93,11 +97,11 @@ def _free_ports(web: int | None) -> dict[str, int]:
                 cause = os.strerror(error.errno or 0).lower()
                 raise Failure(f"the page cannot use port {web}: {cause}; choose another with --port") from None
             page = take(0)
-        return {"web": page} | {name: take(0) for name in _SERVERS}
+        return {"web": page} | {name: take(0) for name in (*_DEVICES, "scada_modbus", "scada_opcua")}
 
 
 @contextmanager
-def _devices(ports: Mapping[str, int], start: int) -> Iterator[Callable[[], None]]:
+def _devices(ports: Mapping[str, object], start: int) -> Iterator[Callable[[], None]]:
     """Gives a function that waits until they answer."""
     command = [sys.executable, "-P", "-m", f"{__package__}.devices", json.dumps({"ports": ports, "start": start})]
     # In a session of its own, Ctrl-C does not reach it while the daemon is still polling.

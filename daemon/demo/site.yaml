@@ -120,4 +120,11 @@ alarms:
     supply too hot: {node: town-supply, value: temperature, above: 130 degC, hysteresis: 2 K}
     poor efficiency: {circuit: boilers, value: efficiency, below: 85 %, hysteresis: 1 %}
 
+scada:
+  modbus:
+    port: $scada_modbus
+    circuits: {town: 1, hospital: 2, hot-water: 3, boilers: 4, fuel: 5}
+    nodes: {town-supply: 1, town-return: 2, hospital-supply: 3, hospital-return: 4, hot-water: 5, gas: 6}
+  opcua: {port: $scada_opcua}
+
 web: {host: 127.0.0.1, port: $web}
