@@ -120,12 +120,10 @@ class Api:
 
     async def history(self, request: web.Request) -> web.Response:
         query, compiled = Query(request, "circuit", "node", "from", "to", "points"), self.service.compiled
-        start, stop = query.period(compiled.calendar, now := self.service.clock.now(), HOUR_MS)
+        start, stop = query.period(compiled.calendar, self.service.clock.now(), HOUR_MS)
         wanted = Wanted(*_members(compiled, query), start, stop, query.number("points", 10, 2000, 500))
         if not wanted.owners:
             raise BadInput("say whose history is wanted: circuit=NAME or node=NAME")
-        if start >= now:
-            raise BadInput(f"from, {compiled.calendar.text(start)}, has not come yet")
         check_size(-((start - stop) // DAY_MS), _LONGEST_TREND_DAYS, "days")
         check_size(len(wanted.owners) * wanted.points, _MOST_VALUES, "points")
         check_size(len(wanted.owners) * (stop - start) // HOUR_MS, _MOST_HOURS, "hours of nodes and circuits")

@@ -47,8 +47,10 @@ class History:
         self._excerpts: dict[tuple[int, tuple[str, ...], tuple[str, ...]], Figures] = {}
 
     def read(self, ledger: Ledger, compiled: CompiledSite, wanted: Wanted, present: int) -> dict[str, Any]:
-        """Each value stands from its edge to the next."""
+        """Each value stands from its edge to the next. The period is cut to the time since the ledger began."""
         wanted = wanted._replace(stop=min(wanted.stop, present))
+        if (held := ledger.archive.extent()) and held.start < wanted.stop:
+            wanted = wanted._replace(start=max(wanted.start, held.start))
         length, resolution = wanted.stop - wanted.start, "readings"
         found = self._from_readings(ledger, compiled, wanted) if length <= _LONGEST_FROM_READINGS else None
         if found is None:

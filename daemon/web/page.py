@@ -27,7 +27,7 @@ _STATIC = Path(__file__).with_name("static")
 _CHART_FILES = {"uplot.js": "youplot/vendor/uplot.iife.min.js", "uplot.css": "youplot/vendor/uplot.min.css"}
 # Windows takes these from its registry, where a script is often plain text; a browser would then refuse it.
 _MEDIA_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
-_MOST_ALARMS = 100
+_MOST_ALARMS, _MOST_REASONS = 100, 30
 _STATES = np.array(STATE_WORDS)
 
 
@@ -60,7 +60,8 @@ class Page:
         def build(cycle: Cycle, status: Status) -> dict[str, Any]:
             compiled, outcome, calendar = cycle.compiled, cycle.outcome, cycle.compiled.calendar
             day, month = (int(calendar.edges(by, cycle.time, cycle.time + 1)[0]) for by in ("day", "month"))
-            explained = compiled.site.nodes if view == "nodes" or not compiled.site.circuits else ()
+            names, every = [*compiled.site.nodes], view == "nodes" or not compiled.site.circuits
+            explained = [names[row] for row in np.flatnonzero(outcome.cause)[: None if every else _MOST_REASONS]]
             answer = {
                 "revision": self._revision(compiled),
                 "time": calendar.iso(cycle.time),
@@ -83,7 +84,7 @@ class Page:
                 explained = [line["node"] for line in _lines(compiled, circuit)]
             reasons = {name: _reason(cycle, name, language) for name in explained}
             nodes = _columns(NODE_FIELDS, compiled.figures.nodes(outcome), outcome.node_state)
-            return answer | {"nodes": nodes | {"reason": list(map(reasons.get, compiled.plant.node_row))}}
+            return answer | {"nodes": nodes | {"reason": list(map(reasons.get, names))}}
 
         return await self._api.of_cycle(request, build)
 

@@ -73,4 +73,6 @@ class Query:
         start = self.time("from", calendar) or stop - usual_ms
         if stop <= start:
             raise BadInput(f"to, {calendar.text(stop)}, should be later than from, {calendar.text(start)}")
+        if start > now:
+            raise BadInput(f"the period's start, {calendar.text(start)}, has not come yet")
         return start, stop

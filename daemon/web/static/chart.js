@@ -23,7 +23,7 @@ export function chart(signal, heightRem, zoom) {
     if (pending) return;
     plot?.destroy();
     plot = null;
-    if (!figure || !element.clientWidth) return;
+    if (!figure || figure.edges.length < 2 || !element.clientWidth) return;
     const size = { width: element.clientWidth, height: heightRem * rem() };
     plot = new uPlot({ ...size, ...options(figure, zoom) }, columns(figure), element);
   }
@@ -61,8 +61,8 @@ function options(figure, zoom) {
     cursor: { y: false, points: { show: false }, drag: { x: Boolean(zoom), setScale: false }, sync: zoom && { key: "trend" } },
     scales: { x: { range: [edges[0] / 1000, edges.at(-1) / 1000] }, y: { range: (plot, low, high) => span(shape, low, high) } },
     axes: [
-      { ...axis, size: 2 * rem(), space: 5 * rem(), values: timeLabels, ...(shape === "bars" && { grid: { show: false } }) },
-      { ...axis, size: 4 * rem(), space: 2.2 * rem(), values: numberLabels },
+      { ...axis, size: 2 * rem(), space: 5.5 * rem(), values: timeLabels, ...(shape === "bars" && { grid: { show: false } }) },
+      { ...axis, size: 4 * rem(), space: 1.5 * rem(), values: numberLabels },
     ],
     series: [
       { label: " ", value: (plot, value, row, place) => (place == null ? "" : stamp(place)) },
@@ -89,7 +89,7 @@ function span(shape, low, high) {
 
 function timeLabels(plot, ticks, axis, space, step) {
   const label = (time) => {
-    if (step >= 28 * 86400) return when(time, { month: "short", year: "2-digit" });
+    if (step >= 28 * 86400) return when(time, { month: "short", year: "numeric" });
     const clock = when(time, step < 60 ? SECOND : MINUTE);
     return step >= 86400 || clock === "00:00" ? when(time, DAY) : clock;
   };
@@ -129,10 +129,15 @@ function paint(plot, { edges, series, measured, shape }) {
   ctx.beginPath();
   ctx.rect(bbox.left, bbox.top, bbox.width, bbox.height);
   ctx.clip();
-  Object.assign(ctx, { fillStyle: colour("bad"), globalAlpha: 0.13, lineJoin: "round", lineWidth: 0.11 * rem() * devicePixelRatio });
-  for (const run of runs((measured ?? []).map((percent) => (percent < 99.5 ? percent : null)))) {
-    ctx.fillRect(xs[run[0]], bbox.top, Math.max(xs[run.at(-1) + 1] - xs[run[0]], 2 * devicePixelRatio), bbox.height);
-  }
+  Object.assign(ctx, { fillStyle: colour("bad"), lineJoin: "round", lineWidth: 0.11 * rem() * devicePixelRatio });
+  const shade = (least, most, alpha) => {
+    ctx.globalAlpha = alpha;
+    for (const run of runs(measured.map((percent) => (percent >= least && percent < most ? percent : null)))) {
+      ctx.fillRect(xs[run[0]], bbox.top, Math.max(xs[run.at(-1) + 1] - xs[run[0]], 2 * devicePixelRatio), bbox.height);
+    }
+  };
+  shade(0, 95, 0.22);
+  shade(95, 99.999, 0.09);
   series.forEach((own, number) => {
     if (!plot.series[1 + 3 * number].show) return;
     const [values, tops, bottoms] = plot.data.slice(1 + 3 * number);

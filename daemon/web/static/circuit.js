@@ -39,7 +39,8 @@ export function circuitView(page, signal, query) {
 
 function figures(page, circuit) {
   const totals = page.totals?.circuits[circuit.name];
-  const { power_kw: kw, power_u95_kw: u95 } = circuit;
+  const { power_kw: kw, power_u95_kw: u95, leak_kg_s: leak, leak_u95_kg_s: leakU95 } = circuit;
+  const unproven = leakU95 > 0 && Math.abs(leak) <= leakU95;
   const inCalories = settings.unit === "Gcal" && kw != null && note(figure(kw, u95, "Gcal/h", 0.0036 * PER_GJ.Gcal));
   const relative = Boolean(kw && u95) && note(`± ${significant((100 * u95) / Math.abs(kw), 2)} %`);
   const about = [circuit.customer, t(circuit.scheme), circuit.formula, !circuit.fired_by && plant.basis(circuit)];
@@ -51,7 +52,7 @@ function figures(page, circuit) {
       item(t("Power"), h(".power", plant.livePower(circuit)), relative, inCalories),
       item(t("Today"), plant.energySoFar(totals?.day)),
       item(t("This month"), plant.energySoFar(totals?.month)),
-      circuit.leaks && item(t("Leak"), figure(circuit.leak_kg_s, circuit.leak_u95_kg_s, "t/h", 3.6)),
+      circuit.leaks && item(t("Leak"), figure(leak, leakU95, "t/h", 3.6), note(unproven && t("within its uncertainty"))),
       circuit.fired_by &&
         item(t("Efficiency"), plant.efficiency(circuit), note([plant.circuitLink(circuit.fired_by), ", ", plant.basis(circuit)])),
     ),

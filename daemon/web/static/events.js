@@ -23,7 +23,7 @@ export function eventTable(answer, error) {
     [[t("Time"), "time"], [t("Subject"), "subject"], [t("Event"), "text"]],
     answer.events.map((event) => [
       moment(event.time),
-      [event.subject, " ", note(t(`kind ${event.kind}`))],
+      [event.details.subject ?? event.subject, " ", note(t(`kind ${event.kind}`))],
       h(`span.event.${tone(event.code)}`, event.text),
     ]),
   );

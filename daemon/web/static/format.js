@@ -43,7 +43,7 @@ export function plusMinus(value, u95) {
 export function figure(value, u95, unit, factor = 1) {
   if (value == null) return h("span.figure.unknown", UNKNOWN);
   const [number, doubt] = plusMinus(value * factor, scaled(u95, factor));
-  return h("span.figure", h("b", number), " ", doubt && [h("span.doubt", doubt), " "], h("span.unit", t(unit)));
+  return h("span.figure", h("b", number), " ", h("span.unit", `${doubt} ${t(unit)}`.trim()));
 }
 
 export function reading(value, decimals, unit) {

@@ -55,7 +55,7 @@ function card(page, circuit, history) {
     `a.card.${mark ? "bad" : plant.tone(circuit.state)}`,
     { href: plant.circuitHref(circuit.name) },
     h(".heading", h("h2", circuit.name), mark, plant.badge(circuit.state)),
-    h("p.about", [circuit.customer, t(circuit.scheme), plant.basis(circuit)].filter(Boolean).join(" · ")),
+    h("p.about", [circuit.customer, t(circuit.scheme), !circuit.fired_by && plant.basis(circuit)].filter(Boolean).join(" · ")),
     h(".power", plant.livePower(circuit)),
     h("p.conditions", conditions(circuit, page.now.nodes)),
     sparkline(history?.edges_ms, history?.circuits[circuit.name]),
@@ -74,13 +74,15 @@ function conditions(circuit, nodes) {
     return lines.length === 1 ? nodes.get(lines[0].node) : null;
   };
   const [supply, back] = [lone("supply") ?? lone("fuel"), lone("return")];
+  const troubled = circuit.lines.map((line) => nodes.get(line.node)).find((node) => plant.isTroubled(node.state));
   const metered = [supply, back].find((node) => node?.metered);
   const temperature = (role, node) => node && h(`span.${role}`, { title: t(role) }, reading(node.temperature_c, 1, "°C"));
   return [
     temperature(circuit.scheme === "fuel" ? "fuel" : "supply", supply),
     temperature("return", back),
     metered && h("span", flow(metered)),
-    circuit.fired_by && h("span", `${t("Efficiency")} `, plant.efficiency(circuit)),
+    circuit.fired_by && h("span", `${t("Efficiency")} `, plant.efficiency(circuit), h("span.unit", `, ${plant.basis(circuit)}`)),
+    troubled?.reason && h("span.reason", troubled.reason),
   ];
 }
 

@@ -37,7 +37,7 @@ export function energySoFar(total) {
   return [
     energy(total?.energy_gj, total?.energy_u95_gj),
     total?.not_measured_s >= 60 && note(t("{0} not measured", duration(total.not_measured_s))),
-    Boolean(total?.estimated_gj) && note([t("and, estimated,"), " ", energy(total.estimated_gj)]),
+    Boolean(total?.estimated_gj) && note([t("estimated"), " + ", energy(total.estimated_gj)]),
   ];
 }
 

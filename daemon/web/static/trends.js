@@ -115,11 +115,12 @@ export function dailyEnergy(signal, circuit) {
     const column = (key) => times(rows.map((row) => row[key]), PER_GJ[settings.unit]);
     const edges = rows.map((row) => Date.parse(row.start));
     const lost = ({ seconds, start, end }) => (1000 * (seconds.fault + seconds.stopped)) / (Date.parse(end) - Date.parse(start));
+    const begun = rows.findIndex((row) => row.energy_gj != null || row.seconds.fault);
     bars.draw({
       edges: [...edges, edges.at(-1) + 24 * HOUR_MS],
       unit: settings.unit,
       series: [{ label: t("Energy"), colour: "accent", values: column("energy_gj"), u95: column("energy_u95_gj") }],
-      measured: rows.map((row) => 100 * (1 - lost(row))),
+      measured: rows.map((row, place) => (place < begun ? 100 : 100 * (1 - lost(row)))),
       shape: "bars",
       routine: true,
     });

@@ -76,7 +76,7 @@ export const UKRAINIAN = {
   "not measured": "не виміряно",
   "{0} not measured": "не виміряно {0}",
   estimated: "розрахунково",
-  "and, estimated,": "і розрахунково",
+  "within its uncertainty": "у межах невизначеності",
   "the uncertainty leaves out some sources": "невизначеність враховує не всі джерела",
   "last 24 hours": "останні 24 години",
   Search: "Пошук",
