@@ -5,20 +5,21 @@ then the ledger notes it, and then the draft is renamed. So a crash at any step 
 another program takes the files away.
 """
 
-import logging
+import os
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from itertools import pairwise
 from pathlib import Path
 
+from filelock import FileLock
+
 from ...config.site import Site
 from ..errors import Failure
+from ..ledger.file import make_folder
 from ..ledger.store import Ledger
 from ..metering.calendar import Calendar
 from .files import durable_file, publish
 from .make import FORMATS, ReportRequest, make_report
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -36,22 +37,36 @@ class Exporter:
         self._folder, self._site, self._name, self._export = folder, site, name, site.exports[name]
         self._calendar, self._sink = Calendar.of(site.site), f"export:{name}"
 
+    def has_work(self, now: int) -> bool:
+        stored, position, due = self._look(now)
+        return bool(due) or position != stored or os.path.exists(self._draft(stored.file))
+
     def write_due(self, now: int) -> Iterator[Path]:
-        """Write what is due, oldest first, for as long as the caller iterates. Raises Failure."""
+        """Write what is due, oldest first. Raises Failure."""
+        self.prepare_folder()
+        try:
+            # The writer of a daemon that was killed may still be at work.
+            with FileLock(self._folder / "exports.lock"), Ledger(self._folder, write=True) as ledger:
+                stored, position, due = self._look(now)
+                if self._publish(stored.file):
+                    yield self._export.folder / stored.file
+                self._note(ledger, position)
+                yield from self._write(ledger, due, position.premature_until, now)
+        except OSError as error:
+            raise Failure(f"{self._export.folder} cannot be written: {error.strerror}") from None
+
+    def prepare_folder(self) -> None:
+        """Raises Failure where no report could be written, at less cost than making one."""
+        make_folder(self._export.folder)
+        if not os.access(self._export.folder, os.W_OK):
+            raise Failure(f"{self._export.folder} cannot be written; check this user's rights to it")
+
+    def _look(self, now: int) -> tuple[_Position, _Position, list[tuple[int, int]]]:
+        """Where the export stood, where it goes on from, and the periods that are due."""
         with Ledger(self._folder) as ledger, ledger.reading():
             stored = _Position(**ledger.cursor(self._sink) or {})
             position = self._rewound(ledger, stored)
-            due = self._due(ledger, position.until, now)
-        try:
-            if stored.file and self._publish(stored.file):
-                yield self._export.folder / stored.file
-            if due or position != stored:
-                with Ledger(self._folder, write=True) as ledger:
-                    self._note(ledger, position)
-                    yield from self._write(ledger, due, position.premature_until, now)
-        except OSError as error:
-            cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
-            raise Failure(f"{self._export.folder} cannot be written: {cause}") from None
+            return stored, position, self._due(ledger, position.until, now)
 
     def _rewound(self, ledger: Ledger, position: _Position) -> _Position:
         """Metering in a period that has its report shows that the period was not over."""
@@ -73,18 +88,17 @@ class Exporter:
         return [(start, stop) for start, stop in pairwise(edges) if stop <= reached]
 
     def _write(self, ledger: Ledger, due: list[tuple[int, int]], premature_until: int, now: int) -> Iterator[Path]:
+        """A file that is there already has been issued, by a ledger since restored from a backup, say. It stays."""
         export = self._export
         for start, stop in due:
             path = export.folder / self._file_name(start)
             if path.exists() and stop > premature_until:
-                log.warning("%s is there already, and stays as it is", path)
                 self._note(ledger, _Position(stop, "", premature_until))
                 continue
             options = export.circuits, export.language, export.energy_unit, export.decimal_comma
             content = make_report(
                 self._folder, self._site, ReportRequest(export.rows, export.format, start, stop, *options), now
             )
-            export.folder.mkdir(parents=True, exist_ok=True)
             with durable_file(self._draft(path.name)) as out:
                 out.write(content)
             self._note(ledger, _Position(stop, path.name, premature_until))

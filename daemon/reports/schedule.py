@@ -6,9 +6,13 @@ that was missed. What is due is asked of the ledger at each tick.
 
 import asyncio
 import logging
+import pickle
+import sys
+import threading
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from datetime import UTC, datetime
+from subprocess import PIPE, Popen
 from typing import TYPE_CHECKING
 
 from apscheduler.schedulers.background import BackgroundScheduler
@@ -22,12 +26,15 @@ if TYPE_CHECKING:
     from ..service import Service
 
 log = logging.getLogger(__name__)
-_TICK_SECONDS = 10
+_TICK_SECONDS, _RETRY_SECONDS = 10, 300
 
 
 class Schedule:
     def __init__(self, service: "Service") -> None:
         self._service, self._stopping, self._last_cycle = service, False, 0
+        self._starting = threading.Lock()
+        self._writer: Popen[bytes] | None = None
+        self._retry_at: dict[str, float] = {}
         self.errors: dict[str, str] = {}
         """By export, why it is failing."""
         # It would log each tick, and each that is passed over while a long report is being written.
@@ -39,8 +46,11 @@ class Schedule:
         self._scheduler.start()
 
     def stop(self) -> None:
-        """Waits for the report that is being written."""
-        self._stopping = True
+        """A report that is being written is given up, and is written at the next start."""
+        with self._starting:
+            self._stopping = True
+            if self._writer:
+                self._writer.kill()
         self._scheduler.shutdown()
 
     def see(self, cycle: Cycle) -> None:
@@ -52,25 +62,36 @@ class Schedule:
     def tick(self) -> None:
         service, site = self._service, self._service.compiled.site
         for name in site.exports:
+            exporter, now = Exporter(service.folder, site, name), service.clock.now()
+            try:
+                exporter.prepare_folder()
+                if exporter.has_work(now) and self._retry_at.get(name, 0.0) <= service.clock.monotonic():
+                    self._retry_at[name] = service.clock.monotonic() + _RETRY_SECONDS
+                    self._write(name, exporter, now)
+                    del self._retry_at[name]
+            except (Failure, OSError) as failure:
+                if self.errors.get(name) != str(failure) and not self._stopping:
+                    self.errors[name] = str(failure)
+                    service.meter.record(Event(now, "ledger", name, "export_failed", str(failure)))
+            else:
+                if name not in self._retry_at:
+                    self.errors.pop(name, None)
+
+    def _write(self, name: str, exporter: Exporter, now: int) -> None:
+        """In a process of its own, so that a large report takes neither time nor memory from metering."""
+        # -P: nothing is imported from the folder in which the daemon happens to run.
+        command = sys.executable, "-P", "-X", "utf8", "-m", f"{__package__}.export_process"
+        with self._starting:
             if self._stopping:
                 return
-            try:
-                for path in Exporter(service.folder, site, name).write_due(service.clock.now()):
-                    log.info("export %s: wrote %s", name, path)
-                    if self._stopping:
-                        break
-            except Failure as failure:
-                self._failed(name, str(failure))
-            except Exception as error:  # the other exports go on
-                log.debug("export %s failed", name, exc_info=True)
-                self._failed(name, repr(error))
-            else:
-                self.errors.pop(name, None)
-
-    def _failed(self, name: str, why: str) -> None:
-        if self.errors.get(name) != why:
-            self.errors[name] = why
-            self._service.meter.record(Event(self._service.clock.now(), "ledger", name, "export_failed", why))
+            writer = self._writer = Popen(command, stdin=PIPE, stdout=PIPE, stderr=PIPE, start_new_session=True)
+        written, complaint = (
+            output.decode(errors="replace").splitlines() for output in writer.communicate(pickle.dumps((exporter, now)))
+        )
+        for path in written:
+            log.info("export %s: wrote %s", name, path)
+        if writer.returncode:
+            raise Failure(complaint[-1] if complaint else f"its process ended with status {writer.returncode}")
 
 
 @asynccontextmanager

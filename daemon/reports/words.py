@@ -30,11 +30,11 @@ class Words:
         text = fixed(value, decimals)
         return text.replace(".", ",") if self.decimal_comma or self.language == "uk" else text
 
-    def date(self, day: date) -> str:
-        return f"{day:%d.%m.%Y}" if self.language == "uk" else f"{day:%Y-%m-%d}"
-
     def month(self, day: date) -> str:
         return f"{day:%m.%Y}" if self.language == "uk" else f"{day:%Y-%m}"
+
+    def date(self, day: date) -> str:
+        return f"{day:%d.%m.%Y}" if self.language == "uk" else f"{day:%Y-%m-%d}"
 
     def time(self, moment: datetime, seconds: bool = False) -> str:
         return f"{self.date(moment)} {moment:%H:%M}" + (f":{moment:%S}" if seconds else "")

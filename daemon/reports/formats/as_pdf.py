@@ -42,7 +42,10 @@ def _story(statement: Statement) -> list[Flowable]:
         more = [paragraph(statement.more_events(count - most), NOTE)] if count > most else []
         return [*_listing(shown, words), *more]
 
-    room, most = HEIGHT - height_of([*body, ending]), min(count, _MOST_EVENTS)
+    most = min(count, _MOST_EVENTS)
+    if len(statement.intervals) * SMALL.leading > HEIGHT:
+        return [*body, *listed(most), ending]
+    room = HEIGHT - height_of([*body, ending])
     if height_of(listed(min(count, _LEAST_EVENTS))) <= room:
         most = min(most, int(room / SMALL.leading))
         while height_of(listed(most)) > room:

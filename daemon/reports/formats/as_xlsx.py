@@ -13,7 +13,7 @@ from ..statement import Cell, Listing, Statement, statements
 
 _TIME, _DATE = {"en": "yyyy-mm-dd hh:mm", "uk": "dd.mm.yyyy hh:mm"}, {"en": "yyyy-mm-dd", "uk": "dd.mm.yyyy"}
 _LONGEST_NAME = 31
-_HEADER = {"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#E8ECF0", "bottom": 1}
+_HEADER: dict[str, Any] = {"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#E8ECF0", "bottom": 1}
 
 
 class _Book:

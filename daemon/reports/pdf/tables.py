@@ -7,15 +7,16 @@ from typing import Any
 from reportlab.lib.enums import TA_RIGHT
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.pdfbase.pdfmetrics import stringWidth
-from reportlab.platypus import Flowable, LongTable, Table
+from reportlab.platypus import Flowable, Table
 
 from ..printed import Group, PrintedColumn
-from .page import WIDTH
+from .page import HEIGHT, WIDTH
 from .styles import BODY, BOLD, INK, LABEL, NOTE, REGULAR, RULE, SHADE, SMALL, STRONG, paragraph
 
 GUTTER = 14.0
 _PADDING = 2.5
 _LONGEST_CELL = 400
+_FIRST_PAGE_SHARE = 0.8
 _SIZE, _LEAST_SIZE, _HEAD_SHARE = 8.0, 6.8, 0.9
 _SMALL_RIGHT, _NOTE_RIGHT = (ParagraphStyle("right", style, alignment=TA_RIGHT) for style in (SMALL, NOTE))
 _ALL = (0, 0), (-1, -1)
@@ -84,7 +85,7 @@ def figure_tables(labels: Group, groups: Sequence[Group], foot_rows: int) -> Ite
             used = sum(_widths(labels))
         tables[-1].append(group)
         used += sum(_widths(group))
-    return (_figure_table(table, foot_rows) for table in tables)
+    return (page for table in tables for page in _pages(table, foot_rows))
 
 
 def _title_lines(column: PrintedColumn) -> list[str]:
@@ -111,41 +112,41 @@ def _widths(group: Group) -> list[float]:
     return [width + max(lacking, 0) / len(widths) for width in widths]
 
 
-def _figure_table(groups: list[Group], foot_rows: int) -> Table:
+def _pages(groups: list[Group], foot_rows: int) -> Iterator[Table]:
+    """A long table is cut into pages here, because ReportLab lays out all that is left of it again at each page."""
     columns, widths = [column for group in groups for column in group.columns], [w for g in groups for w in _widths(g)]
     stretch = WIDTH / sum(widths)
-    size, padding = _SIZE * min(stretch, 1), _PADDING * min(stretch, 2)
+    size, widths = _SIZE * min(stretch, 1), [width * stretch for width in widths]
     titles = [title for group in groups for title in (_short(group.title), *[""] * (len(group.columns) - 1))]
+    head = [titles, ["\n".join(_title_lines(column)) for column in columns]]
     body = [list(row) for row in zip(*(column.cells for column in columns), strict=True)]
-    rows = [titles, ["\n".join(_title_lines(column)) for column in columns], *body]
-    total = len(rows) - foot_rows
+    head_heights, height = [size * 1.35, size * 2.3], size * 1.22
+    per_page = int((HEIGHT - sum(head_heights) - 10) / height) - foot_rows
+    cuts = [0, *range(int(_FIRST_PAGE_SHARE * per_page), len(body) - foot_rows, per_page), len(body)]
+    for first, end in pairwise(cuts):
+        style = _figure_style(groups, size, _PADDING * min(stretch, 2))
+        if end == len(body):
+            total = (0, -foot_rows), (-1, -foot_rows)
+            style += [("FONTNAME", *total, BOLD), ("LINEABOVE", *total, 0.6, INK)]
+        rows, heights = [*head, *body[first:end]], [*head_heights, *[height] * (end - first)]
+        yield Table(rows, widths, heights, style, 2, splitByRow=not first, hAlign="LEFT", spaceBefore=5, spaceAfter=2)
+
+
+def _figure_style(groups: list[Group], size: float, padding: float) -> list[tuple[Any, ...]]:
     style = [
         *_plain(padding, padding),
         ("FONT", *_ALL, REGULAR, size, size * 1.2),
-        ("TEXTCOLOR", *_ALL, INK),
         ("ALIGN", (1, 0), (-1, -1), "RIGHT"),
         ("ALIGN", (0, 0), (-1, 0), "CENTER"),
         ("FONTNAME", (0, 0), (-1, 0), BOLD),
         ("FONT", (0, 1), (-1, 1), REGULAR, size * _HEAD_SHARE, size),
-        ("FONTNAME", (0, total), (-1, total), BOLD),
-        ("ROWBACKGROUNDS", (0, 2), (-1, total - 1), [None, SHADE]),
-        *(("LINEABOVE", (0, row), (-1, row), 0.6, INK) for row in (0, 2, total)),
-        ("LINEBELOW", (0, -1), (-1, -1), 0.6, INK),
+        ("ROWBACKGROUNDS", (0, 2), (-1, -1), [None, SHADE]),
+        *(("LINEBELOW", (0, row), (-1, row), 0.6, INK) for row in (1, -1)),
+        ("LINEABOVE", (0, 0), (-1, 0), 0.6, INK),
     ]
-    ends = list(accumulate(len(group.columns) for group in groups))
-    for first, end in pairwise(ends):
+    for first, end in pairwise(accumulate(len(group.columns) for group in groups)):
         style += [("SPAN", (first, 0), (end - 1, 0)), ("LINEBEFORE", (first, 0), (first, -1), 0.4, RULE)]
-    heights = [size * 1.35, size * 2.3, *[size * 1.22] * len(body)]
-    return LongTable(
-        rows,
-        [width * stretch for width in widths],
-        heights,
-        style,
-        repeatRows=2,
-        hAlign="LEFT",
-        spaceBefore=5,
-        spaceAfter=2,
-    )
+    return style
 
 
 def signatures(parties: Sequence[str], hint: str) -> Table:

@@ -1,0 +1,59 @@
+"""`report` and `export`, as a user runs them."""
+
+import csv
+import io
+import json
+
+import pytest
+from pytest import approx
+
+from heatledger.daemon.errors import Failure
+from heatledger.daemon.reports.files import whole_file
+from support.command import heatledger
+from support.sites import archive
+
+
+def test_a_date_alone_starts_the_contract_day_and_the_file_names_the_format(books):
+    books.data["site"]["day_starts"] = "09:00"
+    books.fill("2026-01-01", "2026-01-04")
+    out = books.root / "january.json"
+    heatledger("report", *books.arguments, "--from", "2026-01-02", "--to", "03.01.2026", "-o", out)
+    (row,) = json.loads(out.read_bytes())["circuits"]["main"]["rows"]
+    assert (row["start"], row["energy_gj"]) == ("2026-01-02T09:00:00+02:00", approx(86.4))
+
+    before = out.read_bytes()
+    refused = heatledger("report", *books.arguments, "--from", "2026-01-02 09:20", "-o", out, status=2)
+    assert "not on the hour" in refused.stderr
+    assert out.read_bytes() == before
+
+
+def test_exported_readings_replay_to_the_same_archive_and_hold_no_formula(books):
+    books.data["nodes"]["supply"]["flow"]["column"] = "=cmd()"
+    books.fill("2026-01-01", "2026-01-01 03:00")
+    out, (site, _, _) = books.root / "raw.csv", books.arguments
+    heatledger("export", *books.arguments, "readings", "-o", out)
+    assert "'=cmd()" in out.read_text(encoding="utf-8-sig").splitlines()[0].split(",")
+    heatledger("replay", site, out, "--data", books.root / "again")
+    assert archive(books.root / "again", books.data) == archive(books.folder, books.data)
+
+
+def test_exported_events(books):
+    books.data["circuits"] = {"@main": books.data["circuits"]["main"]}
+    books.fill("2026-01-01", "2026-01-01 01:00", **{"return.temperature": [50, float("nan"), 50, 50]})
+    done = heatledger("export", *books.arguments, "events", "--from", "2026-01-01 00:10", "--to", "2026-01-01 00:20")
+    rows = [(row["time"], row["subject"], row["code"]) for row in csv.DictReader(io.StringIO(done.stdout))]
+    assert rows == [("2026-01-01T00:15:00+02:00", subject, "fault") for subject in ("return", "'@main")]
+
+
+def test_a_failed_write_leaves_the_old_file_and_no_other(tmp_path):
+    (path := tmp_path / "report.csv").write_bytes(b"old")
+    with pytest.raises(Failure, match="No space left"), whole_file(path) as out:
+        out.write(b"half")
+        raise OSError(28, "No space left on device")
+    assert [(file.name, file.read_bytes()) for file in tmp_path.iterdir()] == [("report.csv", b"old")]
+
+
+@pytest.mark.parametrize(("name", "said"), [("no/a.pdf", "no folder"), (".", "is a folder"), ("ledger.sqlite", "own")])
+def test_a_bad_place_for_a_file(tmp_path, name, said):
+    with pytest.raises(Failure, match=said), whole_file(tmp_path / name):
+        pass
