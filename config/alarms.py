@@ -77,8 +77,12 @@ class Switch(Model):
 
     @classmethod
     def expand(cls, written: Any) -> Any:
-        is_word = isinstance(written, bool) or written in ("on", "off")
-        return {"enabled": written} if is_word else written
+        if isinstance(written, bool) or written in ("on", "off"):
+            return {"enabled": written}
+        if isinstance(written, str):
+            key = next(key for key in cls.model_fields if key != "enabled")
+            raise ValueError(f"should be 'off', or keys and values such as {{{key}: {written}}}")
+        return written
 
 
 class BuiltIn(Switch, Timing):
@@ -93,6 +97,14 @@ class Leak(BuiltIn):
 
 class Backlog(BuiltIn):
     delay: Delay = 300.0
+
+
+class Halt(Timing):
+    @classmethod
+    def expand(cls, written: Any) -> Any:
+        if written in (False, "off"):
+            raise ValueError("this alarm cannot be turned off; its 'delay' can be set")
+        return written
 
 
 class LowDisk(Switch):
@@ -182,6 +194,12 @@ class Webhook(Model):
     """Where a token is kept, to be sent as `Authorization: Bearer`."""
     timeout: Duration = 10.0
 
+    @classmethod
+    def expand(cls, written: Any) -> Any:
+        if isinstance(written, str):  # the usual message would repeat it, key and all
+            raise ValueError("the address does not go here; write it under 'url'")
+        return written
+
 
 class Alarms(Model):
     device_offline: BuiltIn = Field(default_factory=BuiltIn)
@@ -190,7 +208,7 @@ class Alarms(Model):
     leak: Leak = Field(default_factory=Leak)
     backlog: Backlog = Field(default_factory=Backlog)
     """InfluxDB takes no points, or lags behind."""
-    ledger: Timing = Field(default_factory=Timing)
+    ledger: Halt = Field(default_factory=Halt)
     """Nothing is being booked, because of the ledger or the clock. It cannot be turned off."""
     low_disk: LowDisk = Field(default_factory=LowDisk)
     verification: Verification = Field(default_factory=Verification)

@@ -6,6 +6,7 @@ from typing import Generic
 
 import numpy as np
 
+from ...calc.arrays import Floats
 from ..ledger.events import Event
 from .alarm import Alarm
 from .rule import Rule, Seen
@@ -36,10 +37,11 @@ class Timers(Generic[Seen]):
         self._board, self._rules = board, [rule for rule in rules if rule.subjects]
         self._rows = [(rule, row) for rule in self._rules for row in range(len(rule.subjects))]
         self.names = [name for rule in self._rules for name in rule.names]
-        self._raise_after, self._clear_after = np.array([rule.delays for rule, _ in self._rows]).reshape(-1, 2).T
+        delays: Floats = np.array([rule.delays for rule, _ in self._rows], float).reshape(-1, 2)
+        self._raise_after, self._clear_after = delays[:, 0], delays[:, 1]
         self._active = np.array([name in board.by_name for name in self.names], bool)
         running = dict(zip(before.names, before._waited, strict=True)) if before else {}
-        self._waited = np.array([running.get(name, np.nan) for name in self.names], float)
+        self._waited: Floats = np.array([running.get(name, np.nan) for name in self.names], float)
         """For how many seconds each has been about to change; NaN if it is not."""
         self._seen_at: float | None = before._seen_at if before else None
 
@@ -54,9 +56,9 @@ class Timers(Generic[Seen]):
             return
         self._waited[changing] = np.nan_to_num(self._waited[changing] + elapsed)
         # A millisecond's allowance, so that rounding cannot cost a whole cycle.
-        due = changing & (self._waited >= np.where(self._active, self._clear_after, self._raise_after) - 1e-3)
+        due = changing & (self._waited + 1e-3 >= np.where(self._active, self._clear_after, self._raise_after))
         if due.any():
-            raised = [self._alarm(place, seen, now) for place in np.flatnonzero(due & ~self._active)]
+            raised = [self._alarm(place, seen, now) for place in np.flatnonzero(due & ~self._active).tolist()]
             cleared = [self.names[place] for place in np.flatnonzero(due & self._active)]
             self._active ^= due
             self._waited[due] = np.nan

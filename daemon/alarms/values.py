@@ -26,7 +26,8 @@ def imbalance(compiled: CompiledSite, value: str, circuits: Sequence[str]) -> Re
     keys = [Key("circuits", name, _MEASURES.get(value, value)) for name in circuits]
     rows, rated = indices(plant.measures.row[key] for key in keys), np.ones(len(keys))
     weighty = {f"{name}.{signal}" for name, node in nodes.items() for signal, _, _ in node.flow_signals()}
-    weighty |= {f"{name}.temperature" for name in nodes if value == "loss"}
+    if value == "loss":
+        weighty |= {f"{name}.{signal}" for name in nodes for signal in ("temperature", "heating_value")}
     for place, key in enumerate(keys):
         if unrated := [source for source in plant.omitted(key) if source in weighty]:
             rated[place] = np.nan

@@ -3,9 +3,11 @@
 from hmac import compare_digest
 from typing import Any
 
-from asyncua import Server, ua
+from asyncua import ua
 from asyncua.crypto.permission_rules import SimpleRoleRuleset, User, UserRole
+from asyncua.server.server import Server
 from asyncua.server.user_managers import UserManager
+from asyncua.ua.object_ids import ObjectIds
 
 from ...drivers.opcua.security import application_uri, key_pair
 from .messages import Login
@@ -15,10 +17,7 @@ _ENCRYPTED = [
     ua.SecurityPolicyType.Aes128Sha256RsaOaep_SignAndEncrypt,
     ua.SecurityPolicyType.Aes256Sha256RsaPss_SignAndEncrypt,
 ]
-_CHANGING = {
-    ua.NodeId(ua.ObjectIds.WriteRequest_Encoding_DefaultBinary),
-    ua.NodeId(ua.ObjectIds.CallRequest_Encoding_DefaultBinary),
-}
+_CHANGING = ObjectIds.WriteRequest_Encoding_DefaultBinary, ObjectIds.CallRequest_Encoding_DefaultBinary
 _LARGEST_REQUEST = 4_000_000
 
 
@@ -26,7 +25,8 @@ class _ReadOnly(SimpleRoleRuleset):
     """asyncua's plain user may still write the standard nodes that are marked writable."""
 
     def check_validity(self, user: User, action_type_id: ua.NodeId, body: Any) -> bool:
-        return action_type_id not in _CHANGING and bool(super().check_validity(user, action_type_id, body))
+        allowed: bool = super().check_validity(user, action_type_id, body)  # type: ignore[no-untyped-call]
+        return allowed and action_type_id.Identifier not in _CHANGING
 
 
 class Access(UserManager):
@@ -40,7 +40,8 @@ class Access(UserManager):
     def guard(self, server: Server) -> None:
         server.allow_remote_admin(False)
         server.iserver.set_user_manager(self)
-        server.set_security_policy(_ENCRYPTED if self._login else [ua.SecurityPolicyType.NoSecurity], _ReadOnly())
+        policies = _ENCRYPTED if self._login else [ua.SecurityPolicyType.NoSecurity]
+        server.set_security_policy(policies, _ReadOnly())  # type: ignore[no-untyped-call]
         server.set_identity_tokens([ua.UserNameIdentityToken if self._login else ua.AnonymousIdentityToken])
         server.limits.max_message_size = _LARGEST_REQUEST
         server.limits.max_chunk_count = _LARGEST_REQUEST // 8192

@@ -40,7 +40,8 @@ def opening(config: Scada, folder: Path) -> Opening:
             login = Login(opcua.certificate, opcua.private_key, opcua.username, opcua.password.reveal())
         except ValueError as error:
             raise BadInput(f"scada.opcua.password: {error}") from None
-    return Opening(folder, modbus and (modbus.host, modbus.port), opcua and (opcua.host, opcua.port), login)
+    first, second = ((server.host, server.port) if server else None for server in (modbus, opcua))
+    return Opening(folder, first, second, login)
 
 
 def outline(site: Site) -> Outline:

@@ -9,8 +9,12 @@ from functools import partial
 from importlib.metadata import version
 from typing import Any
 
-from asyncua import Server, ua
+from asyncua import ua
 from asyncua.server.address_space import AttributeValue
+from asyncua.server.server import Server
+from asyncua.ua.attribute_ids import AttributeIds
+from asyncua.ua.object_ids import ObjectIds
+from asyncua.ua.status_codes import StatusCodes
 
 from .access import Access
 from .messages import Login, Outline
@@ -20,6 +24,7 @@ from .points import BLOCKS, Point
 NAMESPACE = "urn:heatledger"
 _INDEX = 2
 _TYPES = {"uint16": ua.VariantType.UInt16, "uint32": ua.VariantType.UInt32}
+_WHOLE = {point.name: _TYPES[point.type] for block in BLOCKS.values() for point in block.points if point.type in _TYPES}
 _Key = tuple[str, str, str]
 """Section, owner and point."""
 
@@ -49,7 +54,7 @@ class OpcUaServer:
         self._access.guard(server)
         await server.register_namespace(NAMESPACE)
         for section in BLOCKS:
-            await server.nodes.objects.add_folder(ua.NodeId(section, _INDEX), ua.QualifiedName(section, _INDEX))
+            await server.nodes.objects.add_folder(_own(section), ua.QualifiedName(section, _INDEX))
         await self.refresh()
         await server.start()
 
@@ -75,45 +80,50 @@ class OpcUaServer:
             await asyncio.sleep(0)
 
     async def _add(self, section: str, name: str, point: Point) -> None:
-        parent = self._server.get_node(ua.NodeId(f"{section}.{name}." if name else section, _INDEX))
+        parent = self._server.get_node(_own(f"{section}.{name}." if name else section))
         if name and (section, name) not in self._objects:
-            folder = self._server.get_node(ua.NodeId(section, _INDEX))
+            folder = self._server.get_node(_own(section))
             await folder.add_object(parent.nodeid, ua.QualifiedName(name, _INDEX))
             self._objects.add((section, name))
-        node = ua.NodeId(".".join(filter(None, (section, name, point.name))), _INDEX)
+        node = _own(".".join(filter(None, (section, name, point.name))))
         attributes = ua.VariableAttributes(
             DisplayName=ua.LocalizedText(point.name),
             Description=ua.LocalizedText(point.meaning),
-            DataType=ua.NodeId(_TYPES.get(point.type, ua.VariantType.Double).value),
+            DataType=_standard(_TYPES.get(point.type, ua.VariantType.Double).value),
             ValueRank=ua.ValueRank.Scalar,
             AccessLevel=ua.AccessLevel.CurrentRead.mask,
             UserAccessLevel=ua.AccessLevel.CurrentRead.mask,
         )
         item = ua.AddNodesItem(
             ParentNodeId=parent.nodeid,
-            ReferenceTypeId=ua.NodeId(ua.ObjectIds.HasComponent),
+            ReferenceTypeId=_standard(ObjectIds.HasComponent),
             RequestedNewNodeId=node,
             BrowseName=ua.QualifiedName(point.name, _INDEX),
             NodeClass=ua.NodeClass.Variable,
             NodeAttributes=attributes,
-            TypeDefinition=ua.NodeId(ua.ObjectIds.BaseDataVariableType),
+            TypeDefinition=_standard(ObjectIds.BaseDataVariableType),
         )
         (await self._server.iserver.isession.add_nodes([item]))[0].StatusCode.check()
         key = section, name, point.name
         self._server.set_attribute_value_callback(node, partial(self._read, key))
-        self._variables[key] = self._server.iserver.aspace[node].attributes[ua.AttributeIds.Value]
+        self._variables[key] = self._server.iserver.aspace[node].attributes[AttributeIds.Value]
 
     def _read(self, key: _Key, *_: Any) -> ua.DataValue:
-        (section, name, point), picture, now = key, self._picture(), datetime.now(UTC)
+        (section, name, point), picture, now = key, self._picture(), ua.DateTime.now(UTC)
         row = self._rows.get((section, name)) if picture.outline is self._outline else None
         value, live = math.nan if row is None else float(picture.values(section, point)[row]), picture.live
         if not math.isfinite(value):
-            status = ua.StatusCodes.BadNoData if live else ua.StatusCodes.BadNoCommunication
-            return ua.DataValue(StatusCode=ua.StatusCode(status), SourceTimestamp=now, ServerTimestamp=now)
+            status = StatusCodes.BadNoData if live else StatusCodes.BadNoCommunication
+            return ua.DataValue(StatusCode=ua.StatusCode(ua.UInt32(status)), SourceTimestamp=now, ServerTimestamp=now)
         whole = _WHOLE.get(point)
         variant = ua.Variant(int(value), whole) if whole else ua.Variant(value, ua.VariantType.Double)
-        taken = datetime.fromtimestamp(live.time / 1000, UTC) if live else now
+        taken = ua.DateTime.fromtimestamp(live.time / 1000, UTC) if live else now
         return ua.DataValue(variant, SourceTimestamp=taken, ServerTimestamp=now)
 
 
-_WHOLE = {point.name: _TYPES[point.type] for block in BLOCKS.values() for point in block.points if point.type in _TYPES}
+def _own(identifier: str) -> ua.NodeId:
+    return ua.NodeId(ua.String(identifier), ua.Int16(_INDEX))
+
+
+def _standard(identifier: int) -> ua.NodeId:
+    return ua.NodeId(ua.Int32(identifier))

@@ -63,12 +63,12 @@ def node_opcua_process(folder, values, *, namespaces=("urn:plant",)):
         reason = "node-opcua is not installed (npm install --ignore-scripts --prefix tests/peers)"
         (pytest.fail if os.environ.get("HEATLEDGER_REQUIRE_ALL") else pytest.skip)(reason)
     for name in ("server", "client", "user", "stranger"):
-        _write_certificate(folder, name)
+        write_certificate(folder, name)
     settings = {"port": free_port(), "folder": str(folder), "values": values, "namespaces": namespaces}
     return contextlib.closing(Peer([node, str(PEERS / "opcua-server.js")], settings))
 
 
-def _write_certificate(folder, name):
+def write_certificate(folder, name):
     """NAME.pem, NAME.der and NAME.key, made by the command that docs/devices.md gives."""
     from .machine import need
 

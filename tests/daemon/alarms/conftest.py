@@ -1,0 +1,50 @@
+import pytest
+
+from heatledger.daemon.alarms.face import Alarms, left_raised
+from heatledger.daemon.service import Service
+from support.simulation import Simulation
+from support.sites import events, simple_site
+
+NEW_YEAR = 1_767_218_400_000  # 2026-01-01 00:00 in Kyiv
+
+
+class Plant(Simulation):
+    """`simple_site` with its alarms, a cycle a second. Register 6 is for a meter in the return."""
+
+    def __init__(self, folder):
+        super().__init__(folder, simple_site(502), NEW_YEAR)
+        self.field.values[6] = 10.0
+        self.free_bytes = 10**12
+
+    def meter_return(self, **keys):
+        self.site["nodes"]["return"]["flow"] = self.site["nodes"]["supply"]["flow"] | {"input": 6} | keys
+        self.site["circuits"]["main"]["flow_from"] = "supply"
+
+    async def start(self, **alarms):
+        self.site["alarms"] = self.site.get("alarms", {}) | alarms
+        await super().start()
+        self.service = Service(self.folder / "site.yaml", self.folder, self.clock)
+        self.service.meter, self.service.recorder = self.meter, self.recorder
+        self.alarms = Alarms(self.service, left_raised(self.folder))
+        self.meter.listeners.append(self.alarms.see)
+
+    async def after(self, cycles, **values):
+        """The names of the active alarms. Values are given by register, as r0=95."""
+        for register, value in values.items():
+            self.field.values[int(register[1:])] = value
+        for _ in range(cycles):
+            await self.run(1)
+            self.alarms.check(self.free_bytes)
+        return [alarm.name for alarm in self.alarms.active]
+
+    def log(self):
+        self.recorder.commit()
+        return [(event.subject, event.code) for event in events(self.folder, "alarm")]
+
+
+@pytest.fixture
+async def plant(tmp_path):
+    plant = Plant(tmp_path)
+    yield plant
+    await plant.alarms.close()
+    await plant.stop()
