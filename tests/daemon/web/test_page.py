@@ -1,0 +1,143 @@
+"""The page in real Chromium, on a real daemon."""
+
+import json
+import math
+import re
+from importlib.resources import files
+
+import pytest
+from playwright.sync_api import expect
+
+from support.browser import PHONE, chromium, visit
+from support.modbus import registers
+from support.sites import power_kw
+
+MARKUP = '<img src=x onerror="alert(1)"> #1 & co'
+POWER = re.compile(rf"{power_kw(10) / 1000:.3f} ± 0\.0\d\d MW")
+expect.set_options(timeout=60_000)
+
+
+def with_gas(site):
+    site["nodes"]["gas"] = {
+        "fluid": "natural-gas",
+        "gas": {"standard_density": "0.68 kg/m3", "nitrogen": "1 %", "carbon_dioxide": "0.2 %"}
+        | {"heating_value": "36 MJ/m3"},
+        "temperature": {"value": "10 degC"},
+        "pressure": {"value": "0.4 MPa"},
+        "flow": {"value": "136 kg/h", "accuracy": "1 %"},
+    }
+    site["circuits"]["main"] |= {"fired_by": MARKUP, "customer": MARKUP}
+    site["circuits"][MARKUP] = {"scheme": "fuel", "supply": "gas"}
+    site["alarms"] = {"fault": {"delay": "0 s"}}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture(scope="module")
+def served(serving):
+    with serving(with_gas, history=True) as served:
+        yield served
+
+
+def test_from_the_overview_to_a_report(browser, served):
+    with visit(browser, served.url, timezone_id="America/Lima") as page:
+        main, fuel = page.locator(".card").first, page.locator(".card").last
+        expect(main.locator(".power")).to_contain_text(POWER)
+        # 136 kg/h of gas at 0.68 kg/m³ are 200 m³/h, and at 36 MJ/m³ that is 2000 kW.
+        expect(main).to_contain_text(re.compile(rf"Efficiency {power_kw(10) / 20:.1f} ± 1\.\d %, net heating value"))
+        expect(fuel).to_contain_text("200.0 ± 2.3 m³/h (std)")
+        expect(fuel.locator("h2")).to_have_text(MARKUP)
+        fuel.click()
+        expect(page.locator(".pipe.fuel")).to_contain_text("200.0")
+        expect(page.locator(".budget")).to_contain_text("no accuracy is stated")
+        assert page.locator("img").count() == 0
+
+        page.go_back()
+        main.click()
+        expect(page.locator(".pipe.return")).to_contain_text("50.00 °C")
+        expect(page.locator(".bars li").first).to_contain_text("supply.flow")
+        chart = page.locator(".trends .chart").first
+        box = chart.locator(".u-over").bounding_box()
+
+        def point_at(hours_before_gap):
+            now = served.service.clock.now()
+            share = 1 - (now - served.gap + hours_before_gap * 3_600_000) / 86_400_000
+            page.mouse.move(box["x"] + share * box["width"], box["y"] + 20, steps=3)
+
+        point_at(-0.5)
+        expect(chart.locator(".u-legend")).to_contain_text("not measured")
+        point_at(3)
+        expect(chart.locator(".u-legend")).to_contain_text(POWER)
+        page.mouse.down()
+        point_at(1)
+        with page.expect_response(re.compile(r"history.*&to=")) as zoomed:
+            page.mouse.up()
+        edges = zoomed.value.json()["edges_ms"]
+        assert (served.gap - edges[0]) / 3_600_000 == pytest.approx(3, abs=0.2)
+
+        page.get_by_label("Format").select_option("json")
+        with page.expect_download() as download:
+            page.get_by_role("button", name="Download").click()
+        assert json.loads(download.value.path().read_bytes())["circuits"]["main"]["total"]["energy_gj"] > 0
+
+
+def test_a_fault_comes_and_goes_on_a_ukrainian_phone(browser, served):
+    with visit(browser, served.url + "?language=uk&unit=Gcal", color_scheme="dark", **PHONE) as page:
+        card = page.locator(".card").first
+        expect(card).to_contain_text(f"{power_kw(10) / 1000:.3f}".replace(".", ","))
+        expect(card).to_contain_text("Гкал")
+        expect(page.locator("html")).to_have_attribute("data-theme", "dark")
+        served.unit.input.update(registers({4: math.nan}))
+        try:
+            expect(card.locator(".power")).to_have_text("не виміряно")
+            expect(card).to_contain_text(re.compile(r"return\.temperature: [а-я]"))
+            expect(page.locator(".alarms")).to_contain_text("облік у контурі main не ведеться")
+            for view, shown in (("circuit?name=main", ".daily canvas"), *((v, "td") for v in ("nodes", "events"))):
+                page.evaluate("view => location.hash = view", view)
+                page.locator(shown).first.wait_for()
+                assert page.evaluate("document.documentElement.scrollWidth") == PHONE["viewport"]["width"]
+        finally:
+            served.unit.input.update(registers({4: 50.0}))
+        expect(page.locator(".pulse")).to_contain_text("облік триває")
+
+
+def test_the_page_goes_stale_without_the_daemon_and_follows_its_return(browser, serving):
+    with serving() as served, visit(browser, served.url) as page:
+        expect(page.locator(".power")).to_contain_text(POWER)
+        served.stop()
+        expect(page.get_by_role("alert")).to_contain_text("No answer from heatledger")
+        expect(page.locator("main")).to_have_css("filter", "grayscale(1)")
+        expect(page.locator(".pulse")).to_contain_text("not live")
+        served.site["circuits"] |= {f"c{number}": served.site["circuits"]["main"] for number in range(70)}
+        served.start()
+        expect(page.get_by_role("alert", include_hidden=True)).to_be_empty()
+        expect(page.locator("tbody tr")).to_have_count(50)
+        page.get_by_label("Search").fill("c69")
+        expect(page.locator("tbody tr")).to_contain_text([POWER])
+
+
+def test_numbers_and_words(browser, served):
+    sources = "".join(f.read_text("utf-8") for f in (files("heatledger.daemon.web") / "static").iterdir())
+    with visit(browser, served.url) as page:
+        cases = [
+            [11.4142, 0.3117],
+            [19076.8, 299.1],
+            [5.5, 0.0996],
+            [-0.004, 1.5],
+            [-2.26, 1.5],
+            [7.12345, None],
+            [None, 1],
+        ]
+        shown = page.evaluate(
+            "async cases => { const { plusMinus } = await import('./page/format.js');"
+            "return cases.map(own => plusMinus(...own).join(' ').trim()); }",
+            cases,
+        )
+        ukrainian = page.evaluate("async () => (await import('./page/words-uk.js')).UKRAINIAN")
+    assert shown == ["11.41 ± 0.31", "19\u202f080 ± 300", "5.50 ± 0.10", "0.0 ± 1.5", "−2.3 ± 1.5", "7.123", "—"]
+    assert set(re.findall(r'\bt\("([^"]+)"', sources)) <= set(ukrainian)
+    assert all(re.findall(r"\{\d\}", key) == re.findall(r"\{\d\}", text) for key, text in ukrainian.items())
