@@ -11,7 +11,7 @@ from .units import Kind, Unit
 # A field's format is its kind of quantity. With + or − it is rounded up or down, so that a cure works as printed.
 _ADDS = ", which adds {added:%} to the uncertainty of C"
 _SHORT = "{what:name} is {value:m}, less than {limit:m+}"
-_LONG = "{what:name} is {value:m}, more than {limit:m}"
+_LONG = "{what:name} is {value:m}, more than {limit:m-}"
 _LARGE = "{what:name} is {value:fine}, more than {limit:fine}"
 _OUTSIDE = ", which is outside the standard"
 _LARGEST = "even the largest bore, {bore:mm} (β = {beta:n}), "
@@ -25,11 +25,11 @@ WORDINGS: Mapping[str, tuple[str, str]] = {
         "{what:name} is {value:m}" + _OUTSIDE,
         "make it at least {limit:m+}, or {allowed:m+} with {added:%} added to the uncertainty of C",
     ),
-    "long_adds": (_LONG + _ADDS, "make it at most {limit:m}"),
-    "too_long": (_LONG + _OUTSIDE, "make it at most {limit:m}"),
+    "long_adds": (_LONG + _ADDS, "make it at most {limit:m-}"),
+    "too_long": (_LONG + _OUTSIDE, "make it at most {limit:m-}"),
     "long_beyond_allowance": (
         "{what:name} is {value:m}" + _OUTSIDE,
-        "make it at most {limit:m}, or {allowed:m} with {added:%} added to the uncertainty of C",
+        "make it at most {limit:m-}, or {allowed:m-} with {added:%} added to the uncertainty of C",
     ),
     "large_adds": (_LARGE + _ADDS, "make it at most {limit:fine}"),
     "too_large": (_LARGE + _OUTSIDE, "make it at most {limit:fine}"),
@@ -37,7 +37,7 @@ WORDINGS: Mapping[str, tuple[str, str]] = {
         "{what:name} is {value:fine}" + _OUTSIDE,
         "make it at most {limit:fine}, or {allowed:fine} with {added:%} added to the uncertainty of C",
     ),
-    "well_far": (_LONG + ", so it may not read the temperature at the meter", "make it at most {limit:m}"),
+    "well_far": (_LONG + ", so it may not read the temperature at the meter", "make it at most {limit:m-}"),
     "short_on_both_sides": (
         "the standard allows a shortened straight length on one side of the meter, but not on both",
         "make this one at least {limit:m+}, or lengthen those upstream",
@@ -142,19 +142,19 @@ WORDINGS: Mapping[str, tuple[str, str]] = {
     "roughness_unknown": ("not given, so the pipe is taken as smooth enough", "check that it is at most {limit:mm-}"),
     "roughness_corrected": (
         "a roughness of {roughness:mm} is corrected for with Ksh = {factor:six}, which adds uncertainty",
-        "a pipe of {least:mm+} to {limit:mm-} needs no correction",
+        "one of {least:mm+} to {limit:mm-} needs no correction",
     ),
     "too_rough": (
         "a roughness of {roughness:mm} is more than ISO 5167 allows at this β",
-        "take a pipe of at most {limit:mm-} or a smaller bore, or correct for it with 'standard: gost-8.586'",
+        "take a pipe with at most {limit:mm-} or a smaller bore, or correct for it with 'standard: gost-8.586'",
     ),
     "too_rough_for_device": (
         "a roughness of {roughness:mm} is more than this device allows",
-        "take a pipe of at most {limit:mm-}",
+        "take a pipe with at most {limit:mm-}",
     ),
     "too_smooth": (
         "a roughness of {roughness:mm} is less than ISO 5167 allows at this β",
-        "take a pipe of at least {least:mm+}, or a smaller bore",
+        "take a pipe with at least {least:mm+}, or a smaller bore",
     ),
     "edge_unknown": ("not given, so the edge is taken as sharp: Kp = 1", "give it; a new plate has about 0.04 mm"),
     "no_accuracy": ("no accuracy is given, so the uncertainty leaves out {source}", "give its 'accuracy'"),
@@ -218,6 +218,7 @@ class Notation(string.Formatter):
             "angle": ("°", 1.0, 0.0, 0),
             "dp": (dp.text, dp.factor, 0.0, -5),
             "flow": (flow.text, flow.factor, 0.0, -6),
+            "about": (flow.text, flow.factor, 0.0, -4),
             "p": ("MPa", 1e6, 0.0, -5),
             "t": ("°C", 1.0, 273.15, -5),
             "%": ("%", 1e-2, 0.0, -3),

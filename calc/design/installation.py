@@ -159,9 +159,10 @@ class _Survey:
     def _thermowell(self, well: Thermowell) -> Iterator[Dimension]:
         keys = "thermowell", "distance"
         if well.side == "downstream":
-            free = self._metres(5, 15)
+            free = math.floor(5e3 * self._D + 1e-6) / 1e3, 15 * self._D
             addition = _SHORT_RUN if (well.distance or math.inf) < free[1] else _NOTHING
-            yield Dimension("well_downstream", keys, well.distance, free, (free[0], math.inf), addition)
+            chosen = whole_millimetres(5 * self._D)
+            yield Dimension("well_downstream", keys, well.distance, free, (free[0], math.inf), addition, chosen)
             return
         thin = well.diameter is not None and well.diameter <= _THIN_WELL * self._D * (1 + 1e-12)
         yield _at_least("well_upstream", keys, well.distance, self._metres(*((5, 3) if thin else (20, 10))))

@@ -100,9 +100,9 @@ class Dimension:
         return "free" if self._within(self.free) else "added" if self._within(self.allowed) else "outside"
 
     def _within(self, span: Span) -> bool:
-        # Limits are quoted to the millimetre, or to a hundredth of it, and a quoted limit must pass.
+        # An upper limit is quoted to the nearest millimetre, or hundredth of one, and must pass as quoted.
         slack = 0.501e-5 if self.fine else 0.501e-3
-        return span[0] - slack <= self.value <= span[1] + slack
+        return span[0] - 1e-9 <= self.value <= span[1] + slack
 
 
 def whole_millimetres(length: float) -> float:

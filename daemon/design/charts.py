@@ -23,7 +23,7 @@ _DASHES = [2.0, 2.0]
 
 
 class _Plot(Axes):
-    """Curves over an even scale, cut off at `top`, with a legend in the upper right."""
+    """Curves over an even scale, cut off at `top`, with a legend on the right."""
 
     def __init__(self, width: float, top: float, ticks: Sequence[float], say: Notation) -> None:
         super().__init__(width, _HEIGHT, [top], lambda value, decimals: say.decimal(f"{value:.{decimals}f}"))
@@ -33,7 +33,8 @@ class _Plot(Axes):
             self.text(self.x(tick), 1, say.number(tick, "n"))
 
     def x(self, value: float) -> float:
-        return self.left + (self.right - _MARGIN - self.left) * (value - self._first) / (self._last - self._first)
+        share = (value - self._first) / (self._last - self._first)
+        return float(self.left + share * (self.right - _MARGIN - self.left))
 
     def curve(self, xs: Floats, ys: Floats, colour: Color, dashes: list[float] | None = None) -> None:
         for shown, part in groupby(zip(xs.tolist(), ys.tolist(), strict=True), lambda xy: xy[1] <= self._ceiling):
@@ -52,9 +53,9 @@ class _Plot(Axes):
         radius, fill = (4.0, None) if is_ring else (2.0, INK)
         self.drawing.add(Circle(self.x(x), self.y(y), radius, fillColor=fill, strokeColor=INK, strokeWidth=0.6))
 
-    def legend(self, text: str, colour: Color) -> None:
+    def legend(self, text: str, colour: Color, at_top: bool = False) -> None:
         self._legend += 1
-        where = self.right - 2, self.y(self._ceiling) - 9 * self._legend
+        where = self.right - 2, self.y(self._ceiling) - 9 * self._legend if at_top else self.y(0) + 9 * self._legend - 5
         style = {"fontName": REGULAR, "fontSize": _SIZE, "textAnchor": "end"}
         label = String(*where, text[:60], fillColor=colour, **style)
         left, bottom, right, top = label.getBounds()
@@ -86,7 +87,7 @@ def beta_charts(study: Study, say: Notation, width: float) -> tuple[Drawing, Dra
     of_u95, of_loss = plots
     if study.demand.max_loss:
         of_loss.level(per_unit * max_loss, ALERT)
-        of_loss.legend(say("permitted loss, {loss:dp}", loss=max_loss), ALERT)
+        of_loss.legend(say("permitted loss, {loss:dp}", loss=max_loss), ALERT, at_top=True)
         known = np.isfinite(trials.loss)
         least_beta = float(np.interp(-max_loss, -trials.loss[known], bores[known])) / D
         of_u95.upright(least_beta, ALERT)

@@ -30,7 +30,7 @@ class _Sheet:
         needed = max((stop - start) / (width - 8), 2 * radius / room) * 1000 * mm
         power = 10.0 ** math.floor(math.log10(needed))
         self.scale = next(step * power for step in _SCALES if step * power >= needed)
-        self.points = 1000 * mm / self.scale
+        self.points: float = 1000 * mm / self.scale
         self._zero = width / 2 - (start + stop) / 2 * self.points
         self.width, self.bottom, self.axis = width, below, below + radius * self.points
         self.drawing = Drawing(width, self.axis + radius * self.points + 26, initialFontName=REGULAR)
@@ -131,7 +131,11 @@ def run_drawing(study: Study, profile: Profile, say: Notation, width: float) -> 
     for left, right, across in sections:
         sheet.box(left, right, across / 2, SHADE)
     for row, (dimension, left, right) in enumerate(placed):
-        _part(sheet, study, dimension, left, right)
+        across = max(section[2] for section in sections if section[0] <= left <= section[1])
+        # A Venturi tube's straight length may end within its own diffuser.
+        _part(
+            sheet, study, dimension, left, max(right, profile.end) if dimension.name == "downstream" else right, across
+        )
         label = (
             f"{dimension_title(dimension, say)}: {say.format_field(dimension.value, 'fine' if dimension.fine else 'm')}"
         )
@@ -144,9 +148,9 @@ def run_drawing(study: Study, profile: Profile, say: Notation, width: float) -> 
     return sheet.drawing
 
 
-def _part(sheet: _Sheet, study: Study, dimension: Dimension, left: float, right: float) -> None:
-    """What stands at the far end of a dimension."""
-    D, keys, fittings = study.run.diameter, dimension.keys, study.duty.layout.upstream
+def _part(sheet: _Sheet, study: Study, dimension: Dimension, left: float, right: float, D: float) -> None:
+    """What stands at the far end of a dimension, in a pipe of diameter D."""
+    keys, fittings = dimension.keys, study.duty.layout.upstream
     if keys[0] == "upstream":
         length = fittings[int(keys[1])].length if fittings else 0.0
         sheet.box(left - length, left, D * 0.6, PALE_ACCENT)

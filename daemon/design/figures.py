@@ -21,7 +21,7 @@ def refusal_figures(task: Task, findings: Iterable[Finding]) -> dict[str, Any]:
 
 
 def figures(study: Study, sweep: Sweep, yaml: str) -> dict[str, Any]:
-    fluid, low, high = study.duty.fluid, *(study.usable or (None, None))
+    low, high = study.usable or (None, None)
     results = study.bore * 1e3, study.bore / study.run.diameter, study.dp / 1e3, study.loss / 1e3, study.flow
     found = {
         **_head(study.task),
@@ -33,7 +33,7 @@ def figures(study: Study, sweep: Sweep, yaml: str) -> dict[str, Any]:
         "working_point": {
             "temperature_c": study.duty.temperature - 273.15,
             "pressure_mpa": study.duty.pressure / 1e6,
-            "density_kg_m3": fluid.density.item(),
+            "density_kg_m3": study.duty.fluid.density.item(),
             **study.details,
         },
         "budget": [{"source": source, "u_percent": 100 * share} for source, share in study.budget],

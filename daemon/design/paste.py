@@ -21,7 +21,7 @@ def yaml_to_paste(study: Study, written: Mapping[str, Any]) -> str:
         keys["installation"] = installation = _spelt_out(written["installation"])
         for dimension in study.made_installation.dimensions:
             if dimension.given is None and not dimension.fine:
-                place = installation
+                place: Any = installation
                 for key in dimension.keys[:-1]:
                     place = place[key]
                 place[dimension.keys[-1]] = say("{length:m}", length=dimension.value)

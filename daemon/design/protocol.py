@@ -21,6 +21,8 @@ from .sweeps import Sweep
 from .ukrainian import translate
 
 STANDARDS = {"iso-5167": "ISO 5167", "gost-8.586": "GOST 8.586"}
+_UNITS = {unit: unit.replace("2", "²").replace("3", "³") for unit in ("kgf/m2", "kgf/cm2", "m3/h", "kg/m3", "MJ/m3")}
+_UNITS["degC"] = "°C"
 _HALF = (WIDTH - GUTTER) / 2
 _SECTION = ParagraphStyle("section", HEADING, fontSize=10, leading=12, spaceBefore=10, spaceAfter=2)
 _ENTERED = ParagraphStyle("entered", STRONG, textColor=ACCENT)
@@ -30,7 +32,7 @@ _FINDING = ParagraphStyle("finding", BODY, spaceAfter=2)
 
 def protocol(study: Study, sweep: Sweep, language: str, now: datetime) -> bytes:
     units = study.demand.dp_unit, study.task.flow_unit
-    say = Notation(*units, translate, ",") if language == "uk" else Notation(*units)
+    say = Notation(*units, translate, ",") if language == "uk" else Notation(*units, _typeset)
     title, settings = say("Calculation protocol of a meter run"), study.site.site
     made = say("Made {time} by heatledger {version}", time=Words(language).time(now), version=version("heatledger"))
     errors = say("This design has errors") if any(one.severity == "error" for one in study.findings) else ""
@@ -45,6 +47,10 @@ def protocol(study: Study, sweep: Sweep, language: str, now: datetime) -> bytes:
         *_references(study, say),
     ]
     return build(story, f"{title}: {settings.name}, {study.demand.node}", foot, language)
+
+
+def _typeset(phrase: str) -> str:
+    return _UNITS.get(phrase, phrase)
 
 
 def _values(values: Iterable[summary.Fact], width: float = _HALF) -> Table:
@@ -114,8 +120,10 @@ def _inputs(study: Study, say: Notation) -> Iterator[Flowable]:
 
 def _run(study: Study, say: Notation) -> Iterator[Flowable]:
     profile, layout = profile_of(replace(study.run, bore=study.bore_to_make)), study.duty.layout
-    yield KeepTogether(_section(say("The run"), drawings.run_drawing(study, profile, say, WIDTH)))
-    yield _table(summary.installation_table(study, say), (0, 2))
+    lengths = _table(summary.installation_table(study, say), (0, 2))
+    yield KeepTogether(
+        _section(say("The run"), drawings.run_drawing(study, profile, say, WIDTH), Spacer(0, 6), lengths)
+    )
     if not layout.upstream and not layout.conditioner:
         yield from (Spacer(0, 6), _table(summary.fittings_table(study, say), (0,), 0.6 * WIDTH))
     yield from _notes(summary.installation_notes(study, say))

@@ -64,7 +64,7 @@ def remarks(study: Study, say: Notation) -> Iterator[str]:
     if study.usable:
         low, high = study.usable
         yield say(
-            "Usable within {u:%}: {low:flow+} to {high:flow-}, a range of {ratio:ratio} to 1.",
+            "Usable within {u:%}: {low:about+} to {high:about}, a range of {ratio:ratio} to 1.",
             u=study.required,
             low=low.flow,
             high=high.flow,
@@ -168,4 +168,4 @@ def _span(dimension: Dimension, span: Span, say: Notation) -> str:
         return say("≤ {most:fine}", most=span[1])
     if math.isinf(span[1]):
         return say("≥ {least:m+}", least=span[0])
-    return f"{say.number(span[0], 'm+')}–{say('{most:m}', most=span[1])}"
+    return f"{say.number(span[0], 'm+')}–{say('{most:m-}', most=span[1])}"

@@ -98,8 +98,8 @@ _SUMMARY = {
     "Uncertainty of mass flow (k = 2)": "Невизначеність масової витрати (k = 2)",
     "Uncertainty of standard flow (k = 2)": "Невизначеність витрати за ст. умов (k = 2)",
     "The optimum is set by {limit}.": "Оптимум визначає {limit}.",
-    "Usable within {u:%}: {low:flow+} to {high:flow-}, a range of {ratio:ratio} to 1.": (
-        "Невизначеність не перевищує {u:%} від {low:flow+} до {high:flow-}; діапазон {ratio:ratio} : 1."
+    "Usable within {u:%}: {low:about+} to {high:about}, a range of {ratio:ratio} to 1.": (
+        "Невизначеність не перевищує {u:%} від {low:about+} до {high:about}; діапазон {ratio:ratio} : 1."
     ),
     "Its lower end is set by {lower}, and its upper end by {upper}.": "Знизу його обмежує {lower}, згори — {upper}.",
     "No flow is measured within {u:%} and the limits of use.": (

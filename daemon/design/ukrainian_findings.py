@@ -3,11 +3,11 @@
 _ADDS = ", тому до невизначеності C додається {added:%}"
 _IS = "{what:name} становить {value:m}"
 _SHORT = _IS + ", що менше за {limit:m+}"
-_LONG = _IS + ", що більше за {limit:m}"
+_LONG = _IS + ", що більше за {limit:m-}"
 _LARGE = "{what:name} становить {value:fine}, що більше за {limit:fine}"
 _OUTSIDE = "; стандарт цього не допускає"
 _OR = " з додаванням {added:%} до невизначеності C"
-_AT_LEAST, _AT_MOST = "потрібно щонайменше {limit:m+}", "потрібно щонайбільше {limit:m}"
+_AT_LEAST, _AT_MOST = "потрібно щонайменше {limit:m+}", "потрібно щонайбільше {limit:m-}"
 _AT_MOST_FINE = "потрібно щонайбільше {limit:fine}"
 _STATE = "за {temperature:t} і абсолютного тиску {pressure:p} "
 _CHECK = "перевірте задані значення та їхні одиниці"
@@ -18,7 +18,7 @@ WORDINGS = {
     "short_beyond_allowance": (_IS + _OUTSIDE, _AT_LEAST + " або {allowed:m+}" + _OR),
     "long_adds": (_LONG + _ADDS, _AT_MOST),
     "too_long": (_LONG + _OUTSIDE, _AT_MOST),
-    "long_beyond_allowance": (_IS + _OUTSIDE, _AT_MOST + " або {allowed:m}" + _OR),
+    "long_beyond_allowance": (_IS + _OUTSIDE, _AT_MOST + " або {allowed:m-}" + _OR),
     "large_adds": (_LARGE + _ADDS, _AT_MOST_FINE),
     "too_large": (_LARGE + _OUTSIDE, _AT_MOST_FINE),
     "large_beyond_allowance": (
@@ -60,7 +60,7 @@ WORDINGS = {
         "підніміть абсолютний тиск понад {pressure:p+} або охолодіть воду",
     ),
     "dp_above_range": (
-        "діапазон перетворювача закінчується на {limit:dp}, тобто {possible:flow}, і невизначеність обчислено для нього",
+        "діапазон закінчується на {limit:dp}, тобто {possible:flow}, і невизначеність обчислено для нього",
         "потрібен діапазон щонайменше до {dp:dp+}",
     ),
     "dp_below_range": (
