@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from datetime import datetime, time, timedelta
+from datetime import datetime, time
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...calc.arrays import Flags
 from ...config.site import Site
 from ..metering.calendar import DAY_MS
 from ..metering.clock import EARLIEST_PLAUSIBLE_MS
@@ -122,11 +123,13 @@ def _low_disk(least: float) -> Rule[Health]:
 def _verifications(site: Site) -> Iterator[Rule[Health]]:
     """A certificate holds through its last day, in the site's time."""
     dated = [(name, path, day) for name, path, signal in site.signals() if (day := signal.verification_due)]
-    midnights = [1000 * datetime.combine(day, time(), site.site.zone).timestamp() for _, _, day in dated]
-    ends = [1000 * (datetime.combine(day, time(), site.site.zone) + timedelta(1)).timestamp() for _, _, day in dated]
-    warned, expired = np.array(midnights) - 1000 * site.alarms.verification.notice, np.array(ends)
+    first, last = (
+        np.array([1000 * datetime.combine(day, moment, site.site.zone).timestamp() for _, _, day in dated])
+        for moment in (time.min, time(23, 59, 59))
+    )
+    warned, expired = first - 1000 * site.alarms.verification.notice, last + 1000
 
-    def rule(kind: str, holds: Callable[[int], np.ndarray]) -> Rule[Health]:
+    def rule(kind: str, holds: Callable[[int], Flags]) -> Rule[Health]:
         def judge(health: Health) -> Verdict:
             bad = holds(health.now)
             return Verdict(bad, ~bad, np.full(len(dated), health.now < EARLIEST_PLAUSIBLE_MS))
