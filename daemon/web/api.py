@@ -32,6 +32,7 @@ _USUAL_MS: dict[By, int] = {"hour": DAY_MS, "day": 31 * DAY_MS, "month": 366 * D
 _MOST_ROWS, _MOST_HOURS, _MOST_VALUES = 10_000, 500_000, 40_000
 """Of one request, over all its nodes and circuits: rows given, hours added up, and points of a trend."""
 _LONGEST_TREND_DAYS = 1830
+_MOST_KEPT = 16
 _PATIENCE_FOR_FIRST_CYCLE = 3.0
 
 
@@ -55,7 +56,7 @@ class Api:
         # Two threads, so that a long query never makes the live values look stale.
         self._live_worker, self._ledger_worker = Worker("web live", 128), Worker("web ledger", 32)
         self._history, self._running = History(lambda: service.recorder.config), RunningTotals()
-        self._kept_for: tuple[int, str | None] | None = None
+        self._kept_for: object = None
         self._kept: dict[str, bytes] = {}
         self._totals: tuple[CompiledSite, float, bytes] | None = None
 
@@ -79,8 +80,9 @@ class Api:
         status, key = Status.of(self.service), request.path_qs
 
         def job() -> bytes:
-            if self._kept_for != (status.cycles, status.stalled) or len(self._kept) > 16:
-                self._kept_for, self._kept = (status.cycles, status.stalled), {}
+            moment = status.cycles, status.stalled, [alarm.name for alarm in status.alarms]
+            if self._kept_for != moment or len(self._kept) > _MOST_KEPT:
+                self._kept_for, self._kept = moment, {}
             if key not in self._kept:
                 self._kept[key] = to_json(build(cycle, status))
             return self._kept[key]

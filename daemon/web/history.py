@@ -119,7 +119,7 @@ def _sampling_edges(ledger: Ledger, compiled: CompiledSite, wanted: Wanted, span
     gaps = sorted(pairwise(spans), key=lambda pair: pair[0][1] - pair[1][0])[: wanted.points // 2]
     marks = [start, stop, *(event.time for event in changes), *(t for old, new in gaps for t in (old[1], new[0]))]
     marks += (spans[0][0], spans[-1][1]) if spans else ()
-    return np.union1d(np.arange(start + -start % step, stop, step, np.int64), np.array(marks, np.int64))
+    return np.union1d(np.arange(start + -start % step, stop, step, dtype=np.int64), np.array(marks, np.int64))
 
 
 def _evaluate(figures: Figures, block: Block, wanted: Wanted) -> dict[Owner, Floats]:

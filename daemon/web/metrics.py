@@ -37,10 +37,11 @@ class _Metrics(Collector):
 
     def collect(self) -> Iterator[Metric]:
         status, cycle = self.status, self.cycle
+        stamp = cycle.time / 1000 if cycle else None
         yield self._single("healthy", "1 unless metering has stalled.", status.stalled is None)
         yield self._single("cycles_total", "Cycles since the start.", status.cycles)
         yield self._single("cycles_skipped_total", "Cycles for which there was no time.", status.skipped)
-        yield self._single("cycle_timestamp_seconds", "The time of the last cycle.", cycle and cycle.time / 1000)
+        yield self._single("cycle_timestamp_seconds", "The time of the last cycle.", stamp)
         yield self._single("alarms_active", "Alarms that are raised.", len(status.alarms))
         yield self._single("influxdb_backlog", "Commits that have yet to be sent to InfluxDB.", status.backlog)
         for name, text in _OF_DEVICES.items():

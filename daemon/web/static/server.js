@@ -22,18 +22,19 @@ export const get = async (path, query, patienceMs = 30_000) => (await ask(path, 
 
 /**
  * Load something now, and again and again until `signal` ends it. Only the newest request is shown.
- * `show` gets the answer, or null and the error. Returns a function that loads at once.
+ * `everyMs` is told how long the last request took. `show` gets the answer, or null and the error.
+ * Returns a function that loads at once.
  */
 export function follow(signal, everyMs, load, show) {
   let timer;
   let newest = 0;
   async function turn() {
     clearTimeout(timer);
-    const own = ++newest;
+    const [own, began] = [++newest, performance.now()];
     const [answer, error] = await load().then((found) => [found], (failure) => [null, failure]);
     if (signal.aborted || own !== newest) return;
     const passing = error && !(error instanceof Refusal);
-    timer = setTimeout(whenSeen, passing ? Math.min(everyMs(), 3000) : everyMs());
+    timer = setTimeout(whenSeen, passing ? 3000 : everyMs(performance.now() - began));
     show(answer, error);
   }
   function whenSeen() {

@@ -42,7 +42,8 @@ export function trends(page, signal, circuit, query) {
     return get("api/v1/history", { circuit: circuit.name, ...period, points: chosen.range === "30 d" ? 750 : 600 });
   }
 
-  const everyMs = () => Math.min(Math.max(((RANGES[chosen.range] ?? 24) * HOUR_MS) / 600, 3000), 300_000);
+  // About once for each new point; less often where that is costly, as for a balance of a whole town.
+  const everyMs = (tookMs) => Math.min(Math.max(((RANGES[chosen.range] ?? 24) * HOUR_MS) / 600, 3000, 20 * tookMs), 300_000);
   const reload = follow(signal, everyMs, load, (answer, error) => {
     const explained = answer && [t(`resolution ${answer.resolution}`), t("The band is the uncertainty; red marks time that was not measured.")];
     fill(remark, explained ? explained.join(" ") : h("strong", why(error)));
