@@ -49,8 +49,8 @@ class History:
     def read(self, ledger: Ledger, compiled: CompiledSite, wanted: Wanted, present: int) -> dict[str, Any]:
         """Each value stands from its edge to the next. The period is cut to the time since the ledger began."""
         wanted = wanted._replace(stop=min(wanted.stop, present))
-        if (held := ledger.archive.extent()) and held.start < wanted.stop:
-            wanted = wanted._replace(start=max(wanted.start, held.start))
+        if (began := _beginning(ledger)) < wanted.stop:
+            wanted = wanted._replace(start=max(wanted.start, began))
         length, resolution = wanted.stop - wanted.start, "readings"
         found = self._from_readings(ledger, compiled, wanted) if length <= _LONGEST_FROM_READINGS else None
         if found is None:
@@ -107,6 +107,12 @@ class History:
         spec = self._specs.pop(config, None) or CompiledSite.stored(ledger, config).plant.spec
         self._specs = dict(list(self._specs.items())[1 - _MOST_SPECS :]) | {config: spec}
         return spec
+
+
+def _beginning(ledger: Ledger) -> int:
+    held = ledger.archive.extent()
+    spans = ledger.spans.within(held.start, held.start + DAY_MS) if held else []
+    return spans[0][0] if spans else 0
 
 
 def _sampling_edges(ledger: Ledger, compiled: CompiledSite, wanted: Wanted, spans: list[tuple[int, int]]) -> Times:

@@ -43,7 +43,10 @@ function columns({ edges, series, shape }) {
   const bound = ({ values, u95 }, sign) =>
     values.map((value, place) => (value == null || u95?.[place] == null ? null : value + sign * u95[place]));
   const rows = series.flatMap((own) => [own.values, bound(own, 1), bound(own, -1)]);
-  return [seconds.slice(1).map((end, place) => (shape === "line" ? seconds[place] : (seconds[place] + end) / 2)), ...rows];
+  return [
+    seconds.slice(1).map((end, place) => (shape === "line" ? seconds[place] : (seconds[place] + end) / 2)),
+    ...rows,
+  ];
 }
 
 function options(figure, zoom) {
@@ -51,22 +54,44 @@ function options(figure, zoom) {
   const font = `${0.78 * rem()}px ${style().fontFamily}`;
   const axis = { stroke: colour("muted"), font, grid: { stroke: colour("rule"), width: 1 }, ticks: { show: false } };
   const readOut = (own) => (plot, value, row, place) =>
-    place == null ? "" : value == null ? t("not measured") : `${plusMinus(value, own.u95?.[place]).join(" ")} ${t(unit)}`;
+    place == null
+      ? ""
+      : value == null
+        ? t("not measured")
+        : `${plusMinus(value, own.u95?.[place]).join(" ")} ${t(unit)}`;
   const stamp = (place) => (shape === "bars" ? when(edges[place], { ...DAY, year: "numeric" }) : moment(edges[place]));
   const unseen = { paths: () => null, points: { show: false } };
   const bound = { ...unseen, class: "bound" };
   return {
     tzDate: (seconds) => uPlot.tzDate(new Date(seconds * 1000), settings.timezone),
     padding: [0.6 * rem(), 1.4 * rem(), 0, 0],
-    cursor: { y: false, points: { show: false }, drag: { x: Boolean(zoom), setScale: false }, sync: zoom && { key: "trend" } },
-    scales: { x: { range: [edges[0] / 1000, edges.at(-1) / 1000] }, y: { range: (plot, low, high) => span(shape, low, high) } },
+    cursor: {
+      y: false,
+      points: { show: false },
+      drag: { x: Boolean(zoom), setScale: false },
+      sync: zoom && { key: "trend" },
+    },
+    scales: {
+      x: { range: [edges[0] / 1000, edges.at(-1) / 1000] },
+      y: { range: (plot, low, high) => span(shape, low, high) },
+    },
     axes: [
-      { ...axis, size: 2 * rem(), space: 5.5 * rem(), values: timeLabels, ...(shape === "bars" && { grid: { show: false } }) },
+      {
+        ...axis,
+        size: 2 * rem(),
+        space: 5.5 * rem(),
+        values: timeLabels,
+        ...(shape === "bars" && { grid: { show: false } }),
+      },
       { ...axis, size: 4 * rem(), space: 1.5 * rem(), values: numberLabels },
     ],
     series: [
       { label: " ", value: (plot, value, row, place) => (place == null ? "" : stamp(place)) },
-      ...series.flatMap((own) => [{ ...unseen, label: own.label, stroke: colour(own.colour), value: readOut(own) }, bound, bound]),
+      ...series.flatMap((own) => [
+        { ...unseen, label: own.label, stroke: colour(own.colour), value: readOut(own) },
+        bound,
+        bound,
+      ]),
     ],
     hooks: {
       draw: [(plot) => paint(plot, figure)],

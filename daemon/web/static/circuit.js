@@ -19,7 +19,12 @@ export function circuitView(page, signal, query) {
   if (!layout) return { element: h("section.panel", h("p.empty", t("There is no circuit “{0}”.", name))), update() {} };
   const [summary, drawing, budget, events] = [h("section.panel.summary"), h("div"), h("div"), h("div")];
   const subject = [name, ...layout.lines.map((line) => line.node)].slice(0, 100);
-  follow(signal, () => 10_000, () => loadEvents({ subject, limit: 8 }), (...found) => fill(events, eventTable(...found)));
+  follow(
+    signal,
+    () => 10_000,
+    () => loadEvents({ subject, limit: 8 }),
+    (...found) => fill(events, eventTable(...found)),
+  );
   function update() {
     const circuit = page.now.circuits.get(name);
     const detail = page.now.detail?.name === name ? page.now.detail : null;
@@ -27,7 +32,10 @@ export function circuitView(page, signal, query) {
     fill(drawing, circuit.scheme === "balance" ? members(page.now, circuit) : diagram(page.now, circuit));
     fill(budget, detail && bars(detail));
   }
-  const left = [panel("pipes", t(layout.scheme === "balance" ? "Members" : "Pipes"), drawing), trends(page, signal, layout, query)];
+  const left = [
+    panel("pipes", t(layout.scheme === "balance" ? "Members" : "Pipes"), drawing),
+    trends(page, signal, layout, query),
+  ];
   const right = [
     panel("budget", t("Where the uncertainty comes from"), budget),
     dailyEnergy(signal, layout),
@@ -52,9 +60,14 @@ function figures(page, circuit) {
       item(t("Power"), h(".power", plant.livePower(circuit)), relative, inCalories),
       item(t("Today"), plant.energySoFar(totals?.day)),
       item(t("This month"), plant.energySoFar(totals?.month)),
-      circuit.leaks && item(t("Leak"), figure(leak, leakU95, "t/h", 3.6), note(unproven && t("within its uncertainty"))),
+      circuit.leaks &&
+        item(t("Leak"), figure(leak, leakU95, "t/h", 3.6), note(unproven && t("within its uncertainty"))),
       circuit.fired_by &&
-        item(t("Efficiency"), plant.efficiency(circuit), note([plant.circuitLink(circuit.fired_by), ", ", plant.basis(circuit)])),
+        item(
+          t("Efficiency"),
+          plant.efficiency(circuit),
+          note([plant.circuitLink(circuit.fired_by), ", ", plant.basis(circuit)]),
+        ),
     ),
   ];
 }
@@ -86,11 +99,20 @@ function members(now, circuit) {
   const all = [...circuit.add.map((name) => ["+", name]), ...circuit.subtract.map((name) => ["−", name])];
   const row = ([sign, name]) => {
     const member = now.circuits.get(name);
-    return h("li", h("b.sign", sign), plant.circuitLink(name), badge(member.state), h(".number", plant.livePower(member)));
+    return h(
+      "li",
+      h("b.sign", sign),
+      plant.circuitLink(name),
+      badge(member.state),
+      h(".number", plant.livePower(member)),
+    );
   };
   const troubled = ([, name]) => all.length > MEMBERS_SHOWN && plant.isTroubled(now.circuits.get(name).state);
   const shown = all.sort((one, other) => troubled(other) - troubled(one)).slice(0, MEMBERS_SHOWN);
-  return [h("ul.members", shown.map(row)), shown.length < all.length && note(t("{0} of {1}", shown.length, all.length))];
+  return [
+    h("ul.members", shown.map(row)),
+    shown.length < all.length && note(t("{0} of {1}", shown.length, all.length)),
+  ];
 }
 
 /** Standard uncertainties add as squares, so a source's share is that of its square. */
@@ -102,12 +124,20 @@ function bars({ budget, omitted_sources: omitted, efficiency_omitted_sources: of
   const row = ({ source, u_kw: u }) => {
     const share = (100 * u * u) / variance;
     const bar = h(".track", h(".bar", { style: { width: `${share.toFixed(1)}%` } }));
-    return h("li", h("span", source), bar, h("span.number", `${fixed(share, 0)} %`), h("span.number", `${significant(u, 2)} ${t("kW")}`));
+    return h(
+      "li",
+      h("span", source),
+      bar,
+      h("span.number", `${fixed(share, 0)} %`),
+      h("span.number", `${significant(u, 2)} ${t("kW")}`),
+    );
   };
-  const leftOut = (text, sources) => sources?.length > 0 && h("p.reason", t(text, sources.slice(0, 12).join(", ") + (sources.length > 12 ? ", …" : "")));
+  const leftOut = (text, sources) =>
+    sources?.length > 0 && h("p.reason", t(text, sources.slice(0, 12).join(", ") + (sources.length > 12 ? ", …" : "")));
   return [
     shown.length ? h("ul.bars", shown.map(row)) : h("p.empty", t("There is nothing to show.")),
-    shown.length > 0 && h("p.remark", t("Each source's share of the variance of the power, and its standard uncertainty.")),
+    shown.length > 0 &&
+      h("p.remark", t("Each source's share of the variance of the power, and its standard uncertainty.")),
     leftOut("Left out, because no accuracy is stated: {0}.", omitted),
     leftOut("Left out of the efficiency's uncertainty: {0}.", ofEfficiency),
   ];
@@ -120,8 +150,16 @@ function nextDay(date) {
 function reportForm(page, circuit) {
   const day = (value) => h("input", { type: "date", required: true, value: value.slice(0, 10) });
   const [first, last] = [day(page.now.month_start), day(page.now.day_start)];
-  const by = select(t("Rows"), ["hour", "day", "month"].map((own) => [own, t(`by ${own}`)]), "day");
-  const format = select(t("Format"), ["pdf", "xlsx", "csv", "json"].map((own) => [own, own.toUpperCase()]), "pdf");
+  const by = select(
+    t("Rows"),
+    ["hour", "day", "month"].map((own) => [own, t(`by ${own}`)]),
+    "day",
+  );
+  const format = select(
+    t("Format"),
+    ["pdf", "xlsx", "csv", "json"].map((own) => [own, own.toUpperCase()]),
+    "pdf",
+  );
   const [button, remark] = [h("button.primary", t("Download")), h("p.remark", { role: "status" })];
   async function download(event) {
     event.preventDefault();

@@ -47,7 +47,16 @@ export function table(columns, rows) {
   const cell = (content, place) => h(`td.${columns[place][1] ?? ""}`, { "data-label": columns[place][0] }, content);
   return h(
     "table",
-    h("thead", h("tr", columns.map(([heading, kind]) => h(`th.${kind ?? ""}`, heading)))),
-    h("tbody", rows.map((cells) => h("tr", cells.map(cell)))),
+    h(
+      "thead",
+      h(
+        "tr",
+        columns.map(([heading, kind]) => h(`th.${kind ?? ""}`, heading)),
+      ),
+    ),
+    h(
+      "tbody",
+      rows.map((cells) => h("tr", cells.map(cell))),
+    ),
   );
 }

@@ -73,7 +73,11 @@ export const MINUTE = { hour: "2-digit", minute: "2-digit" };
 export const SECOND = { ...MINUTE, second: "2-digit" };
 export const moment = (time) => when(time, { ...DAY, year: "numeric", ...SECOND });
 
-const LENGTHS = [[86400, "d"], [3600, "h"], [60, "min"]];
+const LENGTHS = [
+  [86400, "d"],
+  [3600, "h"],
+  [60, "min"],
+];
 
 export function duration(seconds) {
   const [size, unit] = LENGTHS.find(([length]) => seconds >= 2 * length) ?? [1, "s"];

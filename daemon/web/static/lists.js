@@ -53,7 +53,11 @@ function deviceState({ online, error }) {
 export function devicesView(page) {
   const list = longList({
     title: t("devices"),
-    columns: [[t("Device"), "name"], [t("State")], ...numbers("Last good reading", "Response", "Polls", "Failed", "Skipped")],
+    columns: [
+      [t("Device"), "name"],
+      [t("State")],
+      ...numbers("Last good reading", "Response", "Polls", "Failed", "Skipped"),
+    ],
     entries: () => page.site.devices.map((device) => ({ ...device, ...page.now.devices[device.name] })),
     urgent: (device) => isTroubled(deviceState(device)),
     cells: (device) => [

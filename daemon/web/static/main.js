@@ -6,7 +6,7 @@ import { eventsView } from "./events.js";
 import { DAY, duration, MINUTE, moment, SECOND, when } from "./format.js";
 import { devicesView, nodesView } from "./lists.js";
 import { overview } from "./overview.js";
-import { joined } from "./plant.js";
+import { joined, tone } from "./plant.js";
 import { follow, get } from "./server.js";
 import { CHOICES, choose, prefersDark, settings, settle } from "./settings.js";
 import { t } from "./words.js";
@@ -66,7 +66,8 @@ function showCondition() {
     stale && now && ` ${t("The values below are from {0}.", moment(now.time))}`,
   );
   if (!now) return;
-  const faults = [...now.circuits.values()].filter((circuit) => circuit.power_kw == null).length;
+  const metered = [...(now.circuits.size ? now.circuits : now.nodes).values()];
+  const faults = metered.filter(({ state }) => tone(state) === "bad").length;
   const offline = Object.values(now.devices).filter((device) => device.online === false).length;
   fill(
     pulse,
@@ -74,7 +75,7 @@ function showCondition() {
       ? h("span.badge.bad", t("not live"))
       : [
           offline > 0 && h("a.badge.bad", { href: "#devices" }, t("devices offline: {0}", offline)),
-          faults > 0 && h("a.badge.bad", { href: "#overview" }, t("not measured: {0} of {1}", faults, now.circuits.size)),
+          faults > 0 && h("a.badge.bad", { href: "#overview" }, t("not measured: {0} of {1}", faults, metered.length)),
           !faults && !offline && h("span.badge.good", t("metering")),
         ],
     h("time", when(now.time, SECOND)),
@@ -90,10 +91,15 @@ function showCondition() {
 }
 
 function chooser(key, label, text) {
-  return select(t(label), CHOICES[key].map((value) => [value, text(value)]), settings[key], (value) => {
-    choose(key, value);
-    rebuild();
-  });
+  return select(
+    t(label),
+    CHOICES[key].map((value) => [value, text(value)]),
+    settings[key],
+    (value) => {
+      choose(key, value);
+      rebuild();
+    },
+  );
 }
 
 function build() {
@@ -128,11 +134,17 @@ function rebuild() {
 settle(null);
 notices.append(warning, alarms);
 const refresh = follow(forever, () => 1000, loadNow, showNow);
-follow(forever, () => 5000, () => get("api/v1/totals"), (totals) => {
-  // While the daemon is gone the last totals stay, greyed like all else. Otherwise old ones must not pass for new.
-  if (totals || !page.totals || Date.parse(page.now?.time) - Date.parse(page.totals.time) > 60_000) page.totals = totals;
-  view?.update();
-});
+follow(
+  forever,
+  () => 5000,
+  () => get("api/v1/totals"),
+  (totals) => {
+    // While the daemon is gone the last totals stay, greyed like all else. Otherwise old ones must not pass for new.
+    if (totals || !page.totals || Date.parse(page.now?.time) - Date.parse(page.totals.time) > 60_000)
+      page.totals = totals;
+    view?.update();
+  },
+);
 setInterval(showCondition, 500);
 prefersDark.addEventListener("change", rebuild);
 addEventListener("hashchange", () => {

@@ -20,7 +20,11 @@ const totalsOf = (page, circuit) => page.totals?.circuits[circuit.name];
 function list(page) {
   return longList({
     title: t("Circuits"),
-    columns: [[t("Circuit"), "name"], [t("State")], ...["Power", "Today", "This month"].map((key) => [t(key), "number"])],
+    columns: [
+      [t("Circuit"), "name"],
+      [t("State")],
+      ...["Power", "Today", "This month"].map((key) => [t(key), "number"]),
+    ],
     entries: () => [...page.now.circuits.values()],
     urgent: (circuit) => plant.isTroubled(circuit.state) || Boolean(plant.alarmMark(circuit, page.now)),
     cells: (circuit) => [
@@ -36,15 +40,24 @@ function list(page) {
 function cards(page, signal) {
   const element = h(`.cards.of-${page.site.circuits.length}`);
   let history = null;
-  const update = () => fill(element, [...page.now.circuits.values()].map((circuit) => card(page, circuit, history)));
+  const update = () =>
+    fill(
+      element,
+      [...page.now.circuits.values()].map((circuit) => card(page, circuit, history)),
+    );
   const load = () => {
     const from = new Date(Date.parse(page.now.time) - DAY_MS).toISOString();
     return get("api/v1/history", { circuit: page.site.circuits.map(({ name }) => name), from, points: 144 });
   };
-  follow(signal, () => 60_000, load, (answer) => {
-    history = answer ?? (document.body.classList.contains("stale") ? history : null);
-    update();
-  });
+  follow(
+    signal,
+    () => 60_000,
+    load,
+    (answer) => {
+      history = answer ?? (document.body.classList.contains("stale") ? history : null);
+      update();
+    },
+  );
   return { element, update };
 }
 
@@ -55,7 +68,10 @@ function card(page, circuit, history) {
     `a.card.${mark ? "bad" : plant.tone(circuit.state)}`,
     { href: plant.circuitHref(circuit.name) },
     h(".heading", h("h2", circuit.name), mark, plant.badge(circuit.state)),
-    h("p.about", [circuit.customer, t(circuit.scheme), !circuit.fired_by && plant.basis(circuit)].filter(Boolean).join(" · ")),
+    h(
+      "p.about",
+      [circuit.customer, t(circuit.scheme), !circuit.fired_by && plant.basis(circuit)].filter(Boolean).join(" · "),
+    ),
     h(".power", plant.livePower(circuit)),
     h("p.conditions", conditions(circuit, page.now.nodes)),
     sparkline(history?.edges_ms, history?.circuits[circuit.name]),
@@ -73,15 +89,18 @@ function conditions(circuit, nodes) {
     const lines = circuit.lines.filter((line) => line.role === role);
     return lines.length === 1 ? nodes.get(lines[0].node) : null;
   };
-  const [supply, back] = [lone("supply") ?? lone("fuel"), lone("return")];
+  const supply = lone("supply") ?? lone("fuel");
+  const back = supply && lone("return");
   const troubled = circuit.lines.map((line) => nodes.get(line.node)).find((node) => plant.isTroubled(node.state));
   const metered = [supply, back].find((node) => node?.metered);
-  const temperature = (role, node) => node && h(`span.${role}`, { title: t(role) }, reading(node.temperature_c, 1, "°C"));
+  const temperature = (role, node) =>
+    node && h(`span.${role}`, { title: t(role) }, reading(node.temperature_c, 1, "°C"));
   return [
     temperature(circuit.scheme === "fuel" ? "fuel" : "supply", supply),
     temperature("return", back),
     metered && h("span", flow(metered)),
-    circuit.fired_by && h("span", `${t("Efficiency")} `, plant.efficiency(circuit), h("span.unit", `, ${plant.basis(circuit)}`)),
+    circuit.fired_by &&
+      h("span", `${t("Efficiency")} `, plant.efficiency(circuit), h("span.unit", `, ${plant.basis(circuit)}`)),
     troubled?.reason && h("span.reason", troubled.reason),
   ];
 }
@@ -91,7 +110,7 @@ function sparkline(edges, columns) {
   const values = columns?.power_kw ?? [];
   const known = values.filter((value) => value != null);
   const [low, high] = [Math.min(0, ...known), Math.max(0, ...known)];
-  const x = (place) => ((1000 * (edges[place] - edges[0])) / (edges.at(-1) - edges[0])).toFixed(1);
+  const x = (place) => (1000 * (1 - (edges.at(-1) - edges[place]) / DAY_MS)).toFixed(1);
   const y = (value) => (98 - (94 * (value - low)) / (high - low || 1)).toFixed(1);
   let [line, area] = ["", ""];
   values.forEach((value, place) => {
@@ -102,5 +121,9 @@ function sparkline(edges, columns) {
     area += `${first ? `M${x(place)},${y(0)} ` : ""}${points} ${last ? `${x(place + 1)},${y(0)}Z` : ""}`;
   });
   const drawing = { viewBox: "0 0 1000 100", preserveAspectRatio: "none", "aria-hidden": "true" };
-  return h(".spark", h("svg", drawing, h("path.area", { d: area }), h("path.line", { d: line })), h("small", t("last 24 hours")));
+  return h(
+    ".spark",
+    h("svg", drawing, h("path.area", { d: area }), h("path.line", { d: line })),
+    h("small", t("last 24 hours")),
+  );
 }

@@ -7,11 +7,22 @@ import { t } from "./words.js";
 /** Join the site's layout with the live table, which is by field and row. */
 export function joined(layout, live) {
   const columns = Object.entries(live);
-  const entry = (own, row) => ({ ...own, ...Object.fromEntries(columns.map(([field, values]) => [field, values[row]])) });
+  const entry = (own, row) => ({
+    ...own,
+    ...Object.fromEntries(columns.map(([field, values]) => [field, values[row]])),
+  });
   return new Map(layout.map((own, row) => [own.name, entry(own, row)]));
 }
 
-const TONES = { ok: "good", online: "good", idle: "quiet", waiting: "quiet", fault: "bad", stopped: "bad", offline: "bad" };
+const TONES = {
+  ok: "good",
+  online: "good",
+  idle: "quiet",
+  waiting: "quiet",
+  fault: "bad",
+  stopped: "bad",
+  offline: "bad",
+};
 
 export const tone = (state) => TONES[state] ?? "warn";
 export const badge = (state) => h(`span.badge.${tone(state)}`, t(state));
@@ -27,7 +38,9 @@ export const efficiency = (circuit) => figure(circuit.efficiency_percent, circui
 export function livePower(circuit) {
   const estimated = circuit.power_kw == null && circuit.estimated_kw != null;
   return [
-    circuit.power_kw == null ? h("span.figure.unknown", t("not measured")) : power(circuit.power_kw, circuit.power_u95_kw),
+    circuit.power_kw == null
+      ? h("span.figure.unknown", t("not measured"))
+      : power(circuit.power_kw, circuit.power_u95_kw),
     estimated && note([t("estimated"), " ", power(circuit.estimated_kw)]),
     circuit.incomplete && circuit.power_kw != null && note(t("the uncertainty leaves out some sources")),
   ];

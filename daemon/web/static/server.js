@@ -31,11 +31,18 @@ export function follow(signal, everyMs, load, show) {
   async function turn() {
     clearTimeout(timer);
     const [own, began] = [++newest, performance.now()];
-    const [answer, error] = await load().then((found) => [found], (failure) => [null, failure]);
+    const [answer, error] = await load().then(
+      (found) => [found],
+      (failure) => [null, failure],
+    );
     if (signal.aborted || own !== newest) return;
     const passing = error && !(error instanceof Refusal);
-    timer = setTimeout(whenSeen, passing ? 3000 : everyMs(performance.now() - began));
-    show(answer, error);
+    const tookMs = performance.now() - began;
+    try {
+      show(answer, error);
+    } finally {
+      timer = setTimeout(whenSeen, passing ? 3000 : everyMs(tookMs));
+    }
   }
   function whenSeen() {
     if (document.hidden) timer = setTimeout(whenSeen, 250);

@@ -16,12 +16,14 @@ const times = (values, factor) => values.map((value) => scaled(value, factor));
 export function trends(page, signal, circuit, query) {
   const given = Object.hasOwn(RANGES, query.get("range")) ? query.get("range") : null;
   let chosen = query.get("from") ? { from: query.get("from"), to: query.get("to") ?? "" } : { range: given ?? "24 h" };
-  let routine = false;
+  let [routine, shownMs] = [false, 0];
   const zoom = (from, to) => choose({ from: iso(from), to: iso(to) });
   const charts = kinds(page, circuit).map((kind, place) => {
     return { ...kind, heading: h("h3"), ...chart(signal, place ? 9 : 14, zoom) };
   });
-  const buttons = Object.keys(RANGES).map((range) => h("button", { value: range, onclick: () => choose({ range }) }, t(range)));
+  const buttons = Object.keys(RANGES).map((range) =>
+    h("button", { value: range, onclick: () => choose({ range }) }, t(range)),
+  );
   const [from, to] = ["from", "to"].map((name) => h("input", { type: "datetime-local", name, onchange: typed }));
   const remark = h("p.remark");
 
@@ -43,9 +45,12 @@ export function trends(page, signal, circuit, query) {
   }
 
   // About once for each new point; less often where that is costly, as for a balance of a whole town.
-  const everyMs = (tookMs) => Math.min(Math.max(((RANGES[chosen.range] ?? 24) * HOUR_MS) / 600, 3000, 20 * tookMs), 300_000);
+  const everyMs = (tookMs) => Math.min(Math.max(shownMs / 600, 3000, 20 * tookMs), 300_000);
   const reload = follow(signal, everyMs, load, (answer, error) => {
-    const explained = answer && [t(`resolution ${answer.resolution}`), t("The band is the uncertainty; red marks time that was not measured.")];
+    const explained = answer && [
+      t(`resolution ${answer.resolution}`),
+      t("The band is the uncertainty; red marks time that was not measured."),
+    ];
     fill(remark, explained ? explained.join(" ") : h("strong", why(error)));
     if (!answer && routine) return;
     for (const { title, heading, figure, draw } of charts) {
@@ -56,6 +61,7 @@ export function trends(page, signal, circuit, query) {
       draw(own && { ...own, edges: answer.edges_ms, measured, shape, routine });
     }
     routine = Boolean(answer);
+    if (answer) shownMs = answer.edges_ms.at(-1) - answer.edges_ms[0];
   });
 
   const period = h(".period", h("label", t("from"), from), h("label", t("to"), to));
@@ -79,7 +85,12 @@ function kinds(page, circuit) {
   const ofCircuit = (label, field, doubt, unitOf) => (answer) => {
     const own = answer.circuits[circuit.name];
     const [unit, factor] = unitOf(Math.max(0, ...own[field].map(Math.abs)));
-    return { unit, series: [{ label: t(label), colour: "accent", values: times(own[field], factor), u95: times(own[doubt], factor) }] };
+    return {
+      unit,
+      series: [
+        { label: t(label), colour: "accent", values: times(own[field], factor), u95: times(own[doubt], factor) },
+      ],
+    };
   };
   const temperatures = (answer) => ({
     unit: "°C",
@@ -89,7 +100,12 @@ function kinds(page, circuit) {
     const { value, percent, unit, factor } = flowKind(metered[0]);
     const series = metered.map(({ name, colour }) => {
       const values = times(answer.nodes[name][value], factor);
-      return { label: name, colour, values, u95: values.map((own, place) => ofPercent(own, answer.nodes[name][percent][place])) };
+      return {
+        label: name,
+        colour,
+        values,
+        u95: values.map((own, place) => ofPercent(own, answer.nodes[name][percent][place])),
+      };
     });
     return { unit, series };
   };
@@ -109,22 +125,35 @@ export function dailyEnergy(signal, circuit) {
   const bars = chart(signal, 12);
   const remark = h("p.remark");
   const load = () => get("api/v1/archive", { circuit: circuit.name, by: "day" });
-  follow(signal, () => 60_000, load, (answer, error) => {
-    fill(remark, answer ? t("Measured energy only; red marks days that were not measured in full.") : h("strong", why(error)));
-    if (!answer) return;
-    const { rows } = answer.circuits[circuit.name];
-    const column = (key) => times(rows.map((row) => row[key]), PER_GJ[settings.unit]);
-    const edges = rows.map((row) => Date.parse(row.start));
-    const lost = ({ seconds, start, end }) => (1000 * (seconds.fault + seconds.stopped)) / (Date.parse(end) - Date.parse(start));
-    const begun = rows.findIndex((row) => row.energy_gj != null || row.seconds.fault);
-    bars.draw({
-      edges: [...edges, edges.at(-1) + 24 * HOUR_MS],
-      unit: settings.unit,
-      series: [{ label: t("Energy"), colour: "accent", values: column("energy_gj"), u95: column("energy_u95_gj") }],
-      measured: rows.map((row, place) => (place < begun ? 100 : 100 * (1 - lost(row)))),
-      shape: "bars",
-      routine: true,
-    });
-  });
+  follow(
+    signal,
+    () => 60_000,
+    load,
+    (answer, error) => {
+      fill(
+        remark,
+        answer ? t("Measured energy only; red marks days that were not measured in full.") : h("strong", why(error)),
+      );
+      if (!answer) return;
+      const { rows } = answer.circuits[circuit.name];
+      const column = (key) =>
+        times(
+          rows.map((row) => row[key]),
+          PER_GJ[settings.unit],
+        );
+      const edges = rows.map((row) => Date.parse(row.start));
+      const lost = ({ seconds, start, end }) =>
+        (1000 * (seconds.fault + seconds.stopped)) / (Date.parse(end) - Date.parse(start));
+      const begun = rows.findIndex((row) => row.energy_gj != null || row.seconds.fault);
+      bars.draw({
+        edges: [...edges, edges.at(-1) + 24 * HOUR_MS],
+        unit: settings.unit,
+        series: [{ label: t("Energy"), colour: "accent", values: column("energy_gj"), u95: column("energy_u95_gj") }],
+        measured: rows.map((row, place) => (place < begun ? 100 : 100 * (1 - lost(row)))),
+        shape: "bars",
+        routine: true,
+      });
+    },
+  );
   return panel("daily", `${t("Daily energy")}, ${t(settings.unit)}`, bars.element, remark);
 }

@@ -17,7 +17,8 @@ export const UKRAINIAN = {
   "heatledger does not answer.": "heatledger не відповідає.",
   "Metering has stalled:": "Облік зупинився:",
   "The values below are from {0}.": "Значення нижче — станом на {0}.",
-  "± is the expanded uncertainty (k = 2, about 95 %). Times are those of {0}.": "± — розширена невизначеність (k = 2, близько 95 %). Часовий пояс: {0}.",
+  "± is the expanded uncertainty (k = 2, about 95 %). Times are those of {0}.":
+    "± — розширена невизначеність (k = 2, близько 95 %). Часовий пояс: {0}.",
   "Unit of energy": "Одиниця енергії",
   Colours: "Кольори",
   Language: "Мова",
@@ -88,7 +89,8 @@ export const UKRAINIAN = {
   Polls: "Опитувань",
   Failed: "Невдалих",
   Skipped: "Пропущених",
-  "Cycles since the start: {0}. Skipped for lack of time: {1}.": "Циклів від запуску: {0}. Пропущено через брак часу: {1}.",
+  "Cycles since the start: {0}. Skipped for lack of time: {1}.":
+    "Циклів від запуску: {0}. Пропущено через брак часу: {1}.",
   "Commits waiting for InfluxDB: {0}.": "Записів у черзі до InfluxDB: {0}.",
 
   "There is no circuit “{0}”.": "Контуру «{0}» немає.",
@@ -100,7 +102,8 @@ export const UKRAINIAN = {
   Burners: "Пальники",
   "Where the uncertainty comes from": "Бюджет невизначеності",
   "all others ({0})": "решта ({0})",
-  "Each source's share of the variance of the power, and its standard uncertainty.": "Частка кожного джерела в дисперсії потужності та його стандартна невизначеність.",
+  "Each source's share of the variance of the power, and its standard uncertainty.":
+    "Частка кожного джерела в дисперсії потужності та його стандартна невизначеність.",
   "Left out, because no accuracy is stated: {0}.": "Не враховано, бо точність не задано: {0}.",
   "Left out of the efficiency's uncertainty: {0}.": "Не враховано в невизначеності ККД: {0}.",
   Trends: "Графіки",
@@ -116,9 +119,11 @@ export const UKRAINIAN = {
   "resolution readings": "Окремі відліки через рівні проміжки.",
   "resolution hour": "Середні за виміряний час кожної години.",
   "resolution day": "Середні за виміряний час кожної доби.",
-  "The band is the uncertainty; red marks time that was not measured.": "Смуга — невизначеність; червоним позначено час без вимірювань.",
+  "The band is the uncertainty; red marks time that was not measured.":
+    "Смуга — невизначеність; червоним позначено час без вимірювань.",
   "Daily energy": "Енергія за добу",
-  "Measured energy only; red marks days that were not measured in full.": "Лише виміряна енергія; червоним позначено доби, виміряні не повністю.",
+  "Measured energy only; red marks days that were not measured in full.":
+    "Лише виміряна енергія; червоним позначено доби, виміряні не повністю.",
   Report: "Звіт",
   "first day": "перша доба",
   "last day": "остання доба",
