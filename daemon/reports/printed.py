@@ -23,7 +23,10 @@ class Group(NamedTuple):
 
 def label_group(statement: Statement) -> Group:
     labels = [interval.label + interval.marks for interval in statement.intervals]
-    return Group("", [PrintedColumn(statement.words(_ROW_NAMES[statement.report.request.by]), "", [*labels, "±U"])])
+    has_u95 = any(column.kind == "u95" and not column.printed for column in statement.columns)
+    return Group(
+        "", [PrintedColumn(statement.words(_ROW_NAMES[statement.report.request.by]), "", [*labels, "±U" * has_u95])]
+    )
 
 
 def figure_groups(statement: Statement) -> list[Group]:

@@ -7,9 +7,10 @@ from reportlab.platypus import Flowable, KeepInFrame, PageBreak
 
 from ..intervals import legend
 from ..pdf.chart import Bar, bar_chart
+from ..pdf.figures import figure_tables
 from ..pdf.page import HEIGHT, WIDTH, Foot, build, height_of
 from ..pdf.styles import HEADING, NOTE, SMALL, TITLE, WARNING, paragraph
-from ..pdf.tables import GUTTER, facts_table, figure_tables, list_table, side_by_side, signatures
+from ..pdf.tables import GUTTER, facts_table, list_table, side_by_side, signatures
 from ..printed import figure_groups, label_group
 from ..report import Report
 from ..statement import Listing, Statement, statements

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
+from reportlab import rl_config
 from reportlab.lib.pagesizes import A4
 from reportlab.lib.units import mm
 from reportlab.pdfgen.canvas import Canvas
@@ -15,6 +16,8 @@ from .styles import ALERT, MUTED, REGULAR, RULE
 _LEFT, _RIGHT, _TOP, _BOTTOM = 16 * mm, 10 * mm, 10 * mm, 16 * mm
 WIDTH, HEIGHT = A4[0] - _LEFT - _RIGHT, A4[1] - _TOP - _BOTTOM
 """What a page has room for, in points."""
+
+rl_config.useA85 = 0  # it only makes files larger and slower to write
 
 # ReportLab's fonts are shared by the whole process, and embedding them is not safe in two threads at once.
 _building = threading.Lock()

@@ -27,6 +27,15 @@ def test_a_date_alone_starts_the_contract_day_and_the_file_names_the_format(book
     assert out.read_bytes() == before
 
 
+def test_a_recalculation_shows_with_its_reason(books):
+    books.fill("2026-01-01", "2026-01-03")
+    books.data["nodes"]["return"]["pressure"]["value"] = "0.3 MPa"
+    heatledger("recalc", *books.arguments, "--from", "2026-01-02", "--reason", "a wrong pressure", "--yes")
+    assert [row["corrected"] for row in books.main()["rows"]] == [False, True]
+    (line,) = (line for line in books.make("table").decode().splitlines() if "(24 h), corrected" in line)
+    assert line.startswith("  2026-01-02 00:00 – 2026-01-03 00:00") and line.endswith(": a wrong pressure")
+
+
 def test_exported_readings_replay_to_the_same_archive_and_hold_no_formula(books):
     books.data["nodes"]["supply"]["flow"]["column"] = "=cmd()"
     books.fill("2026-01-01", "2026-01-01 03:00")

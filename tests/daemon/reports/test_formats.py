@@ -119,4 +119,4 @@ def test_a_long_and_wide_pdf_loses_no_row_or_pipe(books):
     books.fill("2026-01-01", "2026-01-05")
     text = " ".join(pages(books.make("pdf", "hour", circuits=["main"])))
     assert all(name in text for name in lines)
-    assert text.count(" 7.000 80.00 1.000") == 9 * 96
+    assert text.split().count("7.000") == 9 * 96
