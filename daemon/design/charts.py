@@ -50,6 +50,8 @@ class _Plot(Axes):
         self.curve(np.full(2, value), np.array([0.0, self._ceiling]), colour, _DASHES)
 
     def mark(self, x: float, y: float, is_ring: bool) -> None:
+        if math.isnan(y):  # under the cut-off
+            return
         radius, fill = (4.0, None) if is_ring else (2.0, INK)
         self.drawing.add(Circle(self.x(x), self.y(y), radius, fillColor=fill, strokeColor=INK, strokeWidth=0.6))
 
@@ -77,7 +79,7 @@ def beta_charts(study: Study, say: Notation, width: float) -> tuple[Drawing, Dra
     per_unit = 1 / study.demand.dp_unit.factor
     plots = []
     for values, reach in ((100 * trials.u95, 1.8), (per_unit * trials.loss, 2.5)):
-        plot = _Plot(width, reach * max(values[own], values[optimum]), ticks, say)
+        plot = _Plot(width, reach * np.nan_to_num(values[[own, optimum]], nan=1.0).max(), ticks, say)
         plot.curve(bores / D, values, MUTED, _DASHES)
         plot.curve(bores / D, np.where(kept & (binding is None), values, np.nan), ACCENT)
         plot.mark(bores[own] / D, values[own], is_ring=False)
@@ -99,7 +101,7 @@ def beta_charts(study: Study, say: Notation, width: float) -> tuple[Drawing, Dra
 
 
 def flow_chart(study: Study, sweep: Sweep, say: Notation, width: float) -> Drawing:
-    plot = _range_plot(max(2 * study.u95, 1.5 * study.required), say, width)
+    plot = _range_plot(np.fmax(2 * study.u95, 1.5 * study.required), say, width)
     plot.level(100 * study.required, ALERT)
     plot.curve(PERCENTS.astype(float), 100 * sweep.u95, ACCENT)
     plot.legend(say("required, {u:%}", u=study.required), ALERT)

@@ -139,6 +139,7 @@ def run_drawing(study: Study, profile: Profile, say: Notation, width: float) -> 
         label = (
             f"{dimension_title(dimension, say)}: {say.format_field(dimension.value, 'fine' if dimension.fine else 'm')}"
         )
+        label += say(" ({distance:m})", distance=right - left) if dimension.fine else ""
         entered = dimension.given is not None
         colour = ALERT if dimension.verdict == "outside" else ACCENT if entered else INK
         sheet.span(left, right, row, label, colour, BOLD if entered else REGULAR)
@@ -174,7 +175,7 @@ def device_drawing(study: Study, profile: Profile, say: Notation, width: float) 
     d, D = study.bore_to_make, study.run.diameter
     start, stop = (
         min(profile.taps[0] - 0.2 * D, -0.7 * D),
-        max(profile.end + 0.2 * D, profile.taps[1] + 0.2 * D, 0.7 * D),
+        max(profile.end + 0.6 * D, profile.taps[1] + 0.2 * D, 0.7 * D),
     )
     sheet = _Sheet(width, start, stop, D * 0.53, 135, _ROW + 6)
     sheet.box(start, stop, D * 0.53, RULE)

@@ -89,7 +89,7 @@ def _isa_inlet(d: float, D: float) -> tuple[list[Point], list[Size]]:
 def _shell(inlet: list[Point], end: float, d: float, D: float) -> list[Point]:
     """A nozzle with a thin wall around its throat."""
     wall, flange = 0.03 * D, 0.06 * D
-    outside = [(x, r + wall) for x, r in reversed(inlet) if x > flange and r + wall < D / 2]
+    outside = [(x + wall, r + wall) for x, r in reversed(inlet) if x + wall > flange and r + wall < D / 2]
     return [*inlet, (end, d / 2), (end, d / 2 + wall), *outside, (flange, outside[-1][1]), (flange, D / 2)]
 
 

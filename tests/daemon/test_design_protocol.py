@@ -36,6 +36,13 @@ def test_the_protocol_holds_the_published_figures():
     assert "optimum (ring)" in text
 
 
+def test_a_duty_under_the_cut_off_gets_a_protocol_that_says_so():
+    node = run_of(dp={"unit": "kPa", "range": [0, 63], "cutoff": "2 kPa"})
+    text = text_of(study_of(node, flow="20 t/h", dp="1 kPa"), "en")
+    assert "This design has errors" in text
+    assert "lower the cut-off or the start of the range to 1 kPa" in text
+
+
 def test_entered_and_computed_values_change_places_in_a_rating():
     def entered(study):
         return [name for name, _, given in summary.results(study, findings.Notation()) if given]
