@@ -70,6 +70,7 @@ WORDINGS: dict[tuple[str, str], dict[str, str]] = {
         ".*": "облік розпочато",
     },
     ("daemon", "stopped"): {".*": "облік зупинено"},
+    ("daemon", "failed"): {"(.*)": "збій у роботі служби ({0})"},
     ("daemon", "skipped"): {r".* for (\d+) cycles.*": "пропущено циклів: {0}; комп’ютер перевантажений або стояв"},
     ("config", "reloaded"): {"(.*) has been read again": "файл {0} прочитано знову"},
     ("config", "refused"): {
