@@ -70,7 +70,7 @@ WORDINGS: dict[tuple[str, str], dict[str, str]] = {
         ".*": "облік розпочато",
     },
     ("daemon", "stopped"): {".*": "облік зупинено"},
-    ("daemon", "failed"): {"(.*)": "збій у роботі служби ({0})"},
+    ("daemon", "failed"): {r"the SCADA .* in (\S+) s": "сервери SCADA зупинилися; повторний запуск через {0} с"},
     ("daemon", "skipped"): {r".* for (\d+) cycles.*": "пропущено циклів: {0}; комп’ютер перевантажений або стояв"},
     ("config", "reloaded"): {"(.*) has been read again": "файл {0} прочитано знову"},
     ("config", "refused"): {
