@@ -36,9 +36,7 @@ class OpcUaServer:
         self._server = Server()
         self.url = f"opc.tcp://{f'[{host}]' if ':' in host else host}:{port}"
         self._outline: Outline | None = None
-        self._rows: dict[tuple[str, str], int] = {}
         self._variables: dict[_Key, AttributeValue] = {}
-        self._objects: set[tuple[str, str]] = set()
 
     async def start(self) -> None:
         """It listens only once every node is there, since a client that finds one missing seldom asks again."""
@@ -71,46 +69,50 @@ class OpcUaServer:
     async def _build(self, outline: Outline) -> None:
         """What a reload removes reads as Bad, and stays until the next start: its subscribers may want it back."""
         self._outline = outline
-        self._rows = {(section, name): row for section, own in outline.owners.items() for row, name in enumerate(own)}
-        for section, name in self._rows:
-            has = outline.owners[section][name]
-            for point in BLOCKS[section].points:
-                if point.name in has and not point.only_modbus and (section, name, point.name) not in self._variables:
-                    await self._add(section, name, point)
-            await asyncio.sleep(0)
+        for section, owners in outline.owners.items():
+            for name, has in owners.items():
+                parent = _own(f"{section}.{name}." if name else section)
+                if parent not in self._server.iserver.aspace:
+                    await self._add(_own(section), parent, name, ua.ObjectAttributes())
+                for point in BLOCKS[section].points:
+                    key = section, name, point.name
+                    if point.name in has and not point.only_modbus and key not in self._variables:
+                        await self._add_variable(parent, key, point)
+                await asyncio.sleep(0)
 
-    async def _add(self, section: str, name: str, point: Point) -> None:
-        parent = self._server.get_node(_own(f"{section}.{name}." if name else section))
-        if name and (section, name) not in self._objects:
-            folder = self._server.get_node(_own(section))
-            await folder.add_object(parent.nodeid, ua.QualifiedName(name, _INDEX))
-            self._objects.add((section, name))
-        node = _own(".".join(filter(None, (section, name, point.name))))
+    async def _add_variable(self, parent: ua.NodeId, key: _Key, point: Point) -> None:
+        node = _own(".".join(filter(None, key)))
         attributes = ua.VariableAttributes(
-            DisplayName=ua.LocalizedText(point.name),
             Description=ua.LocalizedText(point.meaning),
             DataType=_standard(_TYPES.get(point.type, ua.VariantType.Double).value),
             ValueRank=ua.ValueRank.Scalar,
             AccessLevel=ua.AccessLevel.CurrentRead.mask,
             UserAccessLevel=ua.AccessLevel.CurrentRead.mask,
         )
-        item = ua.AddNodesItem(
-            ParentNodeId=parent.nodeid,
-            ReferenceTypeId=_standard(ObjectIds.HasComponent),
-            RequestedNewNodeId=node,
-            BrowseName=ua.QualifiedName(point.name, _INDEX),
-            NodeClass=ua.NodeClass.Variable,
-            NodeAttributes=attributes,
-            TypeDefinition=_standard(ObjectIds.BaseDataVariableType),
-        )
-        (await self._server.iserver.isession.add_nodes([item]))[0].StatusCode.check()
-        key = section, name, point.name
+        await self._add(parent, node, point.name, attributes)
         self._server.set_attribute_value_callback(node, partial(self._read, key))
         self._variables[key] = self._server.iserver.aspace[node].attributes[AttributeIds.Value]
 
+    async def _add(
+        self, parent: ua.NodeId, node: ua.NodeId, name: str, attributes: ua.ObjectAttributes | ua.VariableAttributes
+    ) -> None:
+        """The library's own `add_object` browses the parent each time, which is slow among a thousand others."""
+        is_object = isinstance(attributes, ua.ObjectAttributes)
+        attributes.DisplayName = ua.LocalizedText(name)
+        item = ua.AddNodesItem(
+            ParentNodeId=parent,
+            ReferenceTypeId=_standard(ObjectIds.Organizes if is_object else ObjectIds.HasComponent),
+            RequestedNewNodeId=node,
+            BrowseName=ua.QualifiedName(name, _INDEX),
+            NodeClass=ua.NodeClass.Object if is_object else ua.NodeClass.Variable,
+            NodeAttributes=attributes,
+            TypeDefinition=_standard(ObjectIds.BaseObjectType if is_object else ObjectIds.BaseDataVariableType),
+        )
+        (await self._server.iserver.isession.add_nodes([item]))[0].StatusCode.check()
+
     def _read(self, key: _Key, *_: Any) -> ua.DataValue:
         (section, name, point), picture, now = key, self._picture(), ua.DateTime.now(UTC)
-        row = self._rows.get((section, name)) if picture.outline is self._outline else None
+        row = picture.rows[section].get(name)
         value, live = math.nan if row is None else float(picture.values(section, point)[row]), picture.live
         if not math.isfinite(value):
             status = StatusCodes.BadNoData if live else StatusCodes.BadNoCommunication

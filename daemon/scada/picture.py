@@ -18,6 +18,7 @@ class Picture:
     def __init__(self, outline: Outline, monotonic: Callable[[], float] = time.monotonic) -> None:
         self.outline, self._monotonic = outline, monotonic
         self.names = {section: list(owners) for section, owners in outline.owners.items()}
+        self.rows = {section: {name: row for row, name in enumerate(own)} for section, own in self.names.items()}
         self.totals: Table = {}
         self._live: Live | None = None
         self._received = 0.0
@@ -25,8 +26,7 @@ class Picture:
     def take_totals(self, before: "Picture") -> None:
         """So that a reload does not blank them until the ledger is next read."""
         for section, points in before.totals.items():
-            row = {name: place for place, name in enumerate(before.names[section])}
-            rows = [row.get(name, -1) for name in self.names[section]]
+            rows = [before.rows[section].get(name, -1) for name in self.names[section]]
             self.totals[section] = {point: np.append(values, np.nan)[rows] for point, values in points.items()}
 
     def receive(self, live: Live) -> None:

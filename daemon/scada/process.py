@@ -68,10 +68,11 @@ class _Process:
     async def _follow(self, messages: asyncio.StreamReader) -> None:
         while True:
             if isinstance(message := await _receive(messages), Outline):
-                before, self._picture, self._registers = self._picture, Picture(message), None
-                self._picture.take_totals(before)
-            else:
-                self._picture.receive(message)
+                # Its first values come with it. Were it shown without them, a reload would look like an outage.
+                picture, message = Picture(message), await _receive(messages)
+                picture.take_totals(self._picture)
+                self._picture, self._registers = picture, None
+            self._picture.receive(message)
             self._touch()
 
     async def _keep_totals(self) -> None:

@@ -24,7 +24,7 @@ class Registers:
             for point in block.points:
                 nothing = self._encode(point, np.full(1, np.nan))
                 self._blank[starts + point.offset + np.arange(point.registers)] = nothing
-            slots, row = picture.outline.slots[section], {name: n for n, name in enumerate(picture.names[section])}
+            slots, row = picture.outline.slots[section], picture.rows[section]
             self._served[section] = indices(map(row.__getitem__, slots)), indices(map(block.address, slots.values()))
 
     def image(self) -> bytes:

@@ -40,24 +40,25 @@ class LifetimeTotals:
             records = list(ledger.chain.after(self._record, _RECORDS_AT_ONCE))
             for record in records:
                 if record.kind != "config":
-                    entries = ledger.chain.entries(record.id)
-                    self._closed = self._replaced(self._closed, record.start, record.id, entries)
+                    old = self._recorded(record.start, record.id) if record.kind == "correction" else {}
+                    self._closed = self._replaced(self._closed, old, ledger.chain.entries(record.id))
                 self._record = record.id
             if len(records) == _RECORDS_AT_ONCE:
                 return None
             sums = self._closed
             for hour in ledger.archive.open_hours():
                 entries = {series: totals.tobytes() for series, totals in sorted(ledger.archive.entries(hour).items())}
-                sums = self._replaced(sums, hour.start, self._record + 1, entries)
-        return self._table(np.pad(sums, (0, len(self._columns) + 1 - len(sums))), names)
+                sums = self._replaced(sums, self._recorded(hour.start, self._record + 1), entries)
+        return self._table(_padded(sums, len(self._columns) + 1), names)
 
-    def _replaced(self, sums: Floats, start: int, record: int, entries: Mapping[int, bytes]) -> Floats:
-        """`sums`, with an hour's entries in place of those of its last record before this one."""
-        earlier = [one.id for one in self._ledger.chain.of_hours(start, start + 1) if one.id < record]
-        old = self._by_column(self._ledger.chain.entries(earlier[-1])) if earlier else np.zeros(0)
-        new = self._by_column(entries)
-        sums, old = (np.pad(part, (0, len(new) - len(part))) for part in (sums, old))
-        return sums + (new - old)
+    def _recorded(self, start: int, before: int) -> dict[int, bytes]:
+        """The entries of an hour's last record before a given one."""
+        earlier = [record.id for record in self._ledger.chain.of_hours(start, start + 1) if record.id < before]
+        return self._ledger.chain.entries(earlier[-1]) if earlier else {}
+
+    def _replaced(self, sums: Floats, old: Mapping[int, bytes], new: Mapping[int, bytes]) -> Floats:
+        less, more = self._by_column(old) if old else np.zeros(0), self._by_column(new)
+        return _padded(sums, len(more)) + (more - _padded(less, len(more)))
 
     def _by_column(self, entries: Mapping[int, bytes]) -> Floats:
         if (series := tuple(entries)) != self._plan[0]:
@@ -103,3 +104,7 @@ class LifetimeTotals:
             },
             "nodes": {"mass_t": amount("nodes mass") / 1e3, "standard_volume_m3": amount("nodes standard_volume")},
         }
+
+
+def _padded(sums: Floats, size: int) -> Floats:
+    return np.concatenate((sums, np.zeros(size - len(sums))))
