@@ -34,11 +34,12 @@ def demo(
     ] = None,
     duration: Annotated[str | None, typer.Option(metavar="TIME", help="Stop after this long, such as 30s.")] = None,
 ) -> None:
-    """Meter a simulated boiler house over real Modbus and OPC UA, with five weeks of history."""
+    """Meter a simulated boiler house over real Modbus and OPC UA, with some weeks of history."""
+    seconds = None if duration is None else _seconds(duration)
+
     from ..demo.launch import run_demo
     from ..logs import start_logging
 
-    seconds = None if duration is None else _seconds(duration)
     start_logging()
     # Until the daemon takes the signal over, it must still tidy up.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
@@ -91,9 +92,9 @@ class _Table:
         if fired := next((circuit for circuit in circuits.values() if "efficiency_percent" in circuit), None):
             cells["efficiency"] = _efficiency(fired)
         if self._lines % 20 == 0:
-            print(" " * 10 + "".join(name.ljust(_COLUMN) for name in cells).rstrip())
+            print("site time  " + "".join(name.ljust(_COLUMN) for name in cells).rstrip())
         clock = cycle.compiled.calendar.iso(cycle.time)[11:19]
-        print(f"{clock}  " + "".join(cell.ljust(_COLUMN) for cell in cells.values()).rstrip(), flush=True)
+        print(f"{clock}   " + "".join(cell.ljust(_COLUMN) for cell in cells.values()).rstrip(), flush=True)
         self._due, self._lines = cycle.due + _LINE_EVERY - 0.5, self._lines + 1
 
 

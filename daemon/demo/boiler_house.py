@@ -28,8 +28,8 @@ class Incident(NamedTuple):
         return live | ((past >= 0) & (past < self.hours * _HOUR))
 
 
-BROKEN_THERMOMETER = Incident(days_ago=4, hours=5, seconds=(40, 75))
-LEAK = Incident(days_ago=11, hours=14, seconds=(95, 170))
+BROKEN_THERMOMETER = Incident(days_ago=4, hours=5, seconds=(30, 65))
+LEAK = Incident(days_ago=11, hours=14, seconds=(90, 165))
 
 
 @dataclass

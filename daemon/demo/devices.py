@@ -1,4 +1,7 @@
-"""The simulated devices, as servers on loopback. They run in a process of their own, until its input ends."""
+"""The simulated devices, as servers on loopback, in a process of their own.
+
+It says when they are ready, is then told the time from which the incidents count, and runs until its input ends.
+"""
 
 import asyncio
 import json
@@ -12,7 +15,8 @@ from collections.abc import Awaitable, Callable, Mapping
 from contextlib import AsyncExitStack
 
 import numpy as np
-from asyncua import Server, ua
+from asyncua import ua
+from asyncua.server.server import Server
 from pymodbus import FramerType
 from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
@@ -59,22 +63,28 @@ async def _opcua(stack: AsyncExitStack, port: int) -> Show:
     return lambda place, value: variables[place].write_value(value)
 
 
-async def _serve(ports: Mapping[str, int], start: int) -> None:
+async def _serve(ports: Mapping[str, int]) -> None:
     async with AsyncExitStack() as stack:
         devices = {
             "plc": await _modbus(stack, ports["plc"], FramerType.SOCKET, _float32),
             "substation": await _modbus(stack, ports["substation"], FramerType.RTU, _hundredths),
             "dcs": await _opcua(stack, ports["dcs"]),
         }
-        random = np.random.default_rng()
+        random, start = np.random.default_rng(), 0
 
         async def measure() -> None:
-            for name, values in read(truth_at(np.array([time.time_ns() // 1_000_000]), start), random).items():
+            now = time.time_ns() // 1_000_000
+            for name, values in read(truth_at(np.array([now]), start or now), random).items():
                 await devices[INSTRUMENTS[name].device](INSTRUMENTS[name].place, float(values[0]))
+
+        def listen() -> None:
+            nonlocal start
+            for line in sys.stdin:
+                start = int(line)
 
         await measure()
         print("ready", flush=True)
-        ended = asyncio.create_task(asyncio.to_thread(sys.stdin.read))
+        ended = asyncio.create_task(asyncio.to_thread(listen))
         while not ended.done():
             # Halfway between the daemon's polls, so that none of them sees half of an update.
             await asyncio.wait([ended], timeout=1 - (time.time() + 0.5) % 1)
@@ -84,4 +94,4 @@ async def _serve(ports: Mapping[str, int], start: int) -> None:
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     logging.disable(logging.ERROR)
-    asyncio.run(_serve(**json.loads(sys.argv[1])))
+    asyncio.run(_serve(json.loads(sys.argv[1])))

@@ -14,8 +14,6 @@ from ..metering.replay import replay
 from .boiler_house import truth_at
 from .instruments import read
 
-DAYS = 35
-"""Enough to reach back into the month before."""
 _SOURCE = "the simulator"
 
 
@@ -23,10 +21,9 @@ def fill_history(folder: Path, compiled: CompiledSite, start: int) -> None:
     """Fill the ledger up to the demo's start: the last hour or two at the site's period, and the rest coarsely."""
     settings = {**compiled.data["site"], "period": "5 min"}
     coarse = CompiledSite(site_from_data({**compiled.data, "site": settings}, _SOURCE))
-    first, recent = (
-        int(compiled.calendar.edges("day", start - DAYS * DAY_MS, start)[0]),
-        (start // HOUR_MS - 1) * HOUR_MS,
-    )
+    # From the first of last month, so that there is a whole month to report.
+    first = int(compiled.calendar.edges("month", start - 62 * DAY_MS, start + 1)[-3])
+    recent = (start // HOUR_MS - 1) * HOUR_MS
     with Ledger(folder, write=True) as ledger:
         _fill(ledger, coarse, start, _recorded_until(ledger, start) or first, recent)
         _fill(ledger, compiled, start, _recorded_until(ledger, start) or recent, start)
@@ -35,7 +32,7 @@ def fill_history(folder: Path, compiled: CompiledSite, start: int) -> None:
 def join_history(folder: Path, compiled: CompiledSite, start: int, first_cycle: int) -> None:
     """Fill the seconds that it took to start metering."""
     with Ledger(folder, write=True) as ledger:
-        _fill(ledger, compiled, start, start, first_cycle)
+        _fill(ledger, compiled, first_cycle, start, first_cycle)
 
 
 def _recorded_until(ledger: Ledger, start: int) -> int | None:

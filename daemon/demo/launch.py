@@ -9,6 +9,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from importlib import import_module
 from pathlib import Path
 
 from ..errors import Failure
@@ -37,15 +38,18 @@ def run_demo(
     with ExitStack() as stack:
         with daemon_lock(folder):
             path = write_site(folder, values := site_values(port, start))
-            wait_for_devices = stack.enter_context(_devices({name: values[name] for name in _DEVICES}, start))
+            devices = stack.enter_context(_devices({name: values[name] for name in _DEVICES}))
             # Imported only now, so that both processes load their libraries at the same time.
             from .history import fill_history, join_history
 
             compiled = CompiledSite(open_site(path))
             fill_history(folder, compiled, start)
-            wait_for_devices()
+            import_module("asyncua")  # or a slow machine would book the time that this takes as a fault
+            if not (devices.stdout and devices.stdout.readline()):
+                raise Failure("the simulated devices did not start")
 
         def begun(service: Service, first: Cycle) -> None:
+            print(first.time, file=devices.stdin, flush=True)
             join_history(folder, compiled, start, first.time)
             started(service)
 
@@ -101,17 +105,11 @@ def _free_ports(web: int | None) -> dict[str, int]:
 
 
 @contextmanager
-def _devices(ports: Mapping[str, object], start: int) -> Iterator[Callable[[], None]]:
-    """Gives a function that waits until they answer."""
-    command = [sys.executable, "-P", "-m", f"{__package__}.devices", json.dumps({"ports": ports, "start": start})]
+def _devices(ports: Mapping[str, object]) -> Iterator[subprocess.Popen[str]]:
+    command, pipe = [sys.executable, "-P", "-m", f"{__package__}.devices", json.dumps(ports)], subprocess.PIPE
     # In a session of its own, Ctrl-C does not reach it while the daemon is still polling.
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True) as process:
-
-        def wait() -> None:
-            if not (process.stdout and process.stdout.readline()):
-                raise Failure("the simulated devices did not start")
-
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, start_new_session=True) as process:
         try:
-            yield wait
+            yield process
         finally:
             process.kill()

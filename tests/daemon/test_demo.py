@@ -13,17 +13,17 @@ import pytest
 from heatledger.calc.plant.readings import Readings
 from heatledger.daemon.demo.boiler_house import BROKEN_THERMOMETER, LEAK, truth_at
 from heatledger.daemon.demo.folder import check_folder, write_site
-from heatledger.daemon.demo.history import DAYS, fill_history, join_history
+from heatledger.daemon.demo.history import fill_history, join_history
 from heatledger.daemon.demo.instruments import read
-from heatledger.daemon.demo.launch import site_values
-from heatledger.daemon.errors import BadInput
+from heatledger.daemon.demo.launch import run_demo, site_values
+from heatledger.daemon.errors import BadInput, Failure
 from heatledger.daemon.ledger.store import Ledger
 from heatledger.daemon.metering.compiled import CompiledSite
 from heatledger.daemon.sites import open_site
 from support.command import COMMAND, heatledger
 from support.sites import NEVER, archive, events, fill, flows, simple_site
 
-START, DAY = 1_768_471_234_000, 86_400_000
+START, DAY = 1_768_471_234_000, 86_400_000  # 15 January 2026
 CIRCUITS = ("town", "hospital", "hot-water", "boilers", "fuel")
 
 
@@ -62,13 +62,13 @@ def test_the_history_agrees_with_the_truth_within_its_uncertainty_and_is_filled_
     compiled = demo_site(tmp_path)
     fill_history(tmp_path, compiled, START)
     ((first, last),) = spans(tmp_path)
-    assert last == START and 0 <= START - DAYS * DAY - first < DAY
-    times = np.arange(first, last, 20_000)
+    assert (compiled.calendar.text(first), last) == ("2025-12-01 00:00:00", START)
+    times = np.arange(first, last, 60_000)
     truth = truth_at(times, START)
     working = ~np.isnan(truth.signals["hospital-return.temperature"])
     for name in CIRCUITS:
         _, total = archive(tmp_path, compiled.data, name=name)
-        true_gj = 20e-9 * truth.power[name][working if name in ("hospital", "boilers") else slice(None)].sum()
+        true_gj = 60e-9 * truth.power[name][working if name in ("hospital", "boilers") else slice(None)].sum()
         assert abs(total["energy_gj"] - true_gj) < total["energy_u95_gj"] < 0.03 * true_gj, name
     _, boilers = archive(tmp_path, compiled.data, name="boilers")
     efficiency = 100 * truth.power["boilers"][working].sum() / truth.power["fuel"][working].sum()
@@ -102,14 +102,15 @@ def test_the_demo_meters_over_its_protocols_serves_its_page_and_leaves_one_unbro
                 said += line
             with build_opener(ProxyHandler({})).open(re.search(r"http://\S+", said)[0] + "api/v1/live") as answer:
                 assert set(json.load(answer)["circuits"]) == set(CIRCUITS)
-            assert "already running" in heatledger("demo", "--data", data, "--port", 0, status=1).stderr
+            with pytest.raises(Failure, match="already running"):
+                run_demo(data, 0, 1, print, print)
         finally:
             demo.terminate()
         log = demo.communicate(timeout=60)[1]
     assert demo.returncode == 0 and "Traceback" not in log, log
 
     report = shlex.split(re.search(r"Report +(.*)", said)[1])[1:]
-    assert len(json.loads(heatledger(*report, "--format", "json").stdout)["circuits"]["town"]["rows"]) > DAYS
+    assert len(json.loads(heatledger(*report, "--format", "json").stdout)["circuits"]["town"]["rows"]) > 28
     compiled, (started, *_) = CompiledSite(open_site(data / "site.yaml")), events(data, "daemon")
     assert compiled.settings.simulated
     assert spans(data)[0][1] > started.time
@@ -127,7 +128,8 @@ def test_the_demo_meters_over_its_protocols_serves_its_page_and_leaves_one_unbro
 def test_a_real_ledger_is_refused_and_left_as_it_was(tmp_path):
     fill(tmp_path, simple_site(), [START], flows(10.0))
     before = (tmp_path / "ledger.sqlite").read_bytes()
-    assert "the ledger of 'Mill Lane'" in heatledger("demo", "--data", tmp_path, status=2).stderr
+    with pytest.raises(BadInput, match="the ledger of 'Mill Lane'"):
+        run_demo(tmp_path, 0, 1, print, print)
     assert (tmp_path / "ledger.sqlite").read_bytes() == before
     assert not (tmp_path / "site.yaml").exists()
 
@@ -144,8 +146,9 @@ def test_only_the_demos_own_files_are_taken_for_its_own(tmp_path):
             check_folder(tmp_path / folder)
 
 
-def test_a_busy_port_and_a_bad_duration_are_named():
+def test_a_busy_port_and_a_bad_duration_are_named(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as busy:
         port = busy.getsockname()[1]
-        assert f"cannot use port {port}" in heatledger("demo", "--port", port, status=1).stderr
+        with pytest.raises(Failure, match=f"cannot use port {port}: .*--port"):
+            run_demo(tmp_path, port, 1, print, print)
     assert "such as 30s" in heatledger("demo", "--duration", "soon", status=2).stderr
