@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats, Indices, Times
 from ..states import State
-from .groups import indices
+from .groups import indices, pick
 from .measures import Key, Section
 from .model import Outcome, Plant
 
@@ -107,7 +107,7 @@ class Accounts:
         def integral(rates: Floats, weights: Floats) -> Floats:
             pieces = rates if whole else rates[:, samples]
             if len(starts) == 1:
-                return (pieces @ weights)[:, None]
+                return pieces * weights if len(weights) == 1 else (pieces @ weights)[:, None]
             return np.add.reduceat(pieces * weights, starts, axis=1)
 
         booked, milliseconds = outcome.booked, durations.astype(np.float64)
@@ -121,10 +121,10 @@ class Accounts:
             self._means(outcome, amounts),
             self._register_power(outcome),
         ]
-        counted = np.concatenate([measured, estimated, *(states == state for state in RECORDED_STATES)])
+        counted = np.concatenate([measured, estimated, *(states == state.value for state in RECORDED_STATES)])
         parts = [integral(part, milliseconds / 1000) for part in rates]
         parts.append(integral(counted.astype(np.float64), milliseconds))
-        return np.ascontiguousarray(np.concatenate(parts)[self._rows].T)
+        return np.ascontiguousarray(pick(np.concatenate(parts), self._rows).T)
 
     def _means(self, outcome: Outcome, amounts: Floats) -> Floats:
         """The rows of `_MEANS`: sums for the mean by mass, for the mean by time where nothing flows, and volume."""

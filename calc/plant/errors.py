@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Floats
-from .groups import Groups, column, indices
+from .groups import Groups, column, indices, pick
 from .signals import Signals, SignalValues
 from .spec import Error
 
@@ -45,10 +45,10 @@ class ErrorTable:
         """By error: the root sum of squares of its limits, each divided by `divisor`."""
         limits = np.repeat(self._fixed, signals.values.shape[1], axis=1)
         if len(self._varying):
-            value = signals.indicated[self._channels]
+            value = pick(signals.indicated, self._channels)
             value[self._differences] -= signals.indicated[self._subtracted]
             value = np.fmax(np.abs(value - self._zero), 0.0)
-            varying = limits[self._varying] + self._relative * value
+            varying = pick(limits, self._varying) + self._relative * value
             if self._root.any():
                 varying += self._root * np.sqrt(value)
             limits[self._varying] = np.fmin(varying, self._cap * value)

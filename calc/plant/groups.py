@@ -1,7 +1,7 @@
 """Sums and maxima over fixed groups of rows."""
 
 from collections.abc import Iterable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,7 @@ from ..arrays import Floats, Indices
 
 _Array = TypeVar("_Array", bound=NDArray[Any])
 
-# reduceat walks down columns, which is quick for a few samples and slow for many.
+# reduceat walks down columns, which is quick for a few samples and slow for many. For one, bincount is quicker still.
 _FEW_SAMPLES = 48
 
 
@@ -23,6 +23,11 @@ def column(values: Iterable[float]) -> Floats:
     return np.fromiter(values, dtype=np.float64).reshape(-1, 1)
 
 
+def pick(rows: _Array, places: Indices) -> _Array:
+    """`rows[places]`, but several times quicker where a row has one sample."""
+    return cast(_Array, rows.take(places, axis=0))
+
+
 class Groups:
     """Rows that belong to `count` groups; `owners` gives each row's group and never falls. An empty group yields 0."""
 
@@ -33,6 +38,8 @@ class Groups:
         self._ends = np.append(self._starts[1:], len(self.owners))[: len(self._starts)]
 
     def sum(self, rows: Floats) -> Floats:
+        if rows.shape[1] == 1 and len(rows) > len(self._filled):
+            return np.bincount(self.owners, rows[:, 0], self.count).astype(np.float64, copy=False)[:, None]
         return self._reduce(np.add, rows)
 
     def max(self, rows: _Array) -> _Array:

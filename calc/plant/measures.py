@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ..arrays import Flags, Floats
-from .groups import Groups, column, indices
+from .groups import Groups, column, indices, pick
 
 COVERAGE = 2.0
 
@@ -87,7 +87,7 @@ class Measures:
         self._entries = Groups(owners, len(products))
 
     def evaluate(self, variables: Floats, substituted: Flags, moves: Floats) -> MeasureValues:
-        flows, factors = variables[self._flows], variables[self._factors]
+        flows, factors = pick(variables, self._flows), pick(variables, self._factors)
         # A line without flow contributes nothing, whatever is known of its fluid.
         idle = flows == 0
         factors[idle] = 0.0
@@ -99,9 +99,9 @@ class Measures:
             resting = self._by_measure.max(substituted[self._flows] | (substituted[self._factors] & ~idle))
             estimated[resting] = totals[resting]
             totals[resting] = np.nan
-        paths = moves[self._path_moves]
-        paths *= slopes[self._path_slopes]
+        paths = pick(moves, self._path_moves)
+        paths *= pick(slopes, self._path_slopes)
         budget = self._by_entry.sum(paths)
         if (unmeasured := np.isnan(totals)).any():
-            budget[unmeasured[self._entries.owners]] = 0.0
+            budget[pick(unmeasured, self._entries.owners)] = 0.0
         return MeasureValues(totals, estimated, budget, self._entries)

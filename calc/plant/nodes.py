@@ -13,7 +13,7 @@ from ..fluids.state import Change, FluidState, Shift
 from ..meters.flow import DpFlow, DpMeters, group_key
 from ..states import Cause, Quality
 from .errors import ErrorSizes
-from .groups import Groups, column, indices
+from .groups import Groups, column, indices, pick
 from .signals import Signals, SignalValues
 from .spec import FLOW_SIGNAL, RELATIVE_FLOW, Effect, Error, Node
 
@@ -102,7 +102,7 @@ class NodeGroup:
 
     def evaluate(self, signals: SignalValues, sizes: ErrorSizes, viscous: bool = False) -> GroupValues:
         shape = len(self.nodes), signals.values.shape[1]
-        inputs = {name: signals.values[rows] for name, rows in self.input_rows.items()}
+        inputs = {name: pick(signals.values, rows) for name, rows in self.input_rows.items()}
 
         def limit_of(name: str) -> Floats:
             return self._errors[name].limit(sizes) if name in self._errors else np.zeros(shape)
@@ -122,7 +122,7 @@ class NodeGroup:
             moves = list(self._moves(fluid, sizes, None))
             return GroupValues(fluid, None, np.full(shape, np.nan), enthalpy, cause, substituted, substituted, moves)
 
-        signal = signals.values[self._flow_rows]
+        signal = pick(signals.values, self._flow_rows)
         meter = self._meters.flow(signal, fluid) if self._meters else None
         flow = meter.mass_flow if meter else signal * fluid.density if self._metering == "volume" else signal
         if fluid.dry_share is not None:
@@ -163,11 +163,11 @@ class NodeGroup:
 
     def _moves(self, fluid: FluidState, sizes: ErrorSizes, flow: "_Flow | None") -> Iterator[Moves]:
         for name, errors in self._errors.items():
-            size = sizes.standard[errors.rows]
+            size = pick(sizes.standard, errors.rows)
             places = errors.by_node.owners
             for variable, gain in self._gains(name, fluid, flow):
                 weights = errors.flow_weights if variable == Variable.FLOW else errors.weights
-                rows = np.broadcast_to(gain, fluid.cause.shape)[places] * size
+                rows = (pick(gain, places) if isinstance(gain, np.ndarray) else gain) * size
                 yield Moves(variable, self._error_nodes[name], errors.sources, rows * weights)
         for name, shift in fluid.by_model_error.items():
             for variable, gain in _gains_of_shift(shift, fluid, flow):
