@@ -5,6 +5,8 @@ import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -36,6 +38,7 @@ def _prefix(measurement: str, tags: Mapping[str, str]) -> bytes:
     return f"{_escape(measurement, ', ')}{''.join(pairs)} ".encode()
 
 
+@lru_cache(maxsize=256)
 def _key(field: str) -> bytes:
     if field == "time":
         raise ValueError("InfluxDB silently drops a field named 'time'")
@@ -63,54 +66,56 @@ def line(
 
 
 class Series:
-    """Many series of one measurement with the same fields, whose names are escaped once."""
+    """Many series of one measurement with the same fields. For one thread at a time.
 
-    def __init__(self, measurement: str, tags: Sequence[Mapping[str, str]], fields: Sequence[str]) -> None:
-        self._prefixes = np.array([_prefix(measurement, one) for one in tags], dtype=object)
-        self._keys = [_key(field) for field in fields]
+    From one sample to the next, hardly anything but the numbers changes. So all the rest is kept as a template.
+    """
 
-    def lines(
+    def __init__(
         self,
-        times_ms: NDArray[np.int64],
-        values: NDArray[np.float64],
-        texts: Mapping[str, tuple[Sequence[str], NDArray[np.uint8]]] | None = None,
-    ) -> list[bytes]:
+        measurement: str,
+        tags: Sequence[Mapping[str, str]],
+        fields: Sequence[str],
+        texts: Mapping[str, Sequence[str]] | None = None,
+    ) -> None:
+        """`texts` gives the words that each text field can hold."""
+        self._prefixes = [_literal(_prefix(measurement, one)) for one in tags]
+        self._numbers = [_literal(_key(field)) + b"%b" for field in fields]
+        self._texts = [[_literal(_key(key) + _quoted(word)) for word in words] for key, words in (texts or {}).items()]
+        # By series: whether each number is there, and which word each text holds.
+        self._forms = np.zeros((len(tags), len(fields) + len(self._texts)), np.uint8)
+        self._templates = [self._template(row, form) for row, form in enumerate(self._forms.tolist())]
+
+    def lines(self, times_ms: NDArray[np.int64], values: NDArray[np.float64], *words: NDArray[np.uint8]) -> list[bytes]:
         """One line per sample and series, sample by sample; a point with no field left has none.
 
-        `values` is [samples, series, fields]. `texts` gives each text field's words, and [samples, series] indexes
-        into them.
+        `values` is [samples, series, fields]. `words` holds [samples, series] indexes for each text field.
         """
-        texts = texts or {}
-        samples, series, numbers = shape = len(times_ms), len(self._prefixes), len(self._keys)
-        if values.shape != shape:
+        if values.shape != (shape := (len(times_ms), len(self._prefixes), len(self._numbers))):
             raise ValueError(f"values has the shape {values.shape}, not {shape}")
-        keys = self._keys + [_key(field) for field in texts]
-        cells = np.empty((samples, series, len(keys) + 2), dtype=object)
-        cells[..., 0] = self._prefixes
-        cells[..., -1] = np.asarray(times_ms, dtype=np.int64)[:, None]
-        if values.size:
+        known, lines = np.isfinite(values), []
+        for sample, (time, forms) in enumerate(zip(times_ms.tolist(), np.dstack((known, *words)), strict=True)):
+            self._renew_templates(forms)
             # orjson prints the shortest digits that read back exactly, many times faster than repr.
-            flat = np.ascontiguousarray(values, dtype=np.float64).ravel()
-            printed = orjson.dumps(flat, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].split(b",")
-            cells[..., 1 : 1 + numbers] = np.array(printed, dtype=object).reshape(shape)
-        for column, (words, codes) in enumerate(texts.values(), 1 + numbers):
-            cells[..., column] = np.array([_quoted(word) for word in words], dtype=object)[codes]
+            printed = orjson.dumps(values[sample][known[sample]], option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
+            block = b"".join(self._templates) % tuple(printed.split(b",") if printed else ())
+            lines += block.replace(b"\n", b" %d\n" % time).split(b"\n")[:-1]
+        return lines
 
-        rows = samples * series
-        cells = cells.reshape(rows, len(keys) + 2)
-        kept = np.ones(cells.shape, dtype=bool)
-        kept[:, 1 : 1 + numbers] = np.isfinite(values).reshape(rows, numbers)
-        kept[~kept[:, 1:-1].any(axis=1)] = False
-        # Rows that lack the same fields share a template, so that one % operation prints the whole block.
-        patterns = kept.view(f"V{kept.shape[1]}").ravel().tolist()
-        templates = {pattern: self._template(keys, pattern) for pattern in set(patterns)}
-        block: bytes = b"".join(map(templates.__getitem__, patterns)) % tuple(cells[kept].tolist())
-        return block.split(b"\n")[:-1]
+    def _renew_templates(self, forms: NDArray[np.uint8]) -> None:
+        if (changed := forms != self._forms).any():
+            for row in np.flatnonzero(changed.any(axis=1)).tolist():
+                self._templates[row] = self._template(row, forms[row].tolist())
+            self._forms = forms
 
-    @staticmethod
-    def _template(keys: list[bytes], kept: bytes) -> bytes:
-        pairs = [key.replace(b"%", b"%%") + b"%b" for key, keep in zip(keys, kept[1:-1], strict=True) if keep]
-        return b"%b" + b",".join(pairs) + b" %d\n" if pairs else b""
+    def _template(self, row: int, form: list[int]) -> bytes:
+        pairs = list(compress(self._numbers, form))
+        pairs += (words[code] for words, code in zip(self._texts, form[len(self._numbers) :], strict=True))
+        return self._prefixes[row] + b",".join(pairs) + b"\n" if pairs else b""
+
+
+def _literal(text: bytes) -> bytes:
+    return text.replace(b"%", b"%%")
 
 
 @dataclass(frozen=True)
@@ -129,16 +134,9 @@ class InfluxUnavailable(Exception):
 
 
 def _batches(lines: Sequence[bytes]) -> Iterator[list[bytes]]:
-    batch: list[bytes] = []
-    size = 0
-    for one in filter(None, lines):
-        if batch and size + len(one) + 1 > MAX_BODY_BYTES:
-            yield batch
-            batch, size = [], 0
-        batch.append(one)
-        size += len(one) + 1
-    if batch:
-        yield batch
+    kept = list(filter(None, lines))
+    count = max(1, MAX_BODY_BYTES // (1 + max(map(len, kept), default=0)))
+    return (kept[first : first + count] for first in range(0, len(kept), count))
 
 
 def _reason(body: bytes | str | None) -> str:

@@ -4,7 +4,8 @@ from functools import cached_property
 from typing import Self
 
 from ...calc.plant.accounts import Accounts
-from ...calc.plant.model import Plant
+from ...calc.plant.model import Outcome, Plant
+from ...calc.plant.readings import Readings
 from ...calc.plant.tracking import Tracker
 from ...config.load import SiteFile, site_from_data
 from ...config.plant import plant_spec
@@ -15,6 +16,8 @@ from ..ledger.store import Ledger
 from .calendar import Calendar
 from .figures import Figures
 
+_MOST_RECENT = 3
+
 
 class CompiledSite:
     def __init__(self, loaded: SiteFile) -> None:
@@ -22,6 +25,7 @@ class CompiledSite:
         self.settings = self.site.site
         self.calendar = Calendar.of(self.settings)
         self.plant = Plant(plant_spec(self.site))
+        self._recent: tuple[tuple[bytes, Outcome], ...] = ()
 
     @classmethod
     def stored(cls, ledger: Ledger, config: int) -> Self:
@@ -42,6 +46,18 @@ class CompiledSite:
     @cached_property
     def series(self) -> list[Series]:
         return [Series(Owner(account.section, account.name), account.fields) for account in self.accounts.accounts]
+
+    def outcome_of(self, readings: Readings) -> Outcome:
+        """Evaluate readings. A live sample is shown, booked and forwarded in turn, so the last few are remembered."""
+        if len(readings) > 1:
+            return self.plant.evaluate(readings)
+        key, recent = readings.values.tobytes() + readings.quality.tobytes(), self._recent
+        for known, outcome in recent:
+            if known == key:
+                return outcome
+        outcome = self.plant.evaluate(readings)
+        self._recent = (key, outcome), *recent[: _MOST_RECENT - 1]
+        return outcome
 
     def tracker(self) -> Tracker:
         return Tracker(self.plant.signals, self.settings.period_ms, self.settings.hold_ms)

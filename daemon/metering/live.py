@@ -82,7 +82,7 @@ class LiveMeter:
             sample.restarts[0] = not following or self.latest is None or bool(tick.step)
         self._book(self._tracker.feed(sample))
         newest = self._tracker.newest or sample
-        self.latest = Cycle(tick.time, tick.due, self.compiled, newest, self.compiled.plant.evaluate(newest))
+        self.latest = Cycle(tick.time, tick.due, self.compiled, newest, self.compiled.outcome_of(newest))
         self.cycles += 1
         for listener in self.listeners:
             try:
@@ -100,9 +100,8 @@ class LiveMeter:
     def _book(self, standing: Standing | None) -> None:
         if standing is None or not len(standing.readings) or standing.readings.times[0] < EARLIEST_PLAUSIBLE_MS:
             return
-        # What a counter advanced is known only now; without counters, the sample is as it was when it was shown.
-        shown = self.latest and not self.compiled.plant.signals.counters and self.latest.outcome
-        outcome = shown or self.compiled.plant.evaluate(standing.readings)
+        # What a counter advanced is known only now, so this may differ from the outcome that was shown.
+        outcome = self.compiled.outcome_of(standing.readings)
         self._watch.see(standing, outcome)
         self._recorder.put(Samples(standing.readings, standing.durations, outcome))
 

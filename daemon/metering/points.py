@@ -23,10 +23,10 @@ class LivePoints:
 
     def __init__(self, compiled: CompiledSite, site: str) -> None:
         self.compiled, self.site = compiled, site
-        plant = compiled.plant
-        self._nodes = Series("node", [{"site": site, "node": name} for name in plant.node_row], NODE_FIELDS)
+        plant, state = compiled.plant, {"state": STATE_WORDS}
+        self._nodes = Series("node", [{"site": site, "node": name} for name in plant.node_row], NODE_FIELDS, state)
         circuits = [{"site": site, "circuit": name} for name in plant.circuit_row]
-        self._circuits = Series("circuit", circuits, CIRCUIT_FIELDS)
+        self._circuits = Series("circuit", circuits, CIRCUIT_FIELDS, state)
 
     def lines(self, block: Block, every_ms: int | None) -> list[bytes]:
         """With `every_ms`, only the samples that stand at its multiples."""
@@ -35,13 +35,13 @@ class LivePoints:
         plant, figures, lines = self.compiled.plant, self.compiled.figures, []
         for first in range(0, len(block.readings), plant.block_size):
             readings = as_columns_of(plant, block[first : first + plant.block_size])
-            outcome = plant.evaluate(readings)
+            outcome = self.compiled.outcome_of(readings)
             for series, values, states in (
                 (self._nodes, figures.nodes(outcome), outcome.node_state),
                 (self._circuits, figures.circuits(outcome), outcome.circuit_state),
             ):
                 if len(states):
-                    lines += series.lines(readings.times, values.T, {"state": (STATE_WORDS, states.T)})
+                    lines += series.lines(readings.times, values.T, states.T)
         return lines
 
 

@@ -59,12 +59,12 @@ def answering(answer):
 def test_what_is_not_a_number_is_left_out():
     series = Series("node", [{"node": "a"}, {"node": "b"}], ["x", "y %"])
     values = np.array([[[1, np.nan], [np.inf, np.nan]], [[-np.inf, 2], [3, 4]]])
-    assert series.lines(np.array([5, 6]), values, {}) == [
+    assert series.lines(np.array([5, 6]), values) == [
         b"node,node=a x=1.0 5",
         b"node,node=a y\\ %=2.0 6",
         b"node,node=b x=3.0,y\\ %=4.0 6",
     ]
-    assert series.lines(np.array([], dtype=np.int64), values[:0], {}) == []
+    assert series.lines(np.array([], dtype=np.int64), values[:0]) == []
     assert line("m", {"t": ""}, {"a": 0, "b": None, "c": np.nan, "d": True}, 7) == b"m a=0.0,d=true 7"
     assert line("m", {}, {"b": None}, 7) == b""
 
@@ -80,8 +80,8 @@ def test_names_texts_and_every_digit_come_back(influxd):
     values = random.normal(size=(20, 3, 2)) * 10.0 ** random.integers(-30, 30, (20, 3, 2))
     values[3, 1] = np.nan
     words, codes = ["ok", 'say "ні" \\'], random.integers(0, 2, (20, 3), dtype=np.uint8)
-    series = Series("node", [{"node": name} for name in NAMES], ["x", "y"])
-    lines = series.lines(T0 + np.arange(20), values, {"state": (words, codes)})
+    series = Series("node", [{"node": name} for name in NAMES], ["x", "y"], {"state": words})
+    lines = series.lines(T0 + np.arange(20), values, codes)
     assert write(influxd.url, lines, database="heat") == Rejected(0)
     rows = influxd.query("SELECT * FROM node")
     assert len(rows) == 60
@@ -93,7 +93,7 @@ def test_names_texts_and_every_digit_come_back(influxd):
 
 def test_the_v2_endpoint(tmp_path):
     series = Series("node", [{"node": name} for name in NAMES], ["power"])
-    lines = series.lines(np.array([T0]), np.array([[[1.5], [2.5], [3.5]]]), {})
+    lines = series.lines(np.array([T0]), np.array([[[1.5], [2.5], [3.5]]]))
     with VictoriaMetrics(tmp_path) as server:
         assert write(server.url, lines, **V2) == Rejected(0)
         wait_until(lambda: len(server.export("node_power")) == 3)
