@@ -25,6 +25,7 @@ from .sensors import RTD_CURVES
 from .states import Cause
 
 _ZERO_CELSIUS = 273.15
+_BLOCK = 8192  # The intermediates of this many states stay in the processor's cache.
 _PLAIN_SCHEMES = ("one-meter", "two-meters", "supply-makeup", "return-makeup", "single-pipe")
 
 
@@ -211,23 +212,21 @@ def _check_name(kind: str, name: str, known: Iterable[str]) -> None:
 
 def _properties(fluid: Fluid, **inputs: ArrayLike) -> FluidProperties:
     arrays = np.broadcast_arrays(*(np.asarray(values, np.float64) for values in inputs.values()))
-    shape, flat = arrays[0].shape, {name: array.flatten() for name, array in zip(inputs, arrays, strict=True)}
-    with np.errstate(all="ignore"):
-        state = fluid.state(flat, lambda name: np.zeros(arrays[0].size), viscous=True)
-
-    def known(values: Floats) -> Floats:
-        return _unless_fault(values, state.cause, shape)
-
-    assert state.viscosity is not None
-    return FluidProperties(
-        temperature=known(state.temperature),
-        pressure=known(state.pressure),
-        density=known(state.density),
-        enthalpy=known(state.enthalpy),
-        viscosity=known(state.viscosity),
-        isentropic_exponent=None if state.kappa is None else known(state.kappa),
-        cause=state.cause.reshape(shape)[()],
-    )
+    shape, flat = arrays[0].shape, {name: array.ravel() for name, array in zip(inputs, arrays, strict=True)}
+    table, cause = np.empty((6, arrays[0].size)), np.empty(arrays[0].size, np.uint8)
+    for first in range(0, max(len(cause), 1), _BLOCK):
+        block = slice(first, first + _BLOCK)
+        with np.errstate(all="ignore"):
+            state = fluid.state({name: row[block] for name, row in flat.items()}, lambda name: np.zeros(1), True)
+        cause[block] = state.cause
+        found = state.temperature, state.pressure, state.density, state.enthalpy, state.viscosity, state.kappa
+        for row, values in zip(table, found, strict=True):
+            if values is not None:
+                row[block] = values
+    table[:, np.flatnonzero(cause >= Cause.NO_SOLUTION)] = np.nan
+    temperature, pressure, density, enthalpy, viscosity, kappa = table.reshape(len(table), *shape)
+    exponent = None if state.kappa is None else kappa
+    return FluidProperties(temperature, pressure, density, enthalpy, viscosity, exponent, cause.reshape(shape)[()])
 
 
 def _unless_fault(values: Floats, cause: Codes, shape: tuple[int, ...]) -> Floats:
