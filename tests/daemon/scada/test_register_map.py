@@ -9,6 +9,8 @@ import pytest
 
 from heatledger.config.load import site_from_data
 from heatledger.config.problems import SiteError
+from heatledger.daemon.cli.registers import registers
+from heatledger.daemon.errors import BadInput
 from heatledger.daemon.metering.figures import CIRCUIT_FIELDS, NODE_FIELDS
 from heatledger.daemon.scada.feed import outline
 from heatledger.daemon.scada.listing import entries
@@ -93,14 +95,16 @@ def test_a_mistake_is_named_once(scada, message):
     assert message in str(problem)
 
 
-def test_the_command_prints_the_map_or_how_to_get_one(tmp_path):
+def test_the_command_prints_the_map_or_how_to_get_one(tmp_path, capsys):
     site, path = simple_site(), tmp_path / "site.yaml"
-    assert "circuits: {main: 1}" in heatledger("registers", write_site(path, site), status=2).stderr
+    with pytest.raises(BadInput, match="circuits: {main: 1}"):
+        registers(write_site(path, site))
     site["circuits"]['=Школа, "1"'] = site["circuits"]["main"]
     write_site(path, site | {"scada": {"modbus": {"circuits": {'=Школа, "1"': 3}, "nodes": {"return": 2}}}})
-    table = heatledger("registers", path)
-    assert "127.0.0.1, port 5020" in table.stdout and "152  float32  power_kw" in table.stdout
-    assert "not served: main" in table.stderr
+    registers(path)
+    table = capsys.readouterr()
+    assert "127.0.0.1, port 5020" in table.out and "152  float32  power_kw" in table.out
+    assert "not served: main" in table.err
     rows = csv.DictReader(heatledger("registers", path, "--format", "csv").stdout.splitlines())
     addresses = {row["tag"]: int(row["address"]) for row in rows}
     assert (addresses['circuits.=Школа, "1".energy_gj'], addresses["nodes.return.temperature_c"]) == (166, 30066)

@@ -16,13 +16,14 @@ import pytest
 from asyncua import Client, ua
 from asyncua.crypto.security_policies import SecurityPolicyBasic256Sha256
 
+from heatledger.daemon.errors import Failure
+from heatledger.daemon.scada.face import Servers
 from heatledger.daemon.scada.modbus import MOST_CLIENTS
-from support.command import heatledger
 from support.daemon import Daemon
 from support.machine import free_port, need, wait_until
 from support.modbus import ModbusServer, Unit, registers
 from support.opcua import write_certificate
-from support.sites import archive, power_kw, simple_site, write_site
+from support.sites import archive, compile_site, power_kw, simple_site, write_site
 
 STATE, POWER, ENERGY = 100, 102, 116  # of slot 2
 
@@ -177,10 +178,10 @@ async def test_a_reload_adds_a_circuit_and_keeps_connections_and_registers(plant
         assert (await value(client, "circuits.Школа 1.power_kw")).Value.Value == pytest.approx(3773, abs=1)
 
 
-def test_a_port_that_is_taken_is_named(plant, tmp_path):
-    site = plant.site | {"web": {"port": free_port()}, "scada": {"modbus": plant.site["scada"]["modbus"]}}
-    refusal = heatledger("run", write_site(tmp_path / "site.yaml", site), "--data", tmp_path / "data", status=1)
-    assert f"scada.modbus: cannot listen on 127.0.0.1, port {plant.port}: another program" in refusal.stderr
+async def test_a_port_that_is_taken_is_named(plant, tmp_path):
+    site = plant.site | {"scada": {"modbus": plant.site["scada"]["modbus"]}}
+    with pytest.raises(Failure, match=f"scada.modbus: cannot listen on 127.0.0.1, port {plant.port}: another program"):
+        await Servers(SimpleNamespace(compiled=compile_site(site), folder=tmp_path)).start()
 
 
 async def test_with_a_login_all_is_encrypted_and_even_admin_only_reads(tmp_path, monkeypatch):
