@@ -1,6 +1,7 @@
 """Measure heatledger and its peers side by side. The exit status is 1 if a target is missed or results differ."""
 
 import argparse
+import compileall
 import os
 import platform
 import sys
@@ -43,6 +44,9 @@ def main():
     libraries = ("numpy", "seuif97", "CoolProp", "iapws", "fluids", "pymodbus")
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     print(", ".join(f"{name} {version(name)}" for name in libraries))
+    # An installed package has its bytecode, which a checkout may lack.
+    for folder in ("calc", "config", "drivers", "daemon"):
+        compileall.compile_dir(folder, quiet=1)
     # /tmp may be held in memory, where a commit costs nothing.
     (build := Path("build").absolute()).mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory(prefix="bench-", dir=build) as scratch:

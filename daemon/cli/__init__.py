@@ -1,9 +1,6 @@
 """The `heatledger` command. A module here is one command, and imports what is heavy only when it runs."""
 
-import atexit
-import gc
 import io
-import os
 import sys
 from importlib import import_module
 from importlib.util import find_spec
@@ -12,6 +9,7 @@ from typing import Annotated
 import typer
 
 from ..errors import Failure
+from .process import tune
 
 _COMMANDS = (
     "demo",
@@ -58,10 +56,7 @@ def _application() -> typer.Typer:
 
 
 def main() -> None:
-    # Our matrices are small, so BLAS threads would only spin.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Collecting the libraries' objects just before the process ends would take a sixth of a short command's time.
-    atexit.register(gc.freeze)
+    tune()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace", encoding=None if stream.isatty() else "utf-8")

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from .common import DataOption, SiteArgument
+from .process import favour_polling
 
 
 def run(
@@ -24,4 +25,5 @@ def run(
         await service.run()
 
     start_logging(log_json)
+    favour_polling()
     asyncio.run(serve())
