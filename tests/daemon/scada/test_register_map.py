@@ -97,7 +97,7 @@ def test_a_mistake_is_named_once(scada, message):
 
 def test_the_command_prints_the_map_or_how_to_get_one(tmp_path, capsys):
     site, path = simple_site(), tmp_path / "site.yaml"
-    with pytest.raises(BadInput, match="circuits: {main: 1}"):
+    with pytest.raises(BadInput, match=r"circuits: \{main: 1\}"):
         registers(write_site(path, site))
     site["circuits"]['=Школа, "1"'] = site["circuits"]["main"]
     write_site(path, site | {"scada": {"modbus": {"circuits": {'=Школа, "1"': 3}, "nodes": {"return": 2}}}})
