@@ -30,9 +30,10 @@ class _Sheet:
         needed = max((stop - start) / (width - 8), 2 * radius / room) * 1000 * mm
         power = 10.0 ** math.floor(math.log10(needed))
         self.scale = next(step * power for step in _SCALES if step * power >= needed)
-        self.points: float = 1000 * mm / self.scale
-        self._zero = width / 2 - (start + stop) / 2 * self.points
-        self.width, self.bottom, self.axis = width, below, below + radius * self.points
+        self.points = float(1000 * mm / self.scale)
+        self._zero: float = width / 2 - (start + stop) / 2 * self.points
+        self.width, self.bottom = width, below
+        self.axis: float = below + radius * self.points
         self.drawing = Drawing(width, self.axis + radius * self.points + 26, initialFontName=REGULAR)
 
     def x(self, along: float) -> float:

@@ -51,8 +51,8 @@ def test_entered_and_computed_values_change_places_in_a_rating():
     assert entered(study_of(run_of(), dp="30 kPa")) == ["Bore at 20 °C", "Differential pressure"]
 
 
-@pytest.mark.parametrize("device", DEVICES)
-def test_the_ukrainian_protocol_of_each_device_has_no_english(device):
+@pytest.mark.parametrize("device", ["orifice", "long-radius-nozzle", "venturi-nozzle", "venturi-cast"])
+def test_the_ukrainian_protocol_has_no_english(device):
     meter = PUBLISHED_ORIFICE | {"taps": "flange"} if device == "orifice" else {"type": device}
     installation = INSTALLATION | ({"conditioner": "tube-bundle"} if device == "orifice" else {})
     text = text_of(study_of(run_of(meter, installation=installation), flow="100 t/h", max_loss="30 kPa"), "uk")
@@ -66,5 +66,6 @@ def test_every_name_is_translated_and_keeps_its_fields():
         return {field[1:3] for field in string.Formatter().parse(phrase) if field[1]}
 
     tables = findings.FITTING_NAMES, findings.DIMENSION_NAMES, summary.LIMITS, summary.CALCULATIONS, facts.FLUIDS
+    assert [device.title for device in DEVICES.values() if device.title not in PHRASES] == []
     assert [name for table in tables for name in table.values() if name not in PHRASES] == []
     assert [english for english, ukrainian in PHRASES.items() if fields(ukrainian) != fields(english)] == []

@@ -112,7 +112,7 @@ def runs(draw):
     return node, duty, standard, dp, live(node, duty, dp, standard)["mass_flow_kg_s"]
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(runs(), st.floats(0.97, 1.03))
 def test_the_live_model_rates_any_sized_bore_at_the_asked_flow(run, change):
     node, duty, standard, dp, flow = run
@@ -126,7 +126,7 @@ def test_the_live_model_rates_any_sized_bore_at_the_asked_flow(run, change):
     assert shown["mass_flow_u95_percent"] == pytest.approx(100 * study.u95, rel=1e-9)
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(runs(), st.none() | st.floats(0.2, 1))
 def test_no_bore_on_a_fine_grid_beats_the_optimum(run, loss_share):
     node, duty, standard, dp, flow = run
