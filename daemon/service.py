@@ -8,7 +8,7 @@ from contextlib import AsyncExitStack, suppress
 from pathlib import Path
 from typing import Any
 
-from ..drivers.field import Field
+from ..drivers.field import Field, load_libraries
 from .errors import BadInput, Failure
 from .faces import Faces
 from .ledger.events import Event, EventKind
@@ -100,6 +100,7 @@ class Service:
         loaded = open_site(self.site_path)
         for warning in loaded.warnings[:20]:
             log.warning("%s", warning)
+        load_libraries(loaded.site.devices)
         compiled = CompiledSite(loaded)
         _ = compiled.series, compiled.figures  # built now, and not in the first cycle
         return compiled

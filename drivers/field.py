@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import Mapping, Sequence
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from ..config.address import Address
@@ -15,7 +16,7 @@ from .polling import Clock, Poll, Poller
 if TYPE_CHECKING:
     from .modbus.line import Line
 
-__all__ = ["Field", "Poll", "Poller", "mistakes"]
+__all__ = ["Field", "Poll", "Poller", "load_libraries", "mistakes"]
 
 
 class Field:
@@ -54,6 +55,12 @@ class Field:
                 return line
         self._lines.append((device, line := Line()))
         return line
+
+
+def load_libraries(devices: Mapping[str, Device]) -> None:
+    """Loading the OPC UA library takes seconds on a small machine, which a first poll would book as a fault."""
+    if any(isinstance(device, OpcUa) for device in devices.values()):
+        import_module(".opcua.session", __package__)
 
 
 def mistakes(devices: Mapping[str, Device], signals: Mapping[KeyPath, Address]) -> list[tuple[KeyPath, str]]:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from ..errors import BadInput
-from .common import DataOption, SiteArgument
+from .common import DataOption, SiteArgument, say
 from .progress import progress_bar
 
 if TYPE_CHECKING:
@@ -71,6 +71,11 @@ def replay(
                 with ledger.reading():
                     booking = list(describe_booking(ledger, compiled, done, now))
     print(*describe_reading(table, compiled.calendar, recorded.required), "", *booking, sep="\n")
+    if done.booked_ms and compiled.site.influxdb:
+        from ..metering.catch_up import catch_up
+
+        say("Sending it to InfluxDB…")
+        say(catch_up(data, compiled))
 
 
 def _watched(blocks: Iterator["Readings"], rows: int, show: Callable[[float], None]) -> Iterator["Readings"]:

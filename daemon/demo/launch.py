@@ -3,13 +3,13 @@
 import asyncio
 import json
 import os
+import random
 import socket
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
-from importlib import import_module
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from ..errors import Failure
@@ -22,6 +22,8 @@ from ..sites import open_site
 from .folder import check_folder, write_site
 
 _USUAL_PORT = 8080
+# Below those that the system hands to outgoing connections, one of which could take a port before its server starts.
+_QUIET_PORTS = range(20_000, 32_000)
 _DEVICES = ("plc", "substation", "dcs")
 
 
@@ -44,7 +46,6 @@ def run_demo(
 
             compiled = CompiledSite(open_site(path))
             fill_history(folder, compiled, start)
-            import_module("asyncua")  # or a slow machine would book the time that this takes as a fault
             if not (devices.stdout and devices.stdout.readline()):
                 raise Failure("the simulated devices did not start")
 
@@ -94,14 +95,20 @@ def _free_ports(web: int | None) -> dict[str, int]:
         def take(port: int) -> int:
             return int(held.enter_context(socket.create_server(("127.0.0.1", port))).getsockname()[1])
 
+        def take_any() -> int:
+            for port in random.sample(_QUIET_PORTS, 50):
+                with suppress(OSError):
+                    return take(port)
+            return take(0)
+
         try:
-            page = take(_USUAL_PORT if web is None else web)
+            page = take_any() if web == 0 else take(_USUAL_PORT if web is None else web)
         except OSError as error:
             if web is not None:
                 cause = os.strerror(error.errno or 0).lower()
                 raise Failure(f"the page cannot use port {web}: {cause}; choose another with --port") from None
-            page = take(0)
-        return {"web": page} | {name: take(0) for name in (*_DEVICES, "scada_modbus", "scada_opcua")}
+            page = take_any()
+        return {"web": page} | {name: take_any() for name in (*_DEVICES, "scada_modbus", "scada_opcua")}
 
 
 @contextmanager

@@ -244,3 +244,17 @@ def test_a_gas_outside_its_methods_range_is_an_event(tmp_path):
     outside, back = events(tmp_path, "node")
     assert "outside the range of its compressibility method" in outside.text
     assert back.text == "metering normally"
+
+
+def test_replay_sends_to_influxdb_itself_and_succeeds_without_it(tmp_path):
+    for name, hour in (("first.csv", 0), ("second.csv", 1)):
+        rows = (f"2026-01-01 0{hour}:{minute}0,90,10,50\n" for minute in range(6))
+        (tmp_path / name).write_text("time,supply.temperature,supply.flow,return.temperature\n" + "".join(rows))
+    with Influxd(tmp_path / "influx") as influx:
+        site = write_site(tmp_path / "site.yaml", SITE | {"influxdb": {"url": influx.url, "database": "heat"}})
+        assert "Nothing is lost" in heatledger("replay", site, tmp_path / "first.csv", "--data", tmp_path).stderr
+        influx.create_database("heat")
+        heatledger("replay", site, tmp_path / "second.csv", "--data", tmp_path)
+        assert len(influx.query("SELECT power_kw FROM circuit", "heat")) == 12
+        (day,) = influx.query("SELECT energy_gj FROM circuit_day", "heat")
+    assert day["energy_gj"] == pytest.approx(2 * GJ_IN_HOUR, rel=1e-9)

@@ -1,6 +1,8 @@
 """Programs and ports of the machine that runs the tests."""
 
+import contextlib
 import os
+import secrets
 import shutil
 import socket
 import time
@@ -19,9 +21,11 @@ def need(program, package=None):
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """From below the ports of outgoing connections, one of which could take it before the server does."""
+    while True:
+        with socket.socket() as probe, contextlib.suppress(OSError):
+            probe.bind(("127.0.0.1", 10_000 + secrets.randbelow(10_000)))
+            return probe.getsockname()[1]
 
 
 def wait_until(condition, seconds=60, what="the condition"):
