@@ -49,7 +49,7 @@ def fetch(url):
         return len(response.read()), 1000 * (time.monotonic() - started)
 
 
-def requests(url):
+def requests(url, pid):
     def history(days):
         start = datetime.fromtimestamp(time.time() - days * 86400, UTC)
         return f"api/v1/history?circuit=circuit-0&points=600&from={start:%Y-%m-%dT%H:%MZ}"
@@ -57,21 +57,21 @@ def requests(url):
     paths = {name: name for name in ("page/now", "api/v1/totals", "api/v1/live", "metrics")}
     paths |= {"trend of a day": history(1), "trend of a year": history(365)}
     for name, path in paths.items():
-        (size, first), later = fetch(url + path), []
+        before = cpu_seconds(pid)
+        (size, first), later, spent = fetch(url + path), [], 1000 * (cpu_seconds(pid) - before)
         for _ in range(5):
             time.sleep(1.1)  # into another cycle, so that the live values are built anew
             later.append(fetch(url + path)[1])
-        show(f"{name}, {size / 1000:.0f} kB", f"{first:.0f} ms at first, then {statistics.median(later):.0f} ms")
+        times = f"{first:.0f} ms at first ({spent:.0f} ms of CPU), then {statistics.median(later):.0f} ms"
+        show(f"{name}, {size / 1000:.0f} kB", times)
     return list(paths.values())
 
 
 def watch(url, pid, seconds):
-    with chromium() as browser:
-        started = time.monotonic()
-        with visit(browser, url) as page:
-            page.locator("tbody tr, .card").first.get_by_text("GJ").first.wait_for()
-            show("overview in Chromium, with its totals", f"{time.monotonic() - started:.1f} s")
-            show("daemon, with the overview open", f"{core_percent(pid, seconds):.1f} % of a core")
+    with chromium() as browser, visit(browser, url) as page:
+        shown = "() => /GJ/.test(document.querySelector('main').textContent) && performance.now()"
+        show("overview in Chromium, with its totals", f"{page.wait_for_function(shown).json_value():.0f} ms")
+        show("daemon, with the overview open", f"{core_percent(pid, seconds):.1f} % of a core")
 
 
 def crowd(url, paths, pid, seconds):
@@ -115,7 +115,7 @@ def main():
                 "daemon, unwatched",
                 f"{core_percent(pid, options.seconds):.1f} % of a core, {peak_megabytes(pid):.0f} MB",
             )
-            paths = requests(url)
+            paths = requests(url, pid)
             watch(url, pid, options.seconds)
             crowd(url, paths, pid, options.seconds)
             show("daemon, peak memory", f"{peak_megabytes(pid):.0f} MB")

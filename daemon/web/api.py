@@ -114,7 +114,7 @@ class Api:
             compiled, began, spent = self.service.compiled, time.monotonic(), time.thread_time()
             if not self._totals or self._totals[0] is not compiled or began >= self._totals[1]:
                 body = self._read(lambda ledger, now: self._running.read(ledger, compiled, now))
-                # However many screens ask, a large site spends about a two-hundredth of a core on this.
+                # The more they cost, the longer they are kept, however many screens ask.
                 self._totals = compiled, began + min(200 * (time.thread_time() - spent), 30.0), body
             return self._totals[2]
 

@@ -17,7 +17,7 @@ from heatledger.config.load import site_from_data
 from heatledger.config.problems import SiteError
 from heatledger.daemon.errors import Failure
 from heatledger.daemon.service import Service
-from support.machine import free_port
+from support.machine import free_port, wait_until
 from support.sites import simple_site, write_site
 
 PASSWORD = "тепло: 42"
@@ -100,6 +100,18 @@ def test_idle_clients_and_foreign_names(serving):
         served.next_cycle()
         with suppress(ConnectionResetError):
             assert idle[0].recv(1) == b"", "the oldest has been dropped"
+
+
+def test_a_reload_moves_the_page(serving):
+    with serving() as served:
+        served.site["web"]["port"] = port = free_port()
+        write_site(served.service.site_path, served.site)
+        served.loop.call_soon_threadsafe(served.service.reload)
+        old, served.url = served.url, f"http://127.0.0.1:{port}/"
+        assert wait_until(lambda: served.get("api/v1/live")).json["circuits"]["main"]["state"] == "ok"
+        served.url = old
+        with pytest.raises(OSError, match="refused"):
+            served.get("healthz")
 
 
 async def start(folder, **web):
