@@ -1,6 +1,6 @@
 """Sums of n x^I y^J, the form of IAPWS's equations, evaluated quickly for arrays."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -8,42 +8,41 @@ from ..arrays import Floats
 
 _BLOCK = 2048  # The terms of this many states stay in the processor's cache.
 
+Exponents = tuple[int, int]
+_GIVEN: list[Exponents] = [(0, 0), (1, 0), (0, 1), (0, -1)]
 
-class _Powers:
-    """A fixed set of whole powers, each reached by one multiplication, which is far cheaper than `**`."""
 
-    def __init__(self, exponents: Iterable[int]) -> None:
-        self._steps: dict[int, tuple[int, int]] = {}
-        for exponent in sorted(set(exponents) - {0}, key=abs):
-            self._plan(exponent)
+def _size(exponents: Exponents) -> int:
+    return abs(exponents[0]) + abs(exponents[1])
 
-    def _plan(self, exponent: int) -> None:
-        known = [1, -1, *self._steps]
-        if exponent in known:
-            return
-        part = next((k for k in known if k * exponent > 0 and exponent - k in known), int(exponent / 2))
-        self._plan(part)
-        self._plan(exponent - part)
-        self._steps[exponent] = (part, exponent - part)
 
-    def of(self, base: Floats) -> dict[int, Floats | float]:
-        powers: dict[int, Floats | float] = {0: 1.0, 1: base, -1: 1 / base}
-        for exponent, (a, b) in self._steps.items():
-            powers[exponent] = powers[a] * powers[b]
-        return powers
+def _plan(wanted: Exponents, steps: dict[Exponents, tuple[Exponents, Exponents]]) -> None:
+    """Add the steps that reach x^I y^J, each a product of two earlier terms. That is far cheaper than `**`."""
+    known = [*_GIVEN, *steps]
+    if wanted in known:
+        return
+    rests = {(i, j): (wanted[0] - i, wanted[1] - j) for i, j in known if i <= wanted[0]}
+    part = min(rests, key=lambda part: (rests[part] not in known, _size(rests[part])))
+    _plan(rests[part], steps)
+    steps[wanted] = part, rests[part]
 
 
 class Series:
-    """f = Σ n x^I y^J, from rows of (I, J, n).
+    """f = Σ n x^I y^J, from rows of (I, J, n). No I is negative, and no two rows have the same exponents.
 
     >>> Series([(2, 3, 1.0)]).derivatives(np.array([2.0]), np.array([1.0])).ravel().tolist()
     [8.0, 8.0, 12.0, 24.0, 24.0]
     """
 
     def __init__(self, terms: Sequence[tuple[int, int, float]]) -> None:
-        self._exponents = [(i, j) for i, j, _ in terms]
-        self._x = _Powers(i for i, _, _ in terms)
-        self._y = _Powers(j for _, j, _ in terms)
+        exponents = [(i, j) for i, j, _ in terms]
+        steps: dict[Exponents, tuple[Exponents, Exponents]] = {}
+        for wanted in sorted(exponents, key=_size):
+            _plan(wanted, steps)
+        # The table has a row for each term, and below those the rows that only lead to others.
+        rows = list(dict.fromkeys([*exponents, *_GIVEN, *steps]))
+        self._height, self._given = len(rows), [rows.index(given) for given in _GIVEN]
+        self._steps = [(rows.index(a), rows.index(b), rows.index(product)) for product, (a, b) in steps.items()]
         i, j, n = np.array(terms).T
         self._weights = n * np.array([i, i * (i - 1), j, j * (j - 1), i * j])
 
@@ -52,9 +51,11 @@ class Series:
         result = np.empty((5, x.size))
         for start in range(0, x.size, _BLOCK):
             block = slice(start, start + _BLOCK)
-            xs, ys = self._x.of(x[block]), self._y.of(y[block])
-            terms = np.empty((len(self._exponents), x[block].size))
-            for row, (i, j) in zip(terms, self._exponents, strict=True):
-                np.multiply(xs[i], ys[j], row)
-            np.matmul(self._weights, terms, out=result[:, block])
+            table = np.empty((self._height, x[block].size))
+            rows = list(table)
+            for row, values in zip(self._given, (1.0, x[block], y[block], 1 / y[block]), strict=True):
+                table[row] = values
+            for a, b, product in self._steps:
+                np.multiply(rows[a], rows[b], rows[product])
+            np.matmul(self._weights, table[: self._weights.shape[1]], out=result[:, block])
         return result
