@@ -113,12 +113,12 @@ class Figures:
         signals, node = self.plant.signals, self.plant.spec.nodes[row]
         names = [*node.inputs.values(), *node.flow_channels]
         names += filter(None, (signals.channels[signals.row[name]].gauge_of for name in list(names)))
-        qualities = {name: outcome.signals.quality[signals.row[name], sample] for name in names}
+        qualities = {name: outcome.signals.quality.item(signals.row[name], sample) for name in names}
         return {name: Quality(quality) for name, quality in qualities.items() if quality}
 
     def reason(self, outcome: Outcome, row: int, sample: int = -1) -> str:
         """Why a node is in its state, in words."""
-        cause = Cause(outcome.cause[row, sample])
+        cause = Cause(outcome.cause.item(row, sample))
         bad = self.bad_signals(outcome, row, sample) if cause == Cause.BAD_READING else {}
         return "; ".join(f"{name}: {quality.text}" for name, quality in bad.items()) or cause.text
 

@@ -117,18 +117,18 @@ class StateWatch:
         plant, figures = self._compiled.plant, self._compiled.figures
         kind, name = self._subjects[row]
         if kind == "node":
-            state, nodes = State(outcome.node_state[row, sample]), [row]
+            state, nodes = State(outcome.node_state.item(row, sample)), [row]
         else:
             row -= len(plant.spec.nodes)
-            state = State(outcome.circuit_state[row, sample])
+            state = State(outcome.circuit_state.item(row, sample))
             names = (node for term in plant.spec.circuits[row].terms for node in (term.flow, term.enthalpy))
             nodes = [plant.node_row[node] for node in dict.fromkeys(names)]
         if state in _STATE_TEXT and not (kind == "node" and outcome.cause[row, sample] == Cause.OUTSIDE_GAS_METHOD):
             return Event(time, kind, name, state.key, _STATE_TEXT[state])
         texts, causes = [], {}
         signals: dict[str, str] = {}
-        for node in (node for node in nodes if outcome.node_state[node, sample] == state):
-            cause, node_name = Cause(outcome.cause[node, sample]), plant.spec.nodes[node].name
+        for node in (node for node in nodes if outcome.node_state.item(node, sample) == state):
+            cause, node_name = Cause(outcome.cause.item(node, sample)), plant.spec.nodes[node].name
             named = kind == "node" or cause == Cause.BAD_READING
             texts.append(("" if named else f"{node_name}: ") + figures.reason(outcome, node, sample))
             causes[node_name] = cause.name.lower()

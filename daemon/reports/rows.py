@@ -17,6 +17,7 @@ from ..ledger.store import Ledger
 from ..metering.calendar import Calendar
 
 Row = dict[str, Any]
+_RECORDED = [state.key for state in RECORDED_STATES]
 
 
 def present(ledger: Ledger, site: Site, now: int) -> int:
@@ -41,7 +42,7 @@ class Totals:
         return Totals(self.owner, sums, self.edges[[0, -1]], self.present)
 
     def __getitem__(self, field: str) -> Floats:
-        return self.sums.get(field, np.zeros(len(self.edges) - 1))
+        return self.sums[field] if field in self.sums else np.zeros(len(self.edges) - 1)
 
     def amount(self, measure: str) -> Floats:
         """In SI; NaN where none of the interval was measured."""
@@ -60,10 +61,14 @@ class Totals:
     def u95(self, measure: str) -> Floats:
         """NaN also where no error at all is stated: that uncertainty is unknown, and not zero."""
         u95, amount = self._combined(self.budget(measure).values()), self.amount(measure)
-        return np.where(np.isnan(amount) | ((u95 == 0) & (amount != 0) & bool(self.omitted(measure))), np.nan, u95)
+        if not u95.all() and self.omitted(measure):
+            u95[(u95 == 0) & (amount != 0)] = np.nan
+        return np.where(np.isnan(amount), np.nan, u95)
 
     def _combined(self, shares: Iterable[Floats]) -> Floats:
-        return COVERAGE * np.sqrt(sum((share * share for share in shares), np.zeros(len(self.edges) - 1)))
+        table = np.array([np.zeros(len(self.edges) - 1), *shares])
+        combined: Floats = COVERAGE * np.sqrt((table * table).sum(axis=0))
+        return combined
 
     def figures(self) -> dict[str, Floats]:
         """The numbers of the rows, by key."""
@@ -73,9 +78,9 @@ class Totals:
     def rows(self, calendar: Calendar) -> list[Row]:
         """An interval that is not over ends at the present, so that its counters add up to its length."""
         figures = self.figures()
-        counters = {state.key: self[f"ms:{state.key}"] for state in RECORDED_STATES}
-        starts, stops, recorded = self.edges[:-1], self.edges[1:], np.sum(list(counters.values()), axis=0)
-        ends = np.clip(self.present, starts + recorded.astype(np.int64), stops)
+        counters = {state: self[f"ms:{state}"] for state in _RECORDED}
+        starts, stops, recorded = self.edges[:-1], self.edges[1:], np.array(list(counters.values())).sum(axis=0)
+        ends = np.minimum(np.maximum(self.present, starts + recorded.astype(np.int64)), stops)
         counters["stopped"] = ends - starts - recorded
         numbers, seconds = np.array(list(figures.values())).T.tolist(), np.array(list(counters.values())).T / 1000
         return [
