@@ -100,6 +100,7 @@ def _measure(text: str) -> tuple[Any, float, float] | None:
         return None
 
 
+@cache
 def parse_unit(text: str, *kinds: Kind) -> Unit:
     """Read a unit of one of `kinds`, or of any kind if none is given."""
     text = text.strip()
