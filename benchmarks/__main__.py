@@ -28,8 +28,8 @@ LINES = {
 def _options():
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     parser.add_argument("lines", nargs="*", metavar="LINE", help=f"any of {', '.join(LINES)}; by default all")
-    parser.add_argument("--seconds", type=int, default=600, help="of the run with 1,000 nodes (%(default)s)")
-    parser.add_argument("--short-seconds", type=int, default=120, help="of each other live run (%(default)s)")
+    parser.add_argument("--seconds", type=int, default=600, help="of each large live run (%(default)s)")
+    parser.add_argument("--short-seconds", type=int, default=60, help="of a peer or the small site (%(default)s)")
     parser.add_argument("--millions", type=int, default=10, help="of rows in the long replay; 1 for none (%(default)s)")
     parser.add_argument("--rounds", type=int, default=9, help="of a short job, whose median counts (%(default)s)")
     options = parser.parse_args()

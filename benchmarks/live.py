@@ -118,10 +118,10 @@ def live(options):
 def city(options):
     """Live: 10,000 orifice nodes, 500 devices"""
     tenth, _, _ = _meter(options.folder.parent, 1000, options.seconds)
-    share, _, missed = _meter(options.folder.parent, 10_000, options.short_seconds)
+    share, _, missed = _meter(options.folder.parent, 10_000, options.seconds)
     at_most("10,000 nodes, share of a core", share, 100, " %")
     at_most("10,000 nodes, CPU a node against that of 1,000", share / 10 / tenth, 1.1, "×")
-    at_most(f"10,000 nodes, cycles missed in {options.short_seconds} s", missed, 0)
+    at_most(f"10,000 nodes, cycles missed in {options.seconds} s", missed, 0)
 
 
 def small(options):
