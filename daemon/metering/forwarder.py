@@ -10,6 +10,7 @@ from ...config.influxdb import InfluxDB
 from ...drivers.influx import InfluxUnavailable, InfluxWriter
 from ..errors import Failure
 from ..ledger.events import Event
+from ..ledger.names import Owner
 from ..ledger.store import Ledger
 from ..reports.rows import present
 from .calendar import DAY_MS
@@ -20,6 +21,7 @@ from .points import LivePoints, RowPoints, event_line
 log = logging.getLogger(__name__)
 
 _POINTS_IN_BATCH = 10_000
+_CIRCUITS_IN_STEP = 200
 _RETRY_DELAYS = (1.0, 2.0, 5.0, 10.0)
 _OPEN_ROWS_EVERY = 60.0
 
@@ -31,6 +33,20 @@ class Position(NamedTuple):
     """The first and last of each run of older blocks that have not."""
     records: int = 0
     events: int = 0
+
+
+class _Round(NamedTuple):
+    """Archive rows that are due. A large site's take several steps, so that its live points are not held up."""
+
+    hours: list[int]
+    growing: bool
+    """Whether the open hours are among them."""
+    record: int
+    """The last record that they cover."""
+    circuits: list[Owner]
+    """Those that are still to be sent."""
+    seconds: float = 0.0
+    """Spent on the others."""
 
 
 class Forwarder:
@@ -55,6 +71,7 @@ class Forwarder:
             stored = ledger.cursor(self._sink) or {"readings": max(ledger.readings.ids().start - 1, 0), "backlog": ()}
         self._position = Position(**stored | {"backlog": tuple(map(tuple, stored["backlog"]))})
         self._open_rows_at = 0.0
+        self._round: _Round | None = None
         self._wanted, self._stopping = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, name="forwarder", daemon=True)
         self.error: str | None = None
@@ -125,14 +142,17 @@ class Forwarder:
         with self._ledger.reading() as ledger:
             unsent = ledger.chain.head().record > self._position.records
             unsent |= any(ledger.events.after(self._position.events, 1))
-        return unsent or bool(self._position.backlog)
+        return unsent or bool(self._position.backlog or self._round)
 
     def _advance(self, position: Position) -> None:
         self._position, self.backlog = position, sum(last + 1 - first for first, last in position.backlog)
         self._moved(self._sink, position._asdict())
 
     def _send(self, lines: list[bytes]) -> None:
+        # If this fails, a round of rows starts again, since these lines may be part of it.
+        unfinished, self._round = self._round, None
         rejected = self._writer.write(lines)
+        self._round = unfinished
         if rejected.count and not self.rejected:
             log.warning("InfluxDB rejected %d points, which are passed over: %s", rejected.count, rejected.reason)
         self.sent, self.rejected = self.sent + len(lines) - rejected.count, self.rejected + rejected.count
@@ -180,19 +200,30 @@ class Forwarder:
 
     def _rows(self, compiled: CompiledSite, batch: int) -> tuple[list[bytes], Position]:
         ledger, started = self._ledger, self._clock.monotonic()
-        records = list(ledger.chain.after(self._position.records, min(batch, 1000)))
-        hours = [record.start for record in records if record.kind != "config"]
-        growing = ledger.archive.open_hours() if started >= self._open_rows_at else []
-        if not hours and not growing:
-            return [], self._position._replace(records=records[-1].id) if records else self._position
+        hours, growing, record, circuits, seconds = self._round or self._next_round(batch)
+        self._round = None
+        if not hours:
+            return [], self._position._replace(records=record)
         rows = RowPoints(
             ledger, compiled.calendar, compiled.settings.name, present(ledger, compiled.site, self._clock.now())
         )
-        lines = list(rows.lines([*hours, *(hour.start for hour in growing)]))
+        lines = list(rows.lines(circuits[:_CIRCUITS_IN_STEP], hours))
+        seconds += self._clock.monotonic() - started
+        if rest := circuits[_CIRCUITS_IN_STEP:]:
+            self._round = _Round(hours, growing, record, rest, seconds)
+            return lines, self._position
         if growing:
             # A month's row of a large site is costly, so it is renewed less often there.
-            self._open_rows_at = started + max(_OPEN_ROWS_EVERY, 200 * (self._clock.monotonic() - started))
-        return lines, self._position._replace(records=records[-1].id) if records else self._position
+            self._open_rows_at = started + max(_OPEN_ROWS_EVERY, 200 * seconds)
+        return lines, self._position._replace(records=record)
+
+    def _next_round(self, batch: int) -> _Round:
+        ledger, sent = self._ledger, self._position.records
+        records = list(ledger.chain.after(sent, min(batch, 1000)))
+        growing = ledger.archive.open_hours() if self._clock.monotonic() >= self._open_rows_at else []
+        hours = [record.start for record in records if record.kind != "config"] + [hour.start for hour in growing]
+        circuits = [owner for owner in ledger.series.owners() if owner.section == "circuits"] if hours else []
+        return _Round(hours, bool(growing), records[-1].id if records else sent, circuits)
 
     def _events(self, compiled: CompiledSite, batch: int) -> tuple[list[bytes], Position]:
         events = list(self._ledger.events.after(self._position.events, 1000))

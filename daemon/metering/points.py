@@ -1,12 +1,13 @@
 """What the ledger holds, as InfluxDB's points."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...drivers.influx import Series, line
 from ..ledger.events import Event
+from ..ledger.names import Owner
 from ..ledger.readings import Block
 from ..ledger.store import Ledger
 from ..reports.rows import read_totals
@@ -54,9 +55,8 @@ class RowPoints:
     site: str
     present: int
 
-    def lines(self, hours: Iterable[int]) -> Iterator[bytes]:
+    def lines(self, circuits: Sequence[Owner], hours: Iterable[int]) -> Iterator[bytes]:
         """The rows that hold the hours which start at these times."""
-        circuits = [owner for owner in self.ledger.series.owners() if owner.section == "circuits"]
         starts = np.unique(np.fromiter(hours, np.int64))
         for by in _INTERVALS if len(starts) else ():
             edges = self.calendar.edges(by, int(starts[0]), int(starts[-1]) + 1)

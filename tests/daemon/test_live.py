@@ -218,3 +218,27 @@ async def test_the_v2_endpoint_gets_points_as_coarse_as_configured(tmp_path):
         (series,) = wait_until(lambda: [s for s in server.export("circuit_power_kw") if len(s["values"]) >= 4])
     assert series["timestamps"] == [START + 10_000 * step for step in range(4)]
     assert series["values"] == pytest.approx([power_kw(10)] * 4, rel=1e-9)
+
+
+async def test_rows_that_take_several_steps_all_arrive_despite_an_outage(tmp_path, monkeypatch):
+    monkeypatch.setattr("heatledger.daemon.metering.forwarder._CIRCUITS_IN_STEP", 1)
+    with Influxd(tmp_path / "influx", "heat") as influx:
+        site = simple_site(502, period="30 min") | {"influxdb": {"url": influx.url, "database": "heat"}}
+        site["circuits"] = dict.fromkeys("abc", site["circuits"]["main"])
+        plant = await Simulation(tmp_path / "data", site, START).start()
+        await plant.run(4)
+        forwarder = forwarder_of(plant)
+        assert forwarder.step()
+        assert {row["circuit"] for row in influx.query("SELECT * FROM circuit_hour")} == {"a"}
+        influx.query("DROP DATABASE heat")
+        with pytest.raises(InfluxUnavailable):
+            forwarder.step()
+        influx.create_database("heat")
+        while forwarder.step():
+            pass
+        forwarder.close()
+        await plant.stop()
+        rows = influx.query(f"SELECT * FROM circuit_hour WHERE time = {START}ms")
+    assert {row["circuit"]: row["energy_gj"] for row in rows} == pytest.approx(
+        dict.fromkeys("abc", power_kw(10) * 3600 / 1e6)
+    )
