@@ -7,7 +7,9 @@ PIP := $(BIN)/pip install --quiet --constraint deploy/constraints.txt
 demo: .venv/.run
 	$(BIN)/heatledger demo $(ARGS)
 
+# Tests start many processes, each of which would compile the source again where Python may not cache it.
 test: .venv/.dev
+	$(BIN)/python -m compileall -q calc config drivers daemon
 	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
 
 bench: .venv/.bench

@@ -3,7 +3,6 @@
 import io
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -50,8 +49,7 @@ def _application() -> typer.Typer:
     )
     application.callback()(_options)
     for name in _COMMANDS:
-        if find_spec(f"{__name__}.{name}"):
-            application.command(name)(getattr(import_module(f"{__name__}.{name}"), name))
+        application.command(name)(getattr(import_module(f"{__name__}.{name}"), name))
     return application
 
 
