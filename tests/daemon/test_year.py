@@ -45,8 +45,8 @@ class Truth:
 
 async def a_year(folder, rng):
     kw_per_kg_s = {pair: power_kw(1, *pair) for pair in TEMPERATURES}
-    period, truth, happened = 70, Truth(), Counter()
-    site = simple_site(502, period="70 min", day_starts="09:00", month_starts=25)
+    period, truth, happened = 170, Truth(), Counter()
+    site = simple_site(502, period="170 min", day_starts="09:00", month_starts=25)
     plant = await Simulation(folder, site, START).start()
     stepped = False
     while plant.clock.now() < START + YEAR * MINUTE:
@@ -57,10 +57,10 @@ async def a_year(folder, rng):
             truth.release()
         minute = (plant.meter.latest.time - START) // MINUTE
         truth.read(minute, np.nan if fault < 0.06 else flow * kw_per_kg_s[pair], period)
-        if rng.random() < 0.3:
+        if rng.random() < 0.5:
             plant.recorder.commit()
             truth.commit()
-        accident = rng.choices(["none", "crash", "restart", "step", "reload", "stall"], [990, 3, 2, 3, 2, 2])[0]
+        accident = rng.choices(["none", "crash", "restart", "step", "reload", "stall"], [960, 10, 7, 10, 7, 6])[0]
         happened[accident] += 1
         stepped = accident == "step"
         if accident == "crash":
@@ -73,7 +73,7 @@ async def a_year(folder, rng):
         elif accident == "step":
             plant.clock.offset += MINUTE * rng.choice([-300, -60, -3, 3, 60, 300])
         elif accident == "reload":
-            period = rng.choice([45, 70, 110])
+            period = rng.choice([110, 170, 290])
             site["site"]["period"] = f"{period} min"
             site["nodes"]["supply"]["flow"]["accuracy"] = f"{rng.choice([1, 2])} %"
             plant.reload()
