@@ -26,4 +26,5 @@ class Alarm:
         return cls(raised.subject, details["kind"], details["subject"], raised.text, raised.time, details)
 
     def event(self, code: str, time: int) -> Event:
-        return Event(time, "alarm", self.name, code, self.text, self.details)
+        text = f"the alarm “{self.text}” is over" if code == "cleared" else self.text
+        return Event(time, "alarm", self.name, code, text, self.details)

@@ -34,6 +34,7 @@ class Health:
     backlog: int
     free_bytes: int | None
     webhook_error: str | None
+    export_errors: Mapping[str, str]
 
 
 class Examiner:
@@ -49,7 +50,9 @@ class Examiner:
         self._lost_at |= {kind: now for kind, mark in marks.items() if mark and mark != self._marks.get(kind)}
         self._marks = marks
         error, backlog = (forwarder.error, forwarder.backlog) if forwarder else (None, 0)
-        return Health(now, self._halt(), self._lost_at, error, backlog, free_bytes, webhook_error)
+        schedule = service.faces.get("exports")
+        export_errors = dict(schedule.errors) if schedule else {}
+        return Health(now, self._halt(), self._lost_at, error, backlog, free_bytes, webhook_error, export_errors)
 
     def _halt(self) -> tuple[str, str] | None:
         service = self._service
@@ -80,6 +83,8 @@ def service_rules(site: Site) -> Iterator[Rule[Health]]:
             lambda health: bool(health.webhook_error),
             lambda health: {"error": health.webhook_error},
         )
+    if site.exports:
+        yield _exports(list(site.exports))
     if alarms.low_disk.enabled:
         yield _low_disk(alarms.low_disk.below)
     if alarms.verification.enabled:
@@ -110,6 +115,19 @@ def _lost(kind: str) -> Rule[Health]:
         return kind in health.lost_at and abs(health.now - health.lost_at[kind]) < DAY_MS
 
     return _single(kind, _AT_ONCE, recent, lambda health: {})
+
+
+def _exports(names: list[str]) -> Rule[Health]:
+    """Slow to clear, because a restart forgets the failure until the export has been tried again."""
+
+    def judge(health: Health) -> Verdict:
+        bad = np.array([name in health.export_errors for name in names])
+        return Verdict(bad, ~bad, np.zeros_like(bad))
+
+    def describe(health: Health, row: int) -> Details:
+        return {"export": names[row], "error": health.export_errors[names[row]]}
+
+    return Rule("export_failed", [""] * len(names), (0.0, 60.0), judge, describe, names)
 
 
 def _low_disk(least: float) -> Rule[Health]:

@@ -5,6 +5,7 @@ from typing import Any
 
 from ...calc.states import Cause, Quality
 from ..ledger.events import Event
+from ..reports.ukrainian_events import CAUSES, QUALITIES
 from ..rounding import plus_minus
 from .alarm import Alarm
 
@@ -54,9 +55,13 @@ _KINDS = {
     ),
     "stalled": ("metering has stalled", "облік зупинився"),
     "low_disk": ("the ledger's disk has only {amount} MB free", "на диску архіву вільно лише {amount} МБ"),
+    "export_failed": ("the scheduled report {export} cannot be written", "не вдається записати звіт {export}"),
     "webhook": ("alarms are not reaching the webhook", "тривоги не доходять до вебхука"),
 }
-_CODES = {"raised": ("Alarm", "Тривога"), "cleared": ("Cleared", "Тривогу знято")}
+_CODES = {
+    "raised": ("Alarm: {}", "Тривога: {}"),
+    "cleared": ("Cleared: the alarm “{}” is over", "Тривогу «{}» знято"),
+}
 _VALUES_UK = {
     "temperature": "температура",
     "pressure": "тиск",
@@ -71,27 +76,6 @@ _VALUES_UK = {
     "efficiency": "ККД",
     "leak": "витік",
     "loss": "втрати",
-}
-_QUALITIES_UK = {
-    "offline": "пристрій не на зв’язку",
-    "no_reply": "відповідь не надійшла вчасно",
-    "refused": "пристрій відмовив у читанні",
-    "bad_status": "пристрій позначає значення як недостовірне",
-    "no_value": "значення немає",
-    "garbled": "неправдоподібне число; перевірте тип і порядок слів",
-    "loop_failure": "несправний датчик або його коло",
-    "out_of_range": "значення далеко за межами діапазону",
-}
-_CAUSES_UK = {
-    "no_solution": "рівняння витрати не має розв’язку",
-    "reverse_flow": "від’ємна витрата",
-    "dp_above_pressure": "перепад тиску не менший за тиск",
-    "boiling": "за таких температури й тиску вода кипить",
-    "condensed": "за таких температури й тиску пара конденсується",
-    "not_saturated": "температура й тиск далекі від насичення",
-    "impossible_state": "покази поза межами відомих властивостей середовища",
-    "bad_composition": "склад газу в сумі не дає 100 %",
-    "impossible_humidity": "неможлива вологість",
 }
 
 
@@ -119,7 +103,7 @@ def alarm_text(alarm: Alarm | Mapping[str, Any], language: str) -> str:
 
 def event_text(event: Event, language: str) -> str:
     """Says also whether the alarm was raised or cleared."""
-    return f"{_CODES[event.code][language == 'uk']}: {alarm_text(event.details, language)}"
+    return _CODES[event.code][language == "uk"].format(alarm_text(event.details, language))
 
 
 def _what(value: str, subject: str, uk: bool) -> str:
@@ -136,11 +120,11 @@ def _reading(details: Mapping[str, Any]) -> str:
 
 def _faults(details: Mapping[str, Any], uk: bool) -> str:
     reasons = [
-        f"{signal}: {_QUALITIES_UK.get(word, word) if uk else Quality[word.upper()].text}"
+        f"{signal}: {QUALITIES.get(word, word) if uk else Quality[word.upper()].text}"
         for signal, word in details.get("signals", {}).items()
     ]
     reasons += [
-        f"{node}: {_CAUSES_UK.get(word, word) if uk else Cause[word.upper()].text}"
+        f"{node}: {CAUSES.get(word, word) if uk else Cause[word.upper()].text}"
         for node, word in details.get("causes", {}).items()
         if word != "bad_reading"
     ]

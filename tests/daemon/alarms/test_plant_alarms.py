@@ -32,6 +32,7 @@ async def test_a_limit_waits_for_its_delay_and_clears_only_past_its_hysteresis(p
     assert await plant.after(1) == []
     assert plant.log() == [(IS_HOT[0], "raised"), (IS_HOT[0], "cleared")]
     cleared = events(plant.folder, "alarm")[-1]
+    assert cleared.text == "the alarm “hot: the temperature of supply is 96 °C, above 95 °C” is over"
     assert alarm_text(cleared.details, "uk") == "hot: температура (supply) — 96 °C, вище за 95 °C"
 
 
@@ -79,7 +80,7 @@ async def test_a_device_that_is_off_raises_its_alarm_and_its_circuits(plant):
     values, plant.field.values = plant.field.values, None
     assert await plant.after(29) == []
     assert await plant.after(3) == ["device_offline:plc", "circuit_fault:main"]
-    assert "supply.flow: пристрій не на зв’язку" in alarm_text(plant.alarms.active[1], "uk")
+    assert "supply.flow: немає зв’язку з пристроєм" in alarm_text(plant.alarms.active[1], "uk")
     plant.field.values = values
     assert await plant.after(11) == []
 

@@ -5,6 +5,7 @@ import pytest
 from heatledger.daemon.alarms.words import alarm_text
 from heatledger.daemon.metering import recorder
 from heatledger.daemon.metering.forwarder import Forwarder
+from heatledger.daemon.reports.schedule import Schedule
 from support.influx import Influxd
 
 DAY = 86_400_000
@@ -62,6 +63,23 @@ async def test_a_cycle_that_does_not_come(plant):
         plant.alarms.check(plant.free_bytes)
     assert [alarm.text for alarm in plant.alarms.active] == ["metering has stalled (there has been no cycle for 36 s)"]
     assert await plant.after(12) == []
+
+
+async def test_a_scheduled_report_that_cannot_be_written(plant, monkeypatch):
+    (plant.folder / "in-the-way").touch()
+    plant.site["exports"] = {
+        "billing": {"every": "day", "folder": str(plant.folder / "in-the-way")},
+        "statement": {"every": "month", "folder": str(plant.folder / "reports")},
+    }
+    await plant.start()
+    schedule = Schedule(plant.service)
+    monkeypatch.setattr(plant.service.faces, "get", {"exports": schedule}.get)
+    schedule.tick()
+    assert await plant.after(1) == ["export_failed:billing"]
+    assert "in-the-way" in plant.alarms.active[0].text
+    (plant.folder / "in-the-way").unlink()
+    schedule.tick()
+    assert await plant.after(62) == []
 
 
 async def test_low_disk_has_hysteresis_and_ignores_an_unknown_disk(plant):
