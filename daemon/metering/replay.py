@@ -6,9 +6,11 @@ from dataclasses import dataclass
 
 from ...calc.plant.readings import Readings
 from ...calc.plant.tracking import Standing
+from ..errors import BadInput
 from ..ledger.events import Event
 from ..ledger.store import Ledger
 from .booking import Bookkeeper
+from .calendar import HOUR_MS
 from .compiled import CompiledSite, StoredSites
 from .seams import close_seam
 from .watch import Debouncer, StateWatch
@@ -56,6 +58,7 @@ def _book(
     watch, note = StateWatch(compiled, debouncer), {"replay": source}
     recorded_until, sites = ledger.spans.last_end(), StoredSites(ledger)
     sites.remember(keeper.config, compiled)
+    metered_live = bool(ledger.events.latest("daemon"))
 
     def close(until: int) -> None:
         # The hour in which recording ends stays open, since a daemon or the next file may go on with it.
@@ -69,6 +72,11 @@ def _book(
             watch = StateWatch(compiled, debouncer)
         if not len(readings):
             continue
+        if metered_live and readings.times[-1] > now + HOUR_MS:
+            raise BadInput(
+                f"{source} has readings for {compiled.calendar.text(readings.times[-1])}, which is in the future and "
+                "would shut out live metering; check the file's dates and time zone. Nothing was booked"
+            )
         outcome = compiled.plant.evaluate(readings)
         start, stop = int(readings.times[0]), int(readings.times[-1] + durations[-1])
         neighbours = ledger.spans.within(start - 1, stop + 1) if compiled.plant.signals.counters else []

@@ -10,6 +10,7 @@ import pytest
 
 from heatledger.calc.plant.readings import Readings
 from heatledger.daemon.errors import BadInput
+from heatledger.daemon.ledger.events import Event
 from heatledger.daemon.ledger.store import Ledger
 from heatledger.daemon.metering.calendar import Calendar, to_ms
 from heatledger.daemon.metering.raw_export import export_readings
@@ -101,6 +102,14 @@ def test_a_replay_fills_stopped_time_as_a_correction_and_nothing_else(tmp_path):
     rows, _ = archive(tmp_path, SITE)
     assert [row["energy_gj"] / GJ_IN_HOUR for row in rows] == pytest.approx([1.5, 1.5, 1], rel=1e-9)
     assert verifies(tmp_path) is True
+
+
+def test_rows_in_the_future_may_not_shut_out_live_metering(tmp_path):
+    with Ledger(tmp_path, write=True) as ledger, ledger.writing():
+        ledger.events.add([Event(START, "daemon", "", "started", "")])
+    with pytest.raises(BadInput, match="2026-01-01 02:40:00, which is in the future"):
+        fill(tmp_path, SITE, steps(0, 3), flows(10), now=START + HOUR)
+    assert not records(tmp_path)
 
 
 def test_a_replay_that_fails_half_way_books_nothing(tmp_path):
