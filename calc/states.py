@@ -1,4 +1,7 @@
-"""What can be said of a reading, a node and a circuit. Ledgers store these numbers, so they never change."""
+"""What can be said of a reading, a node and a circuit. Ledgers store these numbers, so they never change.
+
+numpy compares an array with a member five times more slowly than with its `value`, which the hot paths use.
+"""
 
 from enum import IntEnum
 

@@ -10,7 +10,7 @@ from ..arrays import Codes, Flags, Floats
 from ..fluids.gas import CONDITIONS
 from ..states import Cause, State
 from .errors import ErrorSizes, ErrorTable
-from .groups import Groups, column, indices
+from .groups import Groups, column, indices, pick
 from .measures import Key, Measures, MeasureValues, Product
 from .nodes import GroupValues, Variable, group_nodes
 from .readings import Readings
@@ -123,12 +123,12 @@ class Plant:
             substituted[Variable.ENTHALPY :, rows] = values.fluid_substituted
             temperature[rows], pressure[rows], density[rows] = fluid.temperature, fluid.pressure, fluid.density
             cause[rows] = values.cause
-        variables[Variable.METERED] = np.where(cause < Cause.NO_SOLUTION, 1.0, np.nan)
+        variables[Variable.METERED] = np.where(cause < Cause.NO_SOLUTION.value, 1.0, np.nan)
         enthalpy = variables[Variable.ENTHALPY].copy()
         if substituted.any():
             contract = substituted[Variable.ENTHALPY]
-            resting = substituted[Variable.FLOW] | (contract & (cause != Cause.NO_FLOW))
-            cause[resting & (cause < Cause.NO_SOLUTION)] = Cause.BAD_READING
+            resting = substituted[Variable.FLOW] | (contract & (cause != Cause.NO_FLOW.value))
+            cause[resting & (cause < Cause.NO_SOLUTION.value)] = Cause.BAD_READING
             enthalpy[contract] = np.nan
             self._hide_fallbacks(signals, temperature, pressure)
         density[np.isnan(enthalpy)] = np.nan
@@ -143,7 +143,7 @@ class Plant:
             flat[self._counted_nodes] *= signals.booked_share[self._node_counters]
             moves[self._counted_moves] *= signals.booked_share[self._move_counters]
             booked = self.measures.evaluate(flat, flat_substituted, moves)
-        node_state = _STATE_OF_CAUSE[cause]
+        node_state = _STATE_OF_CAUSE.take(cause)
         circuit_state = self._states.evaluate(node_state, temperature, np.isnan(shown.measured[self.power_rows]))
         return Outcome(
             signals, groups, temperature, pressure, density, enthalpy, cause, node_state, circuit_state, shown, booked
@@ -234,11 +234,11 @@ class _CircuitStates:
         self._least = column(check[3] for check in checks)
 
     def evaluate(self, node_state: Codes, temperature: Floats, unmeasured: Flags) -> Codes:
-        lines = node_state[self._flow_nodes]
-        state = self._flows.max(np.where(lines < State.IDLE, lines, np.uint8(State.OK)))
+        lines = pick(node_state, self._flow_nodes)
+        state = self._flows.max(np.where(lines < State.IDLE.value, lines, np.uint8(State.OK)))
         close = self._checks.max(temperature[self._hot] - temperature[self._cold] < self._least - 1e-9)
-        state[close & (state == State.OK)] = State.LOW_DT
-        state[~self._flows.max(lines != State.IDLE)] = State.IDLE
+        state[close & (state == State.OK.value)] = State.LOW_DT
+        state[~self._flows.max(lines != State.IDLE.value)] = State.IDLE
         state[unmeasured] = State.FAULT
-        state[self._flows.max(lines == State.STOPPED)] = State.STOPPED
+        state[self._flows.max(lines == State.STOPPED.value)] = State.STOPPED
         return state

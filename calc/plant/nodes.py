@@ -117,7 +117,7 @@ class NodeGroup:
             for name, rows in self.input_rows.items():
                 cause[np.isnan(inputs[name])] = Cause.BAD_READING
                 substituted |= signals.substituted[rows]
-        enthalpy = np.where(cause < Cause.NO_SOLUTION, fluid.enthalpy, np.nan)
+        enthalpy = np.where(cause < Cause.NO_SOLUTION.value, fluid.enthalpy, np.nan)
         if not self._metering:
             moves = list(self._moves(fluid, sizes, None))
             return GroupValues(fluid, None, np.full(shape, np.nan), enthalpy, cause, substituted, substituted, moves)
@@ -132,14 +132,14 @@ class NodeGroup:
         )
         if meter:
             np.maximum(cause, meter.cause, out=cause)
-        idle = own == Cause.NO_FLOW
+        idle = own == Cause.NO_FLOW.value
         cause = np.where(idle, own, np.maximum(cause, own))
         flow_substituted = signals.substituted[self._flow_rows]
         if self._metering == "mass" and fluid.dry_share is None:
-            unknown_flow = own >= Cause.NO_SOLUTION
+            unknown_flow = own >= Cause.NO_SOLUTION.value
         else:
-            cause[~np.isfinite(flow) & (cause < Cause.NO_FLOW)] = Cause.NO_SOLUTION
-            unknown_flow = cause >= Cause.NO_SOLUTION
+            cause[~np.isfinite(flow) & (cause < Cause.NO_FLOW.value)] = Cause.NO_SOLUTION
+            unknown_flow = cause >= Cause.NO_SOLUTION.value
             flow_substituted |= substituted & ~idle
         flow = np.where(idle, 0.0, np.where(unknown_flow, np.nan, flow))
         moves = list(self._moves(fluid, sizes, _Flow(flow, signal, meter, self._metering == "volume")))

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Codes, Flags, Floats
 from ..sensors import RTD_CURVES
 from ..states import Quality
-from .groups import column, indices
+from .groups import column, indices, pick
 from .readings import Readings
 from .spec import Channel, Loop, Node
 
@@ -91,8 +91,8 @@ class Signals:
         quality = np.zeros(values.shape, np.uint8)
         own, own_quality = values[: len(self.channels)], quality[: len(self.channels)]
         own[:] = self._constants
-        own[self._variable_rows] = by_column[self._sources] * self._factor + self._offset
-        own_quality[self._variable_rows] = readings.quality.T[self._sources]
+        own[self._variable_rows] = pick(by_column, self._sources) * self._factor + self._offset
+        own_quality[self._variable_rows] = pick(readings.quality.T, self._sources)
         failure = np.full((len(own), 1), Quality.OUT_OF_RANGE, np.uint8)
         if raw:
             own[self._loops.rows] = self._loops.convert(by_column)

@@ -96,8 +96,8 @@ class StateWatch:
         nodes = np.where(outcome.cause == Cause.OUTSIDE_GAS_METHOD, _OK_OUTSIDE_METHOD, outcome.node_state)
         states = np.column_stack((self._states, np.concatenate((nodes, outcome.circuit_state))))
         # A counter's last reading is `stopped` for want of a next one, which is no change of state.
-        changed = (states[:, 1:] != states[:, :-1]) & (states[:, 1:] != State.STOPPED)
-        changed &= (states[:, :-1] != State.STOPPED) | (states[:, 1:] != State.OK)
+        changed = (states[:, 1:] != states[:, :-1]) & (states[:, 1:] != State.STOPPED.value)
+        changed &= (states[:, :-1] != State.STOPPED.value) | (states[:, 1:] != State.OK.value)
         self._states = states[:, -1]
         for row, sample in np.argwhere(changed).tolist():
             time = int(times[sample])
