@@ -126,7 +126,7 @@ class Sampler:
         health.polls += 1
         health.failures += poll.error is not None
         health.online = poll.error is None or not np.isin(poll.quality, (Quality.OFFLINE, Quality.NO_REPLY)).all()
-        if not poll.quality.all():
+        if np.count_nonzero(poll.quality) < len(poll.quality):
             health.last_good, health.response_s = self._clock.now(), self._clock.monotonic() - started
         if poll.error != health.error:
             health.error = poll.error

@@ -17,6 +17,10 @@ MAX_POWER = 12
 CUSTOMARY = {"int16": 1 << 15, "int32": 1 << 31, "int64": 1 << 63, "uint32": (1 << 32) - 1, "uint64": (1 << 64) - 1}
 """What devices commonly send for no value. 65535 is not among them, as a 16-bit counter passes it too often."""
 
+# Zero, too small, sound, too large, and not finite. Of integers, only those of 64 bits can be other than sound.
+_SIZES = np.array([math.ulp(0), SMALLEST, math.nextafter(LARGEST, math.inf), math.inf])
+_QUALITY_OF_SIZE = np.array([Quality.GOOD, Quality.GARBLED, Quality.GOOD, Quality.GARBLED, Quality.NO_VALUE], np.uint8)
+
 Numbers = NDArray[np.float64]
 Patterns = NDArray[np.uint64]
 Qualities = NDArray[np.uint8]
@@ -85,7 +89,8 @@ class Decoder:
         self._scale = np.array([reading.spec.scale for reading in readings])
         self._factor = np.array([reading.factor for reading in readings])
         self._offset = np.array([reading.offset for reading in readings])
-        self._largest = np.array([LARGEST if r.cells["value"].type.startswith("float") else np.inf for r in readings])
+        self._is_scaled = any(reading.spec.scale != 1 or reading.factor != 1 for reading in readings)
+        self._wide_integers = np.flatnonzero([r.cells["value"].type.endswith("int64") for r in readings])
         markers = [(at, pattern) for at, reading in enumerate(readings) for pattern in absent_patterns(reading.spec)]
         self._marked = np.array([at for at, _ in markers], np.intp)
         self._markers = np.array([pattern for _, pattern in markers], np.uint64)
@@ -100,15 +105,13 @@ class Decoder:
         """
         numbers, patterns = self._cells(data)
         values = numbers[self._value]
-        quality = np.zeros(len(values), np.uint8)
-        size = np.abs(values)
-        sound = (size <= self._largest) & (np.logical_not(size) | (size >= SMALLEST))
-        if np.count_nonzero(sound) < len(sound):
-            quality[~sound] = Quality.GARBLED
-            quality[~np.isfinite(values)] = Quality.NO_VALUE
+        quality = _QUALITY_OF_SIZE[_SIZES.searchsorted(np.abs(values), "right")]
+        if self._wide_integers.size:
+            quality[self._wide_integers] = Quality.GOOD
         if self._marked.size:
             quality[self._marked[patterns[self._value[self._marked]] == self._markers]] = Quality.NO_VALUE
-        values *= self._scale
+        if self._is_scaled:
+            values *= self._scale
 
         remarks = {}
         if failed or self._compound:
@@ -124,7 +127,7 @@ class Decoder:
             quality = np.where(own, own, quality)
         if np.count_nonzero(quality):
             values[quality != 0] = np.nan
-        return values * self._factor + self._offset, quality, remarks
+        return (values * self._factor if self._is_scaled else values) + self._offset, quality, remarks
 
     def _cells(self, data: bytes) -> tuple[Numbers, Patterns]:
         """The number and the bits of each slot."""

@@ -139,21 +139,22 @@ class Line:
         unit = self._units[device.unit_id]
         if unit.owed:
             unit.owed = {shape: until for shape, until in unit.owed.items() if until > now()}
+        shape = _shape(block)
         for _ in range(len(unit.owed)):
-            if _shape(block) not in unit.owed:
+            if shape not in unit.owed:
                 break
             sizes = [*range(block.size - 1, 0, -1), *range(block.size + 1, MAX_REGISTERS + 1)]
             # An even length is less likely to cut a float in two, which some devices refuse.
             others = (block._replace(size=size) for size in sorted(sizes, key=lambda n: (n > block.size, n % 2)))
             await self._exchange(connection, device, next(o for o in others if _shape(o) not in unit.owed))
-        if _shape(block) in unit.owed:
+        if shape in unit.owed:
             raise Misfit
         pdu, seconds = await self._exchange(connection, device, block)
         if pdu[0] == block.function | EXCEPTION and len(pdu) == 2:
             if pdu[1] in GATEWAY_CODES:
                 raise Silent(f"the gateway at {where(device)} gets no reply from unit {device.unit_id}")
             raise Refused(pdu[1])
-        if tuple(pdu[:2]) != _shape(block) or len(pdu) != 2 + 2 * block.size:
+        if tuple(pdu[:2]) != shape or len(pdu) != 2 + 2 * block.size:
             raise Misfit
         return pdu[2:], seconds
 
