@@ -214,7 +214,7 @@ class Forwarder:
             return lines, self._position
         if growing:
             # A month's row of a large site is costly, so it is renewed less often there.
-            self._open_rows_at = started + max(_OPEN_ROWS_EVERY, 200 * seconds)
+            self._open_rows_at = started + max(_OPEN_ROWS_EVERY, 500 * seconds)
         return lines, self._position._replace(records=record)
 
     def _next_round(self, batch: int) -> _Round:
