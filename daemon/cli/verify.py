@@ -41,7 +41,7 @@ def verify(
         demand(audit.broken_link(ledger, calendar.text))
         check_identity(ledger, settings)
         last = ledger.chain.head()
-        lines = [f"The chain of {last.record} records is unbroken. Its head is {last.hash}."]
+        lines = [f"The chain of {_counted(last.record, 'record')} is unbroken. Its head is {last.hash}."]
         if printed:
             record = audit.find_head(ledger, printed)
             demand(None if record else f"no record has the hash {printed}, so the chain was rewritten since")
@@ -52,5 +52,10 @@ def verify(
                 checked = recheck(ledger, calendar, progress)
             demand(checked.finding)
             pruned = f"; those of {checked.without_readings} more have been pruned" if checked.without_readings else ""
-            lines.append(f"The archives of {checked.agreeing} hours follow from their raw readings{pruned}.")
+            hours = _counted(checked.agreeing, "hour")
+            lines.append(f"The archives of {hours} follow from their raw readings{pruned}.")
     print("\n".join([*lines, "The ledger verifies."]))
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
