@@ -9,6 +9,7 @@ from typing import Annotated, Literal, TextIO
 
 import typer
 
+from ..errors import BadInput
 from .common import DataOption, FromOption, SiteArgument, ToOption, say
 
 _NEVER = 2**62
@@ -34,6 +35,8 @@ def export(
     from ..reports.times import parse_period
     from ..sites import open_site
 
+    if output and output.suffix.lower() not in ("", ".csv", ".txt"):
+        raise BadInput(f"-o {output}: 'export' writes CSV, so the name should end in .csv")
     compiled = CompiledSite(open_site(site))
     first, last = parse_period(start, stop, compiled.calendar)
     period = first or 0, last or _NEVER

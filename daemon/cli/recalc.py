@@ -51,9 +51,12 @@ def recalc(
         _show(job, changed, totals, compiled.calendar, compiled.settings.energy_unit)
         if not changed or not (reason := reason.strip() if yes else _ask(reason.strip())):
             return
-        say(f"{job.book(reason, clock.now())} hours were corrected. Their original records stay in the ledger.")
+        booked = job.book(reason, clock.now())
+        say(f"Corrected {booked} hour{'s' * (booked != 1)}. The original records stay in the ledger.")
     if not alone:
         say("The daemon is running: send it SIGHUP, or restart it, if it does not have the corrected site file yet.")
+    if job.left_open:
+        say("Recalculate the hour that was left out once it has closed.")
     if forwarded := catch_up(data, compiled):
         say(forwarded)
 
@@ -113,4 +116,4 @@ def _figures(owner: "Owner", pair: "tuple[Totals, Totals]", unit: str) -> dict[s
 
 
 def _number(value: float, sign: str = "") -> str:
-    return f"{value:{sign}.3f}" if math.isfinite(value) else "–"
+    return f"{value:{sign}z.3f}" if math.isfinite(value) else "–"

@@ -43,7 +43,10 @@ def report(
     from ..sites import open_site
 
     by_suffix = {file_type.suffix: name for name, file_type in FORMATS.items()}
-    format = format or by_suffix.get(output.suffix.lower() if output else "", "table")
+    suffix = output.suffix.lower() if output else ""
+    if not format and suffix and suffix not in by_suffix:
+        raise BadInput(f"-o {output}: the name should end in one of {', '.join(by_suffix)}; or give --format")
+    format = format or by_suffix.get(suffix, "table")
     if format in ("xlsx", "pdf") and not output and sys.stdout.isatty():
         raise BadInput(f"a terminal cannot show {format.upper()}; add -o report.{format}")
     loaded = open_site(site).site

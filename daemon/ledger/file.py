@@ -49,6 +49,8 @@ def damaged(path: Path, how: str) -> LedgerError:
 def connect(folder: Path, write: bool, wait: float) -> sqlite3.Connection:
     """A connection to a ledger that has been found to be ours, of this format and whole."""
     path = folder / FILE_NAME
+    if folder.name == FILE_NAME and folder.is_file():
+        raise BadInput(f"--data takes the ledger's folder, and not its file; write --data {folder.parent}")
     if write and not path.exists():
         _create(path)
     if not path.is_file():

@@ -4,7 +4,6 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Literal
 
 from ..ledger.names import Owner
@@ -40,21 +39,19 @@ class Column:
     """Paper and terminal have no room for every column; spreadsheets get them all."""
     role: str = ""
     """Stands for `group` where several circuits share one table."""
+    with_seconds: bool = False
+    """Of `hours`. All of a table's columns agree in this, or 0:10 beside 0:50:00 would read as ten seconds."""
 
     def header(self, by_role: bool = False) -> str:
         group = (by_role and self.role) or self.group
         return f"{group}: {self.title}, {self.unit}"
-
-    @cached_property
-    def _has_seconds(self) -> bool:
-        return any(round(3600 * (hours or 0)) % 60 for hours in self.values)
 
     def text(self, place: int, words: Words) -> str:
         value = self.values[place]
         if self.kind != "hours" or value is None:
             return words.number(value, self.decimals)
         minutes, seconds = divmod(round(3600 * value), 60)
-        return f"{minutes // 60}:{minutes % 60:02}" + (f":{seconds:02}" if self._has_seconds else "")
+        return f"{minutes // 60}:{minutes % 60:02}" + (f":{seconds:02}" if self.with_seconds else "")
 
 
 class _Group:
@@ -135,7 +132,9 @@ def _node(report: Report, subject: Subject, name: str, role: str, words: Words) 
 
 
 def _counters(figures: Figures, words: Words) -> Iterator[Column]:
+    rows = [row["seconds"] for row in (*figures["rows"], figures["total"])]
+    with_seconds = any(round(seconds) % 60 for row in rows for seconds in row.values())
     for state, name in STATE_NAMES.items():
-        hours = [row["seconds"][state] / 3600 for row in (*figures["rows"], figures["total"])]
+        hours = [row[state] / 3600 for row in rows]
         printed = state in ("ok", "fault", "stopped") or any(hours)
-        yield Column(words("Time"), words(name), words("h"), hours, 4, "hours", printed)
+        yield Column(words("Time"), words(name), words("h"), hours, 4, "hours", printed, with_seconds=with_seconds)

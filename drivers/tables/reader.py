@@ -25,6 +25,8 @@ def _open(path: Path, columns: Sequence[str], options: TableOptions) -> Source:
         raise TableError(f"{path} is a folder or a pipe; name the files themselves")
     with path.open("rb") as file:
         mark = file.read(4)
+    if mark == b"%PDF":
+        raise TableError(f"{path} is a PDF, which cannot be replayed; export the readings as CSV or XLSX")
     if mark in _WORKBOOK_MARKS:
         from .workbook import Workbook
 
