@@ -63,9 +63,13 @@ class Configs:
         return int(records[-1].note["config"]) if records else None
 
     def put_in_force(self, data: Any, now: int, by: str) -> int:
-        """Store a site file's data, and chain it unless it is the latest already. It names secrets, and holds none."""
+        """Store a site file's data, and chain it unless it is the latest already. It names secrets, and holds none.
+
+        A recalculation does not change what meters, so that change is still chained when it comes.
+        """
         text = to_json(data)
-        digest, latest = digest_of(text), self.latest()
+        earlier = [change.config for change in self.history() if by == "recalc" or change.by != "recalc"]
+        digest, latest = digest_of(text), earlier[-1] if earlier else None
         self._db.execute("INSERT OR IGNORE INTO configs (digest, data) VALUES (?, ?)", (digest, text))
         config: int = self._db.execute("SELECT id FROM configs WHERE digest = ?", (digest,)).fetchone()[0]
         if config != latest:

@@ -226,8 +226,9 @@ class Statement:
 
     def changes(self) -> Listing:
         words, local = self.words, self.report.calendar.local
+        marks = {"recalc": f" ({words('recalculation')})"}
         rows: list[list[Cell]] = [
-            [local(reload.time), change.key, _setting(change.old), _setting(change.new)]
+            [local(reload.time), change.key + marks.get(reload.by, ""), _setting(change.old), _setting(change.new)]
             for reload in self.report.history.changes([self.subject])
             for change in reload.changes
         ]

@@ -123,6 +123,7 @@ PHRASES = {
     "{count} others": "решта ({count})",
     "Configuration changes": "Зміни конфігурації",
     "Setting": "Параметр",
+    "recalculation": "перерахунок",
     "Was": "Було",
     "Became": "Стало",
     "Events": "Події",

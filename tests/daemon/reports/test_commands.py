@@ -3,11 +3,13 @@
 import csv
 import io
 import json
+from pathlib import Path
 
 import pytest
 from pytest import approx
 
 from heatledger.daemon.errors import Failure
+from heatledger.daemon.ledger.store import Ledger
 from heatledger.daemon.reports.files import whole_file
 from support.command import heatledger
 from support.sites import archive
@@ -34,6 +36,26 @@ def test_a_recalculation_shows_with_its_reason(books):
     assert [row["corrected"] for row in books.main()["rows"]] == [False, True]
     (line,) = (line for line in books.make("table").decode().splitlines() if "(24 h), corrected" in line)
     assert line.startswith("  2026-01-02 00:00 – 2026-01-03 00:00") and line.endswith(": a wrong pressure")
+
+
+def test_a_recalculation_does_not_hide_when_metering_took_up_the_change(books):
+    books.fill("2026-01-01", "2026-01-02")
+    books.data["nodes"]["return"]["pressure"]["value"] = "0.3 MPa"
+    with Ledger(books.folder, write=True) as ledger, ledger.writing():
+        ledger.configs.put_in_force(books.data, 1000, "recalc")
+        ledger.configs.put_in_force(books.data, 2000, "reload")
+        ledger.configs.put_in_force(books.data, 3000, "run")
+        history = ledger.configs.history()[1:]
+    assert [(change.time, change.by) for change in history] == [(1000, "recalc"), (2000, "reload")]
+    assert all("nodes.return.pressure.value" in [one.key for one in change.changes] for change in history)
+
+
+@pytest.mark.parametrize("command", [["report"], ["export", "readings"]])
+def test_a_name_that_belies_the_format_is_refused_and_the_site_file_stays(books, command):
+    site, *data = books.arguments
+    before = Path(site).read_bytes()
+    assert "should end in" in heatledger(command[0], site, *command[1:], *data, "-o", site, status=2).stderr
+    assert Path(site).read_bytes() == before
 
 
 def test_exported_readings_replay_to_the_same_archive_and_hold_no_formula(books):
