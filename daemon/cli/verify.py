@@ -44,7 +44,8 @@ def verify(
         lines = [f"The chain of {_counted(last.record, 'record')} is unbroken. Its head is {last.hash}."]
         if printed:
             record = audit.find_head(ledger, printed)
-            demand(None if record else f"no record has the hash {printed}, so the chain was rewritten since")
+            cause = "unless it is mistyped or newer than this copy, the chain was rewritten since"
+            demand(None if record else f"no record has the hash {printed}; {cause}")
             lines += [f"It holds {printed} as record {record.id}; nothing up to that has changed."] if record else []
         if not quick:
             demand(audit.missing_readings(ledger))
