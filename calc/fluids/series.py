@@ -53,7 +53,8 @@ class Series:
             block = slice(start, start + _BLOCK)
             table = np.empty((self._height, x[block].size))
             rows = list(table)
-            for row, values in zip(self._given, (1.0, x[block], y[block], 1 / y[block]), strict=True):
+            given: tuple[float | Floats, ...] = 1.0, x[block], y[block], 1 / y[block]
+            for row, values in zip(self._given, given, strict=True):
                 table[row] = values
             for a, b, product in self._steps:
                 np.multiply(rows[a], rows[b], rows[product])

@@ -109,7 +109,10 @@ class Tracker:
     def _set_counter(self, block: Readings, name: str, rows: slice, rates: Floats, followed: Flags) -> None:
         column = self._signals.column
         own = block.quality[rows, column[name]]
-        unknown = np.where(followed, Quality.NO_VALUE, Quality.UNFINISHED) * np.isnan(rates[:, 0])
+        # A step is unknown for the same reason as the reading that should have ended it.
+        following = np.append(own[1:], 0)
+        reason = np.where(following != 0, following, Quality.NO_VALUE.value)
+        unknown = np.where(followed, reason, Quality.UNFINISHED.value) * np.isnan(rates[:, 0])
         for place, derived in enumerate((f"{name}:rate", f"{name}:flow")):
             block.values[rows, column[derived]] = rates[:, place]
             block.quality[rows, column[derived]] = np.where(own != 0, own, unknown)

@@ -122,6 +122,20 @@ async def test_a_reload_loses_nothing_that_a_counter_advanced(tmp_path):
     assert not codes(tmp_path, "node", "circuit", "counter")
 
 
+async def test_a_counters_fault_names_the_device_as_its_cause(tmp_path):
+    site = simple_site(502)
+    site["nodes"] = {"line": {"counter": site["nodes"]["supply"]["flow"] | {"unit": "kg"}}}
+    plant = await Simulation(tmp_path, site | {"circuits": {}}, START).start()
+    await plant.run(3)
+    plant.field.values = None
+    await plant.run(3)
+    await plant.stop()
+    assert [event.text for event in events(tmp_path, "node")] == [
+        "there is no flow",
+        "line.counter: the device is offline",
+    ]
+
+
 async def test_readings_wait_in_memory_while_the_ledger_is_full_or_busy(tmp_path):
     plant = await Simulation(tmp_path, simple_site(502, period="1 min"), START).start()
     plant.ledger.db.executescript("PRAGMA max_page_count = 1; PRAGMA busy_timeout = 0")
