@@ -41,12 +41,13 @@ def collectd(folder, ports, seconds):
         raise SystemExit("collectd is not installed (Debian packages collectd-core and libmodbus5)")
     settings, output = folder / "collectd.conf", folder / "collectd.out"
     settings.write_text("\n".join(_collectd_settings(folder, ports)))
-    with output.open("w") as file, running([program, "-f", "-C", settings], stdout=file, stderr=file) as process:
+    command, log = [program, "-f", "-C", settings], folder / "collectd.log"
+    with output.open("w") as out, log.open("w") as err, running(command, stdout=out, stderr=err) as process:
         time.sleep(_WARM_UP)
         started, share = time.time(), core_percent(process.pid, seconds)
-    found = re.findall(r"PUTVAL plc(\d+)/\S+/gauge-(\d+) \S+ ([\d.]+):(\S+)", output.read_text())
+    found = re.findall(r"PUTVAL plc(\d+)/\S+/gauge-(\d+) \S+ ([\d.]+):(\S+)\n", output.read_text())
     if not found:
-        raise SystemExit(f"collectd read nothing: {output.read_text()[:1000]}")
+        raise SystemExit(f"collectd read nothing: {log.read_text()[:1000]}")
     devices, places, times, values = np.array(found, float).T
     agree("collectd's values", values, _nearest_served(ports, devices.astype(int), places.astype(int), values), 1e-5)
     delivered = np.count_nonzero((times >= started) & (times < started + seconds)) / (seconds * len(ports) * VALUES)
