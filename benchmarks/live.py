@@ -91,14 +91,13 @@ def _meter(folder, nodes, seconds):
             start, share, stop = daemon.now(), core_percent(daemon.pid, seconds), daemon.now()
             time.sleep(3)  # a cycle is booked when the next has been read
             megabytes = peak_megabytes(daemon.pid)
+        with Ledger(daemon.data) as ledger, ledger.reading():
+            closed = len(list(ledger.chain.of_hours(0, NEVER)))
+        missed = daemon.missed_cycles(start, stop)
+        figures = f"{share:.2f} % of a core, {megabytes:.0f} MB; hours closed: {closed}, cycles missed: {missed}"
+        show(f"heatledger, {nodes:,} nodes, {seconds} s", figures)
         daemon.check_influx(start, stop)
-    with Ledger(daemon.data) as ledger, ledger.reading():
-        closed = len(list(ledger.chain.of_hours(0, NEVER)))
-    show(
-        f"heatledger, {nodes:,} nodes, {seconds} s",
-        f"{share:.2f} % of a core, {megabytes:.0f} MB; hours closed: {closed}",
-    )
-    return share, megabytes, daemon.missed_cycles(start, stop)
+    return share, megabytes, missed
 
 
 def live(options):
