@@ -77,6 +77,24 @@ _QUANTITY = re.compile(rf"({NUMBER})\s*(.*)", re.DOTALL)
 _UNIT = re.compile(r"(1|[^\W\d]+(2O)?[23]?)(\s*[/*]\s*[^\W\d]+[23]?){0,3}")
 _SPELLINGS = {"°C": "degC", "°С": "degC", "ºC": "degC", "℃": "degC", "C": "degC", "°F": "degF", "%": "percent"}
 
+# Loading pint takes a fifth of a command's start, so a site that keeps to these units does without it.
+_USUAL: dict[Kind, dict[str, float]] = {
+    Kind.TEMPERATURE: {"K": 1, "degC": 1},
+    Kind.PRESSURE: {"Pa": 1, "kPa": 1e3, "MPa": 1e6, "bar": 1e5, "kgf/m2": 9.80665, "kgf/cm2": 98066.5},
+    Kind.LENGTH: {"m": 1, "mm": 1e-3},
+    Kind.TIME: {"ms": 1e-3, "s": 1, "min": 60, "h": 3600, "days": 86400, "years": 365.25 * 86400},
+    Kind.MASS: {"kg": 1, "t": 1e3},
+    Kind.VOLUME: {"m3": 1},
+    Kind.MASS_FLOW: {"kg/s": 1, "t/h": 1 / 3.6},
+    Kind.VOLUME_FLOW: {"m3/h": 1 / 3600},
+    Kind.DENSITY: {"kg/m3": 1},
+    Kind.ENERGY: {"GJ": 1e9, "Gcal": 4.1868e9, "MWh": 3.6e9},
+    Kind.POWER: {"kW": 1e3, "MW": 1e6},
+    Kind.EXPANSION: {"1/K": 1},
+    Kind.FRACTION: {"%": 0.01},
+    Kind.CURRENT: {"mA": 1e-3},
+}
+
 
 @cache
 def _registry() -> Any:
@@ -104,6 +122,9 @@ def _measure(text: str) -> tuple[Any, float, float] | None:
 def parse_unit(text: str, *kinds: Kind) -> Unit:
     """Read a unit of one of `kinds`, or of any kind if none is given."""
     text = text.strip()
+    for kind in kinds or Kind:
+        if text in _USUAL.get(kind, ()):
+            return Unit(text, kind, float(_USUAL[kind][text]), 273.15 if text == "degC" else 0.0)
     found = _measure(text)
     if text == "mPa":
         raise ValueError("'mPa' is a millipascal; did you mean 'MPa'?")

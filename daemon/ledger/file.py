@@ -7,8 +7,6 @@ from contextlib import closing, contextmanager
 from importlib.resources import files
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from ..errors import BadInput, Failure
 
 FILE_NAME = "ledger.sqlite"
@@ -144,6 +142,8 @@ class DaemonRunning(Failure):
 @contextmanager
 def daemon_lock(folder: Path) -> Iterator[None]:
     """Held by whoever meters live or forwards. The system releases it when its process dies."""
+    from filelock import FileLock, Timeout
+
     make_folder(folder)
     lock = FileLock(folder / "daemon.lock", thread_local=False)
     try:
