@@ -53,9 +53,13 @@ class Daemon:
             first = Readings.joined([replace(part, values=part.values[:, :6].copy()) for part in stored])
         period = f"time >= {first.times[0]}ms AND time <= {first.times[-1]}ms"
         rows = self.influx.query(f"SELECT power_kw FROM circuit WHERE circuit = 'circuit-0' AND {period}")
-        last = self.influx.query(f"SELECT power_kw FROM circuit WHERE time = {first.times[-1]}ms GROUP BY circuit")
-        rows += sorted(last, key=lambda row: int(row["circuit"].removeprefix("circuit-")))
-        values = np.concatenate((first.values.ravel(), stored[-1].values[-1])).reshape(-1, 2, 3)
+        arrived = np.isin(first.times, [row["time"] for row in rows])
+        at_most(f"{self.nodes:,} nodes, cycles not yet in InfluxDB", (~arrived).sum(), 0)
+        values = first.values[arrived].reshape(-1, 2, 3)
+        if arrived.all():
+            last = self.influx.query(f"SELECT power_kw FROM circuit WHERE time = {first.times[-1]}ms GROUP BY circuit")
+            rows += sorted(last, key=lambda row: int(row["circuit"].removeprefix("circuit-")))
+            values = np.concatenate((values, stored[-1].values[-1].reshape(-1, 2, 3)))
         if len(rows) != len(values):
             raise SystemExit(f"InfluxDB has {len(rows)} of {len(values)} points")
         expected = peers.power(peers.seuif97_water, values)[:, 0] / 1e3
