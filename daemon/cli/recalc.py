@@ -16,8 +16,6 @@ if TYPE_CHECKING:
     from ..metering.recalc import Recalculation
     from ..reports.rows import Totals
 
-_JOULES = {"GJ": 1e9, "Gcal": 4.1868e9, "MWh": 3.6e9}
-
 
 def recalc(
     site: SiteArgument,
@@ -104,9 +102,11 @@ def _show(
 
 
 def _figures(owner: "Owner", pair: "tuple[Totals, Totals]", unit: str) -> dict[str, list[float]]:
+    from ...config.units import Kind, parse_unit
+
     if owner.section == "nodes":
         return {"mass, t": [totals.amount("mass")[0] / 1e3 for totals in pair]}
-    joules = _JOULES[unit]
+    joules = parse_unit(unit, Kind.ENERGY).factor
     return {
         f"energy, {unit}": [totals.amount("energy")[0] / joules for totals in pair],
         f"uncertainty, {unit}": [totals.u95("energy")[0] / joules for totals in pair],
