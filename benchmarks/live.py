@@ -10,7 +10,7 @@ import numpy as np
 
 from heatledger.calc.plant.readings import Readings
 from heatledger.daemon.ledger.store import Ledger
-from heatledger.daemon.metering.replay import replay
+from heatledger.daemon.replay.run import replay
 from support.influx import Influxd
 from support.machine import free_port, wait_until
 from support.sites import NEVER, compile_site, write_site

@@ -14,7 +14,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 from heatledger.daemon.ledger import audit
 from heatledger.daemon.ledger.store import Ledger
-from heatledger.daemon.metering.recheck import recheck
+from heatledger.daemon.recompute.verify import recheck
 from support.daemon import Daemon
 from support.influx import Influxd
 from support.machine import free_port, wait_until

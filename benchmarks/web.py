@@ -16,7 +16,7 @@ import numpy as np
 
 from heatledger.calc.plant.readings import Readings
 from heatledger.daemon.ledger.store import Ledger
-from heatledger.daemon.metering.replay import replay
+from heatledger.daemon.replay.run import replay
 from support.browser import chromium, visit
 from support.daemon import Daemon
 from support.machine import free_port

@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, WrapValidator, field_validator
 
+from .base import Context, Mistake, Model, Number, Text, suggest
 from .devices import Modbus, OpcUa, Order, Whole, model_of
-from .model import Context, Mistake, Model, Number, Text, suggest
 from .units import parse_unit
 
 Type = Literal["int16", "uint16", "int32", "uint32", "int64", "uint64", "float32", "float64"]

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from .model import KeyPath
-from .node import Node
+from .base import KeyPath
+from .plant.node import Node
 from .site import Site
 
 Advice = tuple[KeyPath, str]

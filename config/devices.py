@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, PlainValidator, ValidationInfo
 
-from .model import Context, Delay, Duration, FilePath, Mistake, Model, Secret, Text, suggest
+from .base import Context, Delay, Duration, FilePath, Mistake, Model, Secret, Text, suggest
 
 MAX_REGISTERS = 125
 """The most that one Modbus reply can hold."""

@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 from ruamel.yaml import YAML, events
 from ruamel.yaml.error import YAMLError
 
-from .model import KeyPath
+from .base import KeyPath
 from .problems import Problem, SiteError
 
 MAX_BYTES = 20_000_000

@@ -11,10 +11,10 @@ from pydantic import TypeAdapter, ValidationError
 
 from .address import Address
 from .advice import Advice, advise
+from .base import MAX_MISTAKES, PASSED_OVER, Context, KeyPath, explain
 from .devices import Device
 from .document import Document, parse_document, read_document
-from .installed import installation_remarks
-from .model import MAX_MISTAKES, PASSED_OVER, Context, KeyPath, explain
+from .plant.installed import installation_remarks
 from .problems import Problem, SiteError
 from .site import Site
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping
 
 from ..calc.schemes import SCHEMES
-from .circuit import Circuit
 from .devices import Device, ModbusSerial, OpcUa
-from .node import Node
+from .plant.circuit import Circuit
+from .plant.node import Node
 from .site import Site
 
 _MOST_LISTED = 20

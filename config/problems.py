@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from .model import KeyPath
+from .base import KeyPath
 
 _LONGEST = 600
 

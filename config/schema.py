@@ -11,7 +11,7 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core import core_schema
 
-from .model import Model
+from .base import Model
 from .site import Site
 
 _SAMPLES: dict[str, object] = {"string": "text", "number": 1, "array": ["text"]}

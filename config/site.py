@@ -8,17 +8,17 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, Field, PlainValidator
 
-from .alarms import Alarms
-from .circuit import Circuit
+from .base import Context, Delay, Duration, Fraction, KeyPath, Mistake, Model, Name, suggest
 from .devices import Device
-from .exports import Export, ExportName
-from .fuel import fuel_mistakes
-from .influxdb import InfluxDB
-from .model import Context, Delay, Duration, Fraction, KeyPath, Mistake, Model, Name, suggest
-from .node import Node
-from .scada import Scada
-from .signal import AbsolutePressure, Signal
-from .web import Web
+from .plant.circuit import Circuit
+from .plant.fuel import fuel_mistakes
+from .plant.node import Node
+from .plant.signal import AbsolutePressure, Signal
+from .services.alarms import Alarms
+from .services.exports import Export, ExportName
+from .services.influxdb import InfluxDB
+from .services.scada import Scada
+from .services.web import Web
 
 _DAY = 86400.0
 _zones = cache(available_timezones)

@@ -24,7 +24,7 @@ FACES: dict[str, Face] = {
     "alarms": Face(".alarms.face", lambda site: "always open"),
     "web": Face(".web.server", lambda site: site.web),
     "scada": Face(".scada.face", lambda site: site.scada.listeners),
-    "exports": Face(".reports.schedule", lambda site: site.exports or None),
+    "exports": Face(".exports.schedule", lambda site: site.exports or None),
     "systemd": Face(".systemd", lambda site: os.environ.get("NOTIFY_SOCKET") or None),
 }
 

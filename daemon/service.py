@@ -9,18 +9,17 @@ from pathlib import Path
 from typing import Any
 
 from ..drivers.field import Field, load_libraries
+from .compiled import CompiledSite, open_site
 from .errors import BadInput, Failure
 from .faces import Faces
+from .influx.forwarder import Forwarder
 from .ledger.events import Event, EventKind
 from .ledger.file import daemon_lock
+from .ledger.identity import check_identity
 from .ledger.store import Ledger
 from .metering.clock import Clock
-from .metering.compiled import CompiledSite
-from .metering.forwarder import Forwarder
-from .metering.identity import check_identity
 from .metering.live import LiveMeter
 from .metering.recorder import Recorder
-from .sites import open_site
 
 log = logging.getLogger(__name__)
 

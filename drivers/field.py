@@ -7,8 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from ..config.address import Address
+from ..config.base import KeyPath
 from ..config.devices import Device, ModbusSerial, ModbusTcp, OpcUa
-from ..config.model import KeyPath
 from .modbus.checks import mistakes as modbus_mistakes
 from .modbus.layout import ModbusDevice, endpoint
 from .polling import Clock, Poll, Poller

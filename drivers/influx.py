@@ -13,7 +13,7 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
-from ..config.influxdb import InfluxDB
+from ..config.services.influxdb import InfluxDB
 
 MAX_BODY_BYTES = 1_000_000
 """Far below the 25 MB at which InfluxDB 1.x drops the connection, and quick enough on a slow link."""

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Codes, Flags, Floats
 from ..fluids.gas import CONDITIONS
 from ..states import Cause, State
-from .errors import ErrorSizes, ErrorTable
+from .error_limits import ErrorSizes, ErrorTable
 from .groups import Groups, column, indices, pick
 from .measures import Key, Measures, MeasureValues, Product
 from .nodes import GroupValues, Variable, group_nodes

@@ -12,7 +12,7 @@ from ..arrays import Codes, Flags, Floats
 from ..fluids.state import Change, FluidState, Shift
 from ..meters.flow import DpFlow, DpMeters, group_key
 from ..states import Cause, Quality
-from .errors import ErrorSizes
+from .error_limits import ErrorSizes
 from .groups import Groups, column, indices, pick
 from .signals import Signals, SignalValues
 from .spec import FLOW_SIGNAL, RELATIVE_FLOW, Effect, Error, Node

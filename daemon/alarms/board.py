@@ -7,10 +7,10 @@ from typing import Generic
 import numpy as np
 
 from ...calc.arrays import Floats
+from ..language.alarms import alarm_text
 from ..ledger.events import Event
 from .alarm import Alarm
 from .rule import Rule, Seen
-from .words import alarm_text
 
 
 class Board:
@@ -68,4 +68,4 @@ class Timers(Generic[Seen]):
         rule, row = self._rows[place]
         details = {"kind": rule.kind, "subject": rule.subjects[row], "since": now, **rule.describe(seen, row)}
         alarm = Alarm(self.names[place], rule.kind, rule.subjects[row], "", now, details)
-        return replace(alarm, text=alarm_text(alarm, "en"))
+        return replace(alarm, text=alarm_text(details, "en"))

@@ -9,9 +9,9 @@ from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..compiled import CompiledSite
 from ..ledger.events import Event
 from ..ledger.store import Ledger
-from ..metering.compiled import CompiledSite
 from ..metering.live import Cycle
 from .alarm import Alarm
 from .board import Board, Timers

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...config.alarms import IMBALANCES, VALUES, Limit
+from ...config.services.alarms import IMBALANCES, VALUES, Limit
 from ...config.units import parse_quantity
-from ..metering.compiled import CompiledSite
+from ..compiled import CompiledSite
 from ..metering.live import Cycle
 from .rule import Details, Rule, Verdict
 from .values import Reader, imbalance, live_value, signal_value

@@ -7,8 +7,8 @@ import numpy as np
 from ...calc.arrays import Codes
 from ...calc.plant.groups import indices
 from ...calc.states import Cause, State
-from ...config.alarms import has_value
-from ..metering.compiled import CompiledSite
+from ...config.services.alarms import has_value
+from ..compiled import CompiledSite
 from ..metering.live import Cycle
 from ..metering.sampler import DeviceHealth
 from .rule import Details, Rule, Verdict

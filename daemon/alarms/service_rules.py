@@ -9,7 +9,7 @@ import numpy as np
 
 from ...calc.arrays import Flags
 from ...config.site import Site
-from ..metering.calendar import DAY_MS
+from ..calendar import DAY_MS
 from ..metering.clock import EARLIEST_PLAUSIBLE_MS
 from .rule import Details, Rule, Verdict
 

@@ -9,8 +9,8 @@ from ...calc.arrays import Floats
 from ...calc.plant.groups import indices
 from ...calc.plant.measures import Key
 from ...calc.plant.model import Outcome
-from ..metering.compiled import CompiledSite
-from ..metering.figures import CIRCUIT_FIELDS
+from ..compiled import CompiledSite
+from ..figures.live import CIRCUIT_FIELDS
 
 log = logging.getLogger(__name__)
 

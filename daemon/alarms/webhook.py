@@ -13,10 +13,10 @@ from typing import Any
 from urllib import request
 from urllib.error import HTTPError
 
-from ...config.alarms import Webhook, web_address
+from ...config.services.alarms import Webhook, web_address
 from ...config.site import Settings
+from ..language.alarms import event_text
 from ..ledger.events import Event
-from .words import event_text
 
 log = logging.getLogger(__name__)
 

@@ -19,9 +19,9 @@ SetOption = Annotated[
 
 def calc(site: SiteArgument, settings: SetOption = None, as_json: JsonOption = False) -> None:
     """Calculate one operating point, with every intermediate and the uncertainty budget."""
-    from ..sites import open_site
-    from .operating_point import OperatingPoint, parse_settings
-    from .point_text import point_text
+    from ..calculator.operating_point import OperatingPoint, parse_settings
+    from ..calculator.text import point_text
+    from ..compiled import open_site
 
     loaded = open_site(site)
     point = OperatingPoint(loaded.site, parse_settings(loaded.site, settings or []))

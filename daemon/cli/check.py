@@ -7,9 +7,9 @@ from .common import SiteArgument, say
 def check(site: SiteArgument) -> None:
     """List the mistakes in a site file, or show how it is understood. No device is contacted."""
     from ...calc.plant.model import Plant
+    from ...config.compile.plant import plant_spec
     from ...config.outline import counted, outline
-    from ...config.plant import plant_spec
-    from ..sites import open_site
+    from ..compiled import open_site
 
     loaded = open_site(site, unsized=True)
     Plant(plant_spec(loaded.site))  # as every other command does, so that what passes here also runs

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..errors import BadInput
-from ..rounding import plus_minus
+from ..language.numbers import plus_minus
 from .common import say
 
 if TYPE_CHECKING:

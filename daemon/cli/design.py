@@ -51,14 +51,14 @@ def design(
     Without --flow: the rating of the node's own bore.
     """
     from ...calc.design.findings import Impossible
+    from ..calculator.operating_point import parse_settings
+    from ..compiled import open_site
     from ..design import figures
     from ..design.demand import read_demand
     from ..design.paste import twins_of, yaml_to_paste
     from ..design.study import Study, Task
     from ..design.sweeps import Sweep
     from ..design.text import design_text
-    from ..sites import open_site
-    from .operating_point import parse_settings
 
     if output and output.suffix.lower() != ".pdf":
         raise BadInput(f"-o {output}: the protocol is a PDF, so its name should end in .pdf")
@@ -96,7 +96,7 @@ def design(
         say(f"{', '.join(twins)} and {node} share one 'meter' in the file, so a bore written there applies to each.")
     if output:
         from ..design.protocol import protocol
-        from ..reports.files import whole_file
+        from ..files import whole_file
 
         content = protocol(study, sweep, language or loaded.site.site.language, datetime.now(loaded.site.site.zone))
         with whole_file(output) as out:
@@ -107,7 +107,7 @@ def design(
 
 
 def _tell(loaded: "SiteFile", task: "Task", findings: "Iterable[Finding]") -> None:
-    from ...config.findings import Notation
+    from ...config.plant.findings import Notation
 
     notation = Notation(task.demand.dp_unit, task.flow_unit)
     for finding in findings:

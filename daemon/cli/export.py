@@ -12,8 +12,6 @@ import typer
 from ..errors import BadInput
 from .common import DataOption, FromOption, SiteArgument, ToOption, say
 
-_NEVER = 2**62
-
 
 def export(
     site: SiteArgument,
@@ -27,19 +25,18 @@ def export(
     language: Annotated[Literal["en", "uk"] | None, typer.Option(help="Of events; by default the site's.")] = None,
 ) -> None:
     """Raw readings, which 'replay' takes back, or the event log, as CSV. It works while the daemon runs."""
+    from ..calendar import NEVER, parse_period
+    from ..compiled import CompiledSite, open_site
+    from ..ledger.identity import check_identity
     from ..ledger.store import Ledger
-    from ..metering.compiled import CompiledSite
-    from ..metering.identity import check_identity
-    from ..metering.raw_export import export_readings
+    from ..replay.export import export_readings
     from ..reports.event_log import export_events
-    from ..reports.times import parse_period
-    from ..sites import open_site
 
     if output and output.suffix.lower() not in ("", ".csv", ".txt"):
         raise BadInput(f"-o {output}: 'export' writes CSV, so the name should end in .csv")
     compiled = CompiledSite(open_site(site))
     first, last = parse_period(start, stop, compiled.calendar)
-    period = first or 0, last or _NEVER
+    period = first or 0, last or NEVER
     with Ledger(data) as ledger, ledger.reading():
         check_identity(ledger, compiled.settings)
         with _opened(output) as out:
@@ -60,7 +57,7 @@ def _opened(path: Path | None) -> Iterator[TextIO]:
     if path is None:
         yield sys.stdout
         return
-    from ..reports.files import whole_file
+    from ..files import whole_file
 
     with whole_file(path) as file:
         text = TextIOWrapper(file, "utf-8-sig", newline="")

@@ -32,7 +32,7 @@ def probe(
     as_json: JsonOption = False,
 ) -> None:
     """Read every signal once, and say what looks wrong. Nothing is written to a device."""
-    from ..sites import open_site
+    from ..compiled import open_site
 
     if "://" in source:
         if names or not (browse or under):
@@ -48,7 +48,7 @@ def probe(
 
 
 def _chosen(site: "Site", names: list[str]) -> dict[str, "Device"]:
-    from ...config.model import suggest
+    from ...config.base import suggest
 
     if not site.devices:
         raise BadInput("The site file has no 'devices', so there is nothing to probe.")
@@ -70,8 +70,8 @@ def _server_at(url: str) -> "OpcUa":
 def _read(site: "Site", devices: dict[str, "Device"], as_json: bool) -> None:
     import asyncio
 
-    from .probe_survey import survey
-    from .probe_text import survey_json, survey_text, tally
+    from ..probe.survey import survey
+    from ..probe.text import survey_json, survey_text, tally
 
     surveys = asyncio.run(survey(site, devices))
     findings = [finding for each in surveys for finding in each.findings]
@@ -91,8 +91,8 @@ def _browse(devices: dict[str, "Device"], under: str | None, as_json: bool) -> N
     from ...config.devices import OpcUa
     from ...drivers.opcua.browse import MAX_ENTRIES, walk
     from ...drivers.polling import Unreachable
+    from ..probe.text import printable, tree_json, tree_text
     from .common import say
-    from .probe_text import printable, tree_json, tree_text
 
     servers = {name: device for name, device in devices.items() if isinstance(device, OpcUa)}
     if not servers:

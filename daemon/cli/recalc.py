@@ -11,10 +11,10 @@ from .common import DataOption, FromOption, SiteArgument, ToOption, say
 from .progress import progress_bar
 
 if TYPE_CHECKING:
+    from ..calendar import Calendar
+    from ..figures.archive import Totals
     from ..ledger.names import Owner
-    from ..metering.calendar import Calendar
-    from ..metering.recalc import Recalculation
-    from ..reports.rows import Totals
+    from ..recompute.recalc import Recalculation
 
 
 def recalc(
@@ -26,13 +26,12 @@ def recalc(
     yes: Annotated[bool, typer.Option("--yes", help="Book the correction without asking.")] = False,
 ) -> None:
     """Recompute a period from its raw readings under a corrected site file. Shows the difference before booking."""
+    from ..compiled import CompiledSite, open_site
+    from ..influx.catch_up import catch_up
     from ..ledger.file import daemon_is_running
     from ..ledger.store import Ledger
-    from ..metering.catch_up import catch_up
     from ..metering.clock import Clock
-    from ..metering.compiled import CompiledSite
-    from ..metering.recalc import Recalculation
-    from ..sites import open_site
+    from ..recompute.recalc import Recalculation
 
     if yes and not reason.strip():
         raise BadInput("a correction needs its --reason, such as --reason 'the bore was entered wrongly'")
@@ -60,13 +59,11 @@ def recalc(
 
 
 def _period(start: str | None, stop: str | None, calendar: "Calendar") -> tuple[int, int]:
-    from ..reports.times import parse_period
+    from ..calendar import NEVER, check_whole_hours, parse_period
 
     first, last = parse_period(start, stop, calendar)
-    for flag, time in (("--from", first), ("--to", last)):
-        if time is not None and calendar.hour(time).start != time:
-            raise BadInput(f"{flag} should be a whole hour, since the archives are kept by the hour")
-    return first or 0, last or 2**62
+    check_whole_hours(first, last, calendar)
+    return first or 0, last or NEVER
 
 
 def _ask(reason: str) -> str:

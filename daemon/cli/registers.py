@@ -21,8 +21,8 @@ def registers(
     format: Annotated[Format, typer.Option("--format", help="csv is for a SCADA's import of tags.")] = Format.TABLE,
 ) -> None:
     """Print the register map of the site's Modbus TCP server."""
+    from ..compiled import open_site
     from ..scada.listing import COLUMNS, entries, table
-    from ..sites import open_site
 
     config = open_site(site).site
     if not (modbus := config.scada.modbus):

@@ -1,6 +1,5 @@
 """`heatledger replay`."""
 
-import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -40,11 +39,11 @@ def replay(
 ) -> None:
     """Meter recorded readings into the ledger: all of them, or none. Time that is already recorded stays as it is."""
     from ...drivers.tables import TableError, TableOptions, read_tables
+    from ..calendar import now_ms
+    from ..compiled import CompiledSite, open_site
     from ..ledger.store import Ledger
-    from ..metering import replay as engine
-    from ..metering.compiled import CompiledSite
-    from ..metering.recorded import Recorded
-    from ..sites import open_site
+    from ..replay import run as engine
+    from ..replay.table_readings import Recorded
     from .replay_text import describe_booking, describe_reading
 
     compiled = CompiledSite(open_site(site))
@@ -66,13 +65,13 @@ def replay(
         with table:
             blocks = _watched(recorded.readings(table, at_end), table.rows, show)
             with Ledger(data, write=True) as ledger:
-                now = time.time_ns() // 1_000_000
+                now = now_ms()
                 done = engine.replay(ledger, compiled, blocks, ", ".join(path.name for path in files), now)
                 with ledger.reading():
                     booking = list(describe_booking(ledger, compiled, done, now))
     print(*describe_reading(table, compiled.calendar, recorded.required), "", *booking, sep="\n")
     if done.booked_ms and compiled.site.influxdb:
-        from ..metering.catch_up import catch_up
+        from ..influx.catch_up import catch_up
 
         say("Sending it to InfluxDB…")
         say(catch_up(data, compiled))

@@ -7,13 +7,13 @@ import numpy as np
 from ...config.outline import counted, span
 from ...config.units import parse_unit
 from ...drivers.tables import Table, Tally
+from ..calendar import Calendar
+from ..compiled import CompiledSite
+from ..figures.archive import Row, read_totals
+from ..language.numbers import plus_minus
 from ..ledger.names import Owner
 from ..ledger.store import Ledger
-from ..metering.calendar import Calendar
-from ..metering.compiled import CompiledSite
-from ..metering.replay import Replayed
-from ..reports.rows import Row, read_totals
-from ..rounding import plus_minus
+from ..replay.run import Replayed
 
 _MOST_LISTED = 20
 

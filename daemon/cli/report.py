@@ -1,7 +1,6 @@
 """`heatledger report`."""
 
 import sys
-import time
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -36,11 +35,10 @@ def report(
     ] = False,
 ) -> None:
     """Hourly, daily or monthly archives with their uncertainty. It works while the daemon runs."""
-    from ..metering.calendar import Calendar
-    from ..reports.files import whole_file
+    from ..calendar import Calendar, now_ms, parse_period
+    from ..compiled import open_site
+    from ..files import whole_file
     from ..reports.make import FORMATS, ReportRequest, make_report
-    from ..reports.times import parse_period
-    from ..sites import open_site
 
     by_suffix = {file_type.suffix: name for name, file_type in FORMATS.items()}
     suffix = output.suffix.lower() if output else ""
@@ -52,7 +50,7 @@ def report(
     loaded = open_site(site).site
     first, last = parse_period(start, stop, Calendar.of(loaded.site))
     request = ReportRequest(by, format, first, last, circuits, language, energy_unit, decimal_comma)
-    content = make_report(data, loaded, request, time.time_ns() // 1_000_000)
+    content = make_report(data, loaded, request, now_ms())
     if output:
         with whole_file(output) as out:
             out.write(content)

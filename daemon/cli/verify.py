@@ -19,12 +19,12 @@ def verify(
     quick: Annotated[bool, typer.Option("--quick", help="Check the chain alone, and not the raw readings.")] = False,
 ) -> None:
     """Check the ledger's chain, and its archives against the raw readings that remain."""
+    from ..calendar import Calendar
+    from ..compiled import open_site
     from ..ledger import audit
+    from ..ledger.identity import check_identity
     from ..ledger.store import Ledger
-    from ..metering.calendar import Calendar
-    from ..metering.identity import check_identity
-    from ..metering.recheck import recheck
-    from ..sites import open_site
+    from ..recompute.verify import recheck
 
     printed = None if head is None else "".join(head.lower().split())
     if printed is not None and not re.fullmatch("[0-9a-f]{12,64}", printed):

@@ -21,6 +21,7 @@ from pymodbus import FramerType
 from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
+from ..calendar import now_ms
 from .boiler_house import truth_at
 from .instruments import INSTRUMENTS, read
 
@@ -73,7 +74,7 @@ async def _serve(ports: Mapping[str, int]) -> None:
         random, start = np.random.default_rng(), 0
 
         async def measure() -> None:
-            now = time.time_ns() // 1_000_000
+            now = now_ms()
             for name, values in read(truth_at(np.array([now]), start or now), random).items():
                 await devices[INSTRUMENTS[name].device](INSTRUMENTS[name].place, float(values[0]))
 

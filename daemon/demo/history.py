@@ -7,10 +7,10 @@ import numpy as np
 from ...calc.plant.readings import Readings
 from ...calc.states import Quality
 from ...config.load import site_from_data
+from ..calendar import DAY_MS, HOUR_MS
+from ..compiled import CompiledSite
 from ..ledger.store import Ledger
-from ..metering.calendar import DAY_MS, HOUR_MS
-from ..metering.compiled import CompiledSite
-from ..metering.replay import replay
+from ..replay.run import replay
 from .boiler_house import truth_at
 from .instruments import read
 

@@ -6,19 +6,18 @@ import os
 import random
 import socket
 import subprocess
-import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from ..child import python_command
+from ..compiled import CompiledSite, open_site
 from ..errors import Failure
 from ..ledger.file import daemon_lock
 from ..metering.clock import Clock
-from ..metering.compiled import CompiledSite
 from ..metering.live import Cycle
 from ..service import Service
-from ..sites import open_site
 from .folder import check_folder, write_site
 
 _USUAL_PORT = 8080
@@ -113,7 +112,8 @@ def _free_ports(web: int | None) -> dict[str, int]:
 
 @contextmanager
 def _devices(ports: Mapping[str, object]) -> Iterator[subprocess.Popen[str]]:
-    command, pipe = [sys.executable, "-P", "-m", f"{__package__}.devices", json.dumps(ports)], subprocess.PIPE
+    command = [*python_command(f"{__package__}.devices"), json.dumps(ports)]
+    pipe = subprocess.PIPE
     # In a session of its own, Ctrl-C does not reach it while the daemon is still polling.
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, start_new_session=True) as process:
         try:

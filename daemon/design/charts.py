@@ -12,9 +12,9 @@ from reportlab.lib.colors import Color, white
 from ...calc.arrays import Floats
 from ...calc.design import sizing
 from ...calc.design.findings import Impossible
-from ...config.findings import Notation
-from ..reports.pdf.chart import Axes
-from ..reports.pdf.styles import ACCENT, ALERT, INK, MUTED, PALE_ACCENT, REGULAR, RULE
+from ...config.plant.findings import Notation
+from ..pdf.chart import Axes
+from ..pdf.styles import ACCENT, ALERT, INK, MUTED, PALE_ACCENT, REGULAR, RULE
 from .study import Study
 from .sweeps import PERCENTS, Sweep
 

@@ -5,9 +5,9 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ...config.model import suggest
-from ...config.node import Node
-from ...config.signal import Totaliser
+from ...config.base import suggest
+from ...config.plant.node import Node
+from ...config.plant.signal import Totaliser
 from ...config.site import Site
 from ...config.units import NUMBER, Kind, Quantity, Unit, parse_quantity
 from ..errors import BadInput

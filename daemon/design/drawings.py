@@ -11,8 +11,8 @@ from reportlab.pdfbase.pdfmetrics import stringWidth
 
 from ...calc.design.layout import Dimension
 from ...calc.design.tables import WIDENING
-from ...config.findings import Notation
-from ..reports.pdf.styles import ACCENT, ALERT, BOLD, INK, MUTED, PALE_ACCENT, REGULAR, RULE, SHADE
+from ...config.plant.findings import Notation
+from ..pdf.styles import ACCENT, ALERT, BOLD, INK, MUTED, PALE_ACCENT, REGULAR, RULE, SHADE
 from .profiles import Profile
 from .study import Study
 from .summary import dimension_title

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from ...config.findings import Notation
-from ...config.meter import Meter, Pipe
-from ...config.signal import Dp, Signal
+from ...config.plant.findings import Notation
+from ...config.plant.meter import Meter, Pipe
+from ...config.plant.signal import Dp, Signal
 from .profiles import Profile
 from .study import Study
 from .summary import Fact, Rows, capital

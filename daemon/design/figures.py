@@ -8,7 +8,7 @@ from ...calc.design.findings import Finding
 from ...calc.design.layout import Dimension
 from ...calc.design.tables import TABLES
 from ...calc.plant.measures import Key
-from ...config.findings import Notation
+from ...config.plant.findings import Notation
 from ...config.problems import dotted
 from .study import Study, Task
 from .sweeps import PERCENTS, TABULATED, Sweep, reference_points

@@ -8,8 +8,8 @@ from typing import Any
 from ruamel.yaml import YAML
 
 from ...config.document import Document
-from ...config.findings import Notation
-from ...config.installation import Conditioner, Outlet
+from ...config.plant.findings import Notation
+from ...config.plant.installation import Conditioner, Outlet
 from .study import Study
 
 

@@ -8,17 +8,17 @@ from importlib.metadata import version
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.platypus import Flowable, KeepTogether, Spacer, Table
 
-from ...config.findings import Notation
+from ...config.plant.findings import Notation
 from ...config.problems import dotted
-from ..reports.pdf.page import WIDTH, Foot, build
-from ..reports.pdf.styles import ACCENT, ALERT, BODY, HEADING, LABEL, NOTE, RULE, STRONG, TITLE, WARNING, paragraph
-from ..reports.pdf.tables import GUTTER, facts_table, list_table, side_by_side, signatures
-from ..reports.words import Words
+from ..language.ukrainian_design import translate
+from ..language.words import Words
+from ..pdf.page import WIDTH, Foot, build
+from ..pdf.styles import ACCENT, ALERT, BODY, HEADING, LABEL, NOTE, RULE, STRONG, TITLE, WARNING, paragraph
+from ..pdf.tables import GUTTER, facts_table, list_table, side_by_side, signatures
 from . import charts, drawings, facts, summary
 from .profiles import profile_of
 from .study import Study
 from .sweeps import Sweep
-from .ukrainian import translate
 
 STANDARDS = {"iso-5167": "ISO 5167", "gost-8.586": "GOST 8.586"}
 _UNITS = {unit: unit.replace("2", "²").replace("3", "³") for unit in ("kgf/m2", "kgf/cm2", "m3/h", "kg/m3", "MJ/m3")}

@@ -16,7 +16,7 @@ from ...calc.design.turndown import usable_range
 from ...calc.meters.devices import geometry_mistakes
 from ...calc.plant.measures import Key
 from ...calc.plant.spec import PlantSpec
-from ...config.plant import plant_spec
+from ...config.compile.plant import plant_spec
 from ...config.site import Site
 from ...config.units import Kind, Unit, parse_unit
 from ..errors import BadInput

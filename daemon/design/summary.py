@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from ...calc.design.layout import Dimension, Span
 from ...calc.design.tables import TABLES
 from ...calc.states import State
-from ...config.findings import FITTING_NAMES, Notation
+from ...config.plant.findings import FITTING_NAMES, Notation
 from ...config.units import Kind
 from .figures import standard_flow
 from .study import Study

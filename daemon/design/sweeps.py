@@ -11,7 +11,7 @@ from ...calc.design.bench import Bench
 from ...calc.plant.measures import Key
 from ...calc.plant.spec import Circuit
 from ...calc.states import State
-from ..metering.figures import STATE_WORDS
+from ..figures.live import STATE_WORDS
 from .demand import unset
 from .study import Study, duty_of
 

@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Container, Iterable, Iterator
 
-from ...config.findings import Notation
+from ...config.plant.findings import Notation
 from . import summary
 from .study import Study
 from .sweeps import Sweep

@@ -3,11 +3,12 @@
 import sqlite3
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ...calc.arrays import Floats, Times
+from ..calendar import NEVER, Hour
 from .chain import Chain, Record
 from .names import Layouts, Owner, Series, SeriesNames, to_json
 
@@ -18,11 +19,6 @@ Sums = dict[str, Floats]
 
 _DOUBLE = np.dtype("<f8")
 _LATEST = "SELECT start, max(id) AS id FROM records WHERE kind != 'config' AND start >= ? AND start < ? GROUP BY start"
-
-
-class Hour(NamedTuple):
-    start: int
-    stop: int
 
 
 def add_entries(entries: Entries, more: Iterable[tuple[int, Floats]]) -> None:
@@ -58,7 +54,7 @@ class Archive:
         """From the start of the first hour with anything in it to the end of the last."""
         first = "SELECT start, stop FROM records WHERE kind != 'config' ORDER BY start LIMIT 1"
         closed = [Hour(*row) for row in self._db.execute(first)]
-        hours = [*closed, *filter(None, [self.last_closed(2**62)]), *self.open_hours()]
+        hours = [*closed, *filter(None, [self.last_closed(NEVER)]), *self.open_hours()]
         return Hour(min(hours).start, max(hours).stop) if hours else None
 
     def entries(self, hour: Hour) -> Entries:

@@ -4,6 +4,7 @@ import sqlite3
 from collections.abc import Callable
 from dataclasses import replace
 
+from ..calendar import NEVER
 from .chain import NO_RECORDS, Head, Record
 from .configs import digest_of
 from .store import Ledger
@@ -28,7 +29,7 @@ def broken_link(ledger: Ledger, when: Callable[[int], str]) -> str | None:
             return f"record {record.id}"
 
     head, last, good = ledger.chain.head(), None, NO_RECORDS
-    for record in ledger.chain.after(-(2**62)):
+    for record in ledger.chain.after(-NEVER):
         whole = _is_whole(ledger, record)
         if record.id > good.record + 1 and (record.previous != good.hash or whole):
             missing = (

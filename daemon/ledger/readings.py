@@ -9,7 +9,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ...calc.arrays import Flags, Indices, Times
+from ...calc.plant.model import Plant
 from ...calc.plant.readings import Readings
+from ...calc.states import Quality
+from ..calendar import NEVER
 from .names import Layouts
 
 _MOST_JOINED = 250_000
@@ -53,6 +56,18 @@ class Block:
         times = np.maximum(self.readings.times, start)
         durations = np.minimum(self.readings.times + self.durations, stop) - times
         return replace(self, readings=replace(self.readings, times=times), durations=durations)[durations > 0]
+
+
+def as_columns_of(plant: Plant, block: Block) -> Readings:
+    """A block's readings in a plant's own columns. One that the block lacks has no value."""
+    readings, columns = block.readings, plant.signals.columns
+    if block.columns == tuple(columns):
+        return readings
+    place = {name: column for column, name in enumerate(block.columns)}
+    found = np.array([place.get(name, -1) for name in columns], np.intp)
+    values = np.pad(readings.values, ((0, 0), (0, 1)), constant_values=np.nan)[:, found]
+    quality = np.pad(readings.quality, ((0, 0), (0, 1)), constant_values=Quality.NO_VALUE)[:, found]
+    return replace(readings, values=values, quality=quality)
 
 
 class StoredReadings:
@@ -133,7 +148,7 @@ class StoredReadings:
         return map(_Row._make, self._db.execute(f"SELECT * FROM readings WHERE {condition}", values))
 
     def _samples_at(self, times: Iterable[int]) -> Iterator[_Row]:
-        row, reached = None, -(2**62)
+        row, reached = None, -NEVER
         for time in times:
             if time < reached:
                 continue

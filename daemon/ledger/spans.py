@@ -2,6 +2,8 @@
 
 import sqlite3
 
+from ..calendar import NEVER
+
 
 class Spans:
     def __init__(self, db: sqlite3.Connection) -> None:
@@ -15,7 +17,7 @@ class Spans:
         )
         return self._db.execute(query, {"start": start, "stop": stop}).fetchall()
 
-    def last_end(self, before: int = 2**62) -> int | None:
+    def last_end(self, before: int = NEVER) -> int | None:
         """Where the last span ends, of those that begin before a time."""
         found = self._db.execute("SELECT stop FROM spans WHERE start < ? ORDER BY start DESC LIMIT 1", (before,))
         return next((int(stop) for (stop,) in found), None)

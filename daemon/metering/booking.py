@@ -10,12 +10,12 @@ import numpy as np
 from ...calc.arrays import Times
 from ...calc.plant.model import Outcome
 from ...calc.plant.readings import Readings
-from ..ledger.archive import Hour
+from ..calendar import Hour
+from ..compiled import CompiledSite
+from ..ledger.identity import check_identity
 from ..ledger.store import Ledger
-from .compiled import CompiledSite
 from .estimates import LONGEST_ESTIMATED_MS, Estimator
-from .identity import check_identity
-from .pieces import cut, hourly_totals
+from .hourly import cut, hourly_totals
 
 
 class Bookkeeper:

@@ -5,6 +5,8 @@ import time
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+from ..calendar import now_ms
+
 EARLIEST_PLAUSIBLE_MS = 1_577_836_800_000
 """The start of 2020. A clock that shows less has not been set."""
 _LEAST_STEP_MS = 500
@@ -15,7 +17,7 @@ class Clock:
 
     def now(self) -> int:
         """Milliseconds since 1970 in UTC. It may step."""
-        return time.time_ns() // 1_000_000
+        return now_ms()
 
     def monotonic(self) -> float:
         return time.monotonic()

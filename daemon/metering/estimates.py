@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ...config.circuit import Estimate
-from ..ledger.archive import Entries, Hour
+from ...config.plant.circuit import Estimate
+from ..calendar import DAY_MS, HOUR_MS, NEVER, Hour
+from ..compiled import CompiledSite
+from ..ledger.archive import Entries
 from ..ledger.names import Owner, Series
 from ..ledger.store import Ledger
-from .calendar import DAY_MS, HOUR_MS
-from .compiled import CompiledSite
 
 GAP_FIELDS = ("energy:gap", "energy:gap_ms")
 LONGEST_ESTIMATED_MS = 92 * DAY_MS
@@ -60,7 +60,7 @@ class Estimator:
 
     def _stepped_over(self, hour: Hour) -> int:
         """Time that the clock jumped over never passed, so no heat was delivered in it."""
-        steps = (event.details for event in self._ledger.events.between(hour.start, 2**62, ["clock"]))
+        steps = (event.details for event in self._ledger.events.between(hour.start, NEVER, ["clock"]))
         return sum(max(0, min(step["to"], hour.stop) - max(step["from"], hour.start)) for step in steps if step)
 
     def _power(self, name: str, rule: Estimate, hour: Hour) -> float | None:

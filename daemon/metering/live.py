@@ -12,12 +12,12 @@ from ...calc.plant.readings import Readings
 from ...calc.plant.tracking import Standing
 from ...calc.states import Quality
 from ...drivers.field import Field
+from ..compiled import CompiledSite
 from ..ledger.events import Event
 from .clock import EARLIEST_PLAUSIBLE_MS, Clock, Pacer, Tick
-from .compiled import CompiledSite
 from .recorder import Configure, Recorder, Samples
 from .sampler import DeviceHealth, Sampler, how_read
-from .watch import Debouncer, StateWatch
+from .state_events import Debouncer, StateWatch
 
 log = logging.getLogger(__name__)
 

@@ -13,14 +13,14 @@ import numpy as np
 from ...calc.arrays import Times
 from ...calc.plant.model import Outcome
 from ...calc.plant.readings import Readings
+from ..calendar import Hour
+from ..compiled import CompiledSite
 from ..errors import Failure
-from ..ledger.archive import Hour
 from ..ledger.events import Event
 from ..ledger.file import LedgerBusy
 from ..ledger.store import Ledger
 from .booking import Bookkeeper
 from .clock import EARLIEST_PLAUSIBLE_MS, Clock
-from .compiled import CompiledSite
 
 log = logging.getLogger(__name__)
 

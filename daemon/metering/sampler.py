@@ -13,10 +13,10 @@ from ...calc.plant.groups import indices
 from ...calc.plant.readings import Readings
 from ...calc.states import Quality
 from ...config.address import Address
-from ...config.signal import Signal
+from ...config.plant.signal import Signal
 from ...drivers.field import Field, Poll, Poller
+from ..compiled import CompiledSite
 from .clock import Clock, Tick
-from .compiled import CompiledSite
 
 _SHARE_OF_PERIOD = 0.8
 """How much of a period a cycle waits for replies. What comes later serves the next cycles."""

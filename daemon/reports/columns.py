@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
+from ..language.numbers import decimals_for
+from ..language.words import Words
 from ..ledger.names import Owner
-from ..rounding import decimals_for
 from .report import Figures, Report
 from .subjects import Subject
-from .words import Words
 
 STATE_NAMES = {
     "ok": "normal",

@@ -3,11 +3,11 @@
 import csv
 from typing import TextIO
 
-from ..alarms.words import event_text as alarm_text
-from ..csv_text import as_text
+from ..calendar import Calendar
+from ..files import as_text
+from ..language.alarms import event_text as alarm_text
+from ..language.words import event_text
 from ..ledger.store import Ledger
-from ..metering.calendar import Calendar
-from .words import event_text
 
 
 def export_events(ledger: Ledger, calendar: Calendar, start: int, stop: int, language: str, out: TextIO) -> int:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..language.words import Words
 from .history import Correction
 from .report import Report
-from .words import Words
 
 _UNFINISHED, _CORRECTED, _CLIPPED = "*", "†", "‡"
 _MEANINGS = {_UNFINISHED: "unfinished", _CORRECTED: "corrected", _CLIPPED: "part of the interval"}
@@ -67,7 +67,7 @@ def _labels(report: Report, starts: list[datetime], words: Words) -> list[str]:
         ]
     # A clipped first row is named after the day or month that it is part of.
     first = int(report.edges[0])
-    starts = [report.calendar.local(report.calendar.edges(by, first, first + 1)[0]), *starts[1:]]
+    starts = [report.calendar.local(report.calendar.start_of(by, first)), *starts[1:]]
     return [*map(words.month if by == "month" and report.settings.month_starts == 1 else words.date, starts)]
 
 

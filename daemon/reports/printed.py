@@ -42,8 +42,3 @@ def _columns(statement: Statement) -> Iterator[tuple[tuple[str, str], PrintedCol
             cells.append(following.text(-1, words) if following.kind == "u95" and not following.printed else "")
             title = "±U" if column.kind == "u95" else column.title
             yield (column.group, column.role), PrintedColumn(title, column.unit, cells)
-
-
-def one_line(text: str) -> str:
-    """Users' text, without the line breaks and control characters that would upset a terminal or a page."""
-    return text if text.isprintable() else "".join(letter if letter.isprintable() else " " for letter in text)

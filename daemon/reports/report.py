@@ -7,15 +7,15 @@ import numpy as np
 
 from ...calc.arrays import Times
 from ...config.site import Settings, Site
+from ..calendar import Calendar
 from ..errors import BadInput
+from ..figures.archive import Row, Totals, present, read_totals
 from ..ledger.chain import Head
+from ..ledger.identity import check_identity
 from ..ledger.names import Owner
 from ..ledger.store import Ledger
-from ..metering.calendar import Calendar
-from ..metering.identity import check_identity
 from .history import History
 from .request import GJ_PER_UNIT, EnergyUnit, Language, ReportRequest, period_of, row_edges
-from .rows import Row, Totals, present, read_totals
 from .subjects import Subject, choose_subjects
 
 MOST_ROWS = 300_000

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ...calc.arrays import Times
+from ..calendar import By, Calendar, Hour, check_whole_hours
 from ..errors import BadInput
-from ..ledger.archive import Hour
-from ..metering.calendar import By, Calendar
 
 Format = Literal["table", "json", "csv", "xlsx", "pdf"]
 Language = Literal["en", "uk"]
@@ -33,24 +32,19 @@ class ReportRequest:
 def period_of(request: ReportRequest, calendar: Calendar, extent: Hour | None, now: int) -> tuple[int, int]:
     """An end that was not given is that of a whole interval: the first or last of which the ledger holds anything."""
     start, stop = request.start, request.stop
-    for end, time in (("start", start), ("end", stop)):
-        if time is not None and (hour := calendar.hour(time)).start != time:
-            raise BadInput(
-                f"the period's {end}, {calendar.text(time)}, is not on the hour, and the archive holds whole hours; "
-                f"use '{calendar.text(hour.start)[:-3]}' or '{calendar.text(hour.stop)[:-3]}'"
-            )
+    check_whole_hours(start, stop, calendar)
     held = extent or calendar.hour(now)
     if start is None:
         if stop is not None and stop <= held.start:
             raise BadInput(
                 f"the ledger holds nothing before {calendar.text(stop)}; it begins {calendar.text(held.start)}"
             )
-        start = int(calendar.edges(request.by, held.start, held.start + 1)[0])
+        start = calendar.start_of(request.by, held.start)
     if start > now and start >= held.stop:
         raise BadInput(f"the period starts {calendar.text(start)}, which is still to come")
     if stop is None:
         last = held.stop - 1 if held.stop > start else now
-        stop = int(calendar.edges(request.by, last, last + 1)[-1])
+        stop = calendar.end_of(request.by, last)
     if stop <= start:
         raise BadInput("the period's end should be later than its start; the end is not included")
     return start, stop

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 from ...calc.plant.measures import COVERAGE
 from ...calc.schemes import SCHEMES
+from ..language.numbers import decimals_for
+from ..language.words import Words, event_text
 from ..ledger.names import Owner
-from ..rounding import decimals_for
 from .columns import Column, columns_of
 from .intervals import Interval, intervals_of, reason_of
 from .report import Figures, Report
 from .subjects import Subject
-from .words import Words, event_text
 
 Cell = str | float | date | datetime | None
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from ...config.circuit import Circuit
+from ...config.base import suggest
 from ...config.load import site_from_data
-from ...config.model import suggest
-from ...config.node import Node
+from ...config.plant.circuit import Circuit
+from ...config.plant.node import Node
+from ...config.plant.signal import Pressure, Signal
 from ...config.problems import SiteError
-from ...config.signal import Pressure, Signal
 from ...config.site import Site
 from ..errors import BadInput
 from ..ledger.names import Owner

@@ -3,14 +3,14 @@
 import asyncio
 import logging
 import pickle
-import sys
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from typing import TYPE_CHECKING
 
+from ..child import python_command
+from ..compiled import CompiledSite
 from ..errors import Failure
 from ..ledger.events import Event
-from ..metering.compiled import CompiledSite
 from ..metering.live import Cycle
 from . import feed
 from .messages import Live, Opening, Outline
@@ -34,8 +34,7 @@ class Servers:
         """Raises Failure."""
         pipe = asyncio.subprocess.PIPE
         try:
-            # -P keeps the working folder's files from being imported.
-            command = sys.executable, "-P", "-m", f"{__package__}.process"
+            command = python_command(f"{__package__}.process")
             self.process = await asyncio.create_subprocess_exec(*command, stdin=pipe, stdout=pipe)
             self._send(self._opening)
             self._describe(self._service.compiled)

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...config.alarms import VALUES, has_value
-from ...config.scada import Scada
+from ...config.services.alarms import VALUES, has_value
+from ...config.services.scada import Scada
 from ...config.site import Site
 from ..alarms.alarm import Alarm
 from ..errors import BadInput
-from ..metering.figures import CIRCUIT_FIELDS, NODE_FIELDS
+from ..figures.live import CIRCUIT_FIELDS, NODE_FIELDS
 from ..metering.live import Cycle
 from .messages import Live, Login, Opening, Outline, Table
 from .points import BLOCKS

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import NamedTuple
 
-from ...config.scada import ModbusServer
+from ...config.services.scada import ModbusServer
 from ...config.site import Site
 from .feed import outline
 from .points import BLOCKS, Point

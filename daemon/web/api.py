@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any, get_args
 
 from aiohttp import web
 
-from ..alarms import words as alarm_words
+from ..calendar import DAY_MS, HOUR_MS, NEVER, By
+from ..compiled import CompiledSite
 from ..errors import BadInput
+from ..figures.archive import present, read_totals
+from ..language import alarms as alarm_words
+from ..language.words import event_text
 from ..ledger.events import Event, EventKind
 from ..ledger.names import Owner
 from ..ledger.store import Ledger
-from ..metering.calendar import DAY_MS, HOUR_MS, By
-from ..metering.compiled import CompiledSite
 from ..metering.live import Cycle
-from ..reports.rows import present, read_totals
-from ..reports.words import event_text
 from .guard import Guard, json_response, to_json
 from .history import History, Wanted
 from .query import LANGUAGES, SHORTEST_MS, Query, check_size
@@ -164,7 +164,7 @@ class Api:
             if after >= 0:
                 found = list(ledger.events.after(after, limit + 1))
             else:
-                period = start or 0, stop or 2**62
+                period = start or 0, stop or NEVER
                 found = list(ledger.events.between(*period, kinds or None, subjects or None, limit + 1, True))
             events = [vars(e) | {"time": calendar.iso(e.time), "text": _event_text(e, language)} for e in found[:limit]]
             return {"events": events, "more": len(found) > limit}

@@ -4,8 +4,6 @@ Laying out a long PDF holds the interpreter for many seconds, which in a thread 
 """
 
 import asyncio
-import pickle
-import sys
 from asyncio.subprocess import PIPE
 from contextlib import suppress
 from typing import TYPE_CHECKING
@@ -13,9 +11,10 @@ from urllib.parse import quote
 
 from aiohttp import web
 
+from .. import child
+from ..calendar import HOUR_MS, By
 from ..errors import Failure
-from ..metering.calendar import HOUR_MS, By
-from ..reports.make import FORMATS, ReportRequest
+from ..reports.make import FORMATS, ReportRequest, make_report
 from ..reports.request import GJ_PER_UNIT
 from .query import LANGUAGES, SHORTEST_MS, Query, check_size
 from .worker import Unavailable
@@ -48,8 +47,8 @@ class Downloads:
         compiled, now = self._service.compiled, self._service.clock.now()
         calendar, settings = compiled.calendar, compiled.settings
         by: By = query.word("by", SHORTEST_MS, "day")
-        stop = query.time("to", calendar) or int(calendar.edges(by, now, now + 1)[-1])
-        start = query.time("from", calendar) or int(calendar.edges("month", stop - 1, stop)[0])
+        stop = query.time("to", calendar) or calendar.end_of(by, now)
+        start = query.time("from", calendar) or calendar.start_of("month", stop - 1)
         circuits = query.names("circuit", compiled.site.circuits)
         count = len(circuits or compiled.site.circuits or compiled.site.nodes)
         check_size(count * (stop - start) // SHORTEST_MS[by], _MOST_ROWS, "rows")
@@ -61,11 +60,9 @@ class Downloads:
     async def _make(self, wanted: ReportRequest) -> bytes:
         service = self._service
         job = await asyncio.to_thread(
-            pickle.dumps, (service.folder, service.compiled.site, wanted, service.clock.now())
+            child.job, make_report, service.folder, service.compiled.site, wanted, service.clock.now()
         )
-        # -P: nothing is imported from the folder in which the daemon happens to run.
-        command = sys.executable, "-P", "-m", f"{__package__}.report_process"
-        process = await asyncio.create_subprocess_exec(*command, stdin=PIPE, stdout=PIPE, start_new_session=True)
+        process = await asyncio.create_subprocess_exec(*child.COMMAND, stdin=PIPE, stdout=PIPE, start_new_session=True)
         try:
             output, _ = await asyncio.wait_for(process.communicate(job), _PATIENCE)
         except TimeoutError:
@@ -76,7 +73,5 @@ class Downloads:
             await process.wait()
         if process.returncode:
             raise Failure("the report could not be made; the daemon's log may say why")
-        result: bytes | Failure = pickle.loads(output)
-        if isinstance(result, Failure):
-            raise result
-        return result
+        content: bytes = next(child.results(output))
+        return content

@@ -9,7 +9,7 @@ import orjson
 from aiohttp import hdrs, web
 from aiohttp.typedefs import Handler, Middleware
 
-from ...config.web import Web, is_loopback
+from ...config.services.web import Web, is_loopback
 from ..errors import BadInput, Failure
 from .worker import Unavailable
 

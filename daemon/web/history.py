@@ -7,17 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...calc.arrays import Floats, Times
+from ...calc.plant.excerpt import excerpt
 from ...calc.plant.model import Plant
 from ...calc.plant.spec import PlantSpec
+from ..calendar import DAY_MS, HOUR_MS, By
+from ..compiled import CompiledSite
+from ..figures.archive import Totals, read_totals
+from ..figures.live import CIRCUIT_FIELDS, NODE_FIELDS, Figures
 from ..ledger.names import Owner
-from ..ledger.readings import Block
+from ..ledger.readings import Block, as_columns_of
 from ..ledger.store import Ledger
-from ..metering.calendar import DAY_MS, HOUR_MS, By
-from ..metering.compiled import CompiledSite
-from ..metering.figures import CIRCUIT_FIELDS, NODE_FIELDS, Figures
-from ..metering.recompute import as_columns_of
-from ..reports.rows import Totals, read_totals
-from .excerpt import excerpt
 
 _LONGEST_FROM_READINGS = 2 * DAY_MS
 _MOST_EXCERPTS, _MOST_SPECS = 64, 2

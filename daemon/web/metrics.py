@@ -10,7 +10,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from ...calc.arrays import Codes, Floats
-from ..metering.figures import CIRCUIT_FIELDS, NODE_FIELDS
+from ..figures.live import CIRCUIT_FIELDS, NODE_FIELDS
 from ..metering.live import Cycle
 from .status import Status
 

@@ -14,11 +14,11 @@ from ...calc.arrays import Codes, Floats
 from ...calc.plant.measures import Key
 from ...calc.schemes import SCHEMES
 from ...calc.states import Cause
+from ..compiled import CompiledSite
+from ..figures.live import CIRCUIT_FIELDS, NODE_FIELDS, STATE_WORDS
+from ..language.words import event_text
 from ..ledger.events import Event
-from ..metering.compiled import CompiledSite
-from ..metering.figures import CIRCUIT_FIELDS, NODE_FIELDS, STATE_WORDS
 from ..metering.live import Cycle
-from ..reports.words import event_text
 from .api import Api
 from .query import LANGUAGES, Query
 from .status import Status
@@ -59,7 +59,7 @@ class Page:
 
         def build(cycle: Cycle, status: Status) -> dict[str, Any]:
             compiled, outcome, calendar = cycle.compiled, cycle.outcome, cycle.compiled.calendar
-            day, month = (int(calendar.edges(by, cycle.time, cycle.time + 1)[0]) for by in ("day", "month"))
+            day, month = (calendar.start_of(by, cycle.time) for by in ("day", "month"))
             names, every = [*compiled.site.nodes], view == "nodes" or not compiled.site.circuits
             explained = [names[row] for row in np.flatnonzero(outcome.cause)[: None if every else _MOST_REASONS]]
             answer = {

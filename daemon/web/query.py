@@ -6,11 +6,10 @@ from typing import TypeVar, get_args
 
 from aiohttp import web
 
-from ...config.model import suggest
+from ...config.base import suggest
+from ..calendar import DAY_MS, HOUR_MS, By, Calendar, parse_time
 from ..errors import BadInput
-from ..metering.calendar import DAY_MS, HOUR_MS, By, Calendar
 from ..reports.request import Language
-from ..reports.times import parse_time
 
 Word = TypeVar("Word", bound=str)
 LANGUAGES: tuple[Language, ...] = get_args(Language)

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
-from ...config.web import Tls, Web
+from ...config.services.web import Tls, Web
 from ..errors import BadInput, Failure
 from .api import Api
 from .download import Downloads

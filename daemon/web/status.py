@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 from ..alarms.alarm import Alarm
-from ..alarms.words import alarm_text
-from ..metering.calendar import Calendar
+from ..calendar import Calendar
+from ..language.alarms import alarm_text
 from ..metering.sampler import DeviceHealth
 
 if TYPE_CHECKING:
@@ -49,6 +49,6 @@ class Status:
         """The newest first."""
         return [
             {"name": alarm.name, "kind": alarm.kind, "subject": alarm.subject}
-            | {"since": calendar.iso(alarm.since), "text": alarm_text(alarm, language)}
+            | {"since": calendar.iso(alarm.since), "text": alarm_text(alarm.details, language)}
             for alarm in sorted(self.alarms, key=lambda alarm: -alarm.since)[:most]
         ]

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ..compiled import CompiledSite
+from ..figures.archive import Totals
 from ..ledger.names import Owner
 from ..ledger.store import Ledger
-from ..metering.compiled import CompiledSite
-from ..reports.rows import Totals
 
 Sums = dict[Owner, dict[str, float]]
 _OWNERS_AT_ONCE = 20
@@ -26,7 +26,7 @@ class RunningTotals:
 
     def read(self, ledger: Ledger, compiled: CompiledSite, present: int) -> dict[str, Any]:
         calendar = compiled.calendar
-        month, day = (int(calendar.edges(by, present, present + 1)[0]) for by in ("month", "day"))
+        month, day = (calendar.start_of(by, present) for by in ("month", "day"))
         periods = list(pairwise((month, day, *calendar.hour(present))))
         self._forget(ledger, [Owner("circuits", name) for name in compiled.site.circuits], periods)
         parts = [self._sums(ledger, *period) for period in periods]

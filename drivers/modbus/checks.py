@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from ...config.address import Address
-from ...config.model import KeyPath, suggest
+from ...config.base import KeyPath, suggest
 from ...config.units import parse_unit
 from .. import profiles
 from .layout import ModbusDevice, conversion, endpoint, line_settings, resolve

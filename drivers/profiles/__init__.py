@@ -7,8 +7,8 @@ from pathlib import Path
 from ruamel.yaml import YAML
 
 from ...config.address import Address
+from ...config.base import Context, Mistake, Model
 from ...config.devices import Order
-from ...config.model import Context, Mistake, Model
 
 _FOLDER = Path(__file__).parent
 

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...config.model import suggest
+from ...config.base import suggest
 from .model import TableError
 
 HEAD_ROWS = 200

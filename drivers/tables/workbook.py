@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 
-from ...config.model import suggest
+from ...config.base import suggest
 from .cells import Chunk, to_cells
 from .header import HEAD_ROWS, find_header
 from .model import TableError

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from heatledger.config.document import parse_document
 from heatledger.config.load import site_from_data, site_from_text
 from heatledger.config.problems import SiteError
+from heatledger.daemon.compiled import open_site
 from heatledger.daemon.errors import BadInput
-from heatledger.daemon.sites import open_site
 
 GOOD = """\
 site:

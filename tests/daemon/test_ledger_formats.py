@@ -9,7 +9,7 @@ import pytest
 from heatledger.daemon.ledger import audit
 from heatledger.daemon.ledger.file import FORMAT_VERSION
 from heatledger.daemon.ledger.store import Ledger
-from heatledger.daemon.metering.recheck import recheck
+from heatledger.daemon.recompute.verify import recheck
 from support.sites import archive, compile_site, events, fill, flows, power_kw, simple_site
 
 START = 1_767_218_400_000

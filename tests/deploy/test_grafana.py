@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from heatledger.daemon.metering.catch_up import catch_up
+from heatledger.daemon.influx.catch_up import catch_up
 from support.daemon import Daemon
 from support.influx import Influxd
 from support.machine import free_port, wait_until

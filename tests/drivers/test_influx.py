@@ -8,7 +8,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import numpy as np
 import pytest
 
-from heatledger.config.influxdb import InfluxDB
+from heatledger.config.services.influxdb import InfluxDB
 from heatledger.drivers.influx import MAX_BODY_BYTES, InfluxUnavailable, InfluxWriter, Rejected, Series, line
 from support.influx import Influxd, VictoriaMetrics
 from support.machine import wait_until

@@ -9,9 +9,9 @@ from heatledger.calc.plant.accounts import Accounts
 from heatledger.calc.plant.model import Plant
 from heatledger.calc.plant.readings import Readings
 from heatledger.calc.plant.tracking import Tracker
+from heatledger.config.compile.plant import plant_spec
 from heatledger.config.load import site_from_data
-from heatledger.config.plant import plant_spec
-from heatledger.daemon.metering.figures import Figures
+from heatledger.daemon.figures.live import Figures
 
 
 def site_of(nodes, circuits=None, devices=None, **settings):

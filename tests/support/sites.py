@@ -7,11 +7,11 @@ from iapws import IAPWS97
 
 from heatledger.calc.plant.readings import Readings
 from heatledger.config.load import site_from_data
+from heatledger.daemon.compiled import CompiledSite
+from heatledger.daemon.figures.archive import read_totals
 from heatledger.daemon.ledger.names import Owner
 from heatledger.daemon.ledger.store import Ledger
-from heatledger.daemon.metering.compiled import CompiledSite
-from heatledger.daemon.metering.replay import replay
-from heatledger.daemon.reports.rows import read_totals
+from heatledger.daemon.replay.run import replay
 
 NEVER = 2**62
 

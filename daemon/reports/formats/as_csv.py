@@ -6,9 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...csv_text import as_text
+from ...files import as_text, one_line
 from ..intervals import Interval
-from ..printed import one_line
 from ..report import Report
 from ..statement import Statement, statements
 

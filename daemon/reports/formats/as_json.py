@@ -4,8 +4,8 @@ from typing import Any
 
 import orjson
 
+from ...language.words import event_text
 from ..report import Report
-from ..words import event_text
 
 
 def render(report: Report) -> bytes:

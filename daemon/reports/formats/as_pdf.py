@@ -5,16 +5,16 @@ from datetime import date
 
 from reportlab.platypus import Flowable, KeepInFrame, PageBreak
 
+from ...language.words import Words
+from ...pdf.chart import Bar, bar_chart
+from ...pdf.page import HEIGHT, WIDTH, Foot, build, height_of
+from ...pdf.styles import HEADING, NOTE, SMALL, TITLE, WARNING, paragraph
+from ...pdf.tables import GUTTER, facts_table, list_table, side_by_side, signatures
 from ..intervals import legend
-from ..pdf.chart import Bar, bar_chart
-from ..pdf.figures import figure_tables
-from ..pdf.page import HEIGHT, WIDTH, Foot, build, height_of
-from ..pdf.styles import HEADING, NOTE, SMALL, TITLE, WARNING, paragraph
-from ..pdf.tables import GUTTER, facts_table, list_table, side_by_side, signatures
 from ..printed import figure_groups, label_group
 from ..report import Report
 from ..statement import Listing, Statement, statements
-from ..words import Words
+from .pdf_figures import figure_tables
 
 _MOST_SOURCES, _LEAST_EVENTS, _MOST_EVENTS = 7, 3, 40
 _LEAST_SCALE = 0.88

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
+from ...files import one_line
+from ...language.words import Words
 from ..intervals import legend
-from ..printed import Group, figure_groups, label_group, one_line
+from ..printed import Group, figure_groups, label_group
 from ..report import Report
 from ..statement import Listing, Statement, statements
-from ..words import Words
 
 _WIDTH = 120
 _MOST_SOURCES, _MOST_EVENTS = 8, 10

@@ -8,8 +8,8 @@ from heatledger.calc.design.installation import assess
 from heatledger.calc.design.tables import TABLES
 from heatledger.calc.meters.devices import DEVICES
 from heatledger.calc.meters.run import MeterRun
-from heatledger.config.findings import Notation
-from heatledger.config.installation import Installation
+from heatledger.config.plant.findings import Notation
+from heatledger.config.plant.installation import Installation
 
 PUBLISHED = MeterRun("orifice", 0.0928, 0.2069, "corner")
 

@@ -12,7 +12,7 @@ from iapws import IAPWS97
 from heatledger.calc.design.findings import Impossible
 from heatledger.calc.design.sizing import try_bores
 from heatledger.calc.meters.devices import DEVICES, TAPS
-from heatledger.config.findings import Notation
+from heatledger.config.plant.findings import Notation
 from heatledger.daemon.design.study import Study
 from support.bench import Bench
 from support.design import KGF, PUBLISHED_DUTY, PUBLISHED_ORIFICE, run_of, study_of, task_of

@@ -4,7 +4,7 @@ from math import nan, sqrt
 
 import pytest
 
-from heatledger.daemon.alarms.words import alarm_text
+from heatledger.daemon.language.alarms import alarm_text
 from support.sites import events, power_kw
 
 HOT = {"hot": {"node": "supply", "value": "temperature", "above": "95 degC", "hysteresis": "2 K", "delay": "5 s"}}
@@ -72,7 +72,7 @@ async def test_each_value_is_compared_in_any_unit(plant, watched, under, over):
     await plant.start(limits={name: watched | bound | {"delay": "0 s"} for name, bound in bounds.items()})
     await plant.after(1)
     assert [alarm.details["limit"] for alarm in plant.alarms.active] == ["a", "d"]
-    assert all(alarm_text(alarm, "uk") != alarm.text for alarm in plant.alarms.active)
+    assert all(alarm_text(alarm.details, "uk") != alarm.text for alarm in plant.alarms.active)
 
 
 async def test_a_device_that_is_off_raises_its_alarm_and_its_circuits(plant):
@@ -80,7 +80,7 @@ async def test_a_device_that_is_off_raises_its_alarm_and_its_circuits(plant):
     values, plant.field.values = plant.field.values, None
     assert await plant.after(29) == []
     assert await plant.after(3) == ["device_offline:plc", "circuit_fault:main"]
-    assert "supply.flow: немає зв’язку з пристроєм" in alarm_text(plant.alarms.active[1], "uk")
+    assert "supply.flow: немає зв’язку з пристроєм" in alarm_text(plant.alarms.active[1].details, "uk")
     plant.field.values = values
     assert await plant.after(11) == []
 
@@ -110,7 +110,7 @@ async def test_a_leak_counts_only_beyond_its_own_uncertainty(plant):
     assert await plant.after(2, r6=9.85) == ["leak:main"]
     assert await plant.after(1, r2=0.0, r6=0.0) == []
     assert await plant.after(1, r2=10.0, r6=10.2) == ["leak:main"]
-    assert "повертає на 0,72 ± 0,59 т/год" in alarm_text(plant.alarms.active[0], "uk")
+    assert "повертає на 0,72 ± 0,59 т/год" in alarm_text(plant.alarms.active[0].details, "uk")
 
 
 @pytest.mark.parametrize(("named", "expected"), [({}, []), ({"circuits": "main"}, ["leak:main"])])

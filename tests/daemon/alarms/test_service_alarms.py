@@ -2,10 +2,10 @@
 
 import pytest
 
-from heatledger.daemon.alarms.words import alarm_text
+from heatledger.daemon.exports.schedule import Schedule
+from heatledger.daemon.influx.forwarder import Forwarder
+from heatledger.daemon.language.alarms import alarm_text
 from heatledger.daemon.metering import recorder
-from heatledger.daemon.metering.forwarder import Forwarder
-from heatledger.daemon.reports.schedule import Schedule
 from support.influx import Influxd
 
 DAY = 86_400_000
@@ -30,7 +30,7 @@ async def test_a_ledger_that_cannot_be_written_and_the_cycles_that_it_costs(plan
     assert await plant.after(32) == ["ledger_unwritable"]
     monkeypatch.setattr(recorder, "_MOST_WAITING_BYTES", 5000)
     assert await plant.after(1) == ["ledger_unwritable", "cycles_dropped"]
-    assert all(alarm_text(alarm, "uk") != alarm.text for alarm in plant.alarms.active)
+    assert all(alarm_text(alarm.details, "uk") != alarm.text for alarm in plant.alarms.active)
     plant.ledger.db.execute("PRAGMA query_only=OFF")
     assert await plant.after(12) == ["cycles_dropped"]
     assert plant.log() == [

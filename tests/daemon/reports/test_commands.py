@@ -9,8 +9,8 @@ import pytest
 from pytest import approx
 
 from heatledger.daemon.errors import Failure
+from heatledger.daemon.files import whole_file
 from heatledger.daemon.ledger.store import Ledger
-from heatledger.daemon.reports.files import whole_file
 from support.command import heatledger
 from support.sites import archive
 

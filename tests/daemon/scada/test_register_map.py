@@ -11,7 +11,7 @@ from heatledger.config.load import site_from_data
 from heatledger.config.problems import SiteError
 from heatledger.daemon.cli.registers import registers
 from heatledger.daemon.errors import BadInput
-from heatledger.daemon.metering.figures import CIRCUIT_FIELDS, NODE_FIELDS
+from heatledger.daemon.figures.live import CIRCUIT_FIELDS, NODE_FIELDS
 from heatledger.daemon.scada.feed import outline
 from heatledger.daemon.scada.listing import entries
 from heatledger.daemon.scada.messages import Live

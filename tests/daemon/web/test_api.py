@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from heatledger.daemon.metering.figures import Figures
+from heatledger.daemon.figures.live import Figures
 from support.machine import wait_until
 from support.modbus import registers
 from support.sites import power_kw

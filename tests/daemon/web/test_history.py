@@ -6,13 +6,13 @@ from datetime import datetime
 import numpy as np
 import pytest
 
+from heatledger.calc.plant.excerpt import excerpt
 from heatledger.calc.plant.model import Plant
 from heatledger.calc.plant.readings import Readings
+from heatledger.daemon.calendar import to_ms
+from heatledger.daemon.figures.live import Figures
 from heatledger.daemon.ledger.archive import Archive
 from heatledger.daemon.ledger.store import Ledger
-from heatledger.daemon.metering.calendar import to_ms
-from heatledger.daemon.metering.figures import Figures
-from heatledger.daemon.web.excerpt import excerpt
 from heatledger.daemon.web.history import History, Wanted
 from heatledger.daemon.web.totals import RunningTotals
 from support.sites import NEVER, archive, compile_site, fill, flows, power_kw, simple_site

@@ -1,0 +1,35 @@
+"""The part of a plant that one trend needs. Evaluating it gives the same figures as the whole, at its own cost."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+
+from .spec import Effect, PlantSpec
+
+
+def excerpt(spec: PlantSpec, nodes: Collection[str], circuits: Collection[str]) -> PlantSpec:
+    """Names that the plant lacks are passed over."""
+    wanted = {*circuits, *(c.fired_by for c in spec.circuits if c.name in circuits and c.fired_by)}
+    own_circuits = tuple(replace(c, register=None) for c in spec.circuits if c.name in wanted)
+    names = set(nodes)
+    for circuit in own_circuits:
+        names.update(name for term in circuit.terms for name in (term.flow, term.enthalpy))
+        names.update(name for _, name in circuit.leak)
+        names.update(name for hot, cold, _ in circuit.min_differences for name in (hot, cold))
+    own_nodes = tuple(replace(node, weighted_by=None) for node in spec.nodes if node.name in names)
+
+    def within(effects: Iterable[Effect]) -> tuple[Effect, ...]:
+        return tuple(effect for effect in effects if effect.node in names)
+
+    errors = tuple(replace(error, effects=effects) for error in spec.errors if (effects := within(error.effects)))
+    # A matched thermometer's error is taken at the reading of its partner, which may belong to any node.
+    channels = {name for error in errors for name in (error.channel, error.less)}
+    channels.update(name for node in own_nodes for name in (*node.inputs.values(), *node.flow_channels))
+    channels.update([channel.gauge_of for channel in spec.channels if channel.name in channels])
+    return replace(
+        spec,
+        channels=tuple(channel for channel in spec.channels if channel.name in channels),
+        nodes=own_nodes,
+        circuits=own_circuits,
+        errors=errors,
+        unrated={source: own for source, effects in spec.unrated.items() if (own := within(effects))},
+    )

@@ -1,0 +1,70 @@
+"""A signal of the site file as a channel of the model."""
+
+import math
+from dataclasses import replace
+
+from ...calc.plant import spec
+from ..plant.signal import Counter, Dp, Flow, Metered, Pressure, Signal, Totaliser
+from ..site import Site
+from ..units import Kind
+
+ATMOSPHERE = "site.atmospheric_pressure"
+STANDARD_ATMOSPHERE = spec.Channel(ATMOSPHERE, constant=101_325.0)
+
+# More than any one pipe carries; the bound on a reading whose instrument states no range.
+_MOST = {Kind.MASS_FLOW: 3e4, Kind.VOLUME_FLOW: 1e3, Kind.PRESSURE: 1e8, Kind.POWER: 2e10}
+_MOST_COUNTED = _MOST | {Kind.VOLUME_FLOW: 30.0}
+# NAMUR NE 43 counts 3.8 to 20.5 mA as a measurement, both ends included.
+_UNDER_RANGE, _OVER_RANGE = 0.0125 + 1e-7, 0.03125 + 1e-7
+# A flow meter past its range is flagged and still booked, but not at several times its range.
+_FLOW_OVER_RANGE = 5.0
+
+
+def channel_of(name: str, signal: Signal, site: Site) -> spec.Channel:
+    unit = signal.own_unit
+    low, high = (unit.to_si(end) for end in signal.range or (-math.inf, math.inf))
+    plausible = (
+        max(low - _UNDER_RANGE * signal.span, signal.POSSIBLE[0] - 1e-12),
+        min(high + _OVER_RANGE * signal.span, signal.POSSIBLE[1] + 1e-12),
+    )
+    raw = signal.raw
+    if isinstance(signal, Metered):
+        most = _FLOW_OVER_RANGE * max(abs(low), abs(high)) if signal.range else _MOST[signal.kind]
+        plausible = -most, most
+        if signal.square_root and isinstance(raw, spec.Loop):
+            raw = replace(raw, exponent=2.0 if isinstance(signal, Dp) else 0.5)
+    counter = None
+    if isinstance(signal, Totaliser):
+        counter, plausible = _counter(signal, site), (-math.inf, math.inf)
+    if isinstance(signal, Counter):
+        low, high = signal.amount("min_flow") or -math.inf, signal.amount("max_flow") or math.inf
+    return spec.Channel(
+        name,
+        factor=unit.factor,
+        offset=unit.offset,
+        constant=signal.amount("value"),
+        low=low,
+        high=high,
+        plausible=plausible,
+        raw=raw,
+        gauge_of=ATMOSPHERE if isinstance(signal, Pressure) and signal.gauge else None,
+        fallback=signal.amount("fallback"),
+        correction=signal.correction() if isinstance(signal, Flow) else (),
+        counter=counter,
+    )
+
+
+def _counter(signal: Totaliser, site: Site) -> spec.Counter:
+    rated = None
+    if isinstance(signal, Counter):
+        # EN 1434 meters take twice their permanent flow for short times.
+        rated = signal.amount("max_flow") or 2 * (signal.amount("permanent_flow") or 0.0)
+    whole_numbers = signal.type is not None and "int" in signal.type and not signal.plus
+    device_period = site.devices[signal.device].period if signal.device else None
+    return spec.Counter(
+        max_rate=(2 * rated if rated else _MOST_COUNTED[signal.kind]) / signal.own_unit.factor,
+        rollover=signal.rollover or signal.rollover_hint(),
+        resolution=signal.resolution or (abs(signal.scale) if whole_numbers else 0.0),
+        averaging=max(signal.averaging if isinstance(signal, Counter) else 0.0, device_period or 0.0),
+        confirmation=2 * (device_period or 0.0),
+    )

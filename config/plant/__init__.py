@@ -1,0 +1,1 @@
+"""The `nodes` and `circuits` sections: signals, meters, fluids and their installation."""

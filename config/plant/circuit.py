@@ -1,0 +1,197 @@
+"""A circuit: a heat balance over nodes."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
+
+from ...calc.schemes import SCHEMES, Lines
+from ..base import Context, Duration, Mistake, Model, Number, Text, choice, quantity, suggest
+from ..units import NUMBER, Kind, parse_unit
+from .accuracy import Tolerances, listed, measures
+from .node import FLOW_KEYS
+from .signal import HeatRegister
+
+_ROLE_KEYS = ("supply", "return", "makeup", "cold_water", "flow_from", "add", "subtract")
+
+
+def _defined(section: str) -> AfterValidator:
+    def check(name: str, info: ValidationInfo) -> str:
+        if info.context and name not in (known := getattr(info.context, section)):
+            raise ValueError(f"there is no {section[:-1]} {name!r}; {suggest(name, known)}")
+        return name
+
+    return AfterValidator(check)
+
+
+NodeName = Annotated[Text, _defined("nodes")]
+CircuitName = Annotated[Text, _defined("circuits")]
+NodeNames = Annotated[tuple[NodeName, ...], BeforeValidator(listed, json_schema_input_type=str | list[str])]
+CircuitNames = Annotated[tuple[CircuitName, ...], BeforeValidator(listed, json_schema_input_type=str | list[str])]
+
+
+class Makeup(Model):
+    node: NodeName
+    cold_water: NodeName | None = None
+    """The node of this line's cold water, if not the circuit's."""
+
+    @classmethod
+    def expand(cls, written: Any) -> Any:
+        return {"node": written} if isinstance(written, str | int) else written
+
+
+class TemperaturePair(Model):
+    """Matched thermometers. The supply thermometer's error is common to both; this is that of their difference."""
+
+    accuracy: Tolerances = ()
+    """Such as `0.1 K`, `0.5 %` of the difference, or `EN 1434`, which needs the circuit's `min_dt`."""
+    uncertainty: Tolerances = ()
+
+    @classmethod
+    def expand(cls, written: Any) -> Any:
+        return {"accuracy": written} if isinstance(written, str | list) else written
+
+    def mistakes(self, context: Context) -> Iterator[Mistake]:
+        if not self.accuracy and not self.uncertainty:
+            yield "", "needs the 'accuracy' of the temperature difference, such as '0.1 K'"
+        for key in ("accuracy", "uncertainty"):
+            for stated in getattr(self, key):
+                if stated.form not in ("reading", "pair") and not measures(stated.unit, Kind.TEMPERATURE):
+                    yield key, f"{stated.text!r} should be like '0.1 K', '0.5 %' or 'EN 1434'"
+
+
+class Estimate(Model):
+    """What to book, as estimated, for time that was not metered."""
+
+    power: Annotated[float, quantity(Kind.POWER, zero=True)] | None = None
+    """A fixed power."""
+    mean_of: Duration | None = None
+    """The mean measured power of this much preceding time, such as `3 days`."""
+
+    @classmethod
+    def expand(cls, written: Any) -> Any:
+        return {"power": written} if isinstance(written, str) else written
+
+    def mistakes(self, context: Context) -> Iterator[Mistake]:
+        if (self.power is None) == (self.mean_of is None):
+            yield "", "give either 'power', such as '2 MW', or 'mean_of', such as '3 days'"
+
+
+def _energy_unit(text: str) -> str:
+    return parse_unit(text, Kind.ENERGY).text
+
+
+class Tariff(Model):
+    """The price of heat, also written as `1650 UAH/Gcal`."""
+
+    price: Annotated[Number, Field(ge=0)]
+    currency: Text
+    per: Annotated[str, AfterValidator(_energy_unit)]
+
+    @classmethod
+    def expand(cls, written: Any) -> Any:
+        if not isinstance(written, str):
+            return written
+        if match := re.fullmatch(rf"({NUMBER})\s*([^\d\s/]+)\s*/\s*(\w+)", written.strip()):
+            return dict(zip(("price", "currency", "per"), match.groups(), strict=True))
+        raise ValueError(f"{written!r} is not a price such as '1650 UAH/Gcal' or '85 EUR/MWh'")
+
+    @property
+    def per_joule(self) -> float:
+        return self.price / parse_unit(self.per, Kind.ENERGY).factor
+
+
+class Circuit(Model):
+    scheme: Annotated[str, choice(SCHEMES)]
+    supply: NodeNames = ()
+    returns: NodeNames = Field((), alias="return")
+    makeup: Annotated[tuple[Makeup, ...], BeforeValidator(listed, json_schema_input_type=str | list[str | Makeup])] = ()
+    cold_water: NodeName | None = None
+    flow_from: Text | None = None
+    """For `one-meter`, where both nodes have a meter: `supply` or `return`."""
+    add: CircuitNames = ()
+    subtract: CircuitNames = ()
+    min_dt: Annotated[float, quantity(Kind.TEMPERATURE, zero=True)] | None = None
+    """The least rated temperature difference; below it the state is `low_dt`."""
+    temperature_pair: TemperaturePair | None = None
+    heat_register: HeatRegister | None = None
+    """A heat meter's own energy register, to compare with."""
+    fired_by: CircuitName | None = None
+    """The circuit of the fuel that makes this heat, for the efficiency."""
+    estimate: Estimate | None = None
+    tariff: Tariff | None = None
+    customer: Text | None = None
+
+    def lines(self, nodes: Mapping[str, Any]) -> Lines:
+        """The nodes by role. `nodes` holds them as written, or as models."""
+        cold = [line.cold_water or self.cold_water for line in self.makeup] or [self.cold_water]
+        if self.scheme == "source" and not self.makeup:
+            cold = []
+        pair = [*self.supply[:1], *self.returns[:1]]
+        metered = [name for name in pair if _has(nodes[name], FLOW_KEYS)]
+        if self.flow_from and len(pair) == 2:
+            by_role = {"supply": pair[0], "return": pair[1]}
+            metered = [self.flow_from if self.flow_from in pair else by_role.get(self.flow_from, "")]
+        makeup = [line.node for line in self.makeup]
+        return Lines(self.supply, self.returns, makeup, [name for name in cold if name], "".join(metered[:1]))
+
+    def mistakes(self, context: Context) -> Iterator[Mistake]:
+        shape = list(self._shape_mistakes())
+        yield from shape
+        if not shape and context.nodes:
+            yield from self._node_mistakes(context.nodes)
+        paired = len(self.supply) == len(self.returns) == 1
+        for key in ("min_dt", "temperature_pair"):
+            if getattr(self, key) is not None and not paired:
+                yield key, "needs a circuit with one 'supply' and one 'return'"
+        pair = self.temperature_pair
+        if pair and self.min_dt is None and any(stated.form == "pair" for stated in pair.accuracy + pair.uncertainty):
+            yield "temperature_pair", "'EN 1434' needs the circuit's 'min_dt', such as '3 K'"
+
+    def _role(self, key: str) -> Any:
+        return getattr(self, "returns" if key == "return" else key)
+
+    def _shape_mistakes(self) -> Iterator[Mistake]:
+        scheme = SCHEMES[self.scheme]
+        for key in _ROLE_KEYS:
+            given = self._role(key)
+            own_cold_water = key == "cold_water" and self.makeup and all(line.cold_water for line in self.makeup)
+            if key in scheme.required and not given and not own_cold_water:
+                yield key, f"the scheme '{self.scheme}' needs this key"
+            elif given and key not in scheme.required + scheme.optional:
+                yield key, f"the scheme '{self.scheme}' takes only {', '.join(scheme.required + scheme.optional)}"
+            elif isinstance(given, tuple) and len(given) > 1 and self.scheme not in ("source", "fuel", "balance"):
+                yield key, f"the scheme '{self.scheme}' takes one node here; for several use 'source'"
+        if self.scheme == "source" and not self.cold_water and not all(line.cold_water for line in self.makeup):
+            yield "makeup", "each line needs its cold water: [{node: NAME, cold_water: NAME}], or 'cold_water' for all"
+        for names in ([*self.supply, *self.returns, *(line.node for line in self.makeup)], self.add + self.subtract):
+            for name in {name for name in names if names.count(name) > 1}:
+                yield "", f"names {name!r} twice"
+
+    def _node_mistakes(self, nodes: Mapping[str, Any]) -> Iterator[Mistake]:
+        lines = self.lines(nodes)
+        if self.scheme == "one-meter":
+            both = all(_has(nodes[name], FLOW_KEYS) for name in self.supply + self.returns)
+            if both and not self.flow_from:
+                yield "flow_from", "both nodes have a meter, so say which one counts: 'supply' or 'return'"
+            if not lines.metered:
+                wrong = "should be 'supply' or 'return'" if self.flow_from else "needs a meter in its supply or return"
+                yield "flow_from" if self.flow_from else "", wrong
+                return
+        terms = SCHEMES[self.scheme].terms(lines)
+        for name in dict.fromkeys(term.flow for term in terms if not _has(nodes[term.flow], FLOW_KEYS)):
+            yield "scheme", f"'{self.scheme}' needs the flow of {name!r}: give that node 'dp', 'flow' or 'counter'"
+        for name in dict.fromkeys(term.enthalpy for term in terms):
+            if not _has(nodes[name], ("temperature", "pressure")):
+                yield "scheme", f"'{self.scheme}' needs the enthalpy of {name!r}: give it 'temperature' and 'pressure'"
+        for name in self.supply + self.returns if self.temperature_pair else ():
+            if not _has(nodes[name], ("temperature",)):
+                yield "temperature_pair", f"needs a 'temperature' in {name!r}"
+
+
+def _has(node: Any, keys: tuple[str, ...]) -> bool:
+    """A node that is not even a mapping has its own mistake, and is given the benefit of the doubt."""
+    if isinstance(node, Model):
+        return any(getattr(node, key) for key in keys)
+    return not isinstance(node, dict) or any(key in node for key in keys)

@@ -1,0 +1,141 @@
+"""A node: a metering point on one pipe."""
+
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+from pydantic import Field, PlainValidator, TypeAdapter, ValidationInfo
+
+from ...calc.fluids.gas import CONDITIONS, HUMIDITIES
+from ...calc.fluids.state import Fluid
+from ...calc.fluids.water import Condensate, SaturatedSteam, Steam, Water
+from ...calc.meters.devices import geometry_mistakes
+from ..base import Context, KeyPath, Mistake, Model
+from ..units import Kind
+from .gas import AbsoluteHumidity, Gas, LineDensity
+from .installation import Installation
+from .meter import Meter, Pipe, meter_run
+from .signal import Counter, Dp, Flow, Metered, Pressure, Share, Signal, Temperature
+
+FLOW_KEYS = ("dp", "flow", "counter")
+
+
+def _stack(written: object, info: ValidationInfo) -> tuple[Dp, ...]:
+    if isinstance(written, list):
+        stack = TypeAdapter(Annotated[tuple[Dp, ...], Field(min_length=1, max_length=3)])
+        transmitters: tuple[Dp, ...] = stack.validate_python(written, context=info.context)
+        return transmitters
+    return (Dp.model_validate(written, context=info.context),)
+
+
+class Node(Model):
+    fluid: Literal["water", "condensate", "steam", "saturated-steam", "natural-gas"] = "water"
+    temperature: Temperature | None = None
+    pressure: Pressure | None = None
+    dryness: Share | None = None
+    """Of saturated steam; 100 % if left out."""
+    isentropic_exponent: Literal["exact", "fit"] = "exact"
+    """Of steam. `fit` reproduces small flow computers."""
+    gas: Gas | None = None
+    """The quality of natural gas."""
+    relative_humidity: Share | None = None
+    """Of natural gas, which is dry if it has neither this nor `absolute_humidity`."""
+    absolute_humidity: AbsoluteHumidity | None = None
+    """The mass of water vapour in a cubic metre at working conditions."""
+    density: LineDensity | None = None
+    """Of natural gas, from a line densitometer; computed if left out."""
+    dp: Annotated[tuple[Dp, ...], PlainValidator(_stack, json_schema_input_type=Dp | list[Dp])] = ()
+    """A Δp transmitter, or a list of up to three with stacked ranges."""
+    flow: Flow | None = None
+    counter: Counter | None = None
+    meter: Meter | None = None
+    pipe: Pipe | None = None
+    installation: Installation | None = None
+    """What stands around a Δp meter. It is checked against ISO 5167, and may add to the uncertainty of C."""
+
+    def fluid_signals(self) -> Iterator[tuple[str, KeyPath, Signal]]:
+        """The name, keys and model of each signal from which the fluid's properties follow."""
+        for name in (*CONDITIONS, "dryness"):
+            if (signal := getattr(self, name)) is not None:
+                yield name, (name,), signal
+        if self.gas:
+            yield from ((name, ("gas", *path), signal) for name, path, signal in self.gas.signals())
+
+    def flow_signals(self) -> Iterator[tuple[str, KeyPath, Metered]]:
+        if len(self.dp) > 1:
+            yield from ((f"dp{place + 1}", ("dp", place), signal) for place, signal in enumerate(self.dp))
+            return
+        for name, signal in (("dp", self.dp[0] if self.dp else None), ("flow", self.flow), ("counter", self.counter)):
+            if signal is not None:
+                yield name, (name,), signal
+
+    @property
+    def metering(self) -> Literal["dp", "volume", "mass"] | None:
+        if linear := self.flow or self.counter:
+            return "mass" if linear.kind is Kind.MASS_FLOW else "volume"
+        return "dp" if self.dp else None
+
+    @property
+    def heating_value_basis(self) -> Literal["net", "gross"] | None:
+        """None unless the fluid is a fuel."""
+        return self.gas.heating_value_basis if self.gas else None
+
+    def fluid_model(self) -> Fluid | None:
+        if self.gas:
+            return self.gas.fluid_model()
+        if self.temperature is None and self.pressure is None:
+            return None
+        if self.fluid in ("steam", "saturated-steam"):
+            return (Steam if self.fluid == "steam" else SaturatedSteam)(kappa_fit=self.isentropic_exponent == "fit")
+        return Condensate() if self.fluid == "condensate" else Water()
+
+    def mistakes(self, context: Context) -> Iterator[Mistake]:
+        yield from self._fluid_mistakes()
+        yield from self._gas_mistakes()
+        for key in [key for key in FLOW_KEYS if getattr(self, key)][1:]:
+            yield key, "a node has at most one of 'dp', 'flow' and 'counter'"
+        for key in ("meter", "pipe"):
+            if self.dp and getattr(self, key) is None:
+                yield key, "this key is required with 'dp'"
+        for key in ("meter", "installation"):
+            if getattr(self, key) and not self.dp:
+                yield key, "describes a Δp meter, so the node needs 'dp'"
+        if self.meter and self.pipe:
+            for key, message in geometry_mistakes(meter_run(self.meter, self.pipe, self.fluid, gost=False)):
+                if key != "bore" or self.meter.bore:
+                    yield ("meter" if key == "bore" else "pipe", key), message
+        if len(self.dp) > 1:
+            for place, signal in enumerate(self.dp):
+                if signal.range is None:
+                    yield ("dp", place, "range"), "each of several Δp transmitters needs its range"
+            if len({signal.complex_accuracy is None for signal in self.dp}) > 1:
+                yield "dp", "give 'complex_accuracy' for every range or for none"
+
+    def _fluid_mistakes(self) -> Iterator[Mistake]:
+        missing = [key for key in ("temperature", "pressure") if getattr(self, key) is None]
+        if self.fluid == "saturated-steam":
+            if len(missing) == 2:
+                yield "", "saturated steam needs 'pressure' or 'temperature'"
+        elif len(missing) < 2 or self.metering != "mass" or self.fluid == "natural-gas":
+            for key in missing:
+                example = "0.6 MPa" if key == "pressure" else "5 degC"
+                yield key, f"this key is required; where it is not measured, give a constant: {{value: {example}}}"
+        if self.dryness and self.fluid != "saturated-steam":
+            yield "dryness", "applies to 'fluid: saturated-steam' only"
+        for key in ("dryness", "relative_humidity"):
+            if (signal := getattr(self, key)) and not 0 <= (signal.amount("value") or 0.0) <= 1:
+                yield key, f"should be from 0 to 100 %, not {signal.value}"
+        if self.isentropic_exponent == "fit" and "steam" not in self.fluid:
+            yield "isentropic_exponent", "applies to steam only"
+
+    def _gas_mistakes(self) -> Iterator[Mistake]:
+        given = [key for key in ("gas", "density", *HUMIDITIES) if getattr(self, key) is not None]
+        if self.fluid != "natural-gas":
+            yield from ((key, "applies to 'fluid: natural-gas' only") for key in given)
+            return
+        humidities = [key for key in given if key in HUMIDITIES]
+        if len(humidities) > 1:
+            yield humidities[1], f"give either this or '{humidities[0]}'"
+        if self.gas is None:
+            yield "gas", "natural gas needs this key, with standard_density, nitrogen, carbon_dioxide and heating_value"
+        elif humidities and "water" in self.gas.composition:
+            yield humidities[0], "would count the composition's water twice; give the composition of the dry gas"

@@ -1,0 +1,239 @@
+"""The `alarms` section of the site file."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+from urllib.parse import urlsplit
+
+from pydantic import Field, PlainValidator, ValidationInfo
+
+from ..base import Context, Delay, Duration, Mistake, Model, Name, Secret, Text, choice, quantity, suggest
+from ..plant.circuit import CircuitNames, NodeNames
+from ..units import Kind, Quantity, parse_quantity
+
+if TYPE_CHECKING:
+    from ..site import Site
+
+
+class Value(NamedTuple):
+    """A live value that a limit can watch."""
+
+    owner: str
+    kind: Kind
+    lacking: str = ""
+    """Why a node or circuit may not have it."""
+
+
+_FLUID, _METER = "it needs 'temperature' and 'pressure'", "it needs 'dp', 'flow' or 'counter'"
+VALUES = {
+    "temperature": Value("node", Kind.TEMPERATURE, _FLUID),
+    "pressure": Value("node", Kind.PRESSURE, _FLUID),
+    "density": Value("node", Kind.DENSITY, _FLUID),
+    "enthalpy": Value("node", Kind.ENTHALPY, _FLUID),
+    "mass_flow": Value("node", Kind.MASS_FLOW, _METER),
+    "mass_flow_uncertainty": Value("node", Kind.FRACTION, _METER),
+    "standard_flow": Value("node", Kind.VOLUME_FLOW, "only metered natural gas has one"),
+    "power": Value("circuit", Kind.POWER),
+    "power_uncertainty": Value("circuit", Kind.FRACTION),
+    "temperature_difference": Value("circuit", Kind.TEMPERATURE, "it needs one 'supply' and one 'return'"),
+    "efficiency": Value("circuit", Kind.FRACTION, "it needs 'fired_by'"),
+    "leak": Value("circuit", Kind.MASS_FLOW, "it needs meters in both supply and return, or a 'makeup'"),
+    "loss": Value("circuit", Kind.POWER, "it needs the scheme 'balance', with 'subtract'"),
+}
+IMBALANCES = ("leak", "loss")
+"""These count only by as much as they exceed their own uncertainty."""
+
+
+def has_value(site: "Site", name: str, value: str) -> bool:
+    """Whether this node or circuit has one of `VALUES`."""
+    if VALUES[value].owner == "node":
+        node = site.nodes[name]
+        if VALUES[value].lacking == _FLUID:
+            return bool(node.temperature or node.pressure)
+        return bool(node.metering) and (value != "standard_flow" or node.fluid == "natural-gas")
+    circuit = site.circuits[name]
+    both_metered = circuit.returns and all(site.nodes[line].metering for line in circuit.supply + circuit.returns)
+    needs = {
+        "temperature_difference": len(circuit.supply) == len(circuit.returns) == 1,
+        "efficiency": circuit.fired_by,
+        "leak": both_metered or circuit.makeup,
+        "loss": circuit.subtract,
+    }
+    return bool(needs.get(value, True))
+
+
+class Timing(Model):
+    delay: Delay = 30.0
+    """How long the cause must last before the alarm is raised."""
+    clear_delay: Delay | None = None
+    """How long the cause must be gone before it is cleared; 10 s if left out, or `delay` if that is shorter."""
+
+    @property
+    def delays(self) -> tuple[float, float]:
+        return self.delay, min(self.delay, 10.0) if self.clear_delay is None else self.clear_delay
+
+
+class Switch(Model):
+    enabled: bool = True
+
+    @classmethod
+    def expand(cls, written: Any) -> Any:
+        if isinstance(written, bool) or written in ("on", "off"):
+            return {"enabled": written}
+        if isinstance(written, str):
+            key = next(key for key in cls.model_fields if key != "enabled")
+            raise ValueError(f"should be 'off', or keys and values such as {{{key}: {written}}}")
+        return written
+
+
+class BuiltIn(Switch, Timing):
+    """An alarm that is on unless it is set to `off`."""
+
+
+class Leak(BuiltIn):
+    delay: Delay = 300.0
+    circuits: CircuitNames | None = None
+    """Those that should be tight; if left out, each `one-meter` circuit with a meter in both pipes."""
+
+
+class Backlog(BuiltIn):
+    delay: Delay = 300.0
+
+
+class Halt(Timing):
+    @classmethod
+    def expand(cls, written: Any) -> Any:
+        if written in (False, "off"):
+            raise ValueError("this alarm cannot be turned off; its 'delay' can be set")
+        return written
+
+
+class LowDisk(Switch):
+    below: Annotated[float, quantity(Kind.BYTES)] = 500e6
+    """The free space on the ledger's disk at which to raise the alarm."""
+
+
+class Verification(Switch):
+    notice: Delay = 30 * 86400.0
+    """How long before an instrument's `verification_due` to raise the alarm."""
+
+
+class Limit(Timing):
+    node: NodeNames = ()
+    circuit: CircuitNames = ()
+    value: Annotated[str, choice(VALUES)] | None = None
+    """What to watch; of every node or circuit that has it, unless some are named."""
+    signal: Text | None = None
+    """In place of `value`: one signal, such as `supply.dp`."""
+    above: Text | None = None
+    below: Text | None = None
+    hysteresis: Text | None = None
+    """How far the value must come back before the alarm is cleared."""
+
+    def mistakes(self, context: Context) -> Iterator[Mistake]:
+        if self.above is None and self.below is None:
+            yield "", "needs 'above' or 'below', such as 'above: 130 degC'"
+        if (self.value is None) == (self.signal is None):
+            yield "", "give either 'value', such as 'temperature', or 'signal', such as 'supply.dp'"
+            return
+        owner = VALUES[self.value].owner if self.value else None
+        for key in ("node", "circuit"):
+            if getattr(self, key) and key != owner:
+                yield key, f"'{self.value}' is a value of a {owner}" if owner else "does not go with 'signal'"
+        if self.value:
+            yield from self.amount_mistakes(VALUES[self.value].kind)
+
+    def amount_mistakes(self, kind: Kind) -> Iterator[Mistake]:
+        found: dict[str, Quantity] = {}
+        for key in ("above", "below", "hysteresis"):
+            try:
+                found |= {} if getattr(self, key) is None else {key: parse_quantity(getattr(self, key), kind)}
+            except ValueError as error:
+                yield key, str(error)
+        if "hysteresis" in found and found["hysteresis"].number < 0:
+            yield "hysteresis", f"should be zero or more, not {self.hysteresis}"
+        if "above" in found and "below" in found:
+            band = found["above"].si - found["below"].si
+            if band <= 0:
+                yield "below", f"should be less than 'above', {self.above}, or the alarm could never be cleared"
+            elif "hysteresis" in found and found["hysteresis"].si_difference >= band:
+                yield "hysteresis", "should be less than the distance between 'below' and 'above'"
+
+    def subjects(self, site: "Site") -> list[str]:
+        """The nodes or circuits whose `value` it watches."""
+        value = self.value or ""
+        everyone = site.nodes if VALUES[value].owner == "node" else site.circuits
+        return [name for name in dict.fromkeys(self.node or self.circuit or everyone) if has_value(site, name, value)]
+
+
+def web_address(url: str) -> str:
+    """Raises ValueError, which never repeats the address."""
+    try:
+        parts = urlsplit(url)
+        valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+    except ValueError:
+        valid = False
+    if not valid or " " in url or not url.isprintable() or not url.isascii():
+        raise ValueError("should be an address such as https://example.org/hook, with no spaces or non-Latin letters")
+    if "@" in parts.netloc:
+        raise ValueError("the address may hold no login; use 'token'")
+    return url
+
+
+def _address(written: Any, info: ValidationInfo) -> str | Secret:
+    if isinstance(written, dict):
+        return Secret.model_validate(written, context=info.context)
+    if "?" in str(written):
+        raise ValueError("an address with '?' may hold a key; write {env: VARIABLE} or {file: PATH}")
+    return web_address(str(written))
+
+
+class Webhook(Model):
+    url: Annotated[str | Secret, PlainValidator(_address, json_schema_input_type=str | Secret)]
+    """Where to post. If the address holds a key, write where it is kept: {env: VARIABLE} or {file: PATH}."""
+    token: Secret | None = None
+    """Where a token is kept, to be sent as `Authorization: Bearer`."""
+    timeout: Duration = 10.0
+
+    @classmethod
+    def expand(cls, written: Any) -> Any:
+        if isinstance(written, str):  # the usual message would repeat it, key and all
+            raise ValueError("the address does not go here; write it under 'url'")
+        return written
+
+
+class Alarms(Model):
+    device_offline: BuiltIn = Field(default_factory=BuiltIn)
+    fault: BuiltIn = Field(default_factory=BuiltIn)
+    """A circuit, or a node that no circuit needs, is not being metered."""
+    leak: Leak = Field(default_factory=Leak)
+    backlog: Backlog = Field(default_factory=Backlog)
+    """InfluxDB takes no points, or lags behind."""
+    ledger: Halt = Field(default_factory=Halt)
+    """Nothing is being booked, because of the ledger or the clock. It cannot be turned off."""
+    low_disk: LowDisk = Field(default_factory=LowDisk)
+    verification: Verification = Field(default_factory=Verification)
+    limits: dict[Name, Limit] = Field(default_factory=dict)
+    webhook: Webhook | None = None
+
+    def site_mistakes(self, site: "Site") -> Iterator[Mistake]:
+        """Alarms on what the site does not measure."""
+        for name in self.leak.circuits or ():
+            if not has_value(site, name, "leak"):
+                yield ("alarms", "leak", "circuits"), f"{name!r} has no leak figure: {VALUES['leak'].lacking}"
+        for name, limit in self.limits.items():
+            for key, text in _limit_mistakes(limit, site):
+                yield ("alarms", "limits", name, str(key)), text
+
+
+def _limit_mistakes(limit: Limit, site: "Site") -> Iterator[Mistake]:
+    if limit.value:
+        owner, _, lacking = VALUES[limit.value]
+        watched = limit.subjects(site)
+        for name in (name for name in limit.node + limit.circuit if name not in watched):
+            yield owner, f"{name!r} has no '{limit.value}': {lacking}"
+        if not watched and not limit.node + limit.circuit:
+            yield "value", f"no {owner} has '{limit.value}'" + (f": {lacking}" if lacking else "")
+    elif limit.signal in (signals := {name: signal for name, _, signal in site.signals()}):
+        yield from limit.amount_mistakes(signals[limit.signal].kind)
+    else:
+        yield "signal", f"there is no signal {limit.signal!r}; {suggest(limit.signal, signals)}"

@@ -1,0 +1,1 @@
+"""One operating point of a site, from numbers that the user gives."""

@@ -1,0 +1,89 @@
+"""A site file made ready for metering."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+from ..calc.plant.accounts import Accounts
+from ..calc.plant.model import Outcome, Plant
+from ..calc.plant.readings import Readings
+from ..calc.plant.tracking import Tracker
+from ..config.compile.plant import plant_spec
+from ..config.load import SiteFile, load_site, site_from_data
+from ..config.problems import SiteError
+from ..drivers import field
+from .calendar import Calendar
+from .errors import BadInput, Failure
+from .figures.live import Figures
+from .ledger.names import Owner, Series
+from .ledger.store import Ledger
+
+_MOST_RECENT = 3
+
+
+class CompiledSite:
+    def __init__(self, loaded: SiteFile) -> None:
+        self.site, self.data = loaded.site, loaded.document.data
+        self.settings = self.site.site
+        self.calendar = Calendar.of(self.settings)
+        self.plant = Plant(plant_spec(self.site))
+        self._recent: tuple[tuple[bytes, Outcome], ...] = ()
+
+    @classmethod
+    def stored(cls, ledger: Ledger, config: int) -> Self:
+        """A configuration that was once in force."""
+        try:
+            return cls(site_from_data(ledger.configs[config], f"configuration {config} of {ledger.path}"))
+        except SiteError as error:
+            raise Failure(str(error)) from None
+
+    @cached_property
+    def accounts(self) -> Accounts:
+        return Accounts(self.plant)
+
+    @cached_property
+    def figures(self) -> Figures:
+        return Figures(self.plant)
+
+    @cached_property
+    def series(self) -> list[Series]:
+        return [Series(Owner(account.section, account.name), account.fields) for account in self.accounts.accounts]
+
+    def outcome_of(self, readings: Readings) -> Outcome:
+        """Evaluate readings. A live sample is shown, booked and forwarded in turn, so the last few are remembered."""
+        if len(readings) > 1:
+            return self.plant.evaluate(readings)
+        key, recent = readings.values.tobytes() + readings.quality.tobytes(), self._recent
+        for known, outcome in recent:
+            if known == key:
+                return outcome
+        outcome = self.plant.evaluate(readings)
+        self._recent = (key, outcome), *recent[: _MOST_RECENT - 1]
+        return outcome
+
+    def tracker(self) -> Tracker:
+        return Tracker(self.plant.signals, self.settings.period_ms, self.settings.hold_ms)
+
+
+class StoredSites:
+    """The configurations of a ledger, of which the few that were last used stay compiled."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger = ledger
+        self._compiled: dict[int, CompiledSite] = {}
+
+    def __getitem__(self, config: int) -> CompiledSite:
+        compiled = self._compiled.pop(config, None) or CompiledSite.stored(self._ledger, config)
+        self.remember(config, compiled)
+        return compiled
+
+    def remember(self, config: int, compiled: CompiledSite) -> None:
+        self._compiled = dict(list(self._compiled.items())[-3:]) | {config: compiled}
+
+
+def open_site(path: Path, unsized: bool = False) -> SiteFile:
+    """With `unsized`, a meter may lack its bore."""
+    try:
+        return load_site(path, field.mistakes, unsized)
+    except SiteError as error:
+        raise BadInput(str(error)) from None

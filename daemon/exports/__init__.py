@@ -1,0 +1,1 @@
+"""Reports that the daemon writes on a schedule."""

@@ -1,0 +1,123 @@
+"""Writing the reports of a scheduled export, each exactly once.
+
+The ledger says which periods are over and how far the export has got. A report is first written as a hidden draft,
+then the ledger notes it, and then the draft is renamed. So a crash at any step repeats or loses none, even where
+another program takes the files away.
+"""
+
+import os
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from itertools import pairwise
+from pathlib import Path
+
+from filelock import FileLock
+
+from ...config.site import Site
+from ..calendar import Calendar
+from ..errors import Failure
+from ..files import durable_file, publish
+from ..ledger.file import make_folder
+from ..ledger.store import Ledger
+from ..reports.make import FORMATS, ReportRequest, make_report
+
+
+@dataclass(frozen=True)
+class _Position:
+    until: int = 0
+    """The end of the last period that has its report."""
+    file: str = ""
+    """The name of that report."""
+    premature_until: int = 0
+    """How far reports were made by a clock that then proved to be ahead. They are replaced when their time comes."""
+
+
+class Exporter:
+    def __init__(self, folder: Path, site: Site, name: str) -> None:
+        self._folder, self._site, self._name, self._export = folder, site, name, site.exports[name]
+        self._calendar, self._sink = Calendar.of(site.site), f"export:{name}"
+
+    def has_work(self, now: int) -> bool:
+        stored, position, due = self._look(now)
+        return bool(due) or position != stored or os.path.exists(self._draft(stored.file))
+
+    def write_due(self, now: int) -> Iterator[Path]:
+        """Write what is due, oldest first. Raises Failure."""
+        self.prepare_folder()
+        try:
+            # The writer of a daemon that was killed may still be at work.
+            with FileLock(self._folder / "exports.lock"), Ledger(self._folder, write=True) as ledger:
+                stored, position, due = self._look(now)
+                if self._publish(stored.file):
+                    yield self._export.folder / stored.file
+                self._note(ledger, position)
+                yield from self._write(ledger, due, position.premature_until, now)
+        except OSError as error:
+            raise Failure(f"{self._export.folder} cannot be written: {error.strerror}") from None
+
+    def prepare_folder(self) -> None:
+        """Raises Failure where no report could be written, at less cost than making one."""
+        make_folder(self._export.folder)
+        if not os.access(self._export.folder, os.W_OK):
+            raise Failure(f"{self._export.folder} cannot be written; check this user's rights to it")
+
+    def _look(self, now: int) -> tuple[_Position, _Position, list[tuple[int, int]]]:
+        """Where the export stood, where it goes on from, and the periods that are due."""
+        with Ledger(self._folder) as ledger, ledger.reading():
+            stored = _Position(**ledger.cursor(self._sink) or {})
+            position = self._rewound(ledger, stored)
+            return stored, position, self._due(ledger, position.until, now)
+
+    def _rewound(self, ledger: Ledger, position: _Position) -> _Position:
+        """Metering in a period that has its report shows that the period was not over."""
+        opened = ledger.archive.open_hours()
+        if not opened or opened[0].start >= position.until:
+            return position
+        start = self._calendar.start_of(self._export.every, opened[0].start)
+        return _Position(start, premature_until=max(position.until, position.premature_until))
+
+    def _due(self, ledger: Ledger, until: int, now: int) -> list[tuple[int, int]]:
+        """A period is over once the ledger has got past it and has closed its hours, whatever the clock says."""
+        extent, recorded = ledger.archive.extent(), ledger.spans.last_end(now)
+        if extent is None or recorded is None:
+            return []
+        since = self._calendar.day_start(self._export.since) if self._export.since else 0
+        first = max(until, since, extent.start)
+        reached = min(now, recorded, *(hour.start for hour in ledger.archive.open_hours()))
+        edges = self._calendar.edges(self._export.every, first, reached).tolist() if first < reached else []
+        return [(start, stop) for start, stop in pairwise(edges) if stop <= reached]
+
+    def _write(self, ledger: Ledger, due: list[tuple[int, int]], premature_until: int, now: int) -> Iterator[Path]:
+        """A file that is there already has been issued, by a ledger since restored from a backup, say. It stays."""
+        export = self._export
+        for start, stop in due:
+            path = export.folder / self._file_name(start)
+            if path.exists() and stop > premature_until:
+                self._note(ledger, _Position(stop, "", premature_until))
+                continue
+            options = export.circuits, export.language, export.energy_unit, export.decimal_comma
+            content = make_report(
+                self._folder, self._site, ReportRequest(export.rows, export.format, start, stop, *options), now
+            )
+            with durable_file(self._draft(path.name)) as out:
+                out.write(content)
+            self._note(ledger, _Position(stop, path.name, premature_until))
+            self._publish(path.name)
+            yield path
+
+    def _note(self, ledger: Ledger, position: _Position) -> None:
+        with ledger.writing():
+            ledger.move_cursor(self._sink, asdict(position))
+
+    def _draft(self, file: str) -> Path:
+        return self._export.folder / f".{file}.part"
+
+    def _publish(self, file: str) -> bool:
+        if waiting := self._draft(file).exists():
+            publish(self._draft(file), self._export.folder / file)
+        return waiting
+
+    def _file_name(self, start: int) -> str:
+        """An hour's has its offset from UTC, because the clock repeats one in autumn."""
+        stamp = {"hour": "%Y-%m-%dT%H%z", "day": "%Y-%m-%d", "month": "%Y-%m"}[self._export.every]
+        return f"{self._name}-{self._calendar.local(start):{stamp}}{FORMATS[self._export.format].suffix}"

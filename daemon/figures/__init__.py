@@ -1,0 +1,1 @@
+"""Live values and archive rows in the names and units that users see."""

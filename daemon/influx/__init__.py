@@ -1,0 +1,1 @@
+"""Sending the ledger on to InfluxDB."""

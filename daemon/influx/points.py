@@ -1,0 +1,76 @@
+"""What the ledger holds, as InfluxDB's points."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...drivers.influx import Series, line
+from ..calendar import By, Calendar
+from ..compiled import CompiledSite
+from ..figures.archive import read_totals
+from ..figures.live import CIRCUIT_FIELDS, NODE_FIELDS, STATE_WORDS
+from ..ledger.events import Event
+from ..ledger.names import Owner
+from ..ledger.readings import Block, as_columns_of
+from ..ledger.store import Ledger
+
+_INTERVALS: tuple[By, ...] = ("hour", "day", "month")
+
+
+class LivePoints:
+    """The measurements `node` and `circuit` of one configuration."""
+
+    def __init__(self, compiled: CompiledSite, site: str) -> None:
+        self.compiled, self.site = compiled, site
+        plant, state = compiled.plant, {"state": STATE_WORDS}
+        self._nodes = Series("node", [{"site": site, "node": name} for name in plant.node_row], NODE_FIELDS, state)
+        circuits = [{"site": site, "circuit": name} for name in plant.circuit_row]
+        self._circuits = Series("circuit", circuits, CIRCUIT_FIELDS, state)
+
+    def lines(self, block: Block, every_ms: int | None) -> list[bytes]:
+        """With `every_ms`, only the samples that stand at its multiples."""
+        if every_ms:
+            block = block[-block.readings.times % every_ms < block.durations]
+        plant, figures, lines = self.compiled.plant, self.compiled.figures, []
+        for first in range(0, len(block.readings), plant.block_size):
+            readings = as_columns_of(plant, block[first : first + plant.block_size])
+            outcome = self.compiled.outcome_of(readings)
+            for series, values, states in (
+                (self._nodes, figures.nodes(outcome), outcome.node_state),
+                (self._circuits, figures.circuits(outcome), outcome.circuit_state),
+            ):
+                if len(states):
+                    lines += series.lines(readings.times, values.T, states.T)
+        return lines
+
+
+@dataclass(frozen=True)
+class RowPoints:
+    """The measurements `circuit_hour`, `circuit_day` and `circuit_month`, each stamped with its start."""
+
+    ledger: Ledger
+    calendar: Calendar
+    site: str
+    present: int
+
+    def lines(self, circuits: Sequence[Owner], hours: Iterable[int]) -> Iterator[bytes]:
+        """The rows that hold the hours which start at these times."""
+        starts = np.unique(np.fromiter(hours, np.int64))
+        for by in _INTERVALS if len(starts) else ():
+            edges = self.calendar.edges(by, int(starts[0]), int(starts[-1]) + 1)
+            wanted = np.unique(np.searchsorted(edges, starts, "right") - 1)
+            for run in np.split(wanted, np.flatnonzero(np.diff(wanted) > 1) + 1):
+                own = edges[run[0] : run[-1] + 2]
+                for owner, totals in read_totals(self.ledger, circuits, own, self.present).items():
+                    tags = {"site": self.site, "circuit": owner.name}
+                    for start, row in zip(
+                        own.tolist(), totals.rows(self.calendar) if totals.sums else (), strict=False
+                    ):
+                        seconds = {f"seconds_{state}": count for state, count in row.pop("seconds").items()}
+                        yield line(f"circuit_{by}", tags, row | seconds, start)
+
+
+def event_line(event: Event, site: str) -> bytes:
+    tags = {"site": site, "kind": event.kind, "subject": event.subject, "code": event.code}
+    return line("event", tags, {"text": event.text}, event.time)

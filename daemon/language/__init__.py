@@ -1,0 +1,1 @@
+"""Phrases, numbers and dates in the reader's language."""

@@ -1,0 +1,137 @@
+"""Turning changes of state into events, without letting a flapping sensor flood the ledger."""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from ...calc.arrays import Codes
+from ...calc.plant.model import Outcome
+from ...calc.plant.tracking import Standing
+from ...calc.states import Cause, State
+from ..compiled import CompiledSite
+from ..ledger.events import Event, EventKind
+
+_WINDOW_MS = 600_000
+_MOST_IN_WINDOW = 4
+_OK_OUTSIDE_METHOD = np.uint8(len(State))
+"""Watched as a state of its own, because the uncertainty is then larger than the one booked."""
+
+_STATE_TEXT = {
+    State.OK: "metering normally",
+    State.LOW_DT: "the temperature difference is below its rated minimum",
+    State.IDLE: "there is no flow",
+}
+
+
+@dataclass
+class _Subject:
+    recent: deque[int] = field(default_factory=lambda: deque(maxlen=_MOST_IN_WINDOW))
+    unlogged: int = 0
+    last: Callable[[], Event] | None = None
+
+
+class Debouncer:
+    """Passes a few events of each subject. More are counted, and summed up once the subject has settled."""
+
+    def __init__(self) -> None:
+        self._subjects: dict[tuple[EventKind, str], _Subject] = {}
+        self._unsteady: dict[tuple[EventKind, str], _Subject] = {}
+        self._events: list[Event] = []
+
+    def offer(self, time: int, kind: EventKind, name: str, event: Callable[[], Event]) -> None:
+        """`event` is called only if it is to be logged."""
+        subject = self._subjects.setdefault((kind, name), _Subject())
+        if subject.unlogged and abs(time - subject.recent[-1]) >= _WINDOW_MS:
+            self._settle((kind, name))
+        if subject.unlogged or (len(subject.recent) == _MOST_IN_WINDOW and 0 <= time - subject.recent[0] < _WINDOW_MS):
+            if not subject.unlogged:
+                text = "keeps changing; further changes are counted until it has been steady for ten minutes"
+                self._events.append(Event(time, kind, name, "unsteady", text))
+                self._unsteady[kind, name] = subject
+            subject.unlogged, subject.last = subject.unlogged + 1, event
+        else:
+            self._events.append(event())
+        subject.recent.append(time)
+
+    def take(self, now: int | None) -> list[Event]:
+        """The events that are due. With no time, also the sums of those still being counted."""
+        for key, subject in list(self._unsteady.items()):
+            if now is None or abs(now - subject.recent[-1]) >= _WINDOW_MS:
+                self._settle(key)
+        events, self._events = self._events, []
+        return events
+
+    def _settle(self, key: tuple[EventKind, str]) -> None:
+        subject = self._unsteady.pop(key)
+        if subject.last:
+            event, count = subject.last(), subject.unlogged
+            text = f"{event.text} (the last of {count} changes that were not logged one by one)"
+            self._events.append(replace(event, text=text, details={**event.details, "changes": count}))
+        subject.unlogged, subject.last = 0, None
+
+
+class StateWatch:
+    """Follows the states of nodes and circuits, what counters report, and gaps between readings."""
+
+    def __init__(self, compiled: CompiledSite, debouncer: Debouncer, before: "StateWatch | None" = None) -> None:
+        self._compiled, self._debouncer = compiled, debouncer
+        spec = compiled.plant.spec
+        self._subjects: list[tuple[EventKind, str]] = [("node", node.name) for node in spec.nodes]
+        self._subjects += [("circuit", circuit.name) for circuit in spec.circuits]
+        known = dict(zip(before._subjects, before._states, strict=True)) if before else {}
+        self._states: Codes = np.array([known.get(subject, State.OK) for subject in self._subjects], np.uint8)
+        self._reached: int | None = before._reached if before else None
+
+    def see(self, standing: Standing, outcome: Outcome, gaps: bool = True) -> None:
+        """Without `gaps`, the time between these samples is taken to have been recorded earlier."""
+        times = standing.readings.times
+        if gaps:
+            self._see_gaps(standing)
+        for time, channel, text in standing.remarks:
+            event = partial(Event, time, "counter", channel, "irregular", f"the counter {text}")
+            self._debouncer.offer(time, "counter", channel, event)
+        nodes = np.where(outcome.cause == Cause.OUTSIDE_GAS_METHOD, _OK_OUTSIDE_METHOD, outcome.node_state)
+        states = np.column_stack((self._states, np.concatenate((nodes, outcome.circuit_state))))
+        # A counter's last reading is `stopped` for want of a next one, which is no change of state.
+        changed = (states[:, 1:] != states[:, :-1]) & (states[:, 1:] != State.STOPPED.value)
+        changed &= (states[:, :-1] != State.STOPPED.value) | (states[:, 1:] != State.OK.value)
+        self._states = states[:, -1]
+        for row, sample in np.argwhere(changed).tolist():
+            time = int(times[sample])
+            self._debouncer.offer(time, *self._subjects[row], partial(self._event, time, outcome, row, sample))
+
+    def _see_gaps(self, standing: Standing) -> None:
+        times = standing.readings.times
+        ends = np.append(times[0] if self._reached is None else self._reached, times + standing.durations)
+        self._reached = int(ends[-1])
+        for place in np.flatnonzero(times > ends[:-1]).tolist():
+            since, until = int(ends[place]), int(times[place])
+            text = f"nothing was recorded until {self._compiled.calendar.text(until)}"
+            event = partial(Event, since, "ledger", "", "gap", text, {"until": until})
+            self._debouncer.offer(since, "ledger", "", event)
+
+    def _event(self, time: int, outcome: Outcome, row: int, sample: int) -> Event:
+        plant, figures = self._compiled.plant, self._compiled.figures
+        kind, name = self._subjects[row]
+        if kind == "node":
+            state, nodes = State(outcome.node_state.item(row, sample)), [row]
+        else:
+            row -= len(plant.spec.nodes)
+            state = State(outcome.circuit_state.item(row, sample))
+            names = (node for term in plant.spec.circuits[row].terms for node in (term.flow, term.enthalpy))
+            nodes = [plant.node_row[node] for node in dict.fromkeys(names)]
+        if state in _STATE_TEXT and not (kind == "node" and outcome.cause[row, sample] == Cause.OUTSIDE_GAS_METHOD):
+            return Event(time, kind, name, state.key, _STATE_TEXT[state])
+        texts, causes = [], {}
+        signals: dict[str, str] = {}
+        for node in (node for node in nodes if outcome.node_state.item(node, sample) == state):
+            cause, node_name = Cause(outcome.cause.item(node, sample)), plant.spec.nodes[node].name
+            named = kind == "node" or cause == Cause.BAD_READING
+            texts.append(("" if named else f"{node_name}: ") + figures.reason(outcome, node, sample))
+            causes[node_name] = cause.name.lower()
+            signals |= {bad: why.name.lower() for bad, why in figures.bad_signals(outcome, node, sample).items()}
+        text = "; ".join(texts) or Cause.BAD_READING.text
+        return Event(time, kind, name, state.key, text, {"causes": causes, "signals": signals})

@@ -1,0 +1,1 @@
+"""Reading each device once, to find mistakes in its settings."""

@@ -1,0 +1,46 @@
+"""Telling totals that differ from totals that were only added up in another order."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from ...calc.arrays import Floats
+from ..ledger.archive import Entries
+from ..ledger.names import Owner, Series
+from ..ledger.store import Ledger
+from ..metering.estimates import GAP_FIELDS
+
+_IN_JOULES = ("energy", "paired", "register")
+
+
+class Difference(NamedTuple):
+    owner: Owner
+    field: str
+    booked: float
+    computed: float
+
+
+def from_readings(ledger: Ledger, entries: Entries) -> dict[Series, Floats]:
+    """The entries that follow from raw readings: all but the estimates for gaps."""
+    named = {ledger.series[series]: totals for series, totals in entries.items()}
+    return {series: totals for series, totals in named.items() if series.fields != GAP_FIELDS}
+
+
+def first_difference(booked: Mapping[Series, Floats], computed: Mapping[Series, Floats]) -> Difference | None:
+    """Circuits first, since they are what is billed."""
+    one, other = _by_field(booked), _by_field(computed)
+    for owner, field in sorted(one | other, key=lambda key: (key[0].section, key[1] != "energy")):
+        old, new = one.get((owner, field), 0.0), other.get((owner, field), 0.0)
+        # Shares of uncertainty rest on numerical derivatives, which carry fewer digits.
+        relative = 1e-5 if ":u:" in field else 1e-9
+        absolute = 1.0 if field.startswith(_IN_JOULES) and not field.endswith("ms") else 1e-3
+        if not abs(old - new) <= absolute + relative * abs(new):
+            return Difference(owner, field, old, new)
+    return None
+
+
+def _by_field(totals: Mapping[Series, Floats]) -> dict[tuple[Owner, str], float]:
+    found: dict[tuple[Owner, str], float] = {}
+    for series, values in totals.items():
+        for field, value in zip(series.fields, values.tolist(), strict=False):
+            found[series.owner, field] = found.get((series.owner, field), 0.0) + value
+    return found

@@ -1,0 +1,108 @@
+"""Recalculating a period under a corrected site file, and booking the result as a correction."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from ..calendar import Hour
+from ..compiled import CompiledSite, StoredSites
+from ..errors import BadInput, Failure
+from ..figures.archive import Totals, read_totals
+from ..ledger.archive import Entries
+from ..ledger.events import Event
+from ..ledger.identity import check_identity
+from ..ledger.names import Owner
+from ..ledger.store import Ledger
+from ..metering.estimates import Estimator
+from .compare import first_difference
+from .hours import HourTotals, Recomputation, adjoining, has_all_readings
+
+
+class _OnlyShown(Exception):
+    """Undoes the transaction."""
+
+
+class Recalculation:
+    """The slow part only reads, so a running daemon is held up for no longer than the writing takes."""
+
+    def __init__(self, ledger: Ledger, compiled: CompiledSite, start: int, stop: int, with_open: bool) -> None:
+        """`start` and `stop` are edges of hours. `with_open` takes in hours that are not closed yet."""
+        self._ledger, self._compiled = ledger, compiled
+        self._owners = {series.owner for series in compiled.series}
+        self._computed: HourTotals = {}
+        with ledger.reading():
+            check_identity(ledger, compiled.settings)
+            growing = {hour for hour in ledger.archive.open_hours() if start <= hour.start < stop}
+            closed = {Hour(record.start, record.stop) for record in ledger.chain.of_hours(start, stop)}
+            self.hours = sorted(closed | growing if with_open else closed - growing)
+            self.left_open = [] if with_open else sorted(growing)
+            if not self.hours:
+                raise BadInput("the ledger has no closed hour in that period")
+            self._refuse_pruned()
+            self._state, self._through = self._fingerprint(), ledger.readings.ids().stop - 1
+
+    def compute(self, progress: Callable[[float], None] = lambda share: None) -> None:
+        ledger, compiled, done = self._ledger, self._compiled, 0
+        with ledger.reading():
+            self._refuse_pruned()
+            recomputation = Recomputation(ledger, StoredSites(ledger), compiled.calendar, compiled, self._through)
+            for run in adjoining(self.hours):
+                self._computed |= recomputation.totals(run[0].start, run[-1].stop)
+                progress((done := done + len(run)) / len(self.hours))
+
+    def preview(self, now: int) -> tuple[int, dict[Owner, tuple[Totals, Totals]]]:
+        """How many hours would change, and the period's totals before and after."""
+        edges = np.array([self.hours[0].start, self.hours[-1].stop])
+        owners = [series.owner for series in self._compiled.series]
+        with suppress(_OnlyShown), self._ledger.writing() as ledger:
+            before = read_totals(ledger, owners, edges, now)
+            changed = self._write("", now)
+            after = read_totals(ledger, owners, edges, now)
+            raise _OnlyShown
+        return changed, {owner: (before[owner], after[owner]) for owner in owners}
+
+    def book(self, reason: str, now: int) -> int:
+        """Returns the number of hours that were corrected."""
+        start, stop = self.hours[0].start, self.hours[-1].stop
+        with self._ledger.writing() as ledger:
+            changed = self._write(reason, now)
+            text = f"the time up to {self._compiled.calendar.text(stop)} was recalculated: {reason}"
+            details = {"until": stop, "reason": reason, "corrected_hours": changed}
+            ledger.events.add([Event(start, "ledger", "", "recalculated", text, details)])
+        return changed
+
+    def _write(self, reason: str, now: int) -> int:
+        ledger, changed = self._ledger, 0
+        if self._fingerprint() != self._state:
+            raise Failure("that period has been changed meanwhile, so nothing was booked; run the command again")
+        config = ledger.configs.put_in_force(self._compiled.data, now, "recalc")
+        estimator, growing = Estimator(ledger, self._compiled), set(ledger.archive.open_hours())
+        for hour in self.hours:
+            old = ledger.archive.entries(hour)
+            new = {series: totals for series, totals in old.items() if ledger.series[series].owner not in self._owners}
+            new |= {ledger.series.id_of(series): totals for series, totals in self._computed.get(hour, {}).items()}
+            # The rest of an open hour may yet be metered, so there is no gap to estimate in it.
+            new = new if hour in growing and hour.stop > now else estimator.revise(hour, new)
+            if self._differ(old, new):
+                if hour in growing:
+                    ledger.archive.close(hour, old, now, {})
+                ledger.archive.close(hour, new, now, {"reason": reason, "config": config, "through": self._through})
+                changed += 1
+        return changed
+
+    def _differ(self, old: Entries, new: Entries) -> bool:
+        one, other = ({self._ledger.series[series]: totals for series, totals in e.items()} for e in (old, new))
+        return first_difference(one, other) is not None
+
+    def _fingerprint(self) -> tuple[object, ...]:
+        period = self.hours[0].start, self.hours[-1].stop
+        return [record.id for record in self._ledger.chain.of_hours(*period)], self._ledger.spans.within(*period)
+
+    def _refuse_pruned(self) -> None:
+        if pruned := [hour for hour in self.hours if not has_all_readings(self._ledger, hour)]:
+            when = self._compiled.calendar.text
+            raise BadInput(
+                f"the raw readings of {len(pruned)} hours between {when(pruned[0].start)} and {when(pruned[-1].stop)} "
+                "have been pruned, so those cannot be recalculated; leave them out with --from or --to"
+            )

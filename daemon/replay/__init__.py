@@ -1,0 +1,1 @@
+"""Metering readings that were recorded elsewhere, and exporting our own."""

@@ -1,0 +1,97 @@
+"""Metering recorded readings."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+
+from ...calc.plant.readings import Readings
+from ...calc.plant.tracking import Standing
+from ..calendar import HOUR_MS
+from ..compiled import CompiledSite, StoredSites
+from ..errors import BadInput
+from ..ledger.events import Event
+from ..ledger.store import Ledger
+from ..metering.booking import Bookkeeper
+from ..metering.state_events import Debouncer, StateWatch
+from .seams import close_seam
+
+
+@dataclass
+class Replayed:
+    start: int | None = None
+    stop: int | None = None
+    """Of what was booked; None if nothing was."""
+    booked_ms: int = 0
+    already_recorded_ms: int = 0
+    corrected_hours: int = 0
+
+
+class _NothingNew(Exception):
+    """Undoes the transaction, so that not even the configuration is stored."""
+
+
+def replay(ledger: Ledger, compiled: CompiledSite, blocks: Iterable[Readings], source: str, now: int) -> Replayed:
+    """Book blocks of the measured columns, in rising time, wherever nothing has been recorded yet.
+
+    Everything is booked, or, if `blocks` raises, nothing. `source` names the files for the audit trail.
+    """
+    done = Replayed()
+    with suppress(_NothingNew), ledger.writing():
+        _book(ledger, compiled, blocks, source, now, done)
+    return done
+
+
+def _standings(compiled: CompiledSite, blocks: Iterable[Readings]) -> Iterator[Standing]:
+    tracker, size = compiled.tracker(), compiled.plant.block_size
+    for block in blocks:
+        for first in range(0, len(block), size):
+            if len((standing := tracker.feed(block[first : first + size])).readings):
+                yield standing
+    if last := tracker.finish():
+        yield last
+
+
+def _book(
+    ledger: Ledger, compiled: CompiledSite, blocks: Iterable[Readings], source: str, now: int, done: Replayed
+) -> None:
+    keeper, debouncer = Bookkeeper(ledger, compiled, now, "replay"), Debouncer()
+    watch, note = StateWatch(compiled, debouncer), {"replay": source}
+    recorded_until, sites = ledger.spans.last_end(), StoredSites(ledger)
+    sites.remember(keeper.config, compiled)
+    metered_live = bool(ledger.events.latest("daemon"))
+
+    def close(until: int) -> None:
+        # The hour in which recording ends stays open, since a daemon or the next file may go on with it.
+        hours = [hour for hour in ledger.archive.open_hours() if hour.stop <= until]
+        done.corrected_hours += keeper.close(hours, now, note)
+
+    for standing in _standings(compiled, blocks):
+        readings, durations = keeper.unrecorded(standing.readings, standing.durations)
+        done.already_recorded_ms += int(standing.durations.sum() - durations.sum())
+        if readings is not standing.readings:
+            watch = StateWatch(compiled, debouncer)
+        if not len(readings):
+            continue
+        if metered_live and readings.times[-1] > now + HOUR_MS:
+            raise BadInput(
+                f"{source} has readings for {compiled.calendar.text(readings.times[-1])}, which is in the future and "
+                "would shut out live metering; check the file's dates and time zone. Nothing was booked"
+            )
+        outcome = compiled.plant.evaluate(readings)
+        start, stop = int(readings.times[0]), int(readings.times[-1] + durations[-1])
+        neighbours = ledger.spans.within(start - 1, stop + 1) if compiled.plant.signals.counters else []
+        keeper.book(readings, durations, outcome, now)
+        for seam in (edge for span in neighbours for edge in span if start <= edge <= stop and edge != done.stop):
+            close_seam(ledger, sites, seam)
+        done.start = start if done.start is None else done.start
+        done.stop, done.booked_ms = stop, done.booked_ms + int(durations.sum())
+        remarks = [remark for remark in standing.remarks if readings.times[0] <= remark.time <= done.stop]
+        watch.see(Standing(readings, durations, remarks), outcome, gaps=readings is standing.readings)
+        ledger.events.add(debouncer.take(done.stop))
+        close(done.stop)
+    if done.start is None or done.stop is None:
+        raise _NothingNew
+    close(max(done.stop, recorded_until or done.stop))
+    text = f"readings up to {compiled.calendar.text(done.stop)} were replayed from {source}"
+    details = {"until": done.stop, "source": source, "corrected_hours": done.corrected_hours}
+    ledger.events.add([*debouncer.take(None), Event(done.start, "ledger", "", "replayed", text, details)])

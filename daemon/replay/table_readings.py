@@ -1,0 +1,90 @@
+"""The rows of table files as a site's readings."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from ...calc.arrays import Indices
+from ...calc.plant.readings import Readings
+from ...calc.states import Quality
+from ...config.outline import span
+from ...drivers.tables import Table
+from ..compiled import CompiledSite
+from ..errors import BadInput
+from .export import RESTART_COLUMN
+
+_BLOCK_CELLS = 200_000
+
+
+class Recorded:
+    def __init__(self, compiled: CompiledSite) -> None:
+        self._settings, self._signals = compiled.settings, compiled.plant.signals
+        headers = {name: signal.column or name for name, _, signal in compiled.site.signals()}
+        self.required = [headers[name] for name in self._signals.measured]
+        self.optional = [] if RESTART_COLUMN in self.required else [RESTART_COLUMN]
+
+    def readings(self, table: Table, stamped_at_end: bool) -> Iterator[Readings]:
+        """`table` has the required columns and then the optional. It is refused at once if its step does not fit."""
+        self._check_steps(table)
+        blocks = self._blocks(table)
+        if not stamped_at_end:
+            return blocks
+        counters = np.array([self._signals.column[counter.name] for counter in self._signals.counters], np.intp)
+        step = self._common_step(table)
+        # A missing row leaves a gap, unless the counters tell what passed meanwhile.
+        reach = self._settings.hold_ms if len(counters) else min(self._settings.hold_ms, (3 * step - 1) // 2)
+        return _from_their_starts(blocks, step, reach, counters)
+
+    def _blocks(self, table: Table) -> Iterator[Readings]:
+        count = len(self.required)
+        for times, values in table.blocks(1 + _BLOCK_CELLS // (count + 1)):
+            readings = Readings.of(times, values[:, :count])
+            readings.restarts[:] = (values[:, count:] == 1).any(axis=1)
+            yield readings
+
+    def _check_steps(self, table: Table) -> None:
+        hold = self._settings.hold_ms
+        for file in table.summary.files:
+            if file.step_ms and file.step_ms > hold:
+                step = span(file.step_ms)
+                cure = f"'period: {step}'" + (" and a 'hold' of at least that" if self._settings.hold else "")
+                raise BadInput(
+                    f"{file.path} has a row every {step}, but a reading stands for at most {span(hold)} ('hold'), "
+                    f"so the time between rows would be booked as stopped; set {cure} under 'site' in the site file"
+                )
+
+    def _common_step(self, table: Table) -> int:
+        steps = sorted((file.step_ms, file.path) for file in table.summary.files if file.step_ms)
+        if steps and steps[-1][0] > 1.5 * steps[0][0]:
+            both = " and ".join(f"{path} every {span(step)}" for step, path in (steps[0], steps[-1]))
+            raise BadInput(f"the rows come at different steps, {both}; with --stamped end, replay them one by one")
+        return steps[0][0] if steps else self._settings.period_ms
+
+
+def _from_their_starts(blocks: Iterable[Readings], step: int, reach: int, counters: Indices) -> Iterator[Readings]:
+    """Stamp each row with the start of its interval: the row before, if that is within `reach`, or one step back.
+
+    A counter is no mean over the interval, but the total at its end. So it stays at its own time, and gets a
+    sample of its own where no interval starts then.
+    """
+    last = None
+    for block in blocks:
+        rows = Readings.joined([last or block[:1], block])
+        before, gaps = rows[:-1], np.diff(rows.times)
+        joined = (gaps > 0) & (gaps <= reach) & ~block.restarts
+        starts = np.where(joined | (gaps > 0) & (gaps <= step), before.times, block.times - step)
+        moved = Readings(starts, block.values.copy(), block.quality.copy(), block.restarts)
+        if len(counters):
+            moved.values[:, counters] = np.where(joined[:, None], before.values[:, counters], np.nan)
+            moved.quality[:, counters] = np.where(joined[:, None], before.quality[:, counters], Quality.UNFINISHED)
+            moved = Readings.joined([moved, _counters_only(before[starts > before.times], counters)])
+        yield moved[np.argsort(moved.times)]
+        last = block[-1:]
+    if last and len(counters):
+        yield _counters_only(last, counters)
+
+
+def _counters_only(rows: Readings, counters: Indices) -> Readings:
+    alone = Readings.of(rows.times, np.full_like(rows.values, np.nan), Quality.UNFINISHED)
+    alone.values[:, counters], alone.quality[:, counters] = rows.values[:, counters], rows.quality[:, counters]
+    return alone

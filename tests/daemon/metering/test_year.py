@@ -1,0 +1,116 @@
+"""A year of random faults, crashes, restarts, clock steps and reloads, against a minute-by-minute account."""
+
+import random
+from collections import Counter
+from datetime import datetime
+
+import numpy as np
+import pytest
+
+from heatledger.daemon.calendar import to_ms
+from heatledger.daemon.ledger import audit
+from heatledger.daemon.ledger.store import Ledger
+from heatledger.daemon.recompute.verify import recheck
+from support.simulation import Simulation
+from support.sites import archive, compile_site, power_kw, simple_site
+
+START, MINUTE, YEAR = 1_767_218_400_000, 60_000, 365 * 1440
+TEMPERATURES = [(70.0, 42.0), (90.0, 50.0), (115.0, 64.0)]
+
+
+class Truth:
+    """What the rules of time say of each minute: -1 is stopped, NaN a fault, and any other number kilowatts."""
+
+    def __init__(self):
+        self.minutes = np.full(YEAR + 30 * 1440, -1.0)
+        self.held, self.uncommitted = None, []
+
+    def read(self, minute, power, period):
+        self.release(minute)
+        self.held = minute, power, period
+
+    def release(self, following=None):
+        if self.held:
+            minute, power, period = self.held
+            joined = following is not None and following - minute <= 3 * period
+            self.uncommitted.append((minute, following if joined else minute + period, power))
+        self.held = None
+
+    def commit(self):
+        for first, last, power in self.uncommitted:
+            part = self.minutes[first:last]
+            part[part == -1] = power
+        self.uncommitted = []
+
+
+async def a_year(folder, rng):
+    kw_per_kg_s = {pair: power_kw(1, *pair) for pair in TEMPERATURES}
+    period, truth, happened = 170, Truth(), Counter()
+    site = simple_site(502, period="170 min", day_starts="09:00", month_starts=25)
+    plant = await Simulation(folder, site, START).start()
+    stepped = False
+    while plant.clock.now() < START + YEAR * MINUTE:
+        pair, flow, fault = rng.choice(TEMPERATURES), rng.choice([0, rng.uniform(1, 40)]), rng.random()
+        plant.field.values = None if fault < 0.03 else {0: pair[0], 2: np.nan if fault < 0.06 else flow, 4: pair[1]}
+        await plant.meter.cycle()
+        if stepped:
+            truth.release()
+        minute = (plant.meter.latest.time - START) // MINUTE
+        truth.read(minute, np.nan if fault < 0.06 else flow * kw_per_kg_s[pair], period)
+        if rng.random() < 0.5:
+            plant.recorder.commit()
+            truth.commit()
+        accident = rng.choices(["none", "crash", "restart", "step", "reload", "stall"], [960, 10, 7, 10, 7, 6])[0]
+        happened[accident] += 1
+        stepped = accident == "step"
+        if accident == "crash":
+            plant.crash()
+            truth.held, truth.uncommitted = None, []
+        elif accident == "restart":
+            await plant.stop()
+            truth.release()
+            truth.commit()
+        elif accident == "step":
+            plant.clock.offset += MINUTE * rng.choice([-300, -60, -3, 3, 60, 300])
+        elif accident == "reload":
+            period = rng.choice([110, 170, 290])
+            site["site"]["period"] = f"{period} min"
+            site["nodes"]["supply"]["flow"]["accuracy"] = f"{rng.choice([1, 2])} %"
+            plant.reload()
+            await plant.meter.cycle()
+            truth.read((plant.meter.latest.time - START) // MINUTE, truth.held[1], period)
+        if accident in ("crash", "restart", "stall"):
+            plant.clock.elapsed += MINUTE * rng.choice([1, 20, 200, 3000])
+        if accident in ("crash", "restart"):
+            await plant.start()
+    await plant.stop()
+    truth.release()
+    truth.commit()
+    assert min(happened.values()) >= 5
+    return site, truth.minutes
+
+
+async def test_a_year_loses_and_invents_nothing(tmp_path):
+    site, minutes = await a_year(tmp_path, random.Random(2026))
+    padded = np.concatenate((np.full(31 * 1440, -1.0), minutes))
+    totals = []
+    for by in ("hour", "day", "month"):
+        rows, total = archive(tmp_path, site, by)
+        totals.append(total["energy_gj"])
+        for row in rows:
+            first, last = ((to_ms(datetime.fromisoformat(row[key])) - START) // MINUTE for key in ("start", "end"))
+            true, seconds = padded[first + 31 * 1440 : last + 31 * 1440], row["seconds"]
+            assert sum(seconds.values()) == 60 * (last - first)
+            assert (seconds["ok"], seconds["idle"]) == (60 * (true > 0).sum(), 60 * (true == 0).sum()), row
+            assert seconds["fault"] == 60 * np.isnan(true).sum(), row
+            expected = pytest.approx(true[true > 0].sum() * 60 / 1e6, rel=1e-9) if (true >= 0).any() else None
+            assert row["energy_gj"] == expected, row
+    assert totals == pytest.approx([minutes[minutes > 0].sum() * 60 / 1e6] * 3, rel=1e-9)
+    with Ledger(tmp_path) as ledger, ledger.reading():
+        assert audit.broken_link(ledger, str) is None
+        checked = recheck(ledger, compile_site(site).calendar)
+    assert checked.finding is None
+    # Readings are kept for 90 days after they were stored, which is up to a few days after they were taken.
+    recorded = (minutes != -1).reshape(-1, 60).any(axis=1)
+    assert recorded[(365 - 89) * 24 :].sum() <= checked.agreeing <= recorded[(365 - 94) * 24 :].sum()
+    assert checked.agreeing + checked.without_readings == recorded.sum()
