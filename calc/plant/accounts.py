@@ -7,32 +7,20 @@ import numpy as np
 
 from ..arrays import Floats, Indices, Times
 from ..states import State
+from . import totals
 from .groups import indices, pick
 from .measures import Key, Section
 from .model import Outcome, Plant
+from .totals import BY_MASS, BY_TIME, RECORDED_STATES
 
-RECORDED_STATES = [state for state in State if state != State.STOPPED]
-"""Stopped time is never booked: it is what these leave of an interval."""
-
-_MEANS = (
-    "weight",
-    "weight_temperature",
-    "weight_pressure",
-    "time",
-    "time_temperature",
-    "time_pressure",
-    "volume",
-)
+_MEANS = (*BY_MASS, *BY_TIME, totals.VOLUME)
 
 
 @dataclass(frozen=True)
 class Account:
     """The fields of one node or circuit, which lie together in the plant's totals from `start` on.
 
-    Amounts are in SI. `ms:STATE` counts milliseconds; `MEASURE` is an integral, `MEASURE:ms` the time it
-    covers, and `MEASURE:u:SOURCE` one source's signed share of its error; `MEASURE:estimated` and
-    `MEASURE:estimated_ms` are what rests on a fallback; `MEASURE:omits:SOURCE` is the time for which that
-    source's error was not stated.
+    The module `totals` says what each field means.
     """
 
     section: Section
@@ -44,8 +32,10 @@ class Account:
 class Accounts:
     def __init__(self, plant: Plant) -> None:
         self._plant = plant
-        nodes, circuits, measures = plant.spec.nodes, plant.spec.circuits, plant.measures
-        weights = [measures.row.get(Key("nodes", node.weighted_by or node.name, "mass")) for node in nodes]
+        nodes = plant.spec.nodes
+        circuits = plant.spec.circuits
+        measures = plant.measures
+        weights = [measures.row.get(Key("nodes", node.weighted_by or node.name, totals.MASS)) for node in nodes]
         self._weighted = indices(row for row, measure in enumerate(weights) if measure is not None)
         self._weights = indices(measure for measure in weights if measure is not None)
         self._registers = {c.name: (row, c.register) for row, c in enumerate(circuits) if c.register}
@@ -54,6 +44,7 @@ class Accounts:
         self._register_circuits = indices(row for row, _ in self._registers.values())
 
         owners = len(nodes) + len(circuits)
+        # The blocks of rows that `integrate` computes, in its order.
         sizes = {
             "amount": len(measures.row),
             "estimated": len(measures.row),
@@ -73,7 +64,7 @@ class Accounts:
         rows: list[int] = []
         for owner, ((section, name), own) in enumerate(keys.items()):
             fields = dict(self._fields(owner, owners, section, name, own))
-            self.accounts.append(Account(section, name, tuple(fields), len(rows)))
+            self.accounts.append(Account(section, name, tuple(fields), start=len(rows)))
             rows += fields.values()
         self._rows = indices(rows)
         self.size = len(rows)
@@ -81,24 +72,28 @@ class Accounts:
     def _fields(
         self, owner: int, owners: int, section: Section, name: str, keys: list[Key]
     ) -> Iterator[tuple[str, int]]:
-        plant, start = self._plant, self._start
+        """Each field of one node or circuit, and its row among those that `integrate` computes."""
+        plant = self._plant
+        start = self._start
         for place, state in enumerate(RECORDED_STATES):
-            yield f"ms:{state.key}", start["states"] + place * owners + owner
+            yield totals.state_ms(state), start["states"] + place * owners + owner
         for key in keys:
-            row, entries = plant.measures.row[key], plant.measures.entries[key]
+            row = plant.measures.row[key]
+            entries = plant.measures.entries[key]
             yield key.name, start["amount"] + row
-            for part in ("ms", "estimated", "estimated_ms"):
-                yield f"{key.name}:{part}", start[part] + row
+            yield totals.measured_ms(key.name), start["ms"] + row
+            yield totals.estimated(key.name), start["estimated"] + row
+            yield totals.estimated_ms(key.name), start["estimated_ms"] + row
             for entry in range(entries.start, entries.stop):
-                yield f"{key.name}:u:{plant.measures.sources[entry]}", start["budget"] + entry
+                yield totals.share(key.name, plant.measures.sources[entry]), start["budget"] + entry
             for source in plant.omitted(key):
-                yield f"{key.name}:omits:{source}", start["ms"] + row
+                yield totals.omits(key.name, source), start["ms"] + row
         if section == "nodes":
             for place, mean in enumerate(_MEANS):
-                if mean != "volume" or keys:
+                if mean != totals.VOLUME or keys:
                     yield mean, start["means"] + place * len(plant.spec.nodes) + owner
         elif name in self._registers:
-            yield "register", start["register"] + list(self._registers).index(name)
+            yield totals.REGISTER, start["register"] + list(self._registers).index(name)
 
     def integrate(self, outcome: Outcome, samples: Indices, durations: Times, starts: Indices) -> Floats:
         """Totals by interval and field. Piece i is `samples[i]` for `durations[i]` ms; `starts` opens each interval."""
@@ -110,8 +105,10 @@ class Accounts:
                 return pieces * weights if len(weights) == 1 else (pieces @ weights)[:, None]
             return np.add.reduceat(pieces * weights, starts, axis=1)
 
-        booked, milliseconds = outcome.booked, durations.astype(np.float64)
-        measured, estimated = ~np.isnan(booked.measured), ~np.isnan(booked.estimated)
+        booked = outcome.booked
+        milliseconds = durations.astype(np.float64)
+        measured = ~np.isnan(booked.measured)
+        estimated = ~np.isnan(booked.estimated)
         amounts = np.where(measured, booked.measured, 0.0)
         states = np.concatenate((outcome.node_state, outcome.circuit_state))
         rates = [
@@ -127,18 +124,26 @@ class Accounts:
         return np.ascontiguousarray(pick(np.concatenate(parts), self._rows).T)
 
     def _means(self, outcome: Outcome, amounts: Floats) -> Floats:
-        """The rows of `_MEANS`: sums for the mean by mass, for the mean by time where nothing flows, and volume."""
+        """The rates of the fields of `_MEANS`. Rows are by field and then by node, and columns by sample."""
         known = ~np.isnan(outcome.enthalpy)
-        means = np.zeros((len(_MEANS), *known.shape))
-        means[6, self._weighted] = amounts[self._weights]
-        means[0], means[3] = np.abs(means[6]) * known, known
-        temperature, pressure = np.where(known, outcome.temperature, 0.0), np.where(known, outcome.pressure, 0.0)
-        means[1], means[2], means[4], means[5] = means[0] * temperature, means[0] * pressure, temperature, pressure
-        means[6] /= np.where(known, outcome.density, np.inf)
+        table = np.zeros((len(_MEANS), *known.shape))
+        rates = dict(zip(_MEANS, table, strict=True))  # each is a view into the table
+
+        mass_flow = np.zeros(known.shape)
+        mass_flow[self._weighted] = amounts[self._weights]
+        temperature = np.where(known, outcome.temperature, 0.0)
+        pressure = np.where(known, outcome.pressure, 0.0)
+        for fields, weight in ((BY_MASS, np.abs(mass_flow) * known), (BY_TIME, known)):
+            rates[fields.weight][:] = weight
+            np.multiply(weight, temperature, out=rates[fields.temperature])
+            np.multiply(weight, pressure, out=rates[fields.pressure])
+
+        volume_flow = rates[totals.VOLUME]
+        np.divide(mass_flow, np.where(known, outcome.density, np.inf), out=volume_flow)
         for group, values in zip(self._plant.groups, outcome.groups, strict=True):
             if values.fluid.dry_share is not None:
-                means[6, group.rows] /= np.where(known[group.rows], values.fluid.dry_share, 1.0)
-        return means.reshape(-1, known.shape[1])
+                volume_flow[group.rows] /= np.where(known[group.rows], values.fluid.dry_share, 1.0)
+        return table.reshape(-1, known.shape[1])
 
     def _register_power(self, outcome: Outcome) -> Floats:
         """What heat meters' own registers advanced, while our figure was measured too."""

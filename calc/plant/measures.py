@@ -13,8 +13,8 @@ import numpy as np
 
 from ..arrays import Flags, Floats
 from .groups import Groups, column, indices, pick
-
-COVERAGE = 2.0
+from .totals import COVERAGE as COVERAGE
+from .totals import expanded
 
 Section = Literal["nodes", "circuits"]
 
@@ -45,8 +45,8 @@ class MeasureValues:
 
     @cached_property
     def u95(self) -> Floats:
-        expanded = COVERAGE * np.sqrt(self._entries.sum(self.budget * self.budget))
-        return np.where(np.isnan(self.measured), np.nan, expanded)
+        variance = self._entries.sum(self.budget * self.budget)
+        return np.where(np.isnan(self.measured), np.nan, expanded(variance))
 
 
 class Measures:
@@ -87,10 +87,13 @@ class Measures:
         self._entries = Groups(owners, len(products))
 
     def evaluate(self, variables: Floats, substituted: Flags, moves: Floats) -> MeasureValues:
-        flows, factors = pick(variables, self._flows), pick(variables, self._factors)
+        """`variables` and `substituted` are by variable and sample; `moves` is by move and sample."""
+        flows = pick(variables, self._flows)
+        factors = pick(variables, self._factors)
         # A line without flow contributes nothing, whatever is known of its fluid.
         idle = flows == 0
         factors[idle] = 0.0
+        # The first half holds each product's slope along its flow, and the second its slope along its factor.
         slopes = np.concatenate((factors * self._signs, flows * self._signs))
         totals = self._by_measure.sum(slopes[: len(flows)] * flows)
         totals[np.isinf(totals)] = np.nan
@@ -99,6 +102,7 @@ class Measures:
             resting = self._by_measure.max(substituted[self._flows] | (substituted[self._factors] & ~idle))
             estimated[resting] = totals[resting]
             totals[resting] = np.nan
+        # A path leads from one source, through one variable, into one product. A source's paths add with their signs.
         paths = pick(moves, self._path_moves)
         paths *= pick(slopes, self._path_slopes)
         budget = self._by_entry.sum(paths)

@@ -16,6 +16,7 @@ from .nodes import GroupValues, Variable, group_nodes
 from .readings import Readings
 from .signals import Signals, SignalValues
 from .spec import FLOW_SIGNAL, RELATIVE_FLOW, Circuit, PlantSpec
+from .totals import ENERGY, LEAK, MASS, PAIRED_FUEL, PAIRED_HEAT, STANDARD_VOLUME
 
 _STATE_OF_CAUSE = np.zeros(256, np.uint8)
 _STATE_OF_CAUSE[list(Cause)] = [cause.state for cause in Cause]
@@ -64,7 +65,7 @@ class Plant:
         if self._independent:
             moves = self._independent.moves
         self.measures = Measures(dict(self._products()), moves)
-        self.power_rows = indices(self.measures.row[Key("circuits", c.name, "energy")] for c in spec.circuits)
+        self.power_rows = indices(self.measures.row[Key("circuits", c.name, ENERGY)] for c in spec.circuits)
         self._states = _CircuitStates(spec.circuits, self.node_row)
 
         counter_of = {channel.name: place for place, channel in enumerate(self.signals.counters)}
@@ -73,7 +74,8 @@ class Plant:
             for row, node in enumerate(spec.nodes)
             if node.flow_channels and node.flow_channels[0] in counter_of
         }
-        self._counted_nodes, self._node_counters = indices(counted), indices(counted.values())
+        self._counted_nodes = indices(counted)
+        self._node_counters = indices(counted.values())
         self._counted_moves = indices(row for row, (variable, _) in enumerate(moves) if variable in counted)
         self._move_counters = indices(counted[variable] for variable, _ in moves if variable in counted)
 
@@ -115,13 +117,17 @@ class Plant:
         temperature, pressure, density = np.empty((3, *shape))
         cause = np.empty(shape, np.uint8)
         for group, values in zip(self.groups, groups, strict=True):
-            rows, fluid = group.rows, values.fluid
-            variables[Variable.FLOW, rows], variables[Variable.ENTHALPY, rows] = values.flow, values.enthalpy
+            rows = group.rows
+            fluid = values.fluid
+            variables[Variable.FLOW, rows] = values.flow
+            variables[Variable.ENTHALPY, rows] = values.enthalpy
             if fluid.standard_density is not None:
                 variables[Variable.STANDARD_VOLUME, rows] = 1 / fluid.standard_density
             substituted[Variable.FLOW, rows] = values.flow_substituted
             substituted[Variable.ENTHALPY :, rows] = values.fluid_substituted
-            temperature[rows], pressure[rows], density[rows] = fluid.temperature, fluid.pressure, fluid.density
+            temperature[rows] = fluid.temperature
+            pressure[rows] = fluid.pressure
+            density[rows] = fluid.density
             cause[rows] = values.cause
         variables[Variable.METERED] = np.where(cause < Cause.NO_SOLUTION.value, 1.0, np.nan)
         enthalpy = variables[Variable.ENTHALPY].copy()
@@ -137,7 +143,8 @@ class Plant:
         moves[~np.isfinite(moves)] = 0.0
         if self._independent:
             moves = self._independent.collapse(moves)
-        flat, flat_substituted = variables.reshape(-1, shape[1]), substituted.reshape(-1, shape[1])
+        flat = variables.reshape(-1, shape[1])
+        flat_substituted = substituted.reshape(-1, shape[1])
         shown = booked = self.measures.evaluate(flat, flat_substituted, moves)
         if len(self._counted_nodes):
             flat[self._counted_nodes] *= signals.booked_share[self._node_counters]
@@ -146,7 +153,17 @@ class Plant:
         node_state = _STATE_OF_CAUSE.take(cause)
         circuit_state = self._states.evaluate(node_state, temperature, np.isnan(shown.measured[self.power_rows]))
         return Outcome(
-            signals, groups, temperature, pressure, density, enthalpy, cause, node_state, circuit_state, shown, booked
+            signals=signals,
+            groups=groups,
+            temperature=temperature,
+            pressure=pressure,
+            density=density,
+            enthalpy=enthalpy,
+            cause=cause,
+            node_state=node_state,
+            circuit_state=circuit_state,
+            shown=shown,
+            booked=booked,
         )
 
     def _hide_fallbacks(self, signals: SignalValues, temperature: Floats, pressure: Floats) -> None:
@@ -179,19 +196,19 @@ class Plant:
         for node in self.spec.nodes:
             name = node.name
             if node.metering:
-                yield Key("nodes", name, "mass"), [product(1.0, name, Variable.METERED, name)]
+                yield Key("nodes", name, MASS), [product(1.0, name, Variable.METERED, name)]
             if node.metering and node.is_fuel:
-                yield Key("nodes", name, "standard_volume"), [product(1.0, name, Variable.STANDARD_VOLUME, name)]
+                yield Key("nodes", name, STANDARD_VOLUME), [product(1.0, name, Variable.STANDARD_VOLUME, name)]
         for circuit in self.spec.circuits:
             name = circuit.name
-            yield Key("circuits", name, "energy"), power(circuit)
+            yield Key("circuits", name, ENERGY), power(circuit)
             if circuit.leak:
-                yield Key("circuits", name, "leak"), [product(s, n, Variable.METERED, n) for s, n in circuit.leak]
+                yield Key("circuits", name, LEAK), [product(s, n, Variable.METERED, n) for s, n in circuit.leak]
             if circuit.fired_by:
                 # Efficiency compares heat and fuel over the time in which both are measured.
                 fuel = self.spec.circuits[self.circuit_row[circuit.fired_by]]
-                yield Key("circuits", name, "paired_heat"), power(circuit) + power(fuel, 0.0)
-                yield Key("circuits", name, "paired_fuel"), power(fuel) + power(circuit, 0.0)
+                yield Key("circuits", name, PAIRED_HEAT), power(circuit) + power(fuel, 0.0)
+                yield Key("circuits", name, PAIRED_FUEL), power(fuel) + power(circuit, 0.0)
 
 
 class _Independent:
@@ -226,12 +243,13 @@ class _Independent:
 class _CircuitStates:
     def __init__(self, circuits: Sequence[Circuit], node_row: dict[str, int]) -> None:
         flows = [(row, node_row[name]) for row, c in enumerate(circuits) for name in {t.flow for t in c.terms}]
-        self._flows, self._flow_nodes = Groups((row for row, _ in flows), len(circuits)), indices(n for _, n in flows)
+        self._flows = Groups((row for row, _ in flows), len(circuits))
+        self._flow_nodes = indices(node for _, node in flows)
         checks = [(row, *check) for row, circuit in enumerate(circuits) for check in circuit.min_differences]
-        self._checks = Groups((check[0] for check in checks), len(circuits))
+        self._checks = Groups((row for row, _, _, _ in checks), len(circuits))
         self._hot = indices(node_row[hot] for _, hot, _, _ in checks)
         self._cold = indices(node_row[cold] for _, _, cold, _ in checks)
-        self._least = column(check[3] for check in checks)
+        self._least = column(least for _, _, _, least in checks)
 
     def evaluate(self, node_state: Codes, temperature: Floats, unmeasured: Flags) -> Codes:
         lines = pick(node_state, self._flow_nodes)

@@ -12,7 +12,8 @@ from .readings import Readings
 from .signals import Signals
 
 # A Δp transmitter is left near the top of its range, and taken again well below it.
-_LEAVE, _RETURN = 0.99, 0.90
+_LEAVE = 0.99
+_RETURN = 0.90
 
 
 class Remark(NamedTuple):
@@ -38,7 +39,9 @@ class Tracker:
     """
 
     def __init__(self, signals: Signals, period_ms: int, hold_ms: int) -> None:
-        self._signals, self._period, self._hold = signals, period_ms, hold_ms
+        self._signals = signals
+        self._period = period_ms
+        self._hold = hold_ms
         self._followers = {c.name: CounterFollower(c.counter) for c in signals.counters if c.counter}
         self._saturated = np.zeros(signals.stack_members.shape, bool)
         self.newest: Readings | None = None
@@ -79,8 +82,10 @@ class Tracker:
 
     def _choose_ranges(self, block: Readings, raw: bool) -> Floats:
         """By stack and sample: the narrowest transmitter that works and is not saturated."""
+        # A stack has three places, from narrow to wide. One of two transmitters repeats the wider in the third.
         members = self._signals.stack_members
         with np.errstate(all="ignore"):
+            # Each reading as a share of its transmitter's range, by stack, place and sample.
             share = self._signals.convert(block, raw)[0][members] / self._signals.high[members]
         # Between the two thresholds a transmitter keeps the verdict of the last sample outside them.
         decisive = ~((share >= _RETURN) & (share <= _LEAVE))
@@ -88,10 +93,15 @@ class Tracker:
         verdicts = np.concatenate((self._saturated[..., None], ~(share <= _LEAVE)), axis=2)
         saturated = np.take_along_axis(verdicts, latest, axis=2)
         self._saturated = saturated[..., -1]
-        widest = (members[:, 1] != members[:, 2])[:, None] + 1
+
+        # Where all are saturated the widest is used. If that has failed, a narrower one serves to the top of its range.
+        has_three = members[:, 1] != members[:, 2]
+        widest = np.where(has_three, 2, 1)[:, None]
+        widest_failed = np.isnan(share[:, 2])
         in_range = share <= 1
-        last_resort = np.where(np.isnan(share[:, 2]) & in_range.any(axis=1), in_range.argmax(axis=1), widest)
-        chosen: Floats = np.where(saturated.all(axis=1), last_resort, (~saturated).argmax(axis=1)).astype(np.float64)
+        last_resort = np.where(widest_failed & in_range.any(axis=1), in_range.argmax(axis=1), widest)
+        narrowest_unsaturated = (~saturated).argmax(axis=1)
+        chosen: Floats = np.where(saturated.all(axis=1), last_resort, narrowest_unsaturated).astype(np.float64)
         return chosen
 
     def _follow_counters(self, block: Readings, joined: Flags, first: int) -> list[Remark]:

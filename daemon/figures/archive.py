@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ...calc.arrays import Floats, Times
-from ...calc.plant.accounts import RECORDED_STATES
 from ...calc.plant.measures import COVERAGE
+from ...calc.plant.totals import RECORDED_STATES
 from ...config.site import Site
 from ..calendar import Calendar
 from ..ledger.archive import Sums

@@ -1,0 +1,222 @@
+"""The fields of the archive, and the one rule that turns their sums into amounts, estimates and uncertainties.
+
+Every field adds up, so the totals of any period are the sums of its hours. Amounts are in SI, and times in
+milliseconds. The names are stored in ledgers, so none of them may ever change.
+"""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Flags, Floats
+from ..states import State
+
+COVERAGE = 2.0
+"""The factor k from a standard uncertainty to the expanded one, U."""
+
+RECORDED_STATES = [state for state in State if state != State.STOPPED]
+"""Stopped time is never booked: it is what these leave of an interval."""
+
+# The measures. The field of the same name holds the amount that was measured.
+ENERGY = "energy"
+LEAK = "leak"
+MASS = "mass"
+STANDARD_VOLUME = "standard_volume"
+PAIRED_HEAT = "paired_heat"
+"""A boiler's heat over the time in which its fuel was measured too."""
+PAIRED_FUEL = "paired_fuel"
+"""A boiler's fuel over the time in which its heat was measured too."""
+
+REGISTER = "register"
+"""What a heat meter's own register advanced while the circuit's energy was measured."""
+VOLUME = "volume"
+"""The volume that passed a node, at its own temperature and pressure."""
+
+
+class MeanFields(NamedTuple):
+    """The sum of some weights, and the sums of a node's temperature and pressure, each times its weight."""
+
+    weight: str
+    temperature: str
+    pressure: str
+
+
+BY_MASS = MeanFields("weight", "weight_temperature", "weight_pressure")
+BY_TIME = MeanFields("time", "time_temperature", "time_pressure")
+
+
+def state_ms(state: State) -> str:
+    """The field for the time spent in a state."""
+    return f"ms:{state.key}"
+
+
+def measured_ms(measure: str) -> str:
+    """The field for the time that a measured amount covers."""
+    return f"{measure}:ms"
+
+
+def estimated(measure: str) -> str:
+    """The field for the amount that rests on a signal's fallback."""
+    return f"{measure}:estimated"
+
+
+def estimated_ms(measure: str) -> str:
+    return f"{measure}:estimated_ms"
+
+
+def gap(measure: str) -> str:
+    """The field for the amount that the contract says to book for time that was not metered."""
+    return f"{measure}:gap"
+
+
+def gap_ms(measure: str) -> str:
+    return f"{measure}:gap_ms"
+
+
+def share(measure: str, source: str) -> str:
+    """The field for one source's signed share of an amount's standard uncertainty."""
+    return f"{measure}:u:{source}"
+
+
+def omits(measure: str, source: str) -> str:
+    """The field for the time in which a source's error was not stated."""
+    return f"{measure}:omits:{source}"
+
+
+def is_of(field: str, measure: str) -> bool:
+    """Whether a field is a measure's amount, or any of the fields that go with it."""
+    return field.partition(":")[0] == measure
+
+
+GAP_FIELDS = (gap(ENERGY), gap_ms(ENERGY))
+
+_ESTIMATES = ((estimated, estimated_ms), (gap, gap_ms))
+"""For each basis of an estimate, the fields of its amount and of its time."""
+
+
+def sum_of_squares(shares: Iterable[Floats], size: int) -> Floats:
+    table = np.array([np.zeros(size), *shares])
+    squares: Floats = (table * table).sum(axis=0)
+    return squares
+
+
+def expanded(variance: Floats) -> Floats:
+    return COVERAGE * np.sqrt(variance)
+
+
+def stated_u95(value: Floats, u95: Floats, incomplete: Flags | bool) -> Floats:
+    """U as it is published, of an amount or of a rate. `incomplete` says where some source's error is not stated.
+
+    It is NaN where the value is, and also where no error at all is stated: that uncertainty is unknown, and not zero.
+    """
+    return np.where(np.isnan(value) | (incomplete & (u95 == 0) & (value != 0)), np.nan, u95)
+
+
+class Efficiency(NamedTuple):
+    """Both are fractions."""
+
+    ratio: Floats
+    u95: Floats
+
+
+def efficiency(heat: Floats, fuel: Floats, of_heat: Mapping[str, Floats], of_fuel: Mapping[str, Floats]) -> Efficiency:
+    """Heat over fuel, from two amounts or two powers and their signed shares by source.
+
+    A source that moves both in proportion cancels. Without fuel there is no efficiency.
+    """
+    fuel = np.where(fuel > 0, fuel, np.nan)
+    ratio = heat / fuel
+    shares = ((of_heat.get(source, 0.0) - ratio * of_fuel.get(source, 0.0)) / fuel for source in {**of_heat, **of_fuel})
+    u95 = expanded(sum_of_squares(shares, len(fuel)))
+    return Efficiency(ratio, np.where(u95 > 0, u95, np.nan))
+
+
+class FieldSums:
+    """Sums of archive fields, and what follows from them. Each array has `size` places, such as one for each interval.
+
+    Results are in SI, and NaN where they are unknown.
+    """
+
+    def __init__(self, sums: Mapping[str, Floats], size: int) -> None:
+        self.sums = sums
+        self.size = size
+
+    def __contains__(self, field: str) -> bool:
+        """Whether any of the hours has this field."""
+        return field in self.sums
+
+    def __getitem__(self, field: str) -> Floats:
+        """The bare sum, to which an hour without the field adds nothing. See `amount` and `throughout`."""
+        return self.sums[field] if field in self.sums else np.zeros(self.size)
+
+    def amount(self, measure: str) -> Floats:
+        """What was measured, or NaN where no time was."""
+        return np.where(self[measured_ms(measure)] > 0, self[measure], np.nan)
+
+    def throughout(self, field: str, measure: str) -> Floats:
+        """The sum of a field that older hours lack, or NaN unless it covers all the time in which `measure` is known.
+
+        Such a field is booked together with its own time, `measured_ms(field)`. So a month that began before the
+        field existed is unknown, and does not pass for a smaller amount.
+        """
+        return np.where(self[measured_ms(field)] >= self[measured_ms(measure)], self.amount(field), np.nan)
+
+    def measured_s(self, measure: str) -> Floats:
+        return self[measured_ms(measure)] / 1e3
+
+    def estimate(self, measure: str) -> Floats:
+        """What was estimated, on any basis. `amount` leaves it out."""
+        return sum((self[amount(measure)] for amount, _ in _ESTIMATES), np.zeros(self.size))
+
+    def estimated_s(self, measure: str) -> Floats:
+        return sum((self[time(measure)] for _, time in _ESTIMATES), np.zeros(self.size)) / 1e3
+
+    def budget(self, measure: str) -> dict[str, Floats]:
+        """Each source's signed share of the standard uncertainty."""
+        return self._by_source(share(measure, ""))
+
+    def omitted(self, measure: str) -> list[str]:
+        """The sources whose error was not stated, and which the uncertainty leaves out."""
+        return [source for source, ms in self._by_source(omits(measure, "")).items() if ms.any()]
+
+    def squared_shares(self, measure: str) -> Floats:
+        """A source errs the same way in every hour, so its shares are added over time before they are squared."""
+        return sum_of_squares(self.budget(measure).values(), self.size)
+
+    def incomplete(self, measure: str) -> bool:
+        """Whether the uncertainty leaves out any source."""
+        return bool(self.omitted(measure))
+
+    def u95(self, measure: str) -> Floats:
+        """The expanded uncertainty of `amount`."""
+        u95 = expanded(self.squared_shares(measure))
+        # Only a U of zero can be unknown, so the search for omitted sources is usually spared.
+        incomplete = not u95.all() and self.incomplete(measure)
+        return stated_u95(self.amount(measure), u95, incomplete)
+
+    def efficiency(self) -> Efficiency:
+        return efficiency(self[PAIRED_HEAT], self[PAIRED_FUEL], self.budget(PAIRED_HEAT), self.budget(PAIRED_FUEL))
+
+    def register(self) -> Floats:
+        """What the heat meter's own register advanced in the time that `amount(ENERGY)` covers."""
+        return np.where(self[measured_ms(ENERGY)] > 0, self[REGISTER], np.nan)
+
+    def volume(self) -> Floats:
+        """It needs both the flow and the fluid's density."""
+        return np.where((self[measured_ms(MASS)] > 0) & (self[BY_TIME.weight] > 0), self[VOLUME], np.nan)
+
+    def temperature(self) -> Floats:
+        return self._mean(BY_MASS.temperature, BY_TIME.temperature)
+
+    def pressure(self) -> Floats:
+        return self._mean(BY_MASS.pressure, BY_TIME.pressure)
+
+    def _mean(self, by_mass: str, by_time: str) -> Floats:
+        """The mean is weighted by mass, or by time where nothing flowed."""
+        mass = self[BY_MASS.weight]
+        with np.errstate(all="ignore"):
+            return np.where(mass > 0, self[by_mass] / mass, self[by_time] / self[BY_TIME.weight])
+
+    def _by_source(self, prefix: str) -> dict[str, Floats]:
+        return {field.removeprefix(prefix): sums for field, sums in self.sums.items() if field.startswith(prefix)}
