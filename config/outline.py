@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping
 
 from ..calc.schemes import SCHEMES
-from .devices import Device, ModbusSerial, OpcUa
 from .plant.circuit import Circuit
 from .plant.node import Node
+from .protocols import Device, protocol_of
 from .site import Site
 
 _MOST_LISTED = 20
@@ -43,10 +43,7 @@ def _section(noun: str, described: Mapping[str, str]) -> Iterator[str]:
 
 
 def _device(device: Device) -> str:
-    if isinstance(device, OpcUa):
-        return f"opcua at {device.url}"
-    place = f"{device.port}, {device.baud} baud" if isinstance(device, ModbusSerial) else f"{device.host}:{device.port}"
-    return f"{device.protocol} at {place}, unit {device.unit_id}"
+    return f"{device.protocol} at {protocol_of(device).describe(device)}"
 
 
 def _node(node: Node) -> str:

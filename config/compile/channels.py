@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from ...calc.plant import spec
 from ..plant.signal import Counter, Dp, Flow, Metered, Pressure, Signal, Totaliser
+from ..protocols import protocol_of
 from ..site import Site
 from ..units import Kind
 
@@ -59,12 +60,18 @@ def _counter(signal: Totaliser, site: Site) -> spec.Counter:
     if isinstance(signal, Counter):
         # EN 1434 meters take twice their permanent flow for short times.
         rated = signal.amount("max_flow") or 2 * (signal.amount("permanent_flow") or 0.0)
-    whole_numbers = signal.type is not None and "int" in signal.type and not signal.plus
-    device_period = site.devices[signal.device].period if signal.device else None
+    rollover = signal.rollover
+    resolution = signal.resolution
+    device_period = None
+    if signal.device:
+        device = site.devices[signal.device]
+        rollover = rollover or protocol_of(device).rollover(signal)
+        resolution = resolution or protocol_of(device).resolution(signal)
+        device_period = device.period
     return spec.Counter(
         max_rate=(2 * rated if rated else _MOST_COUNTED[signal.kind]) / signal.own_unit.factor,
-        rollover=signal.rollover or signal.rollover_hint(),
-        resolution=signal.resolution or (abs(signal.scale) if whole_numbers else 0.0),
+        rollover=rollover,
+        resolution=resolution or 0.0,
         averaging=max(signal.averaging if isinstance(signal, Counter) else 0.0, device_period or 0.0),
         confirmation=2 * (device_period or 0.0),
     )

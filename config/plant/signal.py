@@ -10,8 +10,8 @@ from pydantic import Field, PlainValidator, field_validator
 
 from ...calc.plant.spec import Loop
 from ...calc.sensors import RTD_CURVES
-from ..address import Address
 from ..base import Context, Duration, Fraction, Mistake, Name, Number, Text, suggest
+from ..protocols import Address
 from ..units import NUMBER, Kind, Quantity, Unit, parse_number, parse_quantity, parse_unit
 from .accuracy import Tolerance, Tolerances, measures
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 
-from ...config.address import Address
 from ...config.base import KeyPath, suggest
+from ...config.protocols import Address
 from ...config.units import parse_unit
 from .. import profiles
 from .layout import ModbusDevice, conversion, endpoint, line_settings, resolve

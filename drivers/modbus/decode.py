@@ -1,21 +1,18 @@
 """From the bytes of a device's replies to its readings, all at once."""
 
 import math
-import struct
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...calc.states import Quality
-from ...config.address import Address, width
+from ...config.protocols.modbus import CUSTOMARY, absent_patterns, width
 from ..polling import LARGEST, SMALLEST
 from .layout import Cell, Reading, plan, spans
 
 MAX_POWER = 12
 """A larger power of ten means that the register holds something else."""
-CUSTOMARY = {"int16": 1 << 15, "int32": 1 << 31, "int64": 1 << 63, "uint32": (1 << 32) - 1, "uint64": (1 << 64) - 1}
-"""What devices commonly send for no value. 65535 is not among them, as a 16-bit counter passes it too often."""
 
 # Zero, too small, sound, too large, and not finite. Of integers, only those of 64 bits can be other than sound.
 _SIZES = np.array([math.ulp(0), SMALLEST, math.nextafter(LARGEST, math.inf), math.inf])
@@ -39,23 +36,6 @@ def in_every_order(type: str, raw: bytes) -> dict[str, float]:
     return {
         order: np.frombuffer(bytes(raw[at] for at in byte_positions(type, order)), coding).item() for order in orders
     }
-
-
-def absent_patterns(spec: Address) -> set[int]:
-    """The bit patterns that stand for no value. For a float, a code may be its bits or the number itself."""
-    assert spec.type is not None
-    span = 1 << 16 * width(spec.type)
-    if spec.type.startswith("float"):
-        found = {code for code in spec.no_value if isinstance(code, int) and 0 <= code < span}
-        for code in spec.no_value:
-            if abs(code) <= float(np.finfo(spec.type).max):
-                found.add(int.from_bytes(struct.pack(">f" if spec.type == "float32" else ">d", code)))
-        return found | {span // 2} if 0 in found else found  # minus zero
-    found = {int(code) % span for code in spec.no_value}
-    switched_off = not found and "no_value" in spec.model_fields_set
-    if spec.type in CUSTOMARY and spec.bits is None and not switched_off:
-        found.add(CUSTOMARY[spec.type])
-    return found
 
 
 class Decoder:

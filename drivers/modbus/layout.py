@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ...config.address import Address, Place, width
-from ...config.devices import Modbus, ModbusSerial, ModbusTcp
+from ...config.protocols import Address
+from ...config.protocols.modbus import Modbus, ModbusSerial, ModbusTcp, Place, width
 from ...config.units import parse_unit
 from .. import profiles
 
@@ -85,7 +85,8 @@ def conversion(source: str | None, target: str | None) -> tuple[float, float]:
 
 def resolve(device: Modbus, signal: Address) -> Reading:
     profile = profiles.load(device.profile) if device.profile else None
-    spec, factor, offset = signal, 1.0, signal.offset
+    spec = signal
+    factor, offset = 1.0, signal.offset
     if profile and signal.point:
         point = profile.points[signal.point]
         own: dict[str, object] = {"status": signal.status or point.status}
@@ -93,7 +94,8 @@ def resolve(device: Modbus, signal: Address) -> Reading:
             own["no_value"] = point.no_value + signal.no_value
         spec = point.model_copy(update=own)
         slope, shift = conversion(point.unit, signal.unit)
-        factor, offset = slope * signal.scale, (point.offset * slope + shift) * signal.scale + signal.offset
+        factor = slope * signal.scale
+        offset = (point.offset * slope + shift) * signal.scale + signal.offset
     order = signal.order or device.order or spec.order or (profile.order if profile else "ABCD")
 
     def cell(place: Place, base: int) -> Cell:

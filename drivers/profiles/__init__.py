@@ -6,9 +6,9 @@ from pathlib import Path
 
 from ruamel.yaml import YAML
 
-from ...config.address import Address
 from ...config.base import Context, Mistake, Model
-from ...config.devices import Order
+from ...config.protocols import Address
+from ...config.protocols.modbus import Order
 
 _FOLDER = Path(__file__).parent
 
@@ -17,7 +17,7 @@ class Point(Address):
     """A named value, written as a signal would be. Its addresses count from zero."""
 
     def mistakes(self, context: Context) -> Iterator[Mistake]:
-        return self._modbus_mistakes(base=0)
+        return self.modbus_mistakes(base=0)
 
 
 class Example(Model):
