@@ -19,7 +19,7 @@ def advise(site: Site) -> Iterator[Advice]:
         (name, key)
         for name, node in site.nodes.items()
         if node.dp and node.dp[0].complex_accuracy is not None
-        for key in (("dp", "pressure", "temperature") if node.gas else ("dp", "pressure"))
+        for key in (("dp", "pressure", "temperature") if node.fluid_row.is_fuel else ("dp", "pressure"))
     }
     for name, path, signal in site.signals():
         covered = (path[1] in paired and path[2:] == ("temperature",)) or path[1:3] in certified
@@ -28,9 +28,10 @@ def advise(site: Site) -> Iterator[Advice]:
     for name, node in site.nodes.items():
         yield from ((("nodes", name, *path), message) for path, message in _advise_on_node(site, node))
     burnt = {name for circuit in site.circuits.values() for name in circuit.supply}
-    for name in (name for name, node in site.nodes.items() if node.gas and node.metering and name not in burnt):
+    fuels = {name: node for name, node in site.nodes.items() if node.fluid_row.is_fuel}
+    for name in (name for name, node in fuels.items() if node.metering and name not in burnt):
         yield ("nodes", name), f"its energy is booked only by a circuit such as {{scheme: fuel, supply: {name}}}"
-    if not site.circuits and not all(node.gas for node in site.nodes.values()):
+    if not site.circuits and len(fuels) < len(site.nodes):
         yield (), "there is no circuit, so flows are metered but no heat"
 
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Flags, Floats
 from . import coefficients
-from .series import Series
+from .polynomial import Polynomial
 
 GAS_CONSTANT = 461.526  # J/(kg K)
 CRITICAL_TEMPERATURE = 647.096
@@ -21,9 +21,9 @@ LOWEST_PRESSURE = 611.212677  # Saturation at 0 °C.
 _REGION_1_TOP = 623.15
 _REGION_2_TOP = 1073.15
 
-_REGION_1 = Series(coefficients.REGION_1)
-_IDEAL = Series(coefficients.REGION_2_IDEAL)
-_RESIDUAL = Series(coefficients.REGION_2_RESIDUAL)
+_REGION_1 = Polynomial(coefficients.REGION_1)
+_IDEAL = Polynomial(coefficients.REGION_2_IDEAL)
+_RESIDUAL = Polynomial(coefficients.REGION_2_RESIDUAL)
 
 
 @dataclass(frozen=True, slots=True)

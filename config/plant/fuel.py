@@ -17,9 +17,9 @@ def _mistakes(
 ) -> Iterator[tuple[tuple[str, ...], str]]:
     lines = circuit.lines(nodes)
     for node in dict.fromkeys([*lines.supply, *lines.returns, *lines.makeup, *lines.cold_water]):
-        if circuit.scheme == "fuel" and not nodes[node].gas:
+        if circuit.scheme == "fuel" and not nodes[node].fluid_row.is_fuel:
             yield ("supply",), f"the scheme 'fuel' takes nodes of natural gas, and {node!r} is {nodes[node].fluid}"
-        elif circuit.scheme != "fuel" and nodes[node].gas:
+        elif circuit.scheme != "fuel" and nodes[node].fluid_row.is_fuel:
             yield ("scheme",), f"{node!r} is natural gas, which only the scheme 'fuel' takes"
     parts = _parts(name, circuits, set())
     if len({nodes[node].heating_value_basis for part in parts for node in part.supply} - {None}) > 1:

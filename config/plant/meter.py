@@ -5,14 +5,13 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from ...calc.meters.corrections import Medium, mean_edge_radius
+from ...calc.meters.corrections import mean_edge_radius
 from ...calc.meters.devices import DEVICES, TAPS
 from ...calc.meters.run import Expansion, MeterRun
 from ...calc.meters.steels import STEEL_NAMES, expansion_of
 from ..base import Context, Duration, Fraction, Length, Mistake, Model, Name, Number, Text, choice, quantity, suggest
 from ..units import Kind
-
-_MEDIA: dict[str, Medium] = {"water": "liquid", "condensate": "liquid", "natural-gas": "gas"}
+from .fluids import FLUIDS
 
 
 def _steel(name: str) -> str:
@@ -93,7 +92,7 @@ def meter_run(meter: Meter, pipe: Pipe, fluid: str, gost: bool, added_uncertaint
 
     radius = meter.edge_radius if gost else None
     if radius and meter.inspection_interval:
-        radius = mean_edge_radius(radius, meter.inspection_interval, _MEDIA.get(fluid, "steam"))
+        radius = mean_edge_radius(radius, meter.inspection_interval, FLUIDS[fluid].medium)
     return MeterRun(
         device=meter.type,
         bore=meter.bore or float("nan"),

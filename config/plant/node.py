@@ -5,12 +5,12 @@ from typing import Annotated, Literal
 
 from pydantic import Field, PlainValidator, TypeAdapter, ValidationInfo
 
-from ...calc.fluids.gas import CONDITIONS, HUMIDITIES
+from ...calc.fluids.gas import CONDITIONS
 from ...calc.fluids.state import Fluid
-from ...calc.fluids.water import Condensate, SaturatedSteam, Steam, Water
 from ...calc.meters.devices import geometry_mistakes
-from ..base import Context, KeyPath, Mistake, Model
+from ..base import Context, KeyPath, Mistake, Model, choice
 from ..units import Kind
+from .fluids import FLUID_KEYS, FLUIDS, FluidRow, Needs, fluids_taking
 from .gas import AbsoluteHumidity, Gas, LineDensity
 from .installation import Installation
 from .meter import Meter, Pipe, meter_run
@@ -28,7 +28,7 @@ def _stack(written: object, info: ValidationInfo) -> tuple[Dp, ...]:
 
 
 class Node(Model):
-    fluid: Literal["water", "condensate", "steam", "saturated-steam", "natural-gas"] = "water"
+    fluid: Annotated[str, choice(FLUIDS)] = "water"
     temperature: Temperature | None = None
     pressure: Pressure | None = None
     dryness: Share | None = None
@@ -69,6 +69,10 @@ class Node(Model):
                 yield name, (name,), signal
 
     @property
+    def fluid_row(self) -> FluidRow:
+        return FLUIDS[self.fluid]
+
+    @property
     def metering(self) -> Literal["dp", "volume", "mass"] | None:
         if linear := self.flow or self.counter:
             return "mass" if linear.kind is Kind.MASS_FLOW else "volume"
@@ -80,17 +84,13 @@ class Node(Model):
         return self.gas.heating_value_basis if self.gas else None
 
     def fluid_model(self) -> Fluid | None:
-        if self.gas:
-            return self.gas.fluid_model()
         if self.temperature is None and self.pressure is None:
             return None
-        if self.fluid in ("steam", "saturated-steam"):
-            return (Steam if self.fluid == "steam" else SaturatedSteam)(kappa_fit=self.isentropic_exponent == "fit")
-        return Condensate() if self.fluid == "condensate" else Water()
+        return self.fluid_row.model(self)
 
     def mistakes(self, context: Context) -> Iterator[Mistake]:
-        yield from self._fluid_mistakes()
-        yield from self._gas_mistakes()
+        yield from self._condition_mistakes()
+        yield from self._fluid_key_mistakes()
         for key in [key for key in FLOW_KEYS if getattr(self, key)][1:]:
             yield key, "a node has at most one of 'dp', 'flow' and 'counter'"
         for key in ("meter", "pipe"):
@@ -110,32 +110,31 @@ class Node(Model):
             if len({signal.complex_accuracy is None for signal in self.dp}) > 1:
                 yield "dp", "give 'complex_accuracy' for every range or for none"
 
-    def _fluid_mistakes(self) -> Iterator[Mistake]:
+    def _condition_mistakes(self) -> Iterator[Mistake]:
+        fluid = self.fluid_row
         missing = [key for key in ("temperature", "pressure") if getattr(self, key) is None]
-        if self.fluid == "saturated-steam":
-            if len(missing) == 2:
-                yield "", "saturated steam needs 'pressure' or 'temperature'"
-        elif len(missing) < 2 or self.metering != "mass" or self.fluid == "natural-gas":
-            for key in missing:
-                example = "0.6 MPa" if key == "pressure" else "5 degC"
-                yield key, f"this key is required; where it is not measured, give a constant: {{value: {example}}}"
-        if self.dryness and self.fluid != "saturated-steam":
-            yield "dryness", "applies to 'fluid: saturated-steam' only"
+        has_neither = len(missing) == 2
+        if fluid.needs is Needs.EITHER:
+            if has_neither:
+                yield "", f"{fluid.title} needs 'pressure' or 'temperature'"
+            return
+        if fluid.needs is Needs.BOTH_OR_MASS_METER and has_neither and self.metering == "mass":
+            return
+        for key in missing:
+            example = "0.6 MPa" if key == "pressure" else "5 degC"
+            yield key, f"this key is required; where it is not measured, give a constant: {{value: {example}}}"
+
+    def _fluid_key_mistakes(self) -> Iterator[Mistake]:
+        for key in FLUID_KEYS:
+            if key not in self.fluid_row.keys and self._differs_from_default(key):
+                yield key, f"applies to {fluids_taking(key)} only"
         for key in ("dryness", "relative_humidity"):
             if (signal := getattr(self, key)) and not 0 <= (signal.amount("value") or 0.0) <= 1:
                 yield key, f"should be from 0 to 100 %, not {signal.value}"
-        if self.isentropic_exponent == "fit" and "steam" not in self.fluid:
-            yield "isentropic_exponent", "applies to steam only"
+        yield from self.fluid_row.mistakes(self)
 
-    def _gas_mistakes(self) -> Iterator[Mistake]:
-        given = [key for key in ("gas", "density", *HUMIDITIES) if getattr(self, key) is not None]
-        if self.fluid != "natural-gas":
-            yield from ((key, "applies to 'fluid: natural-gas' only") for key in given)
-            return
-        humidities = [key for key in given if key in HUMIDITIES]
-        if len(humidities) > 1:
-            yield humidities[1], f"give either this or '{humidities[0]}'"
-        if self.gas is None:
-            yield "gas", "natural gas needs this key, with standard_density, nitrogen, carbon_dioxide and heating_value"
-        elif humidities and "water" in self.gas.composition:
-            yield humidities[0], "would count the composition's water twice; give the composition of the dry gas"
+    def _differs_from_default(self, key: str) -> bool:
+        value = getattr(self, key)
+        default = type(self).model_fields[key].default
+        # A value with a mistake of its own may be told from None, but not compared.
+        return value is not None and (default is None or value != default)

@@ -10,7 +10,8 @@ from ..errors import BadInput, Failure
 from .common import JsonOption
 
 if TYPE_CHECKING:
-    from ...config.devices import Device, OpcUa
+    from ...config.protocols import Device
+    from ...config.protocols.opcua import OpcUa
     from ...config.site import Site
 
 SourceArgument = Annotated[
@@ -59,7 +60,7 @@ def _chosen(site: "Site", names: list[str]) -> dict[str, "Device"]:
 
 
 def _server_at(url: str) -> "OpcUa":
-    from ...config.devices import OpcUa
+    from ...config.protocols.opcua import OpcUa
 
     try:
         return OpcUa(protocol="opcua", url=url)
@@ -87,8 +88,8 @@ def _read(site: "Site", devices: dict[str, "Device"], as_json: bool) -> None:
 def _browse(devices: dict[str, "Device"], under: str | None, as_json: bool) -> None:
     import asyncio
 
-    from ...config.address import NODE_ID
-    from ...config.devices import OpcUa
+    from ...config.protocols import protocol_of
+    from ...config.protocols.opcua import NODE_ID, OpcUa
     from ...drivers.opcua.browse import MAX_ENTRIES, walk
     from ...drivers.polling import Unreachable
     from ..probe.text import printable, tree_json, tree_text
@@ -96,7 +97,8 @@ def _browse(devices: dict[str, "Device"], under: str | None, as_json: bool) -> N
 
     servers = {name: device for name, device in devices.items() if isinstance(device, OpcUa)}
     if not servers:
-        raise BadInput(f"Only an OPC UA server can be browsed, not Modbus: {', '.join(devices)}.")
+        others = " or ".join(dict.fromkeys(protocol_of(device).title for device in devices.values()))
+        raise BadInput(f"Only an OPC UA server can be browsed, not {others}: {', '.join(devices)}.")
     if under is not None and not NODE_ID.fullmatch(under):
         raise BadInput(f"--under: {under!r} is not a node id, such as 'nsu=urn:plant;s=Boiler'. Put it in quotes.")
     trees, failures = {}, []

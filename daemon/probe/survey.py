@@ -1,81 +1,41 @@
-"""Reads each device once. Where a Modbus signal looks wrong, it tries the settings that are most often mistaken."""
+"""Reads each device once, and adds the hints that its protocol has for what looks wrong."""
 
 import asyncio
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Awaitable, Callable, Mapping
+from typing import Any, NamedTuple
 
-from ...calc.states import Quality
-from ...config.address import HELPERS, LAST_REGISTER, width
-from ...config.devices import Device, OpcUa
-from ...config.plant.signal import Signal
+from ...config.protocols import Device, protocol_of
+from ...config.protocols.modbus import MODBUS
 from ...config.site import Site
 from ...drivers.field import Field
-from ...drivers.modbus.layout import ModbusDevice
-from .reading import Reading, read_once
-
-MOST_TRIED = 12
-"""Signals of one device. Each costs some eight requests, which on a slow line take seconds."""
-_SILENT = (Quality.OFFLINE, Quality.NO_REPLY)
-_SENSOR_FAULTS = (Quality.LOOP_FAILURE, Quality.OUT_OF_RANGE)
+from . import modbus
+from .findings import Finding, Survey
+from .reading import read_once
 
 
-@dataclass
-class Finding:
-    name: str
-    signal: Signal
-    reading: Reading
-    hints: list[str] = field(default_factory=list)
+class _Probing(NamedTuple):
+    address: Callable[[Any], str]
+    add_hints: Callable[[Field, Site, Survey], Awaitable[None]] | None = None
 
 
-@dataclass
-class Survey:
-    name: str
-    device: Device
-    findings: list[Finding]
-    error: str | None
-    hints: list[str] = field(default_factory=list)
+_PROBING = {MODBUS.name: _Probing(address=modbus.address, add_hints=modbus.add_hints)}
+"""A protocol that is not listed gets no hints, and its devices are described as `check` describes them."""
 
 
-class _Change(NamedTuple):
-    """Another way to read a signal."""
+def _probing(device: Device) -> _Probing:
+    protocol = protocol_of(device)
+    return _PROBING.get(protocol.name) or _Probing(address=protocol.describe)
 
-    order: str | None = None
-    shift: int = 0
-    other_table: bool = False
 
-    def applied(self, signal: Signal) -> Signal:
-        if self.other_table:
-            return signal.model_copy(update={"holding": signal.input, "input": signal.holding})
-        return signal.model_copy(update={"order": self.order or signal.order})
-
-    def for_signal(self, signal: Signal) -> str:
-        if self.order:
-            return f"'order: {self.order}'"
-        table = "holding" if (signal.holding is None) == self.other_table else "input"
-        return f"'{table}: {(signal.start or 0) + self.shift}'"
-
-    def for_device(self, device: ModbusDevice) -> str:
-        if self.order:
-            return f"'order: {self.order}'"
-        if self.other_table:
-            return "'holding' and 'input' exchanged"
-        if (base := device.address_base - self.shift) in (0, 1):
-            return f"'address_base: {base}'"
-        return f"each address {abs(self.shift)} {'higher' if self.shift > 0 else 'lower'}"
+def address_of(device: Device) -> str:
+    return _probing(device).address(device)
 
 
 async def survey(site: Site, devices: Mapping[str, Device]) -> list[Survey]:
     connections = Field()
     try:
         surveys = await asyncio.gather(*(_first_look(connections, site, *each) for each in devices.items()))
-        await asyncio.gather(
-            *(
-                _Trials(connections, site, each, each.device).run()
-                for each in surveys
-                if not isinstance(each.device, OpcUa)
-            )
-        )
+        await asyncio.gather(*(_add_hints(connections, site, each) for each in surveys))
     finally:
         await connections.close()
     return surveys
@@ -88,81 +48,6 @@ async def _first_look(connections: Field, site: Site, name: str, device: Device)
     return Survey(name, device, list(map(Finding, named, signals, readings)), error)
 
 
-class _Trials:
-    def __init__(self, connections: Field, site: Site, survey: Survey, device: ModbusDevice) -> None:
-        self._connections, self._site, self._survey, self._device = connections, site, survey, device
-
-    async def run(self) -> None:
-        """Add hints to the survey: one for the device if a change cures all its signals, or else some for each."""
-        findings = self._survey.findings
-        if findings and all(finding.reading.quality is Quality.NO_REPLY for finding in findings):
-            self._survey.hints.append(_silence_hint(self._device))
-        suspects = [each for each in findings if not each.reading.sound and each.reading.quality not in _SILENT]
-        cures = [await self._cures(finding) for finding in suspects[:MOST_TRIED]]
-        common = [change for change in dict.fromkeys(c for each in cures for c in each) if change != _Change()]
-        signals = [finding.signal for finding in findings]
-        whole = [change for change in common if len(signals) > 1 and await self._cures_all(signals, change)]
-        for change in whole:
-            self._survey.hints.append(f"with {change.for_device(self._device)} all its signals look right")
-        for finding, found in zip(suspects, cures, strict=False):
-            # Beside sound signals this is a broken sensor, and some other register would look right by chance.
-            broken = finding.reading.quality in _SENSOR_FAULTS and len(suspects) < len(findings)
-            for change, value in found.items():
-                reads = f"it reads {value:.7g} {finding.signal.unit}"
-                if change == _Change():
-                    finding.hints.append(f"on its own {reads}: check its neighbours, 'max_registers' and 'max_gap'")
-                elif change in whole or not (whole or broken):
-                    finding.hints.append(f"with {change.for_signal(finding.signal)} {reads}")
-
-    async def _cures(self, finding: Finding) -> dict[_Change, float]:
-        """The changes with which a signal looks right, and its value with each."""
-        if finding.reading.quality is Quality.REFUSED:
-            (alone,) = await self._read([finding.signal], _Change())
-            if alone.sound and alone.value is not None:
-                return {_Change(): alone.value}
-        found = {}
-        for change in self._changes(finding):
-            if self._fits(finding.signal, change):
-                (reading,) = await self._read([finding.signal], change)
-                if reading.sound and reading.value:  # unused registers hold zeros, so a zero shows nothing
-                    found[change] = reading.value
-        return found
-
-    async def _cures_all(self, signals: Sequence[Signal], change: _Change) -> bool:
-        fitting = all(self._fits(signal, change) for signal in signals)
-        return fitting and all(reading.sound for reading in await self._read(signals, change))
-
-    def _changes(self, finding: Finding) -> Iterator[_Change]:
-        reading, start = finding.reading, finding.signal.start or 0
-        # A device that sends NaN or a marker, or sets a status, has most likely been understood.
-        if reading.quality in (Quality.NO_VALUE, Quality.BAD_STATUS):
-            return
-        yield from (_Change(order=order) for order in reading.detail.orders or ())
-        yield from (_Change(shift=-1), _Change(shift=1), _Change(other_table=True))
-        first = 30001 if finding.signal.holding is None else 40001  # the numbering of older manuals
-        if first <= start < first + 9999:
-            yield _Change(shift=self._device.address_base - first)
-
-    def _fits(self, signal: Signal, change: _Change) -> bool:
-        if signal.point is not None:
-            return not (change.shift or change.other_table)
-        places = [place for place in (signal, *(getattr(signal, key) for key in HELPERS)) if place is not None]
-        moved = change.shift - self._device.address_base
-        return all(0 <= (p.start or 0) + moved <= LAST_REGISTER + 1 - width(p.type or "uint16") for p in places)
-
-    async def _read(self, signals: Sequence[Signal], change: _Change) -> list[Reading]:
-        device = self._device.model_copy(update={"address_base": self._device.address_base - change.shift})
-        changed = [change.applied(signal) for signal in signals]
-        poller = self._connections.open(self._survey.name, device, changed)
-        try:
-            return (await read_once(poller, changed, self._site))[0]
-        finally:
-            await poller.close()
-
-
-def _silence_hint(device: ModbusDevice) -> str:
-    if device.protocol == "modbus-tcp":
-        return "check 'unit_id'; a transparent gateway needs 'protocol: modbus-rtu-tcp'"
-    if device.protocol == "modbus-rtu-tcp":
-        return "check 'unit_id' and the gateway's serial settings; one that converts needs 'protocol: modbus-tcp'"
-    return "check 'unit_id', 'baud', 'parity', RTU or ASCII, and whether the wires A and B are exchanged"
+async def _add_hints(connections: Field, site: Site, survey: Survey) -> None:
+    if add_hints := _probing(survey.device).add_hints:
+        await add_hints(connections, site, survey)

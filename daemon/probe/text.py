@@ -6,11 +6,10 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ...calc.states import Quality
-from ...config.devices import Device, OpcUa
 from ...config.outline import counted
 from ...config.plant.signal import Signal, Totaliser
-from ...drivers.modbus.connection import where
-from .survey import Finding, Survey
+from .findings import Finding, Survey
+from .survey import address_of
 
 if TYPE_CHECKING:
     from ...drivers.opcua.browse import Entry
@@ -37,7 +36,7 @@ def survey_text(surveys: Sequence[Survey]) -> str:
 
 def survey_json(surveys: Sequence[Survey]) -> dict[str, Any]:
     return {
-        "devices": {s.name: {"address": _address(s.device), "error": s.error, "hints": s.hints} for s in surveys},
+        "devices": {s.name: {"address": address_of(s.device), "error": s.error, "hints": s.hints} for s in surveys},
         "signals": {finding.name: _signal_json(finding) for survey in surveys for finding in survey.findings},
     }
 
@@ -54,12 +53,8 @@ def tree_json(entry: "Entry") -> dict[str, Any]:
     return found | {"children": [tree_json(child) for child in entry.children]}
 
 
-def _address(device: Device) -> str:
-    return device.url if isinstance(device, OpcUa) else f"{where(device)}, unit {device.unit_id}"
-
-
 def _device_lines(survey: Survey) -> Iterator[str]:
-    yield f"{survey.name}: {survey.device.protocol} at {_address(survey.device)}"
+    yield f"{survey.name}: {survey.device.protocol} at {address_of(survey.device)}"
     if not survey.findings:
         yield "  not read, as no signal names it"
         return

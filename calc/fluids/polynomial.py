@@ -27,10 +27,10 @@ def _plan(wanted: Exponents, steps: dict[Exponents, tuple[Exponents, Exponents]]
     steps[wanted] = part, rests[part]
 
 
-class Series:
+class Polynomial:
     """f = Σ n x^I y^J, from rows of (I, J, n). No I is negative, and no two rows have the same exponents.
 
-    >>> Series([(2, 3, 1.0)]).derivatives(np.array([2.0]), np.array([1.0])).ravel().tolist()
+    >>> Polynomial([(2, 3, 1.0)]).derivatives(np.array([2.0]), np.array([1.0])).ravel().tolist()
     [8.0, 8.0, 12.0, 24.0, 24.0]
     """
 
