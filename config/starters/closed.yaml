@@ -1,8 +1,8 @@
 # A closed circuit: all the water comes back, so one flow meter and two thermometers measure the heat.
 # Every address, range and accuracy below is an example: put in those of your plant. Then:
-#   heatledger check site.yaml            lists mistakes
-#   heatledger probe site.yaml            reads every signal once
-#   heatledger run site.yaml --data data  meters
+#   heatledger check site.yaml              lists mistakes
+#   heatledger probe site.yaml              reads every signal once
+#   heatledger run site.yaml --data ledger  meters
 
 site:
   name: My substation

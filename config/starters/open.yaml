@@ -1,8 +1,8 @@
 # An open source: the network loses water, and make-up replaces it. The heat in the make-up counts from cold water.
 # Every address, range and accuracy below is an example: put in those of your plant. Then:
-#   heatledger check site.yaml            lists mistakes
-#   heatledger probe site.yaml            reads every signal once
-#   heatledger run site.yaml --data data  meters
+#   heatledger check site.yaml              lists mistakes
+#   heatledger probe site.yaml              reads every signal once
+#   heatledger run site.yaml --data ledger  meters
 
 site:
   name: My boiler house
