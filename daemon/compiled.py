@@ -1,9 +1,10 @@
-"""A site file made ready for metering."""
+"""Opening a site file, and making it ready for metering."""
 
 from functools import cached_property
 from pathlib import Path
 from typing import Self
 
+from ..calc import method
 from ..calc.plant.accounts import Accounts
 from ..calc.plant.model import Outcome, Plant
 from ..calc.plant.readings import Readings
@@ -22,8 +23,11 @@ _MOST_RECENT = 3
 
 
 class CompiledSite:
-    def __init__(self, loaded: SiteFile) -> None:
-        self.site, self.data = loaded.site, loaded.document.data
+    def __init__(self, loaded: SiteFile, revision: int | None = None) -> None:
+        """By today's method, unless an earlier `revision` is named."""
+        self.site = loaded.site
+        self.data = loaded.document.data
+        self.revision = revision or method.REVISION
         self.settings = self.site.site
         self.calendar = Calendar.of(self.settings)
         self.plant = Plant(plant_spec(self.site))
@@ -31,11 +35,12 @@ class CompiledSite:
 
     @classmethod
     def stored(cls, ledger: Ledger, config: int) -> Self:
-        """A configuration that was once in force."""
+        """A configuration that was once in force, with the method of its time."""
         try:
-            return cls(site_from_data(ledger.configs[config], f"configuration {config} of {ledger.path}"))
+            loaded = site_from_data(ledger.configs[config], f"configuration {config} of {ledger.path}")
         except SiteError as error:
             raise Failure(str(error)) from None
+        return cls(loaded, ledger.configs.revisions().get(config))
 
     @cached_property
     def accounts(self) -> Accounts:

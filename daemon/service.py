@@ -14,8 +14,8 @@ from .errors import BadInput, Failure
 from .faces import Faces
 from .influx.forwarder import Forwarder
 from .ledger.events import Event, EventKind
-from .ledger.file import daemon_lock
 from .ledger.identity import check_identity
+from .ledger.lock import daemon_lock
 from .ledger.store import Ledger
 from .metering.clock import Clock
 from .metering.live import LiveMeter

@@ -28,7 +28,7 @@ def recalc(
     """Recompute a period from its raw readings under a corrected site file. Shows the difference before booking."""
     from ..compiled import CompiledSite, open_site
     from ..influx.catch_up import catch_up
-    from ..ledger.file import daemon_is_running
+    from ..ledger.lock import daemon_is_running
     from ..ledger.store import Ledger
     from ..metering.clock import Clock
     from ..recompute.recalc import Recalculation

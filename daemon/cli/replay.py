@@ -41,10 +41,10 @@ def replay(
     from ...drivers.tables import TableError, TableOptions, read_tables
     from ..calendar import now_ms
     from ..compiled import CompiledSite, open_site
-    from ..ledger.store import Ledger
     from ..replay import run as engine
     from ..replay.table_readings import Recorded
     from .replay_text import describe_booking, describe_reading
+    from .writing import open_to_write
 
     compiled = CompiledSite(open_site(site))
     recorded, at_end = Recorded(compiled), stamped == "end"
@@ -64,7 +64,7 @@ def replay(
             raise BadInput(str(error)) from None
         with table:
             blocks = _watched(recorded.readings(table, at_end), table.rows, show)
-            with Ledger(data, write=True) as ledger:
+            with open_to_write(data) as ledger:
                 now = now_ms()
                 done = engine.replay(ledger, compiled, blocks, ", ".join(path.name for path in files), now)
                 with ledger.reading():

@@ -39,6 +39,7 @@ def verify(
     with Ledger(data) as ledger, ledger.reading():
         demand(None if quick else audit.file_damage(ledger))
         demand(audit.broken_link(ledger, calendar.text))
+        demand(audit.changed_events(ledger, calendar.text))
         check_identity(ledger, settings)
         last = ledger.chain.head()
         lines = [f"The chain of {_counted(last.record, 'record')} is unbroken. Its head is {last.hash}."]
@@ -55,6 +56,12 @@ def verify(
             pruned = f"; those of {checked.without_readings} more have been pruned" if checked.without_readings else ""
             hours = _counted(checked.agreeing, "hour")
             lines.append(f"The archives of {hours} follow from their raw readings{pruned}.")
+            if unknown := checked.of_unknown_method:
+                lines.append(
+                    f"Only the chain could be checked for {_counted(len(unknown), 'hour')} between "
+                    f"{calendar.text(unknown[0].start)} and {calendar.text(unknown[-1].stop)}: a newer heatledger "
+                    "booked them by a method that this one does not have."
+                )
     print("\n".join([*lines, "The ledger verifies."]))
 
 

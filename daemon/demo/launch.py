@@ -14,7 +14,7 @@ from pathlib import Path
 from ..child import python_command
 from ..compiled import CompiledSite, open_site
 from ..errors import Failure
-from ..ledger.file import daemon_lock
+from ..ledger.lock import daemon_lock
 from ..metering.clock import Clock
 from ..metering.live import Cycle
 from ..service import Service

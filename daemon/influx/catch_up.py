@@ -6,7 +6,7 @@ from typing import Any
 from ...drivers.influx import InfluxUnavailable
 from ..compiled import CompiledSite
 from ..ledger.events import Event
-from ..ledger.file import DaemonRunning, daemon_lock
+from ..ledger.lock import DaemonRunning, daemon_lock
 from ..ledger.store import Ledger
 from ..metering.clock import Clock
 from .forwarder import Forwarder

@@ -221,7 +221,7 @@ class Forwarder:
         ledger, sent = self._ledger, self._position.records
         records = list(ledger.chain.after(sent, min(batch, 1000)))
         growing = ledger.archive.open_hours() if self._clock.monotonic() >= self._open_rows_at else []
-        hours = [record.start for record in records if record.kind != "config"] + [hour.start for hour in growing]
+        hours = [record.start for record in records if record.holds_totals] + [hour.start for hour in growing]
         circuits = [owner for owner in ledger.series.owners() if owner.section == "circuits"] if hours else []
         return _Round(hours, bool(growing), records[-1].id if records else sent, circuits)
 

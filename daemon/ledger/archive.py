@@ -18,7 +18,6 @@ Sums = dict[str, Floats]
 """One node's or circuit's totals, by field and interval."""
 
 _DOUBLE = np.dtype("<f8")
-_LATEST = "SELECT start, max(id) AS id FROM records WHERE kind != 'config' AND start >= ? AND start < ? GROUP BY start"
 
 
 def add_entries(entries: Entries, more: Iterable[tuple[int, Floats]]) -> None:
@@ -28,7 +27,14 @@ def add_entries(entries: Entries, more: Iterable[tuple[int, Floats]]) -> None:
 
 class Archive:
     def __init__(self, db: sqlite3.Connection, chain: Chain, series: SeriesNames, layouts: Layouts) -> None:
-        self._db, self._chain, self._series, self._layouts = db, chain, series, layouts
+        self._db = db
+        self._chain = chain
+        self._series = series
+        self._layouts = layouts
+        self._latest = (
+            f"SELECT start, max(id) AS id FROM records WHERE {chain.hours_only} AND start >= ? AND start < ? "
+            "GROUP BY start"
+        )
         self._places: dict[int, dict[int, slice]] = {}
 
     def layout_of(self, series: Sequence[Series]) -> int:
@@ -46,28 +52,26 @@ class Archive:
         return [Hour(*row) for row in self._db.execute("SELECT DISTINCT start, stop FROM open_hours ORDER BY start")]
 
     def last_closed(self, before: int) -> Hour | None:
-        query = "SELECT start, stop FROM records WHERE kind != 'config' AND start < ? ORDER BY start DESC LIMIT 1"
-        found = self._db.execute(query, (before,)).fetchone()
-        return Hour(*found) if found else None
+        record = self._chain.last_hour(before)
+        return Hour(record.start, record.stop) if record else None
 
     def extent(self) -> Hour | None:
         """From the start of the first hour with anything in it to the end of the last."""
-        first = "SELECT start, stop FROM records WHERE kind != 'config' ORDER BY start LIMIT 1"
-        closed = [Hour(*row) for row in self._db.execute(first)]
-        hours = [*closed, *filter(None, [self.last_closed(NEVER)]), *self.open_hours()]
+        closed = filter(None, (self._chain.first_hour(), self._chain.last_hour(NEVER)))
+        hours = [*(Hour(record.start, record.stop) for record in closed), *self.open_hours()]
         return Hour(min(hours).start, max(hours).stop) if hours else None
 
     def entries(self, hour: Hour) -> Entries:
         """All that stands for an hour now."""
         entries: Entries = {}
-        for _, record in self._db.execute(_LATEST, hour).fetchall():
+        for _, record in self._db.execute(self._latest, hour).fetchall():
             entries = {series: np.frombuffer(blob, _DOUBLE) for series, blob in self._chain.entries(record).items()}
         add_entries(entries, ((series, totals) for _, series, totals in self._open_entries(*hour)))
         return entries
 
     def close(self, hour: Hour, entries: Entries, now: int, note: Mapping[str, Any]) -> Record:
         """Make `entries` the hour's totals: its first record, or a correction if it has one."""
-        corrects = self._db.execute(_LATEST, hour).fetchone()
+        corrects = self._db.execute(self._latest, hour).fetchone()
         self._db.execute("DELETE FROM open_hours WHERE start = ?", (hour.start,))
         blobs = {series: _blob(totals) for series, totals in entries.items()}
         return self._chain.append("correction" if corrects else "hour", *hour, now, note, blobs)
@@ -93,8 +97,8 @@ class Archive:
     def _hours(self, wanted: list[int], start: int, stop: int) -> Iterator[tuple[int, list[int], Floats]]:
         """A series, the starts of some hours, and its totals by hour and field."""
         query = (
-            f"SELECT series, hours.start, totals FROM ({_LATEST}) AS hours CROSS JOIN entries ON record = hours.id "
-            "WHERE series IN (SELECT value FROM json_each(?))"
+            f"SELECT series, hours.start, totals FROM ({self._latest}) AS hours "
+            "CROSS JOIN entries ON record = hours.id WHERE series IN (SELECT value FROM json_each(?))"
         )
         cursor = self._db.execute(query, (start, stop, to_json(wanted)))
         while rows := cursor.fetchmany(50_000):

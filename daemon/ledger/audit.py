@@ -1,15 +1,22 @@
-"""Checking that a ledger's file and its chain are as they were written."""
+"""Checking that a ledger's file, its chain and its events are as they were written."""
 
 import sqlite3
 from collections.abc import Callable
 from dataclasses import replace
 
 from ..calendar import NEVER
+from . import seals
 from .chain import NO_RECORDS, Head, Record
 from .configs import digest_of
 from .store import Ledger
 
-_NAMES = {"config": "the configuration of", "hour": "the hour from", "correction": "a correction of the hour from"}
+_NAMES = {
+    "config": "the configuration of",
+    "hour": "the hour from",
+    "correction": "a correction of the hour from",
+    "settlement": "a settlement of the hour from",
+    "events": "the seal of the events from",
+}
 
 
 def file_damage(ledger: Ledger) -> str | None:
@@ -28,7 +35,9 @@ def broken_link(ledger: Ledger, when: Callable[[int], str]) -> str | None:
         except (KeyError, TypeError, ValueError, OverflowError):
             return f"record {record.id}"
 
-    head, last, good = ledger.chain.head(), None, NO_RECORDS
+    head = ledger.chain.head()
+    last: Record | None = None
+    good = NO_RECORDS
     for record in ledger.chain.after(-NEVER):
         whole = _is_whole(ledger, record)
         if record.id > good.record + 1 and (record.previous != good.hash or whole):
@@ -60,6 +69,18 @@ def _is_whole(ledger: Ledger, record: Record) -> bool:
         return record.kind != "config" or digest_of(ledger.configs.text(record.note["config"])) == record.note["digest"]
     except (sqlite3.DatabaseError, TypeError, ValueError, KeyError):
         return False
+
+
+def changed_events(ledger: Ledger, when: Callable[[int], str]) -> str | None:
+    """To be asked of a chain that is unbroken."""
+    if seal := seals.broken_seal(ledger.chain, ledger.events):
+        return (
+            f"an event between {when(seal.start)} and {when(seal.stop)} was altered, removed or inserted "
+            f"after record {seal.id} had sealed them"
+        )
+    if seals.slipped_in(ledger.chain, ledger.events):
+        return "an event was inserted into an hour that had closed"
+    return None
 
 
 def missing_readings(ledger: Ledger) -> str | None:

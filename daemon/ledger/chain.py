@@ -1,4 +1,4 @@
-"""The hash chain of closed hours, corrections and configurations. Records are appended and never changed."""
+"""The hash chain of closed hours, configurations and seals of events. Records are appended and never changed."""
 
 import hashlib
 import json
@@ -7,9 +7,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
+from ...calc import method
 from .names import SeriesNames, to_json
 
-Kind = Literal["config", "hour", "correction"]
+Kind = Literal["config", "hour", "correction", "settlement", "events"]
+_HOUR_KINDS = ("hour", "correction", "settlement")
 _COLUMNS = "id, kind, start, stop, stored, note, previous, hash"
 
 
@@ -36,10 +38,29 @@ class Record:
     def note(self) -> dict[str, Any]:
         return dict(json.loads(self.note_text))
 
+    @property
+    def revision(self) -> int:
+        """Of the method that made it."""
+        return int(self.note.get("revision", method.FIRST_REVISION))
+
+    @property
+    def holds_totals(self) -> bool:
+        return self.kind in _HOUR_KINDS
+
 
 class Chain:
-    def __init__(self, db: sqlite3.Connection, series: SeriesNames) -> None:
-        self._db, self._series = db, series
+    def __init__(self, db: sqlite3.Connection, series: SeriesNames, format_version: int) -> None:
+        self._db = db
+        self._series = series
+        # SQLite uses an index of some rows only where a query repeats its condition to the letter.
+        if format_version == 1:
+            self.hours_only = "kind != 'config'"
+            self._others_only = "kind = 'config'"
+        else:
+            self.hours_only = f"kind IN {_HOUR_KINDS}"
+            self._others_only = f"kind NOT IN {_HOUR_KINDS}"
+        self.appended = 0
+        """How many records this object has appended."""
 
     def head(self) -> Head:
         """Kept apart from the records, so that removing the last of them shows."""
@@ -50,11 +71,13 @@ class Chain:
         self, kind: Kind, start: int, stop: int, stored: int, note: Mapping[str, Any], entries: Mapping[int, bytes]
     ) -> Record:
         head = self.head()
-        record = Record(head.record + 1, kind, start, stop, stored, to_json(note), head.hash, "")
+        note_text = to_json({"revision": method.REVISION, **note})
+        record = Record(head.record + 1, kind, start, stop, stored, note_text, previous=head.hash, hash="")
         record = replace(record, hash=self.hash_of(record, entries))
         self._db.execute("INSERT INTO records VALUES (?, ?, ?, ?, ?, ?, ?, ?)", tuple(vars(record).values()))
         self._db.executemany("INSERT INTO entries VALUES (?, ?, ?)", [(record.id, *entry) for entry in entries.items()])
         self._db.execute("INSERT OR REPLACE INTO meta VALUES ('head', ?)", (to_json([record.id, record.hash]),))
+        self.appended += 1
         return record
 
     def hash_of(self, record: Record, entries: Mapping[int, bytes]) -> str:
@@ -71,11 +94,22 @@ class Chain:
         return self._select("id > ? ORDER BY id LIMIT ?", record, limit)
 
     def of_hours(self, start: int, stop: int) -> Iterator[Record]:
-        """The hours and corrections that begin in a period, by hour and then by age."""
-        return self._select("kind != 'config' AND start >= ? AND start < ? ORDER BY start, id", start, stop)
+        """The records of the hours that begin in a period, by hour and then by age."""
+        return self._select(f"{self.hours_only} AND start >= ? AND start < ? ORDER BY start, id", start, stop)
 
-    def of_configs(self) -> Iterator[Record]:
-        return (record for record in sorted(self._select("kind = 'config'"), key=lambda record: record.id))
+    def last_hour(self, before: int) -> Record | None:
+        """A record of the last closed hour that begins before a time."""
+        return next(self._select(f"{self.hours_only} AND start < ? ORDER BY start DESC LIMIT 1", before), None)
 
-    def _select(self, condition: str, *values: int) -> Iterator[Record]:
+    def first_hour(self) -> Record | None:
+        return next(self._select(f"{self.hours_only} ORDER BY start LIMIT 1"), None)
+
+    def of_kind(self, kind: Kind) -> list[Record]:
+        """The records of a kind that holds no totals, oldest first."""
+        return sorted(self._select(f"{self._others_only} AND kind = ?", kind), key=lambda record: record.id)
+
+    def last_of_kind(self, kind: Kind) -> Record | None:
+        return next(self._select(f"{self._others_only} AND kind = ? ORDER BY id DESC LIMIT 1", kind), None)
+
+    def _select(self, condition: str, *values: int | str) -> Iterator[Record]:
         return (Record(*row) for row in self._db.execute(f"SELECT {_COLUMNS} FROM records WHERE {condition}", values))

@@ -1,4 +1,4 @@
-"""The site files that were in force, and how each differed from the one before."""
+"""The site files that were in force, each with its revision of the method and its differences from the last."""
 
 import hashlib
 import json
@@ -6,6 +6,7 @@ import sqlite3
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from ...calc import method
 from .chain import Chain
 from .names import to_json
 
@@ -40,7 +41,8 @@ def digest_of(text: str) -> str:
 
 class Configs:
     def __init__(self, db: sqlite3.Connection, chain: Chain) -> None:
-        self._db, self._chain = db, chain
+        self._db = db
+        self._chain = chain
 
     def text(self, config: int) -> str:
         found = self._db.execute("SELECT data FROM configs WHERE id = ?", (config,)).fetchone()
@@ -52,15 +54,19 @@ class Configs:
         return json.loads(self.text(config))
 
     def history(self) -> list[ConfigChange]:
-        notes = ((record.start, record.note) for record in self._chain.of_configs())
+        notes = ((record.start, record.note) for record in self._chain.of_kind("config"))
         return [
             ConfigChange(time, note["config"], note["by"], [Change(*change) for change in note["changes"]])
             for time, note in notes
         ]
 
+    def revisions(self) -> dict[int, int]:
+        """By configuration, the revision of the method, as the chain has it."""
+        return {record.note["config"]: record.revision for record in self._chain.of_kind("config")}
+
     def latest(self) -> int | None:
-        records = list(self._chain.of_configs())
-        return int(records[-1].note["config"]) if records else None
+        record = self._chain.last_of_kind("config")
+        return int(record.note["config"]) if record else None
 
     def put_in_force(self, data: Any, now: int, by: str) -> int:
         """Store a site file's data, and chain it unless it is the latest already. It names secrets, and holds none.
@@ -69,9 +75,11 @@ class Configs:
         """
         text = to_json(data)
         earlier = [change.config for change in self.history() if by == "recalc" or change.by != "recalc"]
-        digest, latest = digest_of(text), earlier[-1] if earlier else None
-        self._db.execute("INSERT OR IGNORE INTO configs (digest, data) VALUES (?, ?)", (digest, text))
-        config: int = self._db.execute("SELECT id FROM configs WHERE digest = ?", (digest,)).fetchone()[0]
+        latest = earlier[-1] if earlier else None
+        digest = digest_of(text)
+        key = digest, method.REVISION
+        self._db.execute("INSERT OR IGNORE INTO configs (digest, revision, data) VALUES (?, ?, ?)", (*key, text))
+        config: int = self._db.execute("SELECT id FROM configs WHERE digest = ? AND revision = ?", key).fetchone()[0]
         if config != latest:
             changes = list(differences(self[latest], json.loads(text))) if latest else []
             note = {"config": config, "digest": digest, "by": by, "changes": changes}

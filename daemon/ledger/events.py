@@ -1,10 +1,11 @@
 """The event log."""
 
+import hashlib
 import json
 import sqlite3
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from .names import to_json
 
@@ -26,13 +27,24 @@ class Event:
     """Given by the ledger, in the order of storing."""
 
 
+class Run(NamedTuple):
+    """Events that were stored one after another."""
+
+    last_id: int
+    earliest: int
+    latest: int
+
+
 class Events:
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
+        self.added = 0
+        """How many events this object has added."""
 
     def add(self, events: Iterable[Event]) -> None:
         rows = [(e.time, e.kind, e.subject, e.code, e.text, to_json(e.details)) for e in events]
         self._db.executemany(f"INSERT INTO events ({_COLUMNS}) VALUES (?, ?, ?, ?, ?, ?)", rows)
+        self.added += len(rows)
 
     def between(
         self,
@@ -56,6 +68,21 @@ class Events:
         """The last event that was stored of each subject."""
         found = self._select("id IN (SELECT max(id) FROM events WHERE kind = ? GROUP BY subject)", kind)
         return {event.subject: event for event in found}
+
+    def run_after(self, event: int) -> Run | None:
+        """All that were stored after one event; None if there are none."""
+        # Without the hint, SQLite would look for the earliest time through the index of all events.
+        query = "SELECT max(id), min(time), max(time) FROM events NOT INDEXED WHERE id > ?"
+        found = self._db.execute(query, (event,)).fetchone()
+        return None if found[0] is None else Run(*found)
+
+    def digest(self, after: int, through: int) -> str:
+        """Of the events with ids in a range, exactly as they are stored."""
+        digest = hashlib.sha256()
+        query = f"SELECT id, {_COLUMNS} FROM events WHERE id > ? AND id <= ? ORDER BY id"
+        for row in self._db.execute(query, (after, through)):
+            digest.update(to_json(row).encode())
+        return digest.hexdigest()
 
     def _select(self, condition: str, *values: object) -> Iterator[Event]:
         for time, kind, subject, code, text, details, number in self._db.execute(

@@ -1,4 +1,4 @@
-"""The ledger's SQLite file: creating, opening, locking and copying it."""
+"""The ledger's SQLite file: creating, opening and copying it."""
 
 import os
 import sqlite3
@@ -10,7 +10,7 @@ from pathlib import Path
 from ..errors import BadInput, Failure
 
 FILE_NAME = "ledger.sqlite"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _APPLICATION_ID = int.from_bytes(b"HEAT")
 # Reading every page of a larger file would cost metering time at each start; `verify` does that.
 _LARGEST_CHECKED_AT_START = 200_000_000
@@ -45,7 +45,7 @@ def damaged(path: Path, how: str) -> LedgerError:
 
 
 def connect(folder: Path, write: bool, wait: float) -> sqlite3.Connection:
-    """A connection to a ledger that has been found to be ours, of this format and whole."""
+    """A connection to a ledger that has been found to be ours, of a known format and whole."""
     path = folder / FILE_NAME
     if folder.name == FILE_NAME and folder.is_file():
         raise BadInput(f"--data takes the ledger's folder, and not its file; write --data {folder.parent}")
@@ -133,34 +133,3 @@ def copy(connection: sqlite3.Connection, folder: Path) -> Path:
     with _new_file(path) as draft, closing(sqlite3.connect(draft)) as target:
         connection.backup(target)
     return path
-
-
-class DaemonRunning(Failure):
-    """Another process holds the daemon's lock."""
-
-
-@contextmanager
-def daemon_lock(folder: Path) -> Iterator[None]:
-    """Held by whoever meters live or forwards. The system releases it when its process dies."""
-    from filelock import FileLock, Timeout
-
-    make_folder(folder)
-    lock = FileLock(folder / "daemon.lock", thread_local=False)
-    try:
-        lock.acquire(timeout=0.2)
-    except Timeout:
-        raise DaemonRunning(f"another heatledger is already running on {folder}; stop it first") from None
-    except OSError as error:
-        raise BadInput(f"{folder} cannot be written: {error.strerror}") from None
-    try:
-        yield
-    finally:
-        lock.release()
-
-
-def daemon_is_running(folder: Path) -> bool:
-    try:
-        with daemon_lock(folder):
-            return False
-    except DaemonRunning:
-        return True

@@ -36,6 +36,9 @@ class _Row(NamedTuple):
     numbers: bytes
 
 
+_COLUMNS = ", ".join(_Row._fields)
+
+
 @dataclass(frozen=True)
 class Block:
     """Samples that were taken under one configuration."""
@@ -72,20 +75,33 @@ def as_columns_of(plant: Plant, block: Block) -> Readings:
 
 class StoredReadings:
     def __init__(self, db: sqlite3.Connection, layouts: Layouts) -> None:
-        self._db, self._layouts = db, layouts
+        self._db = db
+        self._layouts = layouts
 
     def layout_of(self, columns: Sequence[str]) -> int:
         return self._layouts.id_of(tuple(columns))
 
     def add(self, readings: Readings, durations: Times, config: int, layout: int, replayed: bool, now: int) -> None:
         """Store samples of which each stands until the next."""
-        start, stop = int(readings.times[0]), int(readings.times[-1] + durations[-1])
         width, quality, numbers = _encode(readings)
-        uneven = None if (durations == durations[0]).all() else durations.astype("<i8").tobytes()
-        block = start, stop, now, config, layout, replayed, bool(readings.restarts[0]), len(readings)
+        row = _Row(
+            id=0,
+            start=int(readings.times[0]),
+            stop=int(readings.times[-1] + durations[-1]),
+            stored=now,
+            config=config,
+            layout=layout,
+            replayed=replayed,
+            restart=bool(readings.restarts[0]),
+            samples=len(readings),
+            width=width,
+            durations=None if (durations == durations[0]).all() else durations.astype("<i8").tobytes(),
+            quality=quality,
+            numbers=numbers,
+        )
         self._db.execute(
-            "INSERT INTO readings VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-            (*block, width, uneven, quality, numbers),
+            f"INSERT INTO readings ({_COLUMNS}) VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            row[1:],
         )
 
     def finish_last(self, block: int, sample: Readings) -> None:
@@ -117,6 +133,12 @@ class StoredReadings:
         layouts = self._db.execute(query, {"start": start, "stop": stop}).fetchall()
         return list(dict.fromkeys(column for (layout,) in layouts for column in self._layouts[layout]))
 
+    def configs(self, start: int, stop: int, only_live: bool = False) -> set[int]:
+        """The configurations under which the readings of a period were taken."""
+        query = f"SELECT DISTINCT config FROM readings WHERE {_FROM_TIME} AND start < :stop AND stop > :start"
+        query += " AND NOT replayed" if only_live else ""
+        return {config for (config,) in self._db.execute(query, {"start": start, "stop": stop})}
+
     def covered(self, start: int, stop: int) -> int:
         """For how many milliseconds of a period there are readings."""
         query = (
@@ -145,7 +167,7 @@ class StoredReadings:
         return int(found[0]) if found else 0
 
     def _rows(self, condition: str, **values: int) -> Iterator[_Row]:
-        return map(_Row._make, self._db.execute(f"SELECT * FROM readings WHERE {condition}", values))
+        return map(_Row._make, self._db.execute(f"SELECT {_COLUMNS} FROM readings WHERE {condition}", values))
 
     def _samples_at(self, times: Iterable[int]) -> Iterator[_Row]:
         row, reached = None, -NEVER

@@ -3,13 +3,22 @@
 
 CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
 
--- Every site file that anything was computed with, as JSON.
-CREATE TABLE configs (id INTEGER PRIMARY KEY, digest TEXT NOT NULL UNIQUE, data TEXT NOT NULL);
+-- Every site file that anything was computed with, as JSON, and the revision of the method that computed with it.
+CREATE TABLE configs (
+    id INTEGER PRIMARY KEY,
+    digest TEXT NOT NULL,
+    data TEXT NOT NULL,
+    revision INTEGER NOT NULL,
+    UNIQUE (digest, revision)
+);
 
--- The hash chain. Of the records for one hour, the latest holds its totals.
+-- The hash chain. A note is JSON, and names the revision of the method unless that is format 1's.
+-- Records of the kinds 'hour', 'correction' and 'settlement' have entries, and the latest for an hour holds its totals.
+-- 'config' puts a configuration in force, and 'events' seals a run of events. Any other kind keeps all in its note,
+-- so that an agreed amount or an issued statement needs no table of its own.
 CREATE TABLE records (
     id INTEGER PRIMARY KEY,
-    kind TEXT NOT NULL CHECK (kind IN ('config', 'hour', 'correction')),
+    kind TEXT NOT NULL,
     start INTEGER NOT NULL,
     stop INTEGER NOT NULL,
     stored INTEGER NOT NULL,
@@ -17,8 +26,8 @@ CREATE TABLE records (
     previous TEXT NOT NULL,
     hash TEXT NOT NULL
 );
-CREATE INDEX hour_records ON records (start) WHERE kind != 'config';
-CREATE INDEX config_records ON records (start) WHERE kind = 'config';
+CREATE INDEX hour_records ON records (start) WHERE kind IN ('hour', 'correction', 'settlement');
+CREATE INDEX other_records ON records (kind) WHERE kind NOT IN ('hour', 'correction', 'settlement');
 
 -- A node or circuit with the names of its fields, as a JSON list.
 CREATE TABLE series (
@@ -63,13 +72,16 @@ CREATE TABLE readings (
     width INTEGER NOT NULL, -- bytes of a number: 4 where float32 holds them all exactly, else 8
     durations BLOB,         -- int64 by sample; NULL if all are equal
     quality BLOB,           -- uint8 by sample and column; NULL if all are good
-    numbers BLOB NOT NULL   -- by sample and column
+    numbers BLOB NOT NULL,  -- by sample and column
+    packing INTEGER NOT NULL DEFAULT 0, -- 0: the blobs are as above; other values are kept for compressed blocks
+    blocks INTEGER NOT NULL DEFAULT 1   -- how many ids, up to its own, the row stands for
 );
 CREATE INDEX readings_by_time ON readings (start);
 
 -- All time that has been recorded, which outlasts the readings.
 CREATE TABLE spans (start INTEGER PRIMARY KEY, stop INTEGER NOT NULL);
 
+-- What happened, and what operators did. `details` holds the values as JSON, and `text` the English wording.
 CREATE TABLE events (
     id INTEGER PRIMARY KEY,
     time INTEGER NOT NULL,
@@ -81,6 +93,24 @@ CREATE TABLE events (
 );
 CREATE INDEX events_by_time ON events (time);
 CREATE INDEX events_by_subject ON events (kind, subject, time);
+
+-- Room for the sums of whole months. They only save time: each follows from the chain up to the record `through`.
+CREATE TABLE month_sums (
+    start INTEGER NOT NULL,
+    stop INTEGER NOT NULL,
+    series INTEGER NOT NULL,
+    through INTEGER NOT NULL,
+    totals BLOB NOT NULL,
+    PRIMARY KEY (start, stop, series)
+) WITHOUT ROWID;
+
+-- Room for the nodes and circuits whose totals wait for a later reading, and the time from which they do.
+CREATE TABLE unsettled (
+    section TEXT NOT NULL,
+    name TEXT NOT NULL,
+    since INTEGER NOT NULL,
+    PRIMARY KEY (section, name)
+) WITHOUT ROWID;
 
 -- How far each sink has got, as JSON.
 CREATE TABLE cursors (sink TEXT PRIMARY KEY, position TEXT NOT NULL) WITHOUT ROWID;

@@ -1,9 +1,10 @@
 """The ledger as one object, with a part for each kind of thing that it keeps."""
 
 import json
+import logging
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,23 +13,59 @@ from .archive import Archive
 from .chain import Chain
 from .configs import Configs
 from .events import Events
+from .lock import DaemonRunning, daemon_lock, is_held_here
+from .migration import Progress, format_of, migrate
 from .names import Layouts, SeriesNames
 from .readings import StoredReadings
+from .seals import seal_due_events
 from .spans import Spans
+
+log = logging.getLogger(__name__)
+
+
+def _log_progress(share: float) -> None:
+    log.info("upgrading the ledger to format %d: %.0f %%", file.FORMAT_VERSION, 100 * share)
 
 
 class Ledger:
     """One connection, for one thread at a time. Use it inside `writing()` or `reading()`."""
 
-    def __init__(self, folder: Path, write: bool = False, wait: float = 30.0) -> None:
-        """A ledger that is opened for writing is created if need be. `wait` is for another writer, in seconds."""
-        self.folder, self.path = folder, folder / file.FILE_NAME
+    def __init__(self, folder: Path, write: bool = False, wait: float = 30.0, progress: Progress | None = None) -> None:
+        """`wait` is for another writer, in seconds.
+
+        A ledger that is opened for writing is created if need be, or brought to the present format, of which
+        `progress` or else the log hears. One that is only read stays as it is, whatever its format.
+        """
+        self.folder = folder
+        self.path = folder / file.FILE_NAME
         self.db = file.connect(folder, write, wait)
-        self._start_afresh()
+        try:
+            self._format = format_of(self.db)
+            if write and self._format < file.FORMAT_VERSION:
+                self._migrate(progress or _log_progress)
+                self._format = file.FORMAT_VERSION
+            self._start_afresh()
+        except BaseException:
+            self.db.close()
+            raise
+
+    def _migrate(self, progress: Progress) -> None:
+        """Never under a running daemon, which must be an earlier heatledger and could not go on."""
+        try:
+            with nullcontext() if is_held_here(self.folder) else daemon_lock(self.folder):
+                migrate(self.db, file.FORMAT_VERSION, progress)
+        except DaemonRunning:
+            raise file.LedgerError(
+                f"{self.path} must be upgraded to format {file.FORMAT_VERSION} before this heatledger can write to it, "
+                "but a daemon is still running on it; restart the daemon with this version first"
+            ) from None
+        except sqlite3.Error as error:
+            raise file.explain(error, self.path) from None
 
     def _start_afresh(self) -> None:
-        layouts, self.series = Layouts(self.db), SeriesNames(self.db)
-        self.chain = Chain(self.db, self.series)
+        layouts = Layouts(self.db)
+        self.series = SeriesNames(self.db)
+        self.chain = Chain(self.db, self.series, self._format)
         self.archive = Archive(self.db, self.chain, self.series, layouts)
         self.configs = Configs(self.db, self.chain)
         self.readings = StoredReadings(self.db, layouts)
@@ -48,7 +85,10 @@ class Ledger:
     def writing(self) -> Iterator[Self]:
         """All that is written inside is committed together, or not at all."""
         with self._transaction("BEGIN IMMEDIATE"):
+            before = self.events.added, self.chain.appended
             yield self
+            if (self.events.added, self.chain.appended) != before:
+                seal_due_events(self.chain, self.events)
 
     @contextmanager
     def reading(self) -> Iterator[Self]:

@@ -1,6 +1,6 @@
 """Telling totals that differ from totals that were only added up in another order."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Container, Mapping
 from typing import NamedTuple
 
 from ...calc.arrays import Floats
@@ -10,6 +10,9 @@ from ..ledger.store import Ledger
 from ..metering.estimates import GAP_FIELDS
 
 _IN_JOULES = ("energy", "paired", "register")
+_ALWAYS_KEPT = {"energy", "mass", "standard_volume"}
+"""What is billed was archived from the first release on, so no record is excused for lacking it."""
+OwnField = tuple[Owner, str]
 
 
 class Difference(NamedTuple):
@@ -25,10 +28,34 @@ def from_readings(ledger: Ledger, entries: Entries) -> dict[Series, Floats]:
     return {series: totals for series, totals in named.items() if series.fields != GAP_FIELDS}
 
 
-def first_difference(booked: Mapping[Series, Floats], computed: Mapping[Series, Floats]) -> Difference | None:
+def added_since(booked: Collection[Series], computed: Collection[Series]) -> set[OwnField]:
+    """The fields that are computed today, and that were not kept during all or part of a booked hour.
+
+    What a record lacks is not zero, but unknown, so it says nothing against the record.
+    """
+    always_computed = _in_every_series(computed)
+    return {
+        (owner, field)
+        for owner, always_booked in _in_every_series(booked).items()
+        for field in always_computed.get(owner, set()) - always_booked - _ALWAYS_KEPT
+    }
+
+
+def _in_every_series(all_series: Collection[Series]) -> dict[Owner, set[str]]:
+    fields: dict[Owner, set[str]] = {}
+    for series in all_series:
+        fields.setdefault(series.owner, set(series.fields)).intersection_update(series.fields)
+    return fields
+
+
+def first_difference(
+    booked: Mapping[Series, Floats], computed: Mapping[Series, Floats], passed_over: Container[OwnField] = ()
+) -> Difference | None:
     """Circuits first, since they are what is billed."""
     one, other = _by_field(booked), _by_field(computed)
     for owner, field in sorted(one | other, key=lambda key: (key[0].section, key[1] != "energy")):
+        if (owner, field) in passed_over:
+            continue
         old, new = one.get((owner, field), 0.0), other.get((owner, field), 0.0)
         # Shares of uncertainty rest on numerical derivatives, which carry fewer digits.
         relative = 1e-5 if ":u:" in field else 1e-9
@@ -38,8 +65,8 @@ def first_difference(booked: Mapping[Series, Floats], computed: Mapping[Series, 
     return None
 
 
-def _by_field(totals: Mapping[Series, Floats]) -> dict[tuple[Owner, str], float]:
-    found: dict[tuple[Owner, str], float] = {}
+def _by_field(totals: Mapping[Series, Floats]) -> dict[OwnField, float]:
+    found: dict[OwnField, float] = {}
     for series, values in totals.items():
         for field, value in zip(series.fields, values.tolist(), strict=False):
             found[series.owner, field] = found.get((series.owner, field), 0.0) + value

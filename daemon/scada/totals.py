@@ -39,7 +39,7 @@ class LifetimeTotals:
         with self._ledger.reading() as ledger:
             records = list(ledger.chain.after(self._record, _RECORDS_AT_ONCE))
             for record in records:
-                if record.kind != "config":
+                if record.holds_totals:
                     old = self._recorded(record.start, record.id) if record.kind == "correction" else {}
                     self._closed = self._replaced(self._closed, old, ledger.chain.entries(record.id))
                 self._record = record.id

@@ -7,11 +7,13 @@ from contextlib import closing
 import numpy as np
 import pytest
 
+from heatledger.calc.plant.readings import Readings
 from heatledger.daemon.errors import BadInput
 from heatledger.daemon.ledger import audit
 from heatledger.daemon.ledger.file import LedgerError
 from heatledger.daemon.ledger.store import Ledger
 from heatledger.daemon.recompute.verify import recheck
+from heatledger.daemon.replay.run import replay
 from support.command import heatledger
 from support.sites import archive, compile_site, fill, flows, simple_site, write_site
 
@@ -21,9 +23,12 @@ SITE = simple_site(period="10 min")
 
 @pytest.fixture
 def data(tmp_path):
-    """Record 1 is the configuration, and records 2 to 7 are six hours."""
-    for part in range(3):
-        fill(tmp_path / "data", SITE, START + 600_000 * np.arange(12 * part, 12 * part + 12), flows(10 + np.arange(12)))
+    """Record 1 is the configuration, records 2 to 7 are six hours, and record 8 seals the replay's event."""
+    compiled = compile_site(SITE)
+    values = np.column_stack(np.broadcast_arrays(*flows(10.0 + np.arange(12)).values()))
+    parts = [Readings.of(START + 600_000 * np.arange(12 * part, 12 * part + 12), values) for part in range(3)]
+    with Ledger(tmp_path / "data", write=True) as ledger:
+        replay(ledger, compiled, parts, "test.csv", START)
     return tmp_path / "data"
 
 
@@ -35,8 +40,8 @@ def tamper(folder, script):
 def finding(folder):
     calendar = compile_site(SITE).calendar
     with Ledger(folder) as ledger, ledger.reading():
-        broken = audit.broken_link(ledger, calendar.text) or audit.missing_readings(ledger)
-        return broken or recheck(ledger, calendar).finding
+        broken = audit.broken_link(ledger, calendar.text) or audit.changed_events(ledger, calendar.text)
+        return broken or audit.missing_readings(ledger) or recheck(ledger, calendar).finding
 
 
 def shift(first, by):
@@ -76,17 +81,25 @@ def forged(number, after):
         ("UPDATE configs SET data = replace(data, '1 %', '2 %')", "record 1 (the configuration of"),
         ("DELETE FROM records WHERE id = 4", "record 4 was removed, between record 3"),
         ("DELETE FROM records WHERE id < 3", "records 1 to 2 were removed"),
-        ("DELETE FROM records WHERE id = 7", "record 7 and any after it were removed"),
+        ("DELETE FROM records WHERE id = 8", "record 8 and any after it were removed"),
         (
             "DELETE FROM records WHERE id = 4; DELETE FROM entries WHERE record = 4;" + shift(5, -1),
             "removed after record 3",
         ),
-        (forged(8, 7), "record 8 (a correction of the hour from 2026-01-01 05:00:00) was inserted"),
+        (forged(9, 8), "record 9 (a correction of the hour from 2026-01-01 00:00:00) was inserted"),
         (shift(5, 1) + forged(5, 4), "record 5 (a correction of the hour from 2026-01-01 02:00:00) was inserted"),
+        ("UPDATE events SET text = 'nothing happened'", "was altered, removed or inserted after record 8"),
+        ("UPDATE events SET details = x'00'", "was altered, removed or inserted after record 8"),
+        ("DELETE FROM events", "was altered, removed or inserted after record 8"),
+        ("INSERT INTO events SELECT 0, time, kind, subject, code, text, details FROM events", "after record 8"),
+        (
+            "INSERT INTO events SELECT 2, time, kind, subject, code, text, details FROM events",
+            "that had closed",
+        ),
         ("DELETE FROM readings WHERE id = 3", "1 blocks of raw readings were removed"),
         (
             "UPDATE readings SET numbers = zeroblob(length(numbers)) WHERE start >= 1767225600000",
-            "the hour from 2026-01-01 02:00:00 does not follow from its raw readings: circuit 'main' has energy",
+            "the hour from 2026-01-01 03:00:00 does not follow from its raw readings: circuit 'main' has energy",
         ),
     ],
 )
@@ -107,7 +120,7 @@ def test_a_rewritten_chain_shows_against_an_earlier_head(data, tmp_path):
     with Ledger(data) as ledger, ledger.reading():
         head = ledger.chain.head().hash
     fill(data, SITE, START + 600_000 * np.arange(36, 48), flows(10))
-    assert "as record 7" in heatledger("verify", site, "--data", data, "--head", head[:16]).stdout
+    assert "as record 8" in heatledger("verify", site, "--data", data, "--head", head[:16]).stdout
     fill(tmp_path / "forged", SITE, START + 600_000 * np.arange(48), flows(9))
     refused = heatledger("verify", site, "--data", tmp_path / "forged", "--head", head, status=1)
     assert "the chain was rewritten" in refused.stderr
@@ -153,7 +166,10 @@ def test_another_sites_file_is_refused_unless_the_site_was_renamed(data):
         assert ("site.name", "Mill Lane", "Dock Road") in ledger.configs.history()[-1].changes
 
 
-def test_pruning_takes_readings_by_when_they_were_stored_and_leaves_the_archives(data, tmp_path):
+def test_pruning_takes_readings_by_when_they_were_stored_and_leaves_the_archives(tmp_path):
+    data = tmp_path / "data"
+    for part in range(3):
+        fill(data, SITE, START + 600_000 * np.arange(12 * part, 12 * part + 12), flows(10 + np.arange(12)))
     shutil.copytree(data, tmp_path / "before")
     with Ledger(data, write=True) as ledger, ledger.writing():
         ledger.readings.prune(START + 3 * 3_600_000, 1000)

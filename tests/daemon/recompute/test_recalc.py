@@ -10,7 +10,8 @@ from heatledger.daemon.ledger.store import Ledger
 from support.booking import GJ_IN_HOUR, HOUR, MINUTE, SITE, START, recalculate, records, steps, verifies
 from support.command import heatledger
 from support.influx import Influxd
-from support.sites import archive, fill, flows, power_kw, write_site
+from support.simulation import Simulation
+from support.sites import archive, fill, flows, power_kw, simple_site, write_site
 
 
 def test_recalc_shows_the_difference_first_then_corrects_the_ledger_and_influxdb(tmp_path):
@@ -25,13 +26,13 @@ def test_recalc_shows_the_difference_first_then_corrects_the_ledger_and_influxdb
         assert f"{2.5 * GJ_IN_HOUR / 3.6:.3f}" in shown.stdout
         assert f"{2.5 * GJ_IN_HOUR:.3f}" in shown.stdout
         assert records(data) == original
-        heatledger(*command, "--yes", "--reason", "the meter gives kg/s")
+        heatledger(*command, "--yes", "--reason", reason := "the meter gives kg/s")
         sent = influx.query("SELECT energy_gj FROM circuit_hour") + influx.query("SELECT energy_gj FROM circuit_day")
     expected = [1 / 3.6, 1, 1, 0.5]
     assert [row["energy_gj"] / GJ_IN_HOUR for row in archive(data, SITE)[0]] == pytest.approx(expected, rel=1e-9)
     assert [row["energy_gj"] / GJ_IN_HOUR for row in sent] == pytest.approx([*expected, sum(expected)], rel=1e-9)
     assert records(data)[: len(original)] == original
-    assert records(data)[-1].note["reason"] == "the meter gives kg/s"
+    assert [record.note["reason"] for record in records(data) if record.kind == "correction"] == [reason] * 3
     assert "The ledger verifies" in heatledger("verify", site, "--data", data).stdout
     assert not recalculate(data, SITE, START + HOUR)
 
@@ -74,3 +75,37 @@ def test_recalc_refuses_hours_whose_readings_are_gone_and_signals_that_were_neve
     site["nodes"]["supply"]["pressure"] = {"unit": "MPa"}
     with pytest.raises(BadInput, match=r"supply\.pressure was not recorded"):
         recalculate(tmp_path, site, START + HOUR)
+
+
+async def metered_live(folder):
+    plant = await Simulation(folder, simple_site(502, period="10 min"), START).start()
+    await plant.run(12)
+    await plant.stop()
+    return copy.deepcopy(plant.site)
+
+
+@pytest.mark.parametrize(
+    ("of_device", "of_signal", "key"),
+    [
+        ({"order": "CDAB"}, {}, "order"),
+        ({"unit_id": 7}, {}, "unit_id"),
+        ({}, {"order": "CDAB"}, "order"),
+        ({}, {"no_value": 10}, "no_value"),
+        ({}, {"status": {"input": 20}}, "status"),
+    ],
+)
+async def test_recalc_refuses_a_change_of_how_a_device_is_read(tmp_path, of_device, of_signal, key):
+    site = await metered_live(tmp_path)
+    site["devices"]["plc"] |= of_device
+    site["nodes"]["supply"]["flow"] |= of_signal
+    with pytest.raises(BadInput, match=f"was read with another '{key}'"):
+        recalculate(tmp_path, site)
+
+
+async def test_recalc_is_not_hindered_by_a_stated_default_or_a_device_that_has_moved(tmp_path):
+    site = await metered_live(tmp_path)
+    site["devices"]["plc"] |= {"order": "ABCD", "unit_id": 1, "port": 503, "timeout": "2 s"}
+    site["nodes"]["supply"]["flow"]["scale"] = 2
+    assert recalculate(tmp_path, site) == 2
+    assert archive(tmp_path, site)[1]["energy_gj"] == pytest.approx(4 * GJ_IN_HOUR, rel=1e-9)
+    assert verifies(tmp_path) is True
