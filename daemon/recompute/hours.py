@@ -9,33 +9,17 @@ import numpy as np
 from ...calc.arrays import Floats, Times
 from ...calc.plant.readings import Readings
 from ...calc.plant.tracking import Tracker
-from ...config.plant.signal import Signal
 from ..calendar import DAY_MS, Calendar, Hour
 from ..compiled import CompiledSite, StoredSites
-from ..errors import BadInput
 from ..ledger.names import Series
 from ..ledger.readings import Block, as_columns_of
 from ..ledger.store import Ledger
 from ..metering.hourly import hourly_totals
+from .conversion import Conversion
 
 HourTotals = dict[Hour, dict[Series, Floats]]
 
 _HOURS_AT_ONCE = 96
-# These keys act in the driver, before a live reading is stored.
-_RESCALING = ("scale", "offset")
-_DECODING = (
-    "holding",
-    "input",
-    "type",
-    "order",
-    "bits",
-    "node_id",
-    "point",
-    "plus",
-    "exponent",
-    "decimals",
-    "unit_code",
-)
 
 
 class Recomputation:
@@ -49,9 +33,12 @@ class Recomputation:
         corrected: CompiledSite | None = None,
         through: int = 0,
     ) -> None:
-        self._ledger, self._sites, self._calendar = ledger, sites, calendar
-        self._corrected, self._through = corrected, through
-        self._conversions: dict[tuple[int, bool], _Conversion] = {}
+        self._ledger = ledger
+        self._sites = sites
+        self._calendar = calendar
+        self._corrected = corrected
+        self._through = through
+        self._conversions: dict[tuple[int, bool], Conversion] = {}
 
     def totals(self, start: int, stop: int) -> HourTotals:
         """Of the hours between two of their edges."""
@@ -85,16 +72,15 @@ class Recomputation:
                     yield self._corrected, conversion.apply(earlier), earlier.durations
         if retrack and self._corrected:
             # Each hour is followed on its own, so that checking one later gives the same as correcting many now.
-            edges = self._calendar.edges("hour", start, stop).tolist()
-            for hour in map(Hour, edges, edges[1:]):
+            for hour in self._calendar.hours(start, stop):
                 for block in self._retracked(self._corrected, hour):
                     yield self._corrected, block.readings, block.durations
 
-    def _conversion(self, block: Block) -> "_Conversion":
+    def _conversion(self, block: Block) -> Conversion:
         key = block.config, block.replayed
         if key not in self._conversions:
             assert self._corrected
-            self._conversions[key] = _Conversion(self._sites[block.config], self._corrected, block.replayed)
+            self._conversions[key] = Conversion(self._sites[block.config], self._corrected, block.replayed)
         return self._conversions[key]
 
     def _retracked(self, corrected: CompiledSite, hour: Hour) -> Iterator[Block]:
@@ -130,46 +116,6 @@ def _tracked(compiled: CompiledSite, blocks: Iterable[Block]) -> Iterator[Block]
         held = block[-1:]
     if held and (last := tracker.finish()):
         yield replace(held, readings=last.readings)
-
-
-class _Conversion:
-    """Readings that were stored under one configuration, as another would have read them."""
-
-    def __init__(self, stored: CompiledSite, corrected: CompiledSite, replayed: bool) -> None:
-        self._plant = corrected.plant
-        old, new = stored.plant.signals, corrected.plant.signals
-        if missing := [name for name in new.measured if name not in old.measured]:
-            raise BadInput(
-                f"{', '.join(missing)} was not recorded in part of that period, so it cannot be recalculated with it; "
-                "choose a later --from, or give that signal a constant 'value'"
-            )
-        self._factor, self._offset = np.ones(len(new.columns)), np.zeros(len(new.columns))
-        if not replayed:
-            before = {name: signal for name, _, signal in stored.site.signals()}
-            for name, _, signal in corrected.site.signals():
-                if name in new.column:
-                    self._rescale(new.column[name], name, before[name], signal)
-        followed = [*new.counters, *(new.channels[new.row[name]] for node in new.stacks for name in node.flow_channels)]
-        self.retracks = not set(new.columns) <= set(old.columns) or any(
-            channel != old.channels[old.row[channel.name]] or self._factor[new.column[channel.name]] != 1
-            for channel in followed
-            if channel.name in new.column
-        )
-
-    def _rescale(self, column: int, name: str, old: Signal, new: Signal) -> None:
-        decoding = (*_DECODING, "unit") if new.unit_code or new.point else _DECODING
-        if new.device and (changed := [key for key in decoding if getattr(old, key) != getattr(new, key)]):
-            raise BadInput(
-                f"{name} was read with another '{changed[0]}' in that period. The ledger keeps decoded numbers and "
-                f"cannot read them again; recalculate with a copy of the site file that has the old '{changed[0]}'"
-            )
-        if new.device and any(getattr(old, key) != getattr(new, key) for key in _RESCALING):
-            self._factor[column] = new.scale / old.scale
-            self._offset[column] = new.offset - old.offset * self._factor[column]
-
-    def apply(self, block: Block) -> Readings:
-        readings = as_columns_of(self._plant, block)
-        return replace(readings, values=readings.values * self._factor + self._offset)
 
 
 def has_all_readings(ledger: Ledger, hour: Hour) -> bool:

@@ -16,6 +16,7 @@ from ..ledger.names import Owner
 from ..ledger.store import Ledger
 from ..metering.estimates import Estimator
 from .compare import first_difference
+from .conversion import moved_devices, refuse_other_decoding
 from .hours import HourTotals, Recomputation, adjoining, has_all_readings
 
 
@@ -28,7 +29,9 @@ class Recalculation:
 
     def __init__(self, ledger: Ledger, compiled: CompiledSite, start: int, stop: int, with_open: bool) -> None:
         """`start` and `stop` are edges of hours. `with_open` takes in hours that are not closed yet."""
-        self._ledger, self._compiled = ledger, compiled
+        self._ledger = ledger
+        self._compiled = compiled
+        self._sites = StoredSites(ledger)
         self._owners = {series.owner for series in compiled.series}
         self._computed: HourTotals = {}
         with ledger.reading():
@@ -40,13 +43,23 @@ class Recalculation:
             if not self.hours:
                 raise BadInput("the ledger has no closed hour in that period")
             self._refuse_pruned()
-            self._state, self._through = self._fingerprint(), ledger.readings.ids().stop - 1
+            self._state = self._fingerprint()
+            self._through = ledger.readings.ids().stop - 1
+            period = self.hours[0].start, self.hours[-1].stop
+            self.moved_devices: set[str] = set()
+            """Those that were reached at another address in the period. Their readings are taken as they are."""
+            for config in sorted(ledger.readings.configs(*period, only_live=True)):
+                refuse_other_decoding(self._sites[config], compiled)
+                self.moved_devices |= moved_devices(self._sites[config], compiled)
+            revisions = {record.start: record.revision for record in ledger.chain.of_hours(*period)}
+            self.of_earlier_method = sum(revision < compiled.revision for revision in revisions.values())
+            """How many of the hours were booked by an earlier revision of the method."""
 
     def compute(self, progress: Callable[[float], None] = lambda share: None) -> None:
         ledger, compiled, done = self._ledger, self._compiled, 0
         with ledger.reading():
             self._refuse_pruned()
-            recomputation = Recomputation(ledger, StoredSites(ledger), compiled.calendar, compiled, self._through)
+            recomputation = Recomputation(ledger, self._sites, compiled.calendar, compiled, self._through)
             for run in adjoining(self.hours):
                 self._computed |= recomputation.totals(run[0].start, run[-1].stop)
                 progress((done := done + len(run)) / len(self.hours))

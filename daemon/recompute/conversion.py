@@ -1,0 +1,74 @@
+"""Readings that were stored under one configuration, as a corrected one would have read them."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...calc.plant.readings import Readings
+from ...config.plant.signal import Signal
+from ...config.protocols import RESCALING, Device, differing, location
+from ...drivers.field import decoding
+from ..compiled import CompiledSite
+from ..errors import BadInput
+from ..ledger.readings import Block, as_columns_of
+
+
+class _Polled(NamedTuple):
+    signal: Signal
+    device: Device
+
+
+def _polled_by_both(stored: CompiledSite, corrected: CompiledSite) -> Iterator[tuple[str, _Polled, _Polled]]:
+    old, new = (
+        {name: _Polled(signal, site.devices[signal.device]) for name, _, signal in site.signals() if signal.device}
+        for site in (stored.site, corrected.site)
+    )
+    return ((name, old[name], new[name]) for name in new if name in old)
+
+
+def refuse_other_decoding(stored: CompiledSite, corrected: CompiledSite) -> None:
+    """Raises BadInput if the corrected site file would have got other numbers from the devices than were stored."""
+    for name, old, new in _polled_by_both(stored, corrected):
+        keys = differing(decoding(old.device, old.signal), decoding(new.device, new.signal))
+        if changed := " and ".join(f"'{key}'" for key in keys if key not in RESCALING):
+            raise BadInput(
+                f"{name} was read with another {changed} in that period. The ledger keeps decoded numbers and cannot "
+                "read them again, so that change cannot be applied to the past. To correct anything else, recalculate "
+                f"with a copy of the site file that has the old {changed}"
+            )
+
+
+def moved_devices(stored: CompiledSite, corrected: CompiledSite) -> set[str]:
+    """The devices that the corrected site file looks for in another place."""
+    pairs = _polled_by_both(stored, corrected)
+    return {str(new.signal.device) for _, old, new in pairs if differing(location(old.device), location(new.device))}
+
+
+class Conversion:
+    def __init__(self, stored: CompiledSite, corrected: CompiledSite, replayed: bool) -> None:
+        self._plant = corrected.plant
+        old, new = stored.plant.signals, corrected.plant.signals
+        if missing := [name for name in new.measured if name not in old.measured]:
+            raise BadInput(
+                f"{', '.join(missing)} was not recorded in part of that period, so it cannot be recalculated with it; "
+                "choose a later --from, or give that signal a constant 'value'"
+            )
+        self._factor = np.ones(len(new.columns))
+        self._offset = np.zeros(len(new.columns))
+        # Scale and offset act in the driver, so a replayed reading never had them.
+        for name, before, after in () if replayed else _polled_by_both(stored, corrected):
+            factor = self._factor[new.column[name]] = after.signal.scale / before.signal.scale
+            self._offset[new.column[name]] = after.signal.offset - before.signal.offset * factor
+        followed = [*new.counters, *(new.channels[new.row[name]] for node in new.stacks for name in node.flow_channels)]
+        self.retracks = not set(new.columns) <= set(old.columns) or any(
+            channel != old.channels[old.row[channel.name]] or self._factor[new.column[channel.name]] != 1
+            for channel in followed
+            if channel.name in new.column
+        )
+        """Whether what depends on neighbouring samples has to be worked out afresh."""
+
+    def apply(self, block: Block) -> Readings:
+        readings = as_columns_of(self._plant, block)
+        return replace(readings, values=readings.values * self._factor + self._offset)
