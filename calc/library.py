@@ -119,11 +119,22 @@ def dp_flow(
     def row(values: ArrayLike) -> Floats:
         return np.broadcast_to(np.asarray(values, np.float64), shape).reshape(1, -1)
 
-    fluid_cause, signal = row(fluid.cause).astype(np.uint8), row(dp)
+    fluid_cause = row(fluid.cause).astype(np.uint8)
+    signal = row(dp)
     properties = map(row, (fluid.temperature, fluid.pressure, fluid.density, fluid.enthalpy))
     temperature, pressure, density, enthalpy = properties
     kappa = None if fluid.isentropic_exponent is None else row(fluid.isentropic_exponent)
-    state = FluidState(temperature, pressure, density, enthalpy, fluid_cause, {}, {}, row(fluid.viscosity), kappa)
+    state = FluidState(
+        temperature=temperature,
+        pressure=pressure,
+        density=density,
+        enthalpy=enthalpy,
+        cause=fluid_cause,
+        by_input={},
+        by_model_error={},
+        viscosity=row(fluid.viscosity),
+        kappa=kappa,
+    )
     flow = DpMeters([run]).flow(signal, state)
 
     cause = np.maximum(flow.cause, fluid_cause)
@@ -212,8 +223,10 @@ def _check_name(kind: str, name: str, known: Iterable[str]) -> None:
 
 def _properties(fluid: Fluid, **inputs: ArrayLike) -> FluidProperties:
     arrays = np.broadcast_arrays(*(np.asarray(values, np.float64) for values in inputs.values()))
-    shape, flat = arrays[0].shape, {name: array.ravel() for name, array in zip(inputs, arrays, strict=True)}
-    table, cause = np.empty((6, arrays[0].size)), np.empty(arrays[0].size, np.uint8)
+    shape = arrays[0].shape
+    flat = {name: array.ravel() for name, array in zip(inputs, arrays, strict=True)}
+    table = np.empty((6, arrays[0].size))
+    cause = np.empty(arrays[0].size, np.uint8)
     for first in range(0, max(len(cause), 1), _BLOCK):
         block = slice(first, first + _BLOCK)
         with np.errstate(all="ignore"):
@@ -226,7 +239,15 @@ def _properties(fluid: Fluid, **inputs: ArrayLike) -> FluidProperties:
     table[:, np.flatnonzero(cause >= Cause.NO_SOLUTION)] = np.nan
     temperature, pressure, density, enthalpy, viscosity, kappa = table.reshape(len(table), *shape)
     exponent = None if state.kappa is None else kappa
-    return FluidProperties(temperature, pressure, density, enthalpy, viscosity, exponent, cause.reshape(shape)[()])
+    return FluidProperties(
+        temperature=temperature,
+        pressure=pressure,
+        density=density,
+        enthalpy=enthalpy,
+        viscosity=viscosity,
+        isentropic_exponent=exponent,
+        cause=cause.reshape(shape)[()],
+    )
 
 
 def _unless_fault(values: Floats, cause: Codes, shape: tuple[int, ...]) -> Floats:

@@ -81,7 +81,8 @@ _WANTED = {
 
 def explain(error: Mapping[str, Any]) -> str:
     """Reword one of pydantic's errors for someone who is not a programmer."""
-    kind, given = error["type"], error["input"]
+    kind = error["type"]
+    given = error["input"]
     if kind == "mistake":
         return str(error["msg"])
     if given is None and kind not in ("missing", "model_type", "dict_type"):

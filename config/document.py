@@ -96,7 +96,8 @@ def parse_document(text: str, file: str) -> Document:
 
 class _Builder:
     def __init__(self, document: Document, stream: Iterator[Any]) -> None:
-        self._document, self._stream = document, stream
+        self._document = document
+        self._stream = stream
         self._anchors: dict[str, tuple[Any, KeyPath, int, int]] = {}
         self._values = self._deepest = 0
 
@@ -129,7 +130,9 @@ class _Builder:
             owner = path[: path.index("<<")] if "<<" in path else path
             self._document.aliases.setdefault(owner, []).append(origin)
             return value
-        before, outer, self._deepest = self._values, self._deepest, 0
+        before = self._values
+        outer = self._deepest
+        self._deepest = 0
         self._count(event, 1, len(path))
         if isinstance(event, events.ScalarEvent):
             value = _scalar(event)
@@ -148,11 +151,14 @@ class _Builder:
     def _mapping(self, path: KeyPath) -> dict[str, Any]:
         own: dict[str, Any] = {}
         merged: dict[str, Any] = {}
-        last_key, last_value = "", None
+        last_key = ""
+        last_value = None
         while not isinstance(event := next(self._stream), events.MappingEndEvent):
             if not isinstance(event, events.ScalarEvent):
                 self._refuse(event, "a key must be plain text")
-            key, line, following = event.value, event.start_mark.line + 1, next(self._stream)
+            key = event.value
+            line = event.start_mark.line + 1
+            following = next(self._stream)
             value = self._value(following, (*path, key))
             if value is None and _is_split_number(last_value, event):
                 own[last_key] = f"{getattr(last_value, 'value', '')},{key}"
@@ -169,7 +175,8 @@ class _Builder:
             else:
                 own[key] = value
                 self._document.lines[*path, key] = line
-            last_key, last_value = key, following
+            last_key = key
+            last_value = following
         return merged | own
 
 

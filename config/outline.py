@@ -57,7 +57,8 @@ def _node(node: Node) -> str:
         signals.append(f"{name} {reading}")
     parts = [node.fluid, ", ".join(signals)]
     if node.meter and node.meter.bore and node.pipe:
-        bore, diameter = node.meter.bore * 1000, node.pipe.diameter * 1000
+        bore = node.meter.bore * 1000
+        diameter = node.pipe.diameter * 1000
         parts.append(f"{node.meter.type} {bore:g} mm in {diameter:g} mm, β = {bore / diameter:.4f}")
     return "; ".join(parts)
 

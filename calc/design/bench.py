@@ -22,7 +22,8 @@ from .layout import Layout
 
 # Towards choking, a gas's flow stops rising with Δp; no Δp is looked for beyond this share of the pressure.
 _GAS_REACH, _LIQUID_REACH = 0.35, 0.999
-_TOLERANCE, _MAX_STEPS = 1e-13, 30
+_TOLERANCE = 1e-13
+_MAX_STEPS = 30
 _ROUGHNESS_JUMP = 5e-3  # Ksh jumps between its bands of Re, and skips some flows.
 
 
@@ -37,8 +38,12 @@ class Bench:
         self.plant = Plant(replace(spec, channels=channels))
 
     def evaluate(self, varied: Mapping[str, Floats | float]) -> Outcome:
-        """A sample for each element of the varied signals. Stacked transmitters change over as on a rising flow."""
-        signals, given = self.plant.signals, {**self.values, **varied}
+        """Compute one sample for each element of the varied signals.
+
+        Stacked transmitters change over as they do on a rising flow.
+        """
+        signals = self.plant.signals
+        given = {**self.values, **varied}
         values = np.column_stack(np.broadcast_arrays(*(given.get(name, np.nan) for name in signals.measured)))
         tracker = Tracker(signals, period_ms=1, hold_ms=1)
         standing = tracker.feed(Readings.of(np.arange(len(values)), values.astype(np.float64)), raw=False)
@@ -46,9 +51,10 @@ class Bench:
         return self.plant.evaluate(Readings.joined([standing.readings, tracker.newest]), raw=False, details=True)
 
     def measure(self, outcome: Outcome, key: Key) -> tuple[Floats, Floats]:
-        """By sample: the value, and its relative expanded uncertainty, which is NaN if nothing of it is stated."""
+        """Each sample's value and relative expanded uncertainty. The latter is NaN if no error is stated."""
         row = self.plant.measures.row[key]
-        value, u95 = outcome.shown.measured[row], outcome.shown.u95[row]
+        value = outcome.shown.measured[row]
+        u95 = outcome.shown.u95[row]
         return value, np.where(u95 > 0, u95, np.nan) / np.where(value == 0, np.nan, np.abs(value))
 
 
@@ -63,8 +69,11 @@ class Duty:
     def __init__(
         self, spec: PlantSpec, name: str, values: Mapping[str, float], layout: Layout, roughness: float | None
     ) -> None:
-        """`roughness` is the pipe's, which the run itself carries only where it is corrected for."""
-        self.spec, self.values, self.layout, self.roughness = spec, values, layout, roughness
+        """`roughness` is the pipe's. It is given apart, as the meter run holds it only if the flow is corrected."""
+        self.spec = spec
+        self.values = values
+        self.layout = layout
+        self.roughness = roughness
         self.node = next(node for node in spec.nodes if node.name == name)
         assert self.node.run is not None
         self.run = self.node.run
@@ -73,13 +82,14 @@ class Duty:
         self.errors = [error for error in spec.errors if any(effect.node == name for effect in error.effects)]
         self.conditions = self.bench(self.bores[1]).evaluate({})
         self.fluid = self.conditions.groups[0].fluid
-        self.temperature, self.pressure = self.fluid.temperature.item(), self.fluid.pressure.item()
+        self.temperature = self.fluid.temperature.item()
+        self.pressure = self.fluid.pressure.item()
         self.is_liquid = self.fluid.kappa is None
         self.dry_share = 1.0 if self.fluid.dry_share is None else self.fluid.dry_share.item()
 
     @property
     def bores(self) -> tuple[float, float]:
-        """The least and the greatest that the device allows in this pipe."""
+        """The least and the greatest bore that the device allows in this pipe."""
         low, high = (beta * self.run.diameter for beta in self.device.beta)
         return max(low, self.device.smallest_bore), high
 
@@ -135,7 +145,7 @@ class Duty:
         return self.meters(np.array([bore]), np.array([[dp]])).mass_flow.item() * self.dry_share
 
     def dp_for(self, bores: Floats, flows: Floats) -> Floats:
-        """By bore and flow, with Newton's method on ln Δp; NaN where no Δp drives that much."""
+        """The Δp for each bore and flow, by Newton's method on ln Δp. It is NaN where no Δp drives that flow."""
         meters = DpMeters([replace(self.run, bore=bore) for bore in bores.tolist()])
         dp = np.full((len(bores), len(flows)), 1e-3 * self.pressure)
         fluid = _spread(self.fluid, dp.shape)

@@ -15,7 +15,8 @@ _OFF_CENTRE = Addition("eccentricity", 0.003)
 _NOTHING = Addition("nothing", 0.0)
 
 _CONDITIONED_BETA = 0.67
-_THIN_WELL, _THICKEST_WELL = 0.03, 0.13
+_THIN_WELL = 0.03
+_THICKEST_WELL = 0.13
 
 
 @dataclass(frozen=True)
@@ -45,14 +46,16 @@ def assess(layout: Layout, run: MeterRun) -> Assessment:
     additions = {dimension.addition for dimension in survey.dimensions if dimension.verdict != "free"}
     added = math.fsum(addition.size for addition in additions | ({_SHORT_RUN} if survey.findings else set()))
     if layout.added is not None:
-        added, findings = layout.added, [replace(finding, severity="warning") for finding in findings]
+        added = layout.added
+        findings = [replace(finding, severity="warning") for finding in findings]
     under_node = tuple(replace(finding, keys=("installation", *finding.keys)) for finding in findings)
     return Assessment(tuple(survey.dimensions), under_node, added)
 
 
 def _finding(dimension: Dimension) -> Finding:
     end = int(dimension.value > dimension.free[1])
-    limit, allowed = dimension.free[end], dimension.allowed[end]
+    limit = dimension.free[end]
+    allowed = dimension.allowed[end]
     values: dict[str, float | str] = {
         "what": dimension.name,
         "value": dimension.value,
@@ -71,7 +74,9 @@ class _Survey:
     """The dimensions of one installation, and the errors that no change of a single length would cure."""
 
     def __init__(self, layout: Layout, run: MeterRun) -> None:
-        self._table, self._D, self._beta = TABLES[run.device], run.diameter, run.bore / run.diameter
+        self._table = TABLES[run.device]
+        self._D = run.diameter
+        self._beta = run.bore / run.diameter
         self.findings: list[Finding] = []
         self.dimensions: list[Dimension] = []
         if layout.conditioner and self._table is ORIFICES:
@@ -98,11 +103,17 @@ class _Survey:
         return fitting.required or (self._table.lengths(row, beta) if row else None)
 
     def _upstream(self, fittings: Sequence[Fitting]) -> Iterator[Dimension]:
-        """Each fitting needs its full length from the device, and half its length at a fixed β from the nearer one."""
+        """The straight lengths before the device.
+
+        Each fitting needs its full tabulated length from the device. From the fitting that is next nearer to the
+        device, it also needs half the length that the table gives at a fixed β.
+        """
         full = [self._tabulated(fitting, self._beta) for fitting in fittings]
-        reached, diameter = 0.0, self._D
+        reached = 0.0
+        diameter = self._D
         for place, (fitting, lengths) in enumerate(zip(fittings, full, strict=True)):
-            keys, given = ("upstream", place, "straight_length"), fitting.straight_length
+            keys = ("upstream", place, "straight_length")
+            given = fitting.straight_length
             diameter = fitting.pipe_diameter or diameter
             if lengths is None:
                 values = {"what": fitting.type, "table": self._table.source, "known": ", ".join(self._table.upstream)}
@@ -124,8 +135,9 @@ class _Survey:
             diameter *= WIDENING.get(fitting.type, 1.0)
 
     def _shortfall(self, fittings: Sequence[Fitting], full: Sequence[Lengths | None]) -> float:
-        """How far out the first fitting must stand, if those at given lengths behind it are to be far enough."""
-        most, behind = 0.0, fittings[0].length
+        """How far from the device the first fitting must stand, so that the fittings behind it are far enough too."""
+        most = 0.0
+        behind = fittings[0].length
         for fitting, lengths in zip(fittings[1:], full[1:], strict=True):
             if fitting.straight_length is None:
                 break
@@ -135,8 +147,9 @@ class _Survey:
         return most
 
     def _conditioned(self, conditioner: Conditioner, nearest: Fitting | None) -> Iterator[Dimension]:
-        """These positions hold behind any fitting, so only the distance of the nearest one matters."""
-        D, fitting = self._D, nearest or Fitting()
+        """Place a flow conditioner. It works behind any fitting, so only the distance to the nearest one matters."""
+        D = self._D
+        fitting = nearest or Fitting()
         if self._beta > _CONDITIONED_BETA + 1e-12:
             values = {"beta": self._beta, "most": _CONDITIONED_BETA, "limit": _CONDITIONED_BETA * D}
             self.findings.append(Finding("error", "conditioner_beta", ("conditioner",), values))
@@ -150,10 +163,25 @@ class _Survey:
             yield _at_least(conditioner.type, keys, conditioner.distance, self._metres(7.5, 7.5))
             return
         tubes = self._metres(2, 3)
-        length = Dimension("tubes", ("conditioner", "length"), conditioner.length, tubes, tubes, _SHORT_RUN)
+        length = Dimension(
+            name="tubes",
+            keys=("conditioner", "length"),
+            given=conditioner.length,
+            free=tubes,
+            allowed=tubes,
+            addition=_SHORT_RUN,
+        )
         free = self._metres(12.75, 13.25)
         allowed = 8 * D, max(run.value - length.value - 2.5 * D, free[1])
-        yield Dimension(conditioner.type, keys, conditioner.distance, free, allowed, _SHORT_RUN, round(13 * D, 3))
+        yield Dimension(
+            name=conditioner.type,
+            keys=keys,
+            given=conditioner.distance,
+            free=free,
+            allowed=allowed,
+            addition=_SHORT_RUN,
+            chosen=round(13 * D, 3),
+        )
         yield length
 
     def _thermowell(self, well: Thermowell) -> Iterator[Dimension]:
@@ -162,12 +190,27 @@ class _Survey:
             free = math.floor(5e3 * self._D + 1e-6) / 1e3, 15 * self._D
             addition = _SHORT_RUN if (well.distance or math.inf) < free[1] else _NOTHING
             chosen = whole_millimetres(5 * self._D)
-            yield Dimension("well_downstream", keys, well.distance, free, (free[0], math.inf), addition, chosen)
+            yield Dimension(
+                name="well_downstream",
+                keys=keys,
+                given=well.distance,
+                free=free,
+                allowed=(free[0], math.inf),
+                addition=addition,
+                chosen=chosen,
+            )
             return
         thin = well.diameter is not None and well.diameter <= _THIN_WELL * self._D * (1 + 1e-12)
         yield _at_least("well_upstream", keys, well.distance, self._metres(*((5, 3) if thin else (20, 10))))
         thickest = _THICKEST_WELL * self._D
-        yield _at_most("well_diameter", ("thermowell", "diameter"), well.diameter, thickest, thickest, _SHORT_RUN)
+        yield _at_most(
+            name="well_diameter",
+            keys=("thermowell", "diameter"),
+            given=well.diameter,
+            free=thickest,
+            allowed=thickest,
+            addition=_SHORT_RUN,
+        )
 
     def _step(self, keys: Keys, step: Step) -> Iterator[Dimension]:
         near, far = 0.003 * self._D, (0.06 if step.wider == "upstream" else 0.02) * self._D
@@ -180,12 +223,16 @@ class _Survey:
         diameters = distance / self._D + 1e-9
         free = far if diameters >= 10 else near
         tolerated = min(0.002 * (diameters + 0.4) / self._sensitivity, 0.05) * self._D if diameters >= 2 else 0.0
-        yield _at_most("step", (*keys, "size"), step.size, free, max(free, tolerated), _STEP)
+        yield _at_most(
+            name="step", keys=(*keys, "size"), given=step.size, free=free, allowed=max(free, tolerated), addition=_STEP
+        )
 
     def _eccentricity(self, given: float | None) -> Dimension:
         most = 0.005 * self._D / (1 if self._table is VENTURI_TUBES else self._sensitivity)
         free = most / 2 if self._table is ORIFICES else most
-        return _at_most("eccentricity", ("eccentricity",), given, free, most, _OFF_CENTRE)
+        return _at_most(
+            name="eccentricity", keys=("eccentricity",), given=given, free=free, allowed=most, addition=_OFF_CENTRE
+        )
 
     @property
     def _sensitivity(self) -> float:
@@ -193,8 +240,12 @@ class _Survey:
 
 
 def _at_least(name: str, keys: Keys, given: float | None, least: Span) -> Dimension:
-    return Dimension(name, keys, given, (least[0], math.inf), (least[1], math.inf), _SHORT_RUN)
+    return Dimension(
+        name=name, keys=keys, given=given, free=(least[0], math.inf), allowed=(least[1], math.inf), addition=_SHORT_RUN
+    )
 
 
 def _at_most(name: str, keys: Keys, given: float | None, free: float, allowed: float, addition: Addition) -> Dimension:
-    return Dimension(name, keys, given, (0.0, free), (0.0, allowed), addition, fine=True)
+    return Dimension(
+        name=name, keys=keys, given=given, free=(0.0, free), allowed=(0.0, allowed), addition=addition, fine=True
+    )

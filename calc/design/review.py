@@ -18,8 +18,9 @@ _ROUNDING = 1 + 1e-6
 
 
 def fluid_findings(duty: Duty) -> Iterator[Finding]:
-    """After an error here, the fluid has no properties to design with."""
-    shown, row = duty.conditions.signals.values[:, 0], {name: place for place, name in enumerate(duty.channels)}
+    """Check the fluid's state. If this finds an error, the fluid has no properties to design with."""
+    shown = duty.conditions.signals.values[:, 0]
+    row = {name: place for place, name in enumerate(duty.channels)}
     given = {name: float(shown[row[channel]]) for name, channel in duty.node.inputs.items()}
     unusable = [name for name, value in given.items() if math.isnan(value)]
     for name in unusable:
@@ -43,7 +44,7 @@ def fluid_findings(duty: Duty) -> Iterator[Finding]:
 
 
 def range_findings(duty: Duty) -> Iterator[Finding]:
-    """Instruments other than the Δp transmitters that do not reach the duty."""
+    """Find the instruments whose range does not cover the design conditions, leaving out the Δp transmitters."""
     for name, channel in ((name, duty.channels[channel]) for name, channel in duty.node.inputs.items()):
         value = duty.values.get(channel.name, channel.constant)
         if value is not None and not channel.low - 1e-9 <= value <= channel.high + 1e-9:
@@ -53,7 +54,7 @@ def range_findings(duty: Duty) -> Iterator[Finding]:
 
 
 def meter_findings(duty: Duty, bore: float, dp: float, flow: float, details: Mapping[str, float]) -> Iterator[Finding]:
-    """`details` are the meter's intermediates at the design flow."""
+    """Check the meter. `details` are its intermediate values at the design flow."""
     run = duty.sized(bore)
     lowest, highest = reynolds_limits(run)
     if not lowest <= details["reynolds"] <= highest:

@@ -17,7 +17,10 @@ from .roughness import is_too_rough
 LIMITS = ("dp_ratio", "reynolds", "flashing", "dp_above_range", "dp_below_range", "loss", "installation", "roughness")
 _YIELDING = ("installation", "roughness")
 
-_GRID, _SPLIT, _PASSES, _VALLEYS = 120, 12, 6, 4
+_GRID = 120  # steps of the first grid of bores
+_SPLIT = 12  # parts into which a pass cuts each doubtful gap
+_PASSES = 6
+_VALLEYS = 4  # how many of the lowest valleys are refined
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,10 @@ class Trials:
         return Trials(*(np.concatenate(pair)[order] for pair in pairs))
 
     def candidates(self) -> tuple[Flags, str | None]:
-        """The bores that keep every limit; or else the first limit that none keeps, and those that got so far."""
+        """Find the bores that keep every limit.
+
+        If there are none, give the first limit that no bore keeps, and the bores that keep all the limits before it.
+        """
         kept = np.ones(len(self.bore), bool)
         for limit, broken in zip(LIMITS, self.broken.T, strict=True):
             if (kept & ~broken).any():
@@ -66,7 +72,8 @@ def try_bores(duty: Duty, flow: float, bores: Floats, max_loss: float = math.inf
     meter = outcome.groups[0].meter
     assert meter is not None
     details = {key: value[:, 0] for key, value in meter.details().items()}
-    reynolds, loss = details["reynolds"], details["loss_kpa"] * 1e3
+    reynolds = details["reynolds"]
+    loss = details["loss_kpa"] * 1e3
     lowest, highest = np.array([reynolds_limits(run) for run in runs]).T
     broken = {
         "dp_ratio": ~(dp <= duty.ratio_dp),
@@ -80,7 +87,7 @@ def try_bores(duty: Duty, flow: float, bores: Floats, max_loss: float = math.inf
     }
     transmitter = outcome.signals.chosen[:, 0] if len(duty.node.flow_channels) > 1 else 0.0
     table = np.column_stack([broken[limit] for limit in LIMITS])
-    return Trials(bores, dp, loss, reynolds, u95, added + transmitter, table)
+    return Trials(bore=bores, dp=dp, loss=loss, reynolds=reynolds, u95=u95, regime=added + transmitter, broken=table)
 
 
 def survey(duty: Duty, flow: float, max_loss: float = math.inf) -> Trials:
@@ -89,7 +96,10 @@ def survey(duty: Duty, flow: float, max_loss: float = math.inf) -> Trials:
 
 
 def least_uncertain_bore(duty: Duty, flow: float, max_loss: float = math.inf) -> Optimum:
-    """The uncertainty has jumps and several valleys, so a grid is refined at each of them and at each limit."""
+    """Find the bore that gives the least uncertainty.
+
+    The uncertainty has jumps and several valleys, so a grid of bores is refined at each of them and at each limit.
+    """
     trials = survey(duty, flow, max_loss)
     for _ in range(_PASSES):
         gaps = _doubtful_gaps(trials)
@@ -99,13 +109,13 @@ def least_uncertain_bore(duty: Duty, flow: float, max_loss: float = math.inf) ->
         trials = trials.joined(try_bores(duty, flow, finer, max_loss))
     kept, binding = trials.candidates()
     if binding:
-        raise Impossible(_why_not(duty, flow, max_loss, trials, kept, binding))
+        raise Impossible(_why_not(duty=duty, flow=flow, max_loss=max_loss, trials=trials, kept=kept, limit=binding))
     best = int(np.argmin(np.where(kept, trials.u95, np.inf)))
     return Optimum(float(trials.bore[best]), _limit_beside(trials, best))
 
 
 def _doubtful_gaps(trials: Trials) -> Indices:
-    """The bores between which and the next a limit, a jump or the bottom of a valley may lie."""
+    """Find the gaps between neighbouring bores that may hide a limit, a jump or the bottom of a valley."""
     doubtful = (trials.broken[1:] != trials.broken[:-1]).any(axis=1) | (np.diff(trials.regime) != 0)
     kept, binding = trials.candidates()
     u95 = np.pad(np.where(kept & (binding is None), trials.u95, np.inf), 1, constant_values=np.inf)
@@ -128,7 +138,8 @@ def _limit_beside(trials: Trials, best: int) -> str | None:
 
 def _why_not(duty: Duty, flow: float, max_loss: float, trials: Trials, kept: Flags, limit: str) -> Finding:
     place = np.flatnonzero(kept)[0 if limit == "dp_below_range" else -1]
-    bore, dp = float(trials.bore[place]), float(trials.dp[place])
+    bore = float(trials.bore[place])
+    dp = float(trials.dp[place])
     values = {"flow": flow, "bore": bore, "beta": bore / duty.run.diameter, "dp": dp}
     if limit == "reynolds":
         reynolds = float(trials.reynolds[place])
@@ -166,7 +177,8 @@ def bore_for_dp(duty: Duty, flow: float, dp: float) -> float:
             needed = duty.dp_for(np.array([bore]), np.array([flow])).item()
             values = {"flow": flow, "bore": bore, "beta": bore / duty.run.diameter, "dp": dp, "possible": possible}
             if sign > 0 and not needed <= duty.ratio_dp:
-                code, values = "no_bore_dp_ratio", values | {"possible": duty.flow(bore, duty.ratio_dp)}
+                code = "no_bore_dp_ratio"
+                values = values | {"possible": duty.flow(bore, duty.ratio_dp)}
             raise Impossible(Finding("error", code, (), values | {"needed": needed, "limit": duty.ratio_dp}))
     while high - low > 1e-13 * high:
         bores = np.linspace(low, high, 33)
@@ -177,7 +189,7 @@ def bore_for_dp(duty: Duty, flow: float, dp: float) -> float:
 
 
 def ratio_finding(duty: Duty, dp: float) -> Finding:
-    """The limit is that of the equation for ε, which a liquid does not need."""
+    """Check Δp/p against the limit of the equation for ε. A liquid does not need that equation."""
     values = {"dp": dp, "ratio": dp / duty.pressure, "limit": duty.ratio_dp}
     return Finding("warning" if duty.is_liquid and dp <= duty.reach else "error", "dp_ratio", ("dp",), values)
 

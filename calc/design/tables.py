@@ -34,7 +34,7 @@ class Table:
         return round(a, 9), round(b, 9)
 
     def row(self, fitting: str, spacing: float) -> str | None:
-        """None for a fitting that is not tabulated. `spacing` is that of two bends, in diameters."""
+        """A fitting's row, or None if it has none. `spacing` is the distance between two bends, in diameters."""
         if self is ORIFICES and fitting in _SPACED_BENDS:
             return next((row for least, row in _SPACED_BENDS[fitting] if spacing >= least), self.upstream[fitting])
         return self.upstream.get(fitting)

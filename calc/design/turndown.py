@@ -9,7 +9,10 @@ from ..plant.measures import Key
 from ..states import Cause
 from .bench import Duty
 
-_SCAN, _DEPTH, _SPLIT, _PASSES = 600, 1e-7, 64, 4
+_SCAN = 600  # values of Δp in the first scan
+_DEPTH = 1e-7  # the lowest of them, as a share of the highest
+_SPLIT = 64  # values of Δp in each pass that closes in on an end of the range
+_PASSES = 4
 _ENDS = {
     Cause.REYNOLDS_LOW: "reynolds",
     Cause.REYNOLDS_HIGH: "reynolds",
@@ -26,7 +29,8 @@ class End(NamedTuple):
 
 def usable_range(duty: Duty, bore: float, dp: float, required: float) -> tuple[End, End] | None:
     """The unbroken range of flow nearest to Δp in which every limit holds, and the relative uncertainty `required`."""
-    bench, key = duty.bench(bore), Key("nodes", duty.node.name, "mass")
+    bench = duty.bench(bore)
+    key = Key("nodes", duty.node.name, "mass")
     tops = {"dp_above_range": duty.dp_range[1], "dp_ratio": duty.ratio_dp, "flashing": duty.flashing_dp}
     top = min(tops, key=tops.__getitem__)
     if tops[top] <= 0:

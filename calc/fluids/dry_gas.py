@@ -53,14 +53,18 @@ def composition_of(inputs: Inputs) -> dict[str, Floats]:
 
 
 def _by_density(T: Floats, p: Floats, quality: Inputs, reference: float) -> DryGas:
-    given, xa, xy = quality["standard_density"], quality["nitrogen"], quality["carbon_dioxide"]
-    at_20, z_ratio = given, np.ones_like(given)
+    given = quality["standard_density"]
+    xa = quality["nitrogen"]
+    xy = quality["carbon_dioxide"]
+    at_20 = given
+    z_ratio = np.ones_like(given)
     if reference != STANDARD_TEMPERATURE:
         ideal = given * reference / STANDARD_TEMPERATURE
         cold, warm = (
             gerg91.compressibility(at, STANDARD_PRESSURE, ideal, xa, xy) for at in (reference, STANDARD_TEMPERATURE)
         )
-        at_20, z_ratio = ideal * cold / warm, cold / warm
+        at_20 = ideal * cold / warm
+        z_ratio = cold / warm
     return DryGas(
         z=gerg91.compressibility(T, p, at_20, xa, xy),
         standard_z=gerg91.standard_compressibility(at_20, xa, xy) * z_ratio,
@@ -85,7 +89,8 @@ def _solve(equation: str, T: Floats, p: Floats, fractions: Inputs, reference: fl
     """Z, κ, Zc and ρc from pyaga8, a state at a time; NaN where it finds no density."""
     import pyaga8
 
-    gas, mixture = getattr(pyaga8, equation)(), pyaga8.Composition()
+    gas = getattr(pyaga8, equation)()
+    mixture = pyaga8.Composition()
     flags = (0,) if equation == "Gerg2008" else ()
 
     def settle(kelvin: float, pascal: float) -> None:
@@ -97,7 +102,8 @@ def _solve(equation: str, T: Floats, p: Floats, fractions: Inputs, reference: fl
     found = np.full((len(states), 4), np.nan)
     # A NaN would stay in pyaga8's cache and spoil the states after it.
     rows = np.flatnonzero(np.isfinite(states).all(axis=1))
-    loaded, standard = None, (math.nan, math.nan)
+    loaded = None
+    standard = (math.nan, math.nan)
     for row, (kelvin, pascal, *shares) in zip(rows.tolist(), states[rows].tolist(), strict=True):
         try:
             if shares != loaded:
@@ -106,7 +112,8 @@ def _solve(equation: str, T: Floats, p: Floats, fractions: Inputs, reference: fl
                     setattr(mixture, name, share)
                 gas.set_composition(mixture)
                 settle(reference, STANDARD_PRESSURE)
-                loaded, standard = shares, (gas.z, gas.d * gas.mm)
+                loaded = shares
+                standard = (gas.z, gas.d * gas.mm)
             settle(kelvin, pascal)
         except (RuntimeError, ValueError):
             continue

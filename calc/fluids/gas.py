@@ -19,7 +19,9 @@ CONDITIONS = ("temperature", "pressure", "density", *HUMIDITIES)
 """The inputs that describe the line. The others are the gas's quality."""
 
 # No fuel line is outside these, and the equations give numbers without meaning there.
-_COLDEST, _HOTTEST, _HIGHEST_PRESSURE = 200.0, 500.0, 70e6
+_COLDEST = 200.0
+_HOTTEST = 500.0
+_HIGHEST_PRESSURE = 70e6
 # A hygrometer in saturated gas reads past its scale; this much beyond its limit of error is still believed.
 _HUMIDITY_MARGIN = 0.03
 _STEPS = {"temperature": 1e-4, "heating_value": 100.0, "standard_density": 1e-6, "absolute_humidity": 1e-7}
@@ -60,7 +62,9 @@ class NaturalGas:
         for layer, (name, step) in enumerate(steps.items(), 1):
             layers[name][layer] += step
         mixture = self._mixture(layers)
-        gas, density, dry_share = DryGas(*(field[0] for field in mixture.gas)), mixture.density[0], mixture.dry_share[0]
+        gas = DryGas(*(field[0] for field in mixture.gas))
+        density = mixture.density[0]
+        dry_share = mixture.dry_share[0]
         sound = (dry_share > 0) & (density > 0) & (gas.viscosity > 0) & (gas.kappa > 1) & np.isfinite(gas.z)
         cause[~sound & (cause < Cause.NO_SOLUTION)] = Cause.IMPOSSIBLE_STATE
 
@@ -94,8 +98,10 @@ class NaturalGas:
         )
 
     def _admitted(self, inputs: Inputs, limit_of: Callable[[str], Floats]) -> tuple[Inputs, Codes]:
-        """The inputs with humidity brought into its scale, and what they say of the node by themselves."""
-        T, p, method = inputs["temperature"], inputs["pressure"], METHODS[self.method]
+        """Clip the humidity to its scale. Return the inputs, and the cause that they alone give the node."""
+        T = inputs["temperature"]
+        p = inputs["pressure"]
+        method = METHODS[self.method]
         cause = np.zeros(T.shape, np.uint8)
         if "density" not in inputs:
             # The limits on standard density are for 20 °C.
@@ -122,12 +128,16 @@ class NaturalGas:
         vapour = Vapour(np.zeros_like(T), np.zeros_like(T))
         for name in inputs.keys() & HUMIDITIES:
             vapour = vapour_held(most_vapour(T, p), inputs[name], relative=name == "relative_humidity")
-        p_dry, reference = p - vapour.pressure, self.reference_temperature
+        p_dry = p - vapour.pressure
+        reference = self.reference_temperature
         gas = METHODS[self.method].properties(T, p_dry, inputs, reference)
         density = inputs.get("density")
         if density is None:
             K = gas.z / gas.standard_z
-            density = dry_density(T, p_dry, K, gas.standard_density, reference, STANDARD_PRESSURE) + vapour.density
+            density = (
+                dry_density(T=T, p_dry=p_dry, K=K, rho_c=gas.standard_density, Tc=reference, pc=STANDARD_PRESSURE)
+                + vapour.density
+            )
         return _Mixture(
             gas, vapour, density, 1 - vapour.density / density, inputs["heating_value"] / gas.standard_density
         )

@@ -53,14 +53,15 @@ def compressibility(T: Floats | float, p: Floats | float, rho_c: Floats, xa: Flo
     for _ in range(_MAX_STEPS):
         # Newton's method. A settled sample stays put, so its result does not depend on its neighbours.
         step = (((z - 1) * z - b) * z - c) / ((3 * z - 2) * z - b) * unsettled
-        z, unsettled = z - step, np.abs(step) > 1e-9
+        z = z - step
+        unsettled = np.abs(step) > 1e-9
         if not unsettled.any():
             break
     return np.where(~unsettled & (z > _LIQUID_LIKE), z, np.nan)
 
 
 def viscosity(T: Floats, p: Floats, rho_c: Floats, xa: Floats, xy: Floats) -> Floats:
-    """Pa s: that of the dilute gas, raised by pressure through its pseudo-critical point."""
+    """The viscosity in Pa s: that of the dilute gas, corrected for pressure by way of the pseudo-critical point."""
     critical_p = 2.9585e6 * (1.608 - 0.05994 * rho_c + xy - 0.392 * xa)
     critical_T = 88.25 * (0.9915 + 1.759 * rho_c - xy - 1.681 * xa)
     dilute = 3.24e-6 * (np.sqrt(T) + 1.37 - 9.09 * rho_c**0.125) / (np.sqrt(rho_c) + 2.08 - 1.5 * (xa + xy))

@@ -120,7 +120,7 @@ def liquid(T: ArrayLike, p: ArrayLike) -> Properties:
         x, y = 7.1 - pi, tau - 1.222
         gx, gxx, gy, gyy, gxy = _REGION_1.derivatives(x, y)
         a, b = -pi / x, tau / y
-        columns = _from_gibbs(T, p, a * gx, a * a * gxx, b * gy, b * b * gyy, a * b * gxy)
+        columns = _from_gibbs(T=T, p=p, gp=a * gx, gpp=a * a * gxx, gt=b * gy, gtt=b * b * gyy, gpt=a * b * gxy)
         return _complete(T, p, columns, T > _REGION_1_TOP, shape, dryness=0)
 
 
@@ -138,7 +138,9 @@ def vapour(T: ArrayLike, p: ArrayLike) -> Properties:
         _, _, ideal_t, ideal_tt, _ = _IDEAL.derivatives(pi, tau)
         gx, gxx, gy, gyy, gxy = _RESIDUAL.derivatives(pi, y)
         b = tau / y
-        columns = _from_gibbs(T, p, 1 + gx, gxx - 1, ideal_t + b * gy, ideal_tt + b * b * gyy, b * gxy)
+        columns = _from_gibbs(
+            T=T, p=p, gp=1 + gx, gpp=gxx - 1, gt=ideal_t + b * gy, gtt=ideal_tt + b * b * gyy, gpt=b * gxy
+        )
         n1, n2, n3 = coefficients.BOUNDARY_2_3
         beyond = (T > _REGION_2_TOP) | ((T > _REGION_1_TOP) & (pi > n1 + (n2 + n3 * T) * T))
         return _complete(T, p, columns, beyond, shape, dryness=1)

@@ -40,7 +40,9 @@ def fitted_kappa(T: Floats, p: Floats) -> tuple[Floats, Floats]:
     >>> print(f"{kappa:.2f} {u:.4f}")
     1.30 0.0036
     """
-    t, x, mpa = T - 273.15, T / 100, p * 1e-6
+    t = T - 273.15
+    x = T / 100
+    mpa = p * 1e-6
     kappa = u = np.full(np.shape(T), np.nan)
     for top, error, a0, a1, a2 in reversed(_BANDS):
         inside = (t >= _LOWEST_C) & (t <= top)

@@ -41,7 +41,8 @@ class Polynomial:
             _plan(wanted, steps)
         # The table has a row for each term, and below those the rows that only lead to others.
         rows = list(dict.fromkeys([*exponents, *_GIVEN, *steps]))
-        self._height, self._given = len(rows), [rows.index(given) for given in _GIVEN]
+        self._height = len(rows)
+        self._given = [rows.index(given) for given in _GIVEN]
         self._steps = [(rows.index(a), rows.index(b), rows.index(product)) for product, (a, b) in steps.items()]
         i, j, n = np.array(terms).T
         self._weights = n * np.array([i, i * (i - 1), j, j * (j - 1), i * j])

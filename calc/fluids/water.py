@@ -91,7 +91,7 @@ class SaturatedSteam:
                 cause[excess > _tolerance(limit_of, slope)] = Cause.NOT_SATURATED
             cause[~(if97.in_range(inputs["temperature"], p) & np.isfinite(vapour.density))] = Cause.IMPOSSIBLE_STATE
         if "dryness" in inputs:
-            state = _wet(state, vapour, inputs["dryness"], governing, dT, dp)
+            state = _wet(dry=state, vapour=vapour, x=inputs["dryness"], governing=governing, dT=dT, dp=dp)
         return _with_fitted_kappa(state) if self.kappa_fit else state
 
 
@@ -158,7 +158,8 @@ def _along(
 ) -> Shift:
     """The shift of a phase whose temperature and pressure move together."""
     density, enthalpy = _changes(phase, dT, 0.0 if dp is None else dp)
-    per_kelvin, per_pascal = partial["temperature"].viscosity, partial["pressure"].viscosity
+    per_kelvin = partial["temperature"].viscosity
+    per_pascal = partial["pressure"].viscosity
     direct = 0.0 if dp is None or per_pascal is None else per_pascal * dp
     return Shift(
         temperature=dT,

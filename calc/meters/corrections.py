@@ -48,7 +48,8 @@ def mean_edge_radius(initial: float, interval_s: float, medium: Medium) -> float
     0.080519 mm
     """
     # An edge that starts blunter than wear would leave it does not sharpen.
-    worn, age = max(_WORN_RADIUS[medium], initial), interval_s / (3 * _YEAR)
+    worn = max(_WORN_RADIUS[medium], initial)
+    age = interval_s / (3 * _YEAR)
     return initial if age <= 0 else worn + (worn - initial) * math.expm1(-age) / age
 
 
@@ -145,7 +146,8 @@ def _smooth_limits(beta: Floats, lg_re: Floats, band: Indices) -> tuple[Floats, 
 
 def _friction(relative_roughness: Floats, inverse_re: Floats) -> Floats:
     """The standard's explicit form of Colebrook's equation."""
-    kd, kr = 0.26954 * relative_roughness, 5.035 * inverse_re
+    kd = 0.26954 * relative_roughness
+    kr = 5.035 * inverse_re
     inner = np.log10(kd - kr * np.log10(kd + 3.3333 * kr))
     friction: Floats = 1 / (1.74 - 2 * np.log10(2 * relative_roughness - 37.36 * inverse_re * inner)) ** 2
     return friction

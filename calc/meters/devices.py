@@ -118,9 +118,15 @@ DEVICES: dict[str, PrimaryDevice] = {
         loss=equations.diffuser_loss,
         roughness_factor=corrections.nozzle_roughness_factor,
     ),
-    "venturi-cast": _venturi_tube("as-cast", 0.984, 0.7, (0.1, 0.8), (0.3, 0.75), (2e5, 2e6)),
-    "venturi-machined": _venturi_tube("machined", 0.995, 1.0, (0.05, 0.25), (0.4, 0.75), (2e5, 1e6)),
-    "venturi-welded": _venturi_tube("rough-welded", 0.985, 1.5, (0.2, 1.2), (0.4, 0.7), (2e5, 2e6)),
+    "venturi-cast": _venturi_tube(
+        finish="as-cast", C=0.984, u95=0.7, diameter=(0.1, 0.8), beta=(0.3, 0.75), reynolds=(2e5, 2e6)
+    ),
+    "venturi-machined": _venturi_tube(
+        finish="machined", C=0.995, u95=1.0, diameter=(0.05, 0.25), beta=(0.4, 0.75), reynolds=(2e5, 1e6)
+    ),
+    "venturi-welded": _venturi_tube(
+        finish="rough-welded", C=0.985, u95=1.5, diameter=(0.2, 1.2), beta=(0.4, 0.7), reynolds=(2e5, 2e6)
+    ),
 }
 
 
@@ -162,5 +168,5 @@ def _inside(value: float, low: float, high: float) -> bool:
 
 
 def _span(low: float, high: float) -> str:
-    """Rounded inwards to 0.01 mm, so that either end can be typed in as it stands."""
+    """Word a range of lengths. It is rounded inwards to 0.01 mm, so that either end can be typed in as it stands."""
     return f"{math.ceil(low * 1e5 - 1e-8) / 100:g} to {math.floor(high * 1e5 + 1e-8) / 100:g} mm"

@@ -50,7 +50,8 @@ def orifice_discharge(beta: Floats, D: Floats, taps: str | None) -> Discharge:
     >>> print(f"{C:.6f}")
     0.602307
     """
-    beta2, ln_beta = beta**2, np.log(beta)
+    beta2 = beta**2
+    ln_beta = np.log(beta)
     beta4 = beta2**2
     a = 0.019**0.8 * np.exp(0.8 * ln_beta)  # A at Re = 1e6.
     beta35 = np.exp(3.5 * ln_beta)
@@ -114,13 +115,15 @@ def nozzle_expansibility(beta: Floats, ratio: Floats, kappa: Floats) -> Expansib
     1.000000
     """
     ratio = np.maximum(ratio, 1e-30)  # The equation is 0/0 at no flow.
-    beta4, ln_tau = (beta**2) ** 2, np.log1p(-ratio)
+    beta4 = (beta**2) ** 2
+    ln_tau = np.log1p(-ratio)
     power = np.exp(2 * ln_tau / kappa)
     approach = 1 / (1 - beta4 * power)
     z = ln_tau * (kappa - 1) / kappa
     drop = np.expm1(z) / z
     value = np.sqrt(power * (1 - beta4) * approach * drop * -ln_tau / ratio)
-    by_power, by_z = 2 * approach / kappa, np.exp(z) / drop
+    by_power = 2 * approach / kappa
+    by_z = np.exp(z) / drop
     by_ratio = -ratio / (1 - ratio) * (by_power + by_z / ln_tau) - 1
     return Expansibility(value, by_ratio / 2, ((by_z - 1) / (kappa - 1) - by_power * ln_tau) / 2)
 

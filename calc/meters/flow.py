@@ -79,7 +79,8 @@ class _Length:
     def at(self, t_c: Floats) -> tuple[Floats, Floats]:
         """L and dln L/dT."""
         a0, a1, a2 = self._a
-        rise, curved = t_c - 20, a2 * t_c
+        rise = t_c - 20
+        curved = a2 * t_c
         linear = a1 + curved
         alpha = a0 + linear * t_c
         growth = 1 + alpha * rise
@@ -131,7 +132,8 @@ class DpMeters:
         if len({group_key(run) for run in runs}) != 1:
             raise ValueError("meter runs that are computed together need one and the same group_key")
         first = runs[0]
-        self._device, self._taps = DEVICES[first.device], first.taps
+        self._device = DEVICES[first.device]
+        self._taps = first.taps
         if self._device.has_taps and first.taps not in TAPS:
             raise ValueError(f"the {self._device.title} needs taps, one of {', '.join(TAPS)}")
         self._bore = _Length((run.bore for run in runs), [run.bore_expansion for run in runs])
@@ -156,11 +158,14 @@ class DpMeters:
         """The flow at Δp in Pa. The fluid's state must have its viscosity."""
         if fluid.viscosity is None:
             raise ValueError("a differential-pressure meter needs the fluid's viscosity")
-        device, kappa, t_c = self._device, fluid.kappa, fluid.temperature - 273.15
+        device = self._device
+        kappa = fluid.kappa
+        t_c = fluid.temperature - 273.15
         impossible = dp >= fluid.pressure
         dp = np.where(impossible, np.nan, np.maximum(dp, 0))
         ratio = dp / fluid.pressure
-        (d, d_rate), (D, D_rate) = self._bore.at(t_c), self._diameter.at(t_c)
+        d, d_rate = self._bore.at(t_c)
+        D, D_rate = self._diameter.at(t_c)
         beta = d / D
         approach2 = _approach_squared(beta)
         kp, kp_by_radius = (1.0, 0.0) if self._edge_radius is None else edge_factor(self._edge_radius, d)
@@ -178,11 +183,13 @@ class DpMeters:
 
         # More flow raises Re, which moves C, which moves the flow.
         gain = 1 / (1 - solution.slope)
-        by_density, by_viscosity = gain / 2, -solution.slope * gain
+        by_density = gain / 2
+        by_viscosity = -solution.slope * gain
         by_pressure = None if expansibility is None else -gain * expansibility.by_ratio
 
         # Ksh's own change with the geometry is left out: it is about a hundredth of this small term.
-        warm_beta, warm_D = beta * (1 + _WARMING * (d_rate - D_rate)), D * (1 + _WARMING * D_rate)
+        warm_beta = beta * (1 + _WARMING * (d_rate - D_rate))
+        warm_D = D * (1 + _WARMING * D_rate)
         warming = np.sqrt(_approach_squared(warm_beta) / approach2)
         warming *= self._discharge(warm_beta, warm_D).at(solution.ln_re)[0] / solution.discharge
         if kappa is not None:
@@ -246,7 +253,8 @@ class DpMeters:
 
     def _solve(self, ideal_re: Floats, beta: Floats, D: Floats) -> _Solution:
         """Newton's method on ln Re = ln(ideal Re · C Ksh)."""
-        curve, correction = self._discharge(beta, D), self._device.roughness_factor
+        curve = self._discharge(beta, D)
+        correction = self._device.roughness_factor
         # The floor keeps the logarithm finite at no flow.
         target = np.log(np.maximum(ideal_re, 1e-30))
         ln_re = target + np.log(curve.constant)

@@ -38,11 +38,12 @@ class ErrorTable:
             for place, name in enumerate(node.flow_channels)
         }
         stacked = [(row, *place_in_stack[e.channel]) for row, e in enumerate(errors) if e.channel in place_in_stack]
-        self._stacked, self._stack = indices(row for row, _, _ in stacked), indices(stack for _, stack, _ in stacked)
+        self._stacked = indices(row for row, _, _ in stacked)
+        self._stack = indices(stack for _, stack, _ in stacked)
         self._place = column(place for *_, place in stacked)
 
     def sizes(self, signals: SignalValues, divisor: Floats | float) -> Floats:
-        """By error: the root sum of squares of its limits, each divided by `divisor`."""
+        """For each error, the root sum of squares of its limits, each divided by `divisor`."""
         limits = np.repeat(self._fixed, signals.values.shape[1], axis=1)
         if len(self._varying):
             value = pick(signals.indicated, self._channels)
@@ -62,7 +63,8 @@ class ErrorSizes:
     """The errors of one block of samples."""
 
     def __init__(self, table: ErrorTable, signals: SignalValues) -> None:
-        self._table, self._signals = table, signals
+        self._table = table
+        self._signals = signals
         self.standard = table.sizes(signals, table.coverage)
 
     @cached_property

@@ -80,7 +80,8 @@ class NodeGroup:
     ) -> None:
         self.nodes = nodes = list(members.values())
         self.rows = indices(members)
-        self._fluid, self._metering = nodes[0].fluid, nodes[0].metering
+        self._fluid = nodes[0].fluid
+        self._metering = nodes[0].metering
         self.input_rows = {name: indices(signals.row[node.inputs[name]] for node in nodes) for name in nodes[0].inputs}
         self._meters = DpMeters([node.run for node in nodes if node.run]) if self._metering == "dp" else None
         by_input: dict[str, list[tuple[int, int, Effect]]] = defaultdict(list)
@@ -111,8 +112,17 @@ class NodeGroup:
             fluid = self._fluid.state(inputs, limit_of, viscous or self._meters is not None)
         else:
             unknown = np.full(shape, np.nan)
-            fluid = FluidState(unknown, unknown, unknown, unknown, np.zeros(shape, np.uint8), {}, {})
-        cause, substituted = fluid.cause.copy(), np.zeros(shape, bool)
+            fluid = FluidState(
+                temperature=unknown,
+                pressure=unknown,
+                density=unknown,
+                enthalpy=unknown,
+                cause=np.zeros(shape, np.uint8),
+                by_input={},
+                by_model_error={},
+            )
+        cause = fluid.cause.copy()
+        substituted = np.zeros(shape, bool)
         if signals.quality.any():
             for name, rows in self.input_rows.items():
                 cause[np.isnan(inputs[name])] = Cause.BAD_READING
@@ -120,7 +130,16 @@ class NodeGroup:
         enthalpy = np.where(cause < Cause.NO_SOLUTION.value, fluid.enthalpy, np.nan)
         if not self._metering:
             moves = list(self._moves(fluid, sizes, None))
-            return GroupValues(fluid, None, np.full(shape, np.nan), enthalpy, cause, substituted, substituted, moves)
+            return GroupValues(
+                fluid=fluid,
+                meter=None,
+                flow=np.full(shape, np.nan),
+                enthalpy=enthalpy,
+                cause=cause,
+                flow_substituted=substituted,
+                fluid_substituted=substituted,
+                moves=moves,
+            )
 
         signal = pick(signals.values, self._flow_rows)
         meter = self._meters.flow(signal, fluid) if self._meters else None
@@ -143,7 +162,16 @@ class NodeGroup:
             flow_substituted |= substituted & ~idle
         flow = np.where(idle, 0.0, np.where(unknown_flow, np.nan, flow))
         moves = list(self._moves(fluid, sizes, _Flow(flow, signal, meter, self._metering == "volume")))
-        return GroupValues(fluid, meter, flow, enthalpy, cause, flow_substituted, substituted, moves)
+        return GroupValues(
+            fluid=fluid,
+            meter=meter,
+            flow=flow,
+            enthalpy=enthalpy,
+            cause=cause,
+            flow_substituted=flow_substituted,
+            fluid_substituted=substituted,
+            moves=moves,
+        )
 
     def _signal_cause(self, signal: Floats, quality: Codes, limit: Floats | float) -> Codes:
         """What the flow signal alone says of the node."""

@@ -52,7 +52,8 @@ class Signals:
             *(f"{node.name}.dp:range" for node in self.stacks),
         ]
         self.column = {name: place for place, name in enumerate(self.columns)}
-        first, count = len(self.measured), len(self.counters)
+        first = len(self.measured)
+        count = len(self.counters)
         self.flow_columns = slice(first, first + count)
         self.rate_columns = slice(first + count, first + 2 * count)
         self.range_columns = slice(first + 2 * count, len(self.columns))
@@ -69,7 +70,8 @@ class Signals:
         self._variable_rows = indices(self.row[channel.name] for channel in variable)
         self._sources = indices(self.column[f"{c.name}:flow" if c.counter else c.name] for c in variable)
         self._constants = column(np.nan if c.constant is None else c.constant for c in channels)
-        self._factor, self._offset = column(c.factor for c in variable), column(c.offset for c in variable)
+        self._factor = column(c.factor for c in variable)
+        self._offset = column(c.offset for c in variable)
         self._floor, self._ceiling = (column(c.plausible[end] for c in channels) for end in (0, 1))
         self._fallback = column(np.nan if c.fallback is None else c.fallback for c in channels)
         self._corrected = [(row, np.array(c.correction).T) for row, c in enumerate(channels) if c.correction]
@@ -89,7 +91,8 @@ class Signals:
         by_column = readings.values.T
         values = np.empty((len(self.channels) + len(self.stacks), len(readings)))
         quality = np.zeros(values.shape, np.uint8)
-        own, own_quality = values[: len(self.channels)], quality[: len(self.channels)]
+        own = values[: len(self.channels)]
+        own_quality = quality[: len(self.channels)]
         own[:] = self._constants
         own[self._variable_rows] = pick(by_column, self._sources) * self._factor + self._offset
         own_quality[self._variable_rows] = pick(readings.quality.T, self._sources)
@@ -126,9 +129,17 @@ class Signals:
             values = indicated.copy()
             values[self._gauges] += indicated[self._atmospheres]
             substituted[self._gauges] |= substituted[self._atmospheres]
-        flow, rate = readings.values.T[self.flow_columns], readings.values.T[self.rate_columns]
+        flow = readings.values.T[self.flow_columns]
+        rate = readings.values.T[self.rate_columns]
         share = np.where((flow > 0) & ~substituted[self.counter_rows], rate / flow, 1.0)
-        return SignalValues(indicated, values, quality, substituted, chosen, share)
+        return SignalValues(
+            indicated=indicated,
+            values=values,
+            quality=quality,
+            substituted=substituted,
+            chosen=chosen,
+            booked_share=share,
+        )
 
 
 class _Loops:

@@ -36,7 +36,8 @@ def channel_of(name: str, signal: Signal, site: Site) -> spec.Channel:
             raw = replace(raw, exponent=2.0 if isinstance(signal, Dp) else 0.5)
     counter = None
     if isinstance(signal, Totaliser):
-        counter, plausible = _counter(signal, site), (-math.inf, math.inf)
+        counter = _counter(signal, site)
+        plausible = (-math.inf, math.inf)
     if isinstance(signal, Counter):
         low, high = signal.amount("min_flow") or -math.inf, signal.amount("max_flow") or math.inf
     return spec.Channel(

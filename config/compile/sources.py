@@ -72,7 +72,9 @@ class Sources:
         if name not in self._signals:  # the standard atmosphere, assumed
             self.unrated[name] = effects
             return
-        signal, source, rated = self._signals[name], self._source[name], self._signals[self._rated_as[name]]
+        signal = self._signals[name]
+        source = self._source[name]
+        rated = self._signals[self._rated_as[name]]
         if isinstance(signal, Dp) and signal.complex_accuracy is not None:
             owner = effects[0].node
             limit = Limit(self._coverage, fixed=signal.complex_accuracy)
@@ -96,7 +98,9 @@ class Sources:
             return  # another circuit over the same pipes has matched them already
         lead = matched[0] if matched else hot if self._signals[hot].is_rated else cold
         common = self._source[lead] if matched else f"{name}.temperature_common"
-        rated, other, source = self._rated_as[lead], cold if lead == hot else hot, f"{name}.temperature_difference"
+        rated = self._rated_as[lead]
+        other = cold if lead == hot else hot
+        source = f"{name}.temperature_difference"
 
         # The other thermometer, with any that are matched to it, now follows the lead through all its errors.
         own = {**self._differences.setdefault(lead, {}), source: 1.0 if matched else 0.5}
@@ -105,10 +109,13 @@ class Sources:
         for signal in [signal for signal, shared in self._source.items() if shared == self._source[other]]:
             weights = self._differences.setdefault(signal, {})
             self._differences[signal] = {key: weights.get(key, 0.0) + own.get(key, 0.0) for key in weights | own}
-            self._source[signal], self._rated_as[signal] = common, rated
+            self._source[signal] = common
+            self._rated_as[signal] = rated
         if not matched:
             for signal in [signal for signal, read in self._instrument.items() if read == lead]:
-                self._differences[signal], self._source[signal], self._rated_as[signal] = {source: -0.5}, common, rated
+                self._differences[signal] = {source: -0.5}
+                self._source[signal] = common
+                self._rated_as[signal] = rated
         self._pairs[source] = Error(source, tuple(self._pair_limits(circuit, pair)), (), hot, less=cold)
 
     def _pair_limits(self, circuit: Circuit, pair: TemperaturePair) -> Iterator[Limit]:

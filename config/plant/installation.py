@@ -56,7 +56,12 @@ class Fitting(Outlet):
 
     def fitting(self) -> layout.Fitting:
         return layout.Fitting(
-            self.type, self.straight_length, self.length, self.spacing or 0, self.pipe_diameter, self.required_diameters
+            type=self.type,
+            straight_length=self.straight_length,
+            length=self.length,
+            spacing=self.spacing or 0,
+            pipe_diameter=self.pipe_diameter,
+            required=self.required_diameters,
         )
 
 
@@ -114,13 +119,16 @@ class Installation(Model):
             yield ("upstream", 0, "pipe_diameter"), "the nearest fitting's straight length is the meter's own pipe"
 
     def as_layout(self) -> layout.Layout:
-        conditioner, well = self.conditioner, self.thermowell
+        conditioner = self.conditioner
+        well = self.thermowell
         return layout.Layout(
-            tuple(fitting.fitting() for fitting in self.upstream),
-            self.downstream.fitting(),
-            layout.Conditioner(conditioner.type, conditioner.distance, conditioner.length) if conditioner else None,
-            layout.Thermowell(well.side, well.diameter, well.distance) if well else None,
-            tuple(layout.Step(step.size, step.distance, step.wider) for step in self.steps),
-            self.eccentricity,
-            self.added_uncertainty,
+            upstream=tuple(fitting.fitting() for fitting in self.upstream),
+            downstream=self.downstream.fitting(),
+            conditioner=layout.Conditioner(conditioner.type, conditioner.distance, conditioner.length)
+            if conditioner
+            else None,
+            thermowell=layout.Thermowell(well.side, well.diameter, well.distance) if well else None,
+            steps=tuple(layout.Step(step.size, step.distance, step.wider) for step in self.steps),
+            eccentricity=self.eccentricity,
+            added=self.added_uncertainty,
         )

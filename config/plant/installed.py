@@ -30,7 +30,8 @@ def installation_remarks(site: Site) -> Iterator[Remark]:
 def _remarks(node: Node) -> Iterator[Remark]:
     if node.meter and node.meter.bore is None:
         yield ("meter",), "there is no 'bore' yet, so nothing can be metered; 'heatledger design' computes it", True
-    say, found = Notation(), assessment(node)
+    say = Notation()
+    found = assessment(node)
     for finding in found.findings:
         yield finding.keys, "; ".join(say.finding(finding)), finding.severity == "warning"
     for length in (one for one in found.dimensions if one.given is None and not one.fine):

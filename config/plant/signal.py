@@ -167,7 +167,8 @@ class Signal(Address):
             yield from ((path, wrong) for tolerance in tolerances if (wrong := self._unsuited(tolerance)))
 
     def _unsuited(self, tolerance: Tolerance) -> str | None:
-        form, text = tolerance.form, tolerance.text
+        form = tolerance.form
+        text = tolerance.text
         if form == "absolute" and not measures(tolerance.unit, self.kind):
             return f"{text!r} is not a {self.kind.label}; use a unit such as {self.kind.examples}, or a percentage"
         if form == "span" and not self.range:

@@ -8,11 +8,14 @@ import numpy as np
 from ...calc.arrays import Flags, Floats, Times
 from .physics import Orifice, gas, water
 
-_MINUTE, _HOUR, _DAY = 60.0, 3600.0, 86400.0
+_MINUTE = 60.0
+_HOUR = 3600.0
+_DAY = 86400.0
 _ATMOSPHERE = 100.2e3
 _COLD_WATER = np.array([6.4])
 _HEATING_VALUE = 34.04e6
-_TOWN_ORIFICE, _GAS_ORIFICE = Orifice(0.110, 0.207), Orifice(0.075, 0.150)
+_TOWN_ORIFICE = Orifice(0.110, 0.207)
+_GAS_ORIFICE = Orifice(0.075, 0.150)
 
 
 class Incident(NamedTuple):
@@ -23,7 +26,8 @@ class Incident(NamedTuple):
     seconds: tuple[int, int]
 
     def during(self, since_start: Floats) -> Flags:
-        past, again = since_start + self.days_ago * _DAY, since_start % (15 * _MINUTE)
+        past = since_start + self.days_ago * _DAY
+        again = since_start % (15 * _MINUTE)
         live = (since_start >= 0) & (again >= self.seconds[0]) & (again < self.seconds[1])
         return live | ((past >= 0) & (past < self.hours * _HOUR))
 
@@ -42,7 +46,9 @@ class Truth:
 
 def truth_at(times: Times, start: int) -> Truth:
     """`start` is when the demo began, from which its incidents are timed."""
-    truth, t, since_start = Truth(), times / 1000, (times - start) / 1000
+    truth = Truth()
+    t = times / 1000
+    since_start = (times - start) / 1000
     _town(truth, t, LEAK.during(since_start))
     _hospital(truth, t, BROKEN_THERMOMETER.during(since_start))
     _hot_water(truth, t)
@@ -76,9 +82,11 @@ def _heating_curve(t: Floats) -> tuple[Floats, Floats]:
 def _town(truth: Truth, t: Floats, leaking: Flags) -> None:
     demand = 1 + 0.09 * _peak(t, 7, 2) + 0.06 * _peak(t, 19, 3) - 0.1 * _peak(t, 2, 3)
     flow = 53 * (demand + _waves(t, (0.008, 7.1 * _MINUTE), (0.003, 47.0)))
-    seepage, burst = 0.08, 2.6 * leaking
+    seepage = 0.08
+    burst = 2.6 * leaking
     supply, back = _heating_curve(t)
-    cold, heat = water(_COLD_WATER, 0.35e6).enthalpy, []
+    cold = water(_COLD_WATER, 0.35e6).enthalpy
+    heat = []
     for node, mass, temperature, pressure in (
         ("town-supply", flow + 0.4 * burst, supply, 0.85e6),
         ("town-return", flow - 0.6 * burst - seepage, back, 0.42e6),
@@ -96,8 +104,10 @@ def _town(truth: Truth, t: Floats, leaking: Flags) -> None:
 def _hospital(truth: Truth, t: Floats, broken: Flags) -> None:
     flow = 9.5 * (1 + 0.15 * _peak(t, 11, 5) + _waves(t, (0.015, 5.3 * _MINUTE), (0.004, 31.0)))
     supply, back = _heating_curve(t - 4 * _MINUTE)
-    supply, back = supply - 0.8, back - 3
-    hot, cooled = water(supply, 0.8e6), water(back, 0.45e6)
+    supply = supply - 0.8
+    back = back - 3
+    hot = water(supply, 0.8e6)
+    cooled = water(back, 0.45e6)
     truth.signals |= {
         "hospital-supply.temperature": supply,
         "hospital-supply.flow": 3600 * flow / hot.density,
@@ -119,7 +129,9 @@ def _fuel(truth: Truth, t: Floats) -> None:
     heat = truth.power["boilers"] = truth.power["town"] + truth.power["hospital"] + truth.power["hot-water"]
     # The harder the boilers are driven, the hotter their flue gas leaves.
     truth.power["fuel"] = heat / (0.955 - 0.003 * heat / 1e6)
-    temperature, pressure, humidity = 8 + 0.3 * _outdoors(t), 0.4e6, 0.35 + _waves(t, (0.08, 3.1 * _DAY))
+    temperature = 8 + 0.3 * _outdoors(t)
+    pressure = 0.4e6
+    humidity = 0.35 + _waves(t, (0.08, 3.1 * _DAY))
     state = gas(temperature, pressure, humidity)
     dry_flow = truth.power["fuel"] / _HEATING_VALUE * state.standard_density
     truth.signals |= {

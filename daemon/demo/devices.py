@@ -71,7 +71,8 @@ async def _serve(ports: Mapping[str, int]) -> None:
             "substation": await _modbus(stack, ports["substation"], FramerType.RTU, _hundredths),
             "dcs": await _opcua(stack, ports["dcs"]),
         }
-        random, start = np.random.default_rng(), 0
+        random = np.random.default_rng()
+        start = 0
 
         async def measure() -> None:
             now = now_ms()

@@ -19,7 +19,8 @@ def check_folder(folder: Path) -> None:
     """Raises BadInput if the folder holds a site file or a ledger that is not the demo's."""
     path = folder / SITE_FILE
     try:
-        has_ledger, text = (folder / FILE_NAME).exists(), path.read_text("utf-8", "replace") if path.exists() else None
+        has_ledger = (folder / FILE_NAME).exists()
+        text = path.read_text("utf-8", "replace") if path.exists() else None
     except OSError as error:
         raise BadInput(f"{error.filename} cannot be read: {error.strerror}") from None
     if has_ledger:

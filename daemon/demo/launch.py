@@ -83,7 +83,7 @@ async def _meter(
 
 
 def site_values(port: int | None, start: int) -> dict[str, object]:
-    """What the site file leaves open. The instruments' verification never falls due."""
+    """The values for the blanks in the demo's site file. Its dates are such that no verification falls due."""
     year = time.gmtime(start // 1000).tm_year
     return {**_free_ports(port), "verified": f"{year - 1}-08-14", "due": f"{year + 3}-08-14"}
 

@@ -15,7 +15,8 @@ from ...calc.arrays import Floats
 
 _COMPOSITION = {"methane": 0.95, "ethane": 0.028, "propane": 0.007, "nitrogen": 0.011, "carbon_dioxide": 0.004}
 _GAS_VISCOSITY = 10.6e-6
-_PLATE_EXPANSION, _PIPE_EXPANSION = 16.6e-6, 11.7e-6
+_PLATE_EXPANSION = 16.6e-6
+_PIPE_EXPANSION = 11.7e-6
 
 
 class Water(NamedTuple):
@@ -48,7 +49,8 @@ class Gas(NamedTuple):
 @cache
 def _dry_gas(temperature: float, pressure: float) -> tuple[float, float]:
     """Density and isentropic exponent by GERG-2008. The demo's site file meters by GERG-91."""
-    composition, gas = pyaga8.Composition(), pyaga8.Gerg2008()
+    composition = pyaga8.Composition()
+    gas = pyaga8.Gerg2008()
     for name, fraction in _COMPOSITION.items():
         setattr(composition, name, fraction)
     gas.set_composition(composition)
@@ -86,7 +88,8 @@ class Orifice:
         return self._incompressible(flow, temperature, state.density, state.viscosity)
 
     def dp_of_gas(self, dry_flow: Floats, temperature: Floats, pressure: float, state: Gas) -> Floats:
-        density, beta = state.dry_density + state.vapour_density, self.bore / self.diameter
+        density = state.dry_density + state.vapour_density
+        beta = self.bore / self.diameter
         dp = least = self._incompressible(dry_flow * density / state.dry_density, temperature, density, _GAS_VISCOSITY)
         for _ in range(5):
             expanded = 1 - (1 - dp / pressure) ** (1 / state.kappa)
@@ -96,7 +99,8 @@ class Orifice:
     def _incompressible(self, flow: Floats, temperature: Floats, density: Floats, viscosity: Floats | float) -> Floats:
         d = self.bore * (1 + _PLATE_EXPANSION * (temperature - 20))
         D = self.diameter * (1 + _PIPE_EXPANSION * (temperature - 20))
-        beta, Re = d / D, 4 * flow / (np.pi * viscosity * D)
+        beta = d / D
+        Re = 4 * flow / (np.pi * viscosity * D)
         C = (
             0.5961
             + 0.0261 * beta**2

@@ -58,7 +58,10 @@ class _Change(NamedTuple):
 
 class _Trials:
     def __init__(self, connections: Field, site: Site, survey: Survey, device: ModbusDevice) -> None:
-        self._connections, self._site, self._survey, self._device = connections, site, survey, device
+        self._connections = connections
+        self._site = site
+        self._survey = survey
+        self._device = device
 
     async def run(self) -> None:
         """Add hints to the survey: one for the device if a change cures all its signals, or else some for each."""
@@ -101,7 +104,8 @@ class _Trials:
         return fitting and all(reading.sound for reading in await self._read(signals, change))
 
     def _changes(self, finding: Finding) -> Iterator[_Change]:
-        reading, start = finding.reading, finding.signal.start or 0
+        reading = finding.reading
+        start = finding.signal.start or 0
         # A device that sends NaN or a marker, or sets a status, has most likely been understood.
         if reading.quality in (Quality.NO_VALUE, Quality.BAD_STATUS):
             return

@@ -35,7 +35,8 @@ async def read_once(poller: Poller, signals: Sequence[Signal], site: Site) -> tu
     poll = await poller.read()
     readings = []
     for signal, number, code, detail in zip(signals, poll.values.tolist(), poll.quality, poller.details(), strict=True):
-        value, quality = number, Quality(code)
+        value = number
+        quality = Quality(code)
         if not quality and not isinstance(signal, Totaliser):
             value, quality = _converted(signal, number, site)
             if quality:

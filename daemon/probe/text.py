@@ -69,7 +69,8 @@ def _device_lines(survey: Survey) -> Iterator[str]:
 
 
 def _row(finding: Finding) -> tuple[str, ...]:
-    reading, detail = finding.reading, finding.reading.detail
+    reading = finding.reading
+    detail = finding.reading.detail
     return (
         finding.name,
         detail.source,

@@ -86,7 +86,8 @@ def conversion(source: str | None, target: str | None) -> tuple[float, float]:
 def resolve(device: Modbus, signal: Address) -> Reading:
     profile = profiles.load(device.profile) if device.profile else None
     spec = signal
-    factor, offset = 1.0, signal.offset
+    factor = 1.0
+    offset = signal.offset
     if profile and signal.point:
         point = profile.points[signal.point]
         own: dict[str, object] = {"status": signal.status or point.status}

@@ -42,7 +42,7 @@ def to_cells(texts: Sequence[str]) -> Cells:
 
 
 def tidy(cells: Cells) -> Cells:
-    """Without padding, and with plain spaces, digits and minus signs in place of typographic ones."""
+    """Strip the cells' padding, and put plain spaces, digits and minus signs in place of typographic ones."""
     if not pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
         cells = pc.replace_substring(pc.utf8_normalize(cells, "NFKC"), "−", "-")
         cells = pc.replace_substring(cells, "’", "'")

@@ -71,10 +71,11 @@ class LocalClock:
         return self._trend < 0
 
     def convert(self, ms: Ints, absolute: Mask, lines: Ints, values: Floats) -> tuple[Ints, Mask]:
-        """UTC times, and which of them are certain. `finish` gives the others."""
+        """Convert to UTC, and say which times are certain. Those in a repeated hour come later, from `finish`."""
         self._trend += int(np.sign(np.diff(np.concatenate([self._last, ms]))).sum())
         self._last = ms[-1:]
-        first_place, self._rows = self._rows, self._rows + len(ms)
+        first_place = self._rows
+        self._rows = self._rows + len(ms)
         if absolute.all():
             return ms, absolute
         low, high = int(ms.min()) - _DAY_S * 1000, int(ms.max()) + _DAY_S * 1000
@@ -147,7 +148,8 @@ class LocalClock:
         twice = [local for local, turn in turns.items() if any(turn)]
         if twice:
             return [late or local > twice[-1] for local, turn in turns.items() for late in turn]
-        begins_inside, ends_inside = visit[0].repeated, visit[-1].repeated
+        begins_inside = visit[0].repeated
+        ends_inside = visit[-1].repeated
         if begins_inside == ends_inside:
             self.hours_seen_once.append(_shown(rows[0].local))
         return [begins_inside and not ends_inside] * len(rows)

@@ -26,7 +26,7 @@ def is_number(cells: Cells) -> Mask:
 
 
 def _signs(cells: Cells) -> dict[str, int]:
-    """For each mark, the first cell that can be read with it alone."""
+    """For each decimal mark, find the first cell that can be read with that mark and not with the other."""
     point, comma = (matches(cells, pattern) for pattern in _PATTERNS.values())
     alone = {"point": point & ~comma, "comma": comma & ~point}
     return {mark: int(rows.argmax()) for mark, rows in alone.items() if rows.any()}
@@ -96,7 +96,8 @@ class Numbers:
             (self.mark,) = signs
             self._because = f"other columns have a decimal {self.mark}"
         elif self._comma_separated and not signs and "." in str(cells[row]):
-            self.mark, self._because = "point", "commas part the columns"
+            self.mark = "point"
+            self._because = "commas part the columns"
         else:
             digits = str(cells[row]).replace(",", "").replace(".", "")
             raise TableError.at(

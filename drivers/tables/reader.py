@@ -75,7 +75,9 @@ class FileReader:
             data[list(chunk.ragged)] = False
             self._account_for_others(chunk, data, stamps.valid)
             if data.any():
-                lines, absolute, values = chunk.lines[data], stamps.absolute[data], self._values(chunk, data)
+                lines = chunk.lines[data]
+                absolute = stamps.absolute[data]
+                values = self._values(chunk, data)
                 times, certain = self._clock.convert(stamps.ms[data], absolute, lines, values)
                 if not certain.all():
                     times, lines, values = times[certain], lines[certain], values[certain]

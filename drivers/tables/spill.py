@@ -57,7 +57,10 @@ class Sorter:
         if not len(times):
             return
         records = np.empty(len(times), self.dtype)
-        records["time"], records["file"], records["line"], records["values"] = times, file, lines, values
+        records["time"] = times
+        records["file"] = file
+        records["line"] = lines
+        records["values"] = values
         records = _in_order(records)
         marks = records["time"][:: self._stride].copy()
         self._runs.append((self.rows, self.rows + len(records), int(records["time"][-1]), marks))

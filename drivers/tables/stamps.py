@@ -105,7 +105,8 @@ class _Dates(_Parts):
         middle = self.text("b").dictionary_encode()
         words = middle.dictionary.to_pylist()
         codes = middle.indices.to_numpy()
-        self.a, self.c = self.number("a"), self.number("c")
+        self.a = self.number("a")
+        self.c = self.number("c")
         self.b = np.array([int(word) if word.isdigit() else _MONTHS.get(word, 0) for word in words], np.int64)[codes]
         self.year_first = self.length("a") == 4
         self.valid = self.valid & (self.year_first | np.isin(self.length("c"), (2, 4)))
@@ -114,7 +115,7 @@ class _Dates(_Parts):
         self.short_year = self.length("c") == 2
 
     def order(self) -> str | None:
-        """What the first telling date shows. 24/01/31 shows nothing: it may begin with its year."""
+        """The order of day and month in the first date that shows it. 24/01/31 does not, as 24 may be its year."""
         day_first = self.open & (self.a > 12) & (self.a <= 31) & (self.b <= 12) & ~self.short_year
         month_first = self.open & (self.b > 12) & (self.b <= 31) & (self.a <= 12)
         if not (telling := day_first | month_first).any():
@@ -136,7 +137,7 @@ def _excel_days(numbers: Floats) -> Mask:
 
 
 def _epoch_ms(numbers: Floats) -> Floats:
-    """From seconds, ms, µs or ns, whose ranges do not overlap; NaN outside them."""
+    """Convert Unix times to ms. Their size tells seconds, ms, µs and ns apart; any other size gives NaN."""
     ms = np.full(len(numbers), np.nan)
     for per_second in (1, 1e3, 1e6, 1e9):
         fits = (numbers >= _EPOCH_SECONDS[0] * per_second) & (numbers < _EPOCH_SECONDS[1] * per_second)

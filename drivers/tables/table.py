@@ -102,7 +102,8 @@ class Table:
     def _count_blanks(self, records: Records) -> None:
         blank = np.isnan(records["values"])
         for column in np.flatnonzero(blank.any(axis=0)):
-            name, rows = self._columns[int(column)], blank[:, column]
+            name = self._columns[int(column)]
+            rows = blank[:, column]
             if name in self.found and self._columns.index(name) == column:
                 for path, lines in self._by_file(records["file"][rows], records["line"][rows]):
                     self.summary.blank_or_text.setdefault(name, Tally()).add(path, lines)

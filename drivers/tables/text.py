@@ -161,7 +161,7 @@ class TextFile:
 
 
 def _next_block(file: io.TextIOWrapper) -> str:
-    """Whole lines, and whole quoted cells unless a stray quotation mark upsets the count."""
+    """Read a block that ends with a line, and outside any quoted cell unless a quotation mark is stray."""
     parts = [file.read(BLOCK_CHARACTERS), file.readline(BLOCK_CHARACTERS + _HEAD_BYTES)]
     quotes = sum(part.count('"') for part in parts if '"' in part)
     while quotes % 2 and len(parts) < 100 and parts[-1]:

@@ -53,7 +53,10 @@ class Workbook:
             head = [(line, list(map(_text, row))) for line, row in enumerate(islice(_rows(sheet), HEAD_ROWS), 1)]
             header = find_header(head, wanted)
             if head and header.score[0] > most:
-                self._sheet, self.header, best, most = sheet, header, [name], header.score[0]
+                self._sheet = sheet
+                self.header = header
+                best = [name]
+                most = header.score[0]
             elif head and header.score[0] == most:
                 best.append(name)
         if not best:

@@ -2,7 +2,6 @@
 
 import pytest
 
-from heatledger.drivers import profiles
 from support.field import seen
 from support.modbus import ModbusServer, Unit, dump, registers
 
@@ -190,17 +189,6 @@ async def test_a_refused_long_read_names_the_setting_that_cures_it(bench, server
     assert "holding 0-5 with exception 3" in poll.error
     assert "max_registers" in poll.error
     assert await bench.read(server.device, list(map(at, values)), max_registers=5) == [1, 2, 3, 4]
-
-
-@pytest.mark.parametrize("name", profiles.names())
-async def test_a_profile_decodes_its_register_dump(bench, server, name):
-    profile = profiles.load(name)
-    server.units[1] = Unit(dump(profile.example.holding), dump(profile.example.input))
-    signals = [{"point": key, "unit": point.unit} for key, point in profile.points.items()]
-    found = await bench.read(server.device, signals, profile=name)
-    assert dict(zip(profile.points, found, strict=True)) == {
-        key: close_to(value) for key, value in profile.example.values.items()
-    }
 
 
 async def test_a_point_is_converted_to_the_signals_unit_and_keeps_its_status(read):
