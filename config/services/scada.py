@@ -6,8 +6,8 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from ..base import Context, FilePath, Mistake, Model, Name, Port, Secret, Text
-from ..devices import Order
 from ..plant.circuit import CircuitName, NodeName
+from ..protocols.modbus import Order
 
 _LOGIN = ("certificate", "private_key", "username", "password")
 

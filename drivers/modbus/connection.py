@@ -12,7 +12,7 @@ from typing import cast
 
 from pymodbus.transport.serialtransport import SerialTransport
 
-from ...config.devices import ModbusSerial, ModbusTcp
+from ...config.protocols.modbus import ModbusSerial, ModbusTcp
 from .. import network
 from ..polling import Unreachable, reason
 from .framing import FRAMINGS, OutOfStep

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 
-from ...config.devices import MAX_REGISTERS
+from ...config.protocols.modbus import MAX_REGISTERS
 from ..polling import Silent, Unreachable
 from .connection import Connection, Lost, where
 from .framing import EXCEPTION

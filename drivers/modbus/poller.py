@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...calc.states import Quality
-from ...config.address import Address
+from ...config.protocols import Address
 from ..polling import Clock, Detail, Poll, Poller, Silent
 from .decode import Decoder, in_every_order
 from .layout import Block, ModbusDevice, max_gap, resolve

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from asyncua import ua
 from asyncua.ua.object_ids import ObjectIds
 
-from ...config.devices import OpcUa
+from ...config.protocols.opcua import OpcUa
 from ..polling import Unreachable
 from .session import Answer, Session
 

@@ -10,7 +10,7 @@ from asyncua.client.ua_client import UaClient, UaClientState, UASocketProtocol, 
 from asyncua.common.shortcuts import Shortcuts
 from asyncua.ua.uaerrors._base import UaError
 
-from ...config.devices import OpcUa
+from ...config.protocols.opcua import OpcUa
 from .. import network
 
 MAX_MESSAGE = 4 * 1024 * 1024

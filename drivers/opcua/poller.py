@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...calc.states import Quality
-from ...config.address import Address
-from ...config.devices import OpcUa
+from ...config.protocols import Address
+from ...config.protocols.opcua import OpcUa
 from ..polling import Clock, Detail, Poll, Poller, Silent
 
 if TYPE_CHECKING:

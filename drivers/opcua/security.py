@@ -10,7 +10,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric.rsa import RSAPrivateKey
 
-from ...config.devices import OpcUa
+from ...config.protocols.opcua import OpcUa
 from .client import Client
 
 _MODES = {

@@ -13,8 +13,7 @@ from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.status_codes import StatusCodes
 from asyncua.ua.uaerrors._base import UaError, UaStatusCodeError
 
-from ...config.address import NODE_ID
-from ...config.devices import OpcUa
+from ...config.protocols.opcua import NODE_ID, OpcUa
 from ..polling import Silent, Unreachable, reason
 from . import security
 from .client import Client, Ticket

@@ -3,9 +3,8 @@
 from pydantic import TypeAdapter
 
 from heatledger.calc.states import Quality
-from heatledger.config.address import Address
 from heatledger.config.base import Context
-from heatledger.config.devices import Device
+from heatledger.config.protocols import Address, Device
 from heatledger.drivers.field import Field, mistakes
 from heatledger.drivers.polling import RETRY_DELAYS
 
