@@ -65,7 +65,7 @@ def line(
     return b"%b%b %d" % (_prefix(measurement, tags), b",".join(pairs), time_ms) if pairs else b""
 
 
-class Series:
+class PointSeries:
     """Many series of one measurement with the same fields. For one thread at a time.
 
     From one sample to the next, hardly anything but the numbers changes. So all the rest is kept as a template.

@@ -8,6 +8,7 @@ from pydantic import Field, PlainValidator, ValidationInfo
 
 from ..base import Context, Delay, Duration, Mistake, Model, Name, Secret, Text, choice, quantity, suggest
 from ..plant.circuit import CircuitNames, NodeNames
+from ..published import NOTHING, PUBLISHED, Need
 from ..units import Kind, Quantity, parse_quantity
 
 if TYPE_CHECKING:
@@ -19,46 +20,37 @@ class Value(NamedTuple):
 
     owner: str
     kind: Kind
-    lacking: str = ""
-    """Why a node or circuit may not have it."""
+    needs: Need = NOTHING
+    key: str | None = None
+    """The published quantity that it is, if it is one."""
 
 
-_FLUID, _METER = "it needs 'temperature' and 'pressure'", "it needs 'dp', 'flow' or 'counter'"
+_ONE_PAIR = Need(
+    "it needs one 'supply' and one 'return'",
+    lambda site, name: len(site.circuits[name].supply) == len(site.circuits[name].returns) == 1,
+)
+_SUBTRACTION = Need(
+    "it needs the scheme 'balance', with 'subtract'", lambda site, name: bool(site.circuits[name].subtract)
+)
 VALUES = {
-    "temperature": Value("node", Kind.TEMPERATURE, _FLUID),
-    "pressure": Value("node", Kind.PRESSURE, _FLUID),
-    "density": Value("node", Kind.DENSITY, _FLUID),
-    "enthalpy": Value("node", Kind.ENTHALPY, _FLUID),
-    "mass_flow": Value("node", Kind.MASS_FLOW, _METER),
-    "mass_flow_uncertainty": Value("node", Kind.FRACTION, _METER),
-    "standard_flow": Value("node", Kind.VOLUME_FLOW, "only metered natural gas has one"),
-    "power": Value("circuit", Kind.POWER),
+    **{
+        quantity.limit: Value(section.removesuffix("s"), quantity.unit.kind, quantity.needs, quantity.key)
+        for section, quantities in PUBLISHED.items()
+        for quantity in quantities
+        if quantity.limit
+    },
     "power_uncertainty": Value("circuit", Kind.FRACTION),
-    "temperature_difference": Value("circuit", Kind.TEMPERATURE, "it needs one 'supply' and one 'return'"),
-    "efficiency": Value("circuit", Kind.FRACTION, "it needs 'fired_by'"),
-    "leak": Value("circuit", Kind.MASS_FLOW, "it needs meters in both supply and return, or a 'makeup'"),
-    "loss": Value("circuit", Kind.POWER, "it needs the scheme 'balance', with 'subtract'"),
+    "temperature_difference": Value("circuit", Kind.TEMPERATURE, _ONE_PAIR),
+    "loss": Value("circuit", Kind.POWER, _SUBTRACTION),
 }
+"""The published quantities that limits can watch, and the values that exist for limits alone."""
 IMBALANCES = ("leak", "loss")
 """These count only by as much as they exceed their own uncertainty."""
 
 
 def has_value(site: "Site", name: str, value: str) -> bool:
     """Whether this node or circuit has one of `VALUES`."""
-    if VALUES[value].owner == "node":
-        node = site.nodes[name]
-        if VALUES[value].lacking == _FLUID:
-            return bool(node.temperature or node.pressure)
-        return bool(node.metering) and (value != "standard_flow" or node.fluid == "natural-gas")
-    circuit = site.circuits[name]
-    both_metered = circuit.returns and all(site.nodes[line].metering for line in circuit.supply + circuit.returns)
-    needs = {
-        "temperature_difference": len(circuit.supply) == len(circuit.returns) == 1,
-        "efficiency": circuit.fired_by,
-        "leak": both_metered or circuit.makeup,
-        "loss": circuit.subtract,
-    }
-    return bool(needs.get(value, True))
+    return VALUES[value].needs.is_met(site, name)
 
 
 class Timing(Model):
@@ -219,7 +211,7 @@ class Alarms(Model):
         """Alarms on what the site does not measure."""
         for name in self.leak.circuits or ():
             if not has_value(site, name, "leak"):
-                yield ("alarms", "leak", "circuits"), f"{name!r} has no leak figure: {VALUES['leak'].lacking}"
+                yield ("alarms", "leak", "circuits"), f"{name!r} has no leak figure: {VALUES['leak'].needs.lacking}"
         for name, limit in self.limits.items():
             for key, text in _limit_mistakes(limit, site):
                 yield ("alarms", "limits", name, str(key)), text
@@ -227,7 +219,8 @@ class Alarms(Model):
 
 def _limit_mistakes(limit: Limit, site: "Site") -> Iterator[Mistake]:
     if limit.value:
-        owner, _, lacking = VALUES[limit.value]
+        owner = VALUES[limit.value].owner
+        lacking = VALUES[limit.value].needs.lacking
         watched = limit.subjects(site)
         for name in (name for name in limit.node + limit.circuit if name not in watched):
             yield owner, f"{name!r} has no '{limit.value}': {lacking}"

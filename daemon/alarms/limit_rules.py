@@ -20,16 +20,20 @@ def limit_rules(compiled: CompiledSite) -> Iterator[Rule[Cycle]]:
 
 class _Watch:
     def __init__(self, compiled: CompiledSite, name: str, limit: Limit) -> None:
-        self._name, self._limit = name, limit
+        self._name = name
+        self._limit = limit
         if limit.value:
-            self._kind, self._subjects = VALUES[limit.value].kind, limit.subjects(compiled.site)
+            self._kind = VALUES[limit.value].kind
+            self._subjects = limit.subjects(compiled.site)
         else:
             path, signal = next((path, one) for known, path, one in compiled.site.signals() if known == limit.signal)
-            self._kind, self._subjects = signal.kind, ["" if path[0] == "site" else str(path[1])]
+            self._kind = signal.kind
+            self._subjects = ["" if path[0] == "site" else str(path[1])]
         self._read = self._reader(compiled)
 
     def _reader(self, compiled: CompiledSite) -> Reader:
-        value, no_margin = self._limit.value, np.zeros(len(self._subjects))
+        value = self._limit.value
+        no_margin = np.zeros(len(self._subjects))
         if value in IMBALANCES:
             return imbalance(compiled, value, self._subjects)
         read = (
@@ -38,7 +42,8 @@ class _Watch:
         return lambda outcome: (read(outcome), no_margin)
 
     def rule(self, side: str) -> Rule[Cycle]:
-        limit, sign = self._limit, 1.0 if side == "above" else -1.0
+        limit = self._limit
+        sign = 1.0 if side == "above" else -1.0
         bound = parse_quantity(getattr(limit, side), self._kind)
         hysteresis = parse_quantity(limit.hysteresis, self._kind).si_difference if limit.hysteresis else 0.0
         # A reading that equals the limit must not pass it through the rounding of their units.

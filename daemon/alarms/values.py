@@ -7,24 +7,28 @@ import numpy as np
 
 from ...calc.arrays import Floats
 from ...calc.plant.groups import indices
-from ...calc.plant.measures import Key
+from ...calc.plant.measures import Key, Section
 from ...calc.plant.model import Outcome
+from ...calc.plant.totals import ENERGY, LEAK, MASS
+from ...config.services.alarms import VALUES
 from ..compiled import CompiledSite
-from ..figures.live import CIRCUIT_FIELDS
 
 log = logging.getLogger(__name__)
 
 Reader = Callable[[Outcome], tuple[Floats, Floats]]
 """Gives values, and by how much more than a limit each must be to count."""
 
-_MEASURES = {"mass_flow": "mass", "standard_flow": "standard_volume", "power": "energy", "loss": "energy"}
+_MEASURE_OF_IMBALANCE = {"leak": LEAK, "loss": ENERGY}
+_MEASURE_OF_UNCERTAINTY = {"mass_flow_uncertainty": MASS, "power_uncertainty": ENERGY}
 
 
 def imbalance(compiled: CompiledSite, value: str, circuits: Sequence[str]) -> Reader:
     """A leak or a loss, and its uncertainty. That is unknown if it leaves out a meter or a thermometer it rests on."""
-    plant, nodes = compiled.plant, compiled.site.nodes
-    keys = [Key("circuits", name, _MEASURES.get(value, value)) for name in circuits]
-    rows, rated = indices(plant.measures.row[key] for key in keys), np.ones(len(keys))
+    plant = compiled.plant
+    nodes = compiled.site.nodes
+    keys = [Key("circuits", name, _MEASURE_OF_IMBALANCE[value]) for name in circuits]
+    rows = indices(plant.measures.row[key] for key in keys)
+    rated = np.ones(len(keys))
     weighty = {f"{name}.{signal}" for name, node in nodes.items() for signal, _, _ in node.flow_signals()}
     if value == "loss":
         weighty |= {f"{name}.{signal}" for name in nodes for signal in ("temperature", "heating_value")}
@@ -37,23 +41,21 @@ def imbalance(compiled: CompiledSite, value: str, circuits: Sequence[str]) -> Re
 
 def live_value(compiled: CompiledSite, value: str, subjects: Sequence[str]) -> Callable[[Outcome], Floats]:
     """One of the site file's `VALUES`, other than an imbalance."""
-    plant, name = compiled.plant, value.removesuffix("_uncertainty")
-    if name in _MEASURES:
-        keys = [Key("circuits" if name == "power" else "nodes", subject, _MEASURES[name]) for subject in subjects]
-        rows = indices(plant.measures.row[key] for key in keys)
-        if name == value:
-            return lambda outcome: outcome.shown.measured[rows, -1]
+    plant = compiled.plant
+    section: Section = "nodes" if VALUES[value].owner == "node" else "circuits"
+    if measure := _MEASURE_OF_UNCERTAINTY.get(value):
+        rows = indices(plant.measures.row[Key(section, subject, measure)] for subject in subjects)
         return lambda outcome: _share(outcome.shown.u95[rows, -1], outcome.shown.measured[rows, -1])
-    if value == "efficiency":
-        rows, field = indices(plant.circuit_row[name] for name in subjects), CIRCUIT_FIELDS.index("efficiency_percent")
-        return lambda outcome: compiled.figures.circuits(outcome)[field, rows, -1] / 100
     if value == "temperature_difference":
         circuits = [compiled.site.circuits[name] for name in subjects]
         hot = indices(plant.node_row[circuit.supply[0]] for circuit in circuits)
         cold = indices(plant.node_row[circuit.returns[0]] for circuit in circuits)
         return lambda outcome: outcome.temperature[hot, -1] - outcome.temperature[cold, -1]
-    rows = indices(plant.node_row[name] for name in subjects)
-    return lambda outcome: getattr(outcome, value)[rows, -1]
+    key = VALUES[value].key
+    assert key is not None
+    row_of = plant.node_row if section == "nodes" else plant.circuit_row
+    rows = indices(row_of[name] for name in subjects)
+    return lambda outcome: compiled.figures.in_si(section, key, outcome)[rows, -1]
 
 
 def signal_value(compiled: CompiledSite, signal: str) -> Callable[[Outcome], Floats]:

@@ -1,6 +1,5 @@
 """One operating point of a site, from numbers given on the command line."""
 
-import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
@@ -13,6 +12,7 @@ from ...calc.plant.measures import Key
 from ...calc.plant.model import Plant
 from ...calc.plant.readings import Readings
 from ...calc.plant.spec import Channel
+from ...calc.plant.totals import MASS, STANDARD_VOLUME
 from ...calc.plant.tracking import Tracker
 from ...calc.states import Cause, Quality, State
 from ...config.base import suggest
@@ -22,6 +22,7 @@ from ...config.site import Site
 from ...config.units import parse_number
 from ..errors import BadInput
 from ..figures.live import Figures
+from ..figures.shapes import known
 
 _HOUR = 3600.0
 
@@ -68,7 +69,8 @@ class OperatingPoint:
     """The site's model at the given numbers, each in its signal's unit. A number replaces a constant."""
 
     def __init__(self, site: Site, numbers: Mapping[str, float]) -> None:
-        self.site, self.numbers = site, numbers
+        self.site = site
+        self.numbers = numbers
         self.signals = {name: signal for name, _, signal in site.signals()}
         spec = plant_spec(site)
         self.plant = Plant(replace(spec, channels=tuple(map(self._overridden, spec.channels))))
@@ -96,14 +98,14 @@ class OperatingPoint:
 
     def figures(self) -> dict[str, Any]:
         """The live JSON, and for each node its intermediates and the budget of its flow."""
-        figures = self._figures.snapshot(self.outcome)
+        figures: dict[str, Any] = {**self._figures.snapshot(self.outcome)}
         intermediates = dict(self._intermediates())
         for name, node in figures["nodes"].items():
             node |= {"reason": self._reason(name), **intermediates[name]}
-            if Key("nodes", name, "mass") in self.plant.measures.row:
-                node["budget"] = self._flow_budget(Key("nodes", name, "mass"))
-            if Key("nodes", name, "standard_volume") in self.plant.measures.row:
-                node["standard_flow_budget"] = self._flow_budget(Key("nodes", name, "standard_volume"))
+            if Key("nodes", name, MASS) in self.plant.measures.row:
+                node["budget"] = self._flow_budget(Key("nodes", name, MASS))
+            if Key("nodes", name, STANDARD_VOLUME) in self.plant.measures.row:
+                node["standard_flow_budget"] = self._flow_budget(Key("nodes", name, STANDARD_VOLUME))
         for name, circuit in figures["circuits"].items():
             circuit["reason"] = self._circuit_reason(name, figures["nodes"])
         return figures
@@ -142,11 +144,11 @@ class OperatingPoint:
             fluid = values.fluid
             of_fluid = {"viscosity_pa_s": fluid.viscosity, "isentropic_exponent": fluid.kappa, **fluid.details}
             for place, (node, row) in enumerate(zip(group.nodes, group.rows, strict=True)):
-                found = _row_of(of_fluid, place, known=not np.isnan(outcome.enthalpy[row, 0]))
+                found = _row_of(of_fluid, place, usable=not np.isnan(outcome.enthalpy[row, 0]))
                 if values.meter:
                     channel = self.plant.signals.stack_row.get(node.name, self.plant.signals.row[node.flow_channels[0]])
-                    found["dp_kpa"] = _known(outcome.signals.values[channel, 0] / 1e3)
-                    found |= _row_of(values.meter.details(), place, known=outcome.node_state[row, 0] < State.IDLE)
+                    found["dp_kpa"] = known(outcome.signals.values[channel, 0] / 1e3)
+                    found |= _row_of(values.meter.details(), place, usable=outcome.node_state[row, 0] < State.IDLE)
                 yield node.name, found
 
     def dp_signal(self, node: str) -> str:
@@ -168,9 +170,5 @@ class OperatingPoint:
         ]
 
 
-def _row_of(arrays: Mapping[str, Floats | None], place: int, known: bool) -> dict[str, float | None]:
-    return {key: _known(array[place, 0]) if known else None for key, array in arrays.items() if array is not None}
-
-
-def _known(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None
+def _row_of(arrays: Mapping[str, Floats | None], place: int, usable: bool) -> dict[str, float | None]:
+    return {key: known(array[place, 0]) if usable else None for key, array in arrays.items() if array is not None}

@@ -99,16 +99,17 @@ def _show(
 
 
 def _figures(owner: "Owner", pair: "tuple[Totals, Totals]", unit: str) -> dict[str, list[float]]:
+    from ...calc.plant.totals import ENERGY, MASS
     from ...config.units import Kind, parse_unit
 
     if owner.section == "nodes":
-        return {"mass, t": [totals.amount("mass")[0] / 1e3 for totals in pair]}
+        return {"mass, t": [totals.amount(MASS)[0] / 1e3 for totals in pair]}
     joules = parse_unit(unit, Kind.ENERGY).factor
     return {
-        f"energy, {unit}": [totals.amount("energy")[0] / joules for totals in pair],
-        f"uncertainty, {unit}": [totals.u95("energy")[0] / joules for totals in pair],
-        f"estimated, {unit}": [(totals["energy:estimated"] + totals["energy:gap"])[0] / joules for totals in pair],
-        "measured, h": [totals["energy:ms"][0] / 3.6e6 for totals in pair],
+        f"energy, {unit}": [totals.amount(ENERGY)[0] / joules for totals in pair],
+        f"uncertainty, {unit}": [totals.u95(ENERGY)[0] / joules for totals in pair],
+        f"estimated, {unit}": [totals.estimate(ENERGY)[0] / joules for totals in pair],
+        "measured, h": [totals.measured_s(ENERGY)[0] / 3600 for totals in pair],
     }
 
 

@@ -4,12 +4,14 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
+from ...calc.plant.totals import ENERGY, MASS
 from ...config.outline import counted, span
 from ...config.units import parse_unit
 from ...drivers.tables import Table, Tally
 from ..calendar import Calendar
 from ..compiled import CompiledSite
-from ..figures.archive import Row, read_totals
+from ..figures.archive import Totals, read_totals
+from ..figures.shapes import known
 from ..language.numbers import plus_minus
 from ..ledger.names import Owner
 from ..ledger.store import Ledger
@@ -56,20 +58,19 @@ def describe_booking(ledger: Ledger, compiled: CompiledSite, done: Replayed, now
     for owner, totals in read_totals(ledger, owners, edges, int(edges[1])).items():
         (row,) = totals.rows(calendar)
         states = ", ".join(f"{state} {_length(round(s * 1000))}" for state, s in row["seconds"].items() if s)
-        yield f"  {owner.name:{width}}  {_amount(row, compiled.settings.energy_unit)}; {states}"
-        if omitted := totals.omitted("energy" if section == "circuits" else "mass"):
+        yield f"  {owner.name:{width}}  {_amount(totals, compiled.settings.energy_unit)}; {states}"
+        if omitted := totals.omitted(ENERGY if section == "circuits" else MASS):
             yield f"  {'':{width}}  the uncertainty leaves out {', '.join(omitted)}"
     if len(names) > len(owners):
         yield f"  and {len(names) - len(owners)} more; see 'heatledger report'"
 
 
-def _amount(row: Row, energy_unit: str) -> str:
-    if "energy_gj" in row:
-        amount, u95 = row["energy_gj"], row["energy_u95_gj"]
-        unit, factor = energy_unit, 1e9 / parse_unit(energy_unit).factor
-    else:
-        amount, u95, unit, factor = row["mass_t"], row["mass_u95_t"], "t", 1.0
-    return "nothing measured" if amount is None else f"{plus_minus(amount * factor, u95 and u95 * factor)} {unit}"
+def _amount(totals: Totals, energy_unit: str) -> str:
+    measure, unit = (ENERGY, energy_unit) if totals.owner.section == "circuits" else (MASS, "t")
+    factor = parse_unit(unit).factor
+    amount = known(totals.amount(measure).item() / factor)
+    u95 = known(totals.u95(measure).item() / factor)
+    return "nothing measured" if amount is None else f"{plus_minus(amount, u95)} {unit}"
 
 
 def _rows(count: int) -> str:

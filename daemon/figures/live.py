@@ -1,103 +1,174 @@
 """An outcome in the names and units that users see: the fields of the live JSON and of InfluxDB's points."""
 
-import math
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
+from typing import Any, cast
 
 import numpy as np
 
-from ...calc.arrays import Flags, Floats, Indices
+from ...calc.arrays import Flags, Floats
 from ...calc.plant.groups import indices
-from ...calc.plant.measures import COVERAGE, Key, Section
+from ...calc.plant.measures import Key, Section
 from ...calc.plant.model import Outcome, Plant
+from ...calc.plant.spec import Circuit, Node
+from ...calc.plant.totals import (
+    ENERGY,
+    LEAK,
+    MASS,
+    PAIRED_FUEL,
+    PAIRED_HEAT,
+    STANDARD_VOLUME,
+    Efficiency,
+    efficiency,
+    stated_u95,
+)
 from ...calc.states import Cause, Quality, State
+from ...config.published import LIVE, PUBLISHED, published
+from .shapes import CircuitSnapshot, NodeSnapshot, Snapshot, known
 
-NODE_FIELDS = (
-    "temperature_c",
-    "pressure_mpa",
-    "density_kg_m3",
-    "enthalpy_kj_kg",
-    "mass_flow_kg_s",
-    "mass_flow_u95_percent",
-    "standard_flow_m3_s",
-    "standard_flow_u95_percent",
-)
-CIRCUIT_FIELDS = (
-    "power_kw",
-    "power_u95_kw",
-    "estimated_kw",
-    "leak_kg_s",
-    "leak_u95_kg_s",
-    "efficiency_percent",
-    "efficiency_u95_percent",
-)
+_FORMULAS: dict[str, dict[str, Callable[["_Rates"], Floats]]] = {
+    "nodes": {
+        "temperature_c": lambda rates: rates.outcome.temperature,
+        "pressure_mpa": lambda rates: rates.outcome.pressure,
+        "density_kg_m3": lambda rates: rates.outcome.density,
+        "enthalpy_kj_kg": lambda rates: rates.outcome.enthalpy,
+        "mass_flow_kg_s": lambda rates: rates.measured(MASS),
+        "mass_flow_u95_percent": lambda rates: rates.relative_u95(MASS),
+        "standard_flow_m3_s": lambda rates: rates.measured(STANDARD_VOLUME),
+        "standard_flow_u95_percent": lambda rates: rates.relative_u95(STANDARD_VOLUME),
+    },
+    "circuits": {
+        "power_kw": lambda rates: rates.measured(ENERGY),
+        "power_u95_kw": lambda rates: rates.u95(ENERGY),
+        "estimated_kw": lambda rates: rates.estimated(ENERGY),
+        "leak_kg_s": lambda rates: rates.measured(LEAK),
+        "leak_u95_kg_s": lambda rates: rates.u95(LEAK),
+        "efficiency_percent": lambda rates: rates.efficiency.ratio,
+        "efficiency_u95_percent": lambda rates: rates.efficiency.u95,
+    },
+}
+"""How each live quantity is computed: in SI, by node or circuit and by sample, and NaN where it is unknown."""
+
+_LIVE = {section: published(section, LIVE) for section in PUBLISHED}
+NODE_FIELDS = tuple(_LIVE["nodes"])
+CIRCUIT_FIELDS = tuple(_LIVE["circuits"])
 STATE_WORDS = [state.key for state in State]
 
 
+def listed_fields(section: str, owner: Node | Circuit) -> list[str]:
+    """The keys of the live quantities that the JSON gives for this node or circuit."""
+    return [key for key, quantity in _LIVE[section].items() if quantity.needs.is_listed(owner)]
+
+
 class _Measure:
-    """One measure of all the nodes or circuits that have it."""
+    """Where one measure lies, for those nodes or circuits that have it."""
 
     def __init__(self, plant: Plant, section: Section, name: str) -> None:
         owners = plant.node_row if section == "nodes" else plant.circuit_row
         keys = {row: key for owner, row in owners.items() if (key := Key(section, owner, name)) in plant.measures.row}
-        self.owners: Indices = indices(keys)
-        self.rows: Indices = indices(plant.measures.row[key] for key in keys.values())
-        self._incomplete: Flags = np.array([bool(plant.omitted(key)) for key in keys.values()], bool)[:, None]
+        self._owners = indices(keys)
+        self._rows = indices(plant.measures.row[key] for key in keys.values())
+        self.incomplete: Flags = np.zeros((len(owners), 1), bool)
+        self.incomplete[self._owners, 0] = [bool(plant.omitted(key)) for key in keys.values()]
 
-    def of(self, outcome: Outcome) -> tuple[Floats, Floats]:
-        """Value and U. An uncertainty of which nothing is stated is unknown, and not zero."""
-        value, u95 = outcome.shown.measured[self.rows], outcome.shown.u95[self.rows]
-        return value, np.where(self._incomplete & (u95 == 0) & (value != 0), np.nan, u95)
+    def by_owner(self, by_measure: Floats) -> Floats:
+        """Its rows of an array by measure and sample, with NaN for each node or circuit that lacks it."""
+        if len(self._owners) == len(self.incomplete):
+            return by_measure[self._rows]
+        table = np.full((len(self.incomplete), by_measure.shape[1]), np.nan)
+        table[self._owners] = by_measure[self._rows]
+        return table
+
+
+class _Section:
+    """All nodes of a plant, or all its circuits."""
+
+    def __init__(self, plant: Plant, name: Section) -> None:
+        self.plant = plant
+        self._name = name
+        # These are built now, so that the first cycle does not pay for them.
+        names = {key.name for key in plant.measures.row if key.section == name}
+        self._measures = {measure: _Measure(plant, name, measure) for measure in names}
+        self.fired = [circuit.name for circuit in plant.spec.circuits if circuit.fired_by]
+
+    def __getitem__(self, measure: str) -> _Measure:
+        if measure not in self._measures:
+            self._measures[measure] = _Measure(self.plant, self._name, measure)
+        return self._measures[measure]
+
+
+class _Rates:
+    """The measures of one outcome, for all nodes or all circuits. Arrays are in SI, by owner and sample."""
+
+    def __init__(self, section: _Section, outcome: Outcome) -> None:
+        self._section = section
+        self.outcome: Outcome = outcome
+
+    def measured(self, measure: str) -> Floats:
+        return self._section[measure].by_owner(self.outcome.shown.measured)
+
+    def estimated(self, measure: str) -> Floats:
+        return self._section[measure].by_owner(self.outcome.shown.estimated)
+
+    def u95(self, measure: str) -> Floats:
+        own = self._section[measure]
+        return stated_u95(self.measured(measure), own.by_owner(self.outcome.shown.u95), own.incomplete)
+
+    def relative_u95(self, measure: str) -> Floats:
+        value = self.measured(measure)
+        return self.u95(measure) / np.where(value == 0, np.nan, np.abs(value))
+
+    @cached_property
+    def efficiency(self) -> Efficiency:
+        table = np.full((2, *self.outcome.circuit_state.shape), np.nan)
+        for circuit in self._section.fired:
+            heat, of_heat = self._with_budget(Key("circuits", circuit, PAIRED_HEAT))
+            fuel, of_fuel = self._with_budget(Key("circuits", circuit, PAIRED_FUEL))
+            table[:, self._section.plant.circuit_row[circuit]] = efficiency(heat, fuel, of_heat, of_fuel)
+        return Efficiency(*table)
+
+    def _with_budget(self, key: Key) -> tuple[Floats, dict[str, Floats]]:
+        measures = self._section.plant.measures
+        entries = measures.entries[key]
+        budget = dict(zip(measures.sources[entries], self.outcome.shown.budget[entries], strict=True))
+        return self.outcome.shown.measured[measures.row[key]], budget
 
 
 class Figures:
+    """The live quantities of one plant."""
+
     def __init__(self, plant: Plant) -> None:
         self.plant = plant
-        self._mass, self._standard = (_Measure(plant, "nodes", name) for name in ("mass", "standard_volume"))
-        self._power, self._leak = (_Measure(plant, "circuits", name) for name in ("energy", "leak"))
-        self._fired = [circuit.name for circuit in plant.spec.circuits if circuit.fired_by]
+        self._sections = {"nodes": _Section(plant, "nodes"), "circuits": _Section(plant, "circuits")}
 
     def nodes(self, outcome: Outcome) -> Floats:
         """By field of `NODE_FIELDS`, node and sample."""
-        table = np.full((len(NODE_FIELDS), *outcome.cause.shape), np.nan)
-        table[0], table[1] = outcome.temperature - 273.15, outcome.pressure / 1e6
-        table[2], table[3] = outcome.density, outcome.enthalpy / 1e3
-        for field, measure in ((4, self._mass), (6, self._standard)):
-            value, u95 = measure.of(outcome)
-            table[field, measure.owners] = value
-            table[field + 1, measure.owners] = 100 * u95 / np.where(value == 0, np.nan, np.abs(value))
-        return table
+        return self._table("nodes", outcome, outcome.node_state.shape)
 
     def circuits(self, outcome: Outcome) -> Floats:
         """By field of `CIRCUIT_FIELDS`, circuit and sample."""
-        table = np.full((len(CIRCUIT_FIELDS), *outcome.circuit_state.shape), np.nan)
-        table[:2] = np.array(self._power.of(outcome)) / 1e3
-        table[2] = outcome.shown.estimated[self._power.rows] / 1e3
-        table[3:5, self._leak.owners] = self._leak.of(outcome)
-        for name in self._fired:
-            table[5:, self.plant.circuit_row[name]] = self._efficiency(outcome, name)
-        return table
+        return self._table("circuits", outcome, outcome.circuit_state.shape)
 
-    def _efficiency(self, outcome: Outcome, circuit: str) -> Floats:
-        measures, shown = self.plant.measures, outcome.shown
-        keys = Key("circuits", circuit, "paired_heat"), Key("circuits", circuit, "paired_fuel")
-        heat, fuel = (shown.measured[measures.row[key]] for key in keys)
-        fuel = np.where(fuel > 0, fuel, np.nan)
-        shares: dict[str, Floats] = {}
-        for key, slope in zip(keys, (1 / fuel, -heat / fuel**2), strict=True):
-            entries = measures.entries[key]
-            for source, share in zip(measures.sources[entries], shown.budget[entries], strict=True):
-                shares[source] = shares.get(source, 0.0) + slope * share
-        u95 = COVERAGE * np.sqrt(sum((share**2 for share in shares.values()), np.zeros_like(fuel)))
-        return np.array([100 * heat / fuel, np.where(u95 > 0, 100 * u95, np.nan)])
+    def in_si(self, section: str, key: str, outcome: Outcome) -> Floats:
+        """One live quantity, by node or circuit and by sample."""
+        return _FORMULAS[section][key](_Rates(self._sections[section], outcome))
+
+    def _table(self, section: str, outcome: Outcome, shape: tuple[int, ...]) -> Floats:
+        rates = _Rates(self._sections[section], outcome)
+        table = np.empty((len(_LIVE[section]), *shape))
+        for place, (key, quantity) in enumerate(_LIVE[section].items()):
+            table[place] = quantity.unit.from_si(_FORMULAS[section][key](rates))
+        return table
 
     def snapshot(
         self, outcome: Outcome, nodes: Iterable[str] | None = None, circuits: Iterable[str] | None = None
-    ) -> dict[str, Any]:
+    ) -> Mapping[str, Any]:
         """The last sample, as the JSON of `calc` and of the live page; of all nodes and circuits, or of those named."""
-        node_row, circuit_row = self.plant.node_row, self.plant.circuit_row
-        of_nodes, of_circuits = self.nodes(outcome)[..., -1].T.tolist(), self.circuits(outcome)[..., -1].T.tolist()
-        return {
+        node_row = self.plant.node_row
+        circuit_row = self.plant.circuit_row
+        of_nodes = self.nodes(outcome)[..., -1].T.tolist()
+        of_circuits = self.circuits(outcome)[..., -1].T.tolist()
+        snapshot: Snapshot = {
             "nodes": {
                 name: self._node(outcome, name, of_nodes[node_row[name]])
                 for name in (node_row if nodes is None else nodes)
@@ -107,10 +178,12 @@ class Figures:
                 for name in (circuit_row if circuits is None else circuits)
             },
         }
+        return snapshot
 
     def bad_signals(self, outcome: Outcome, row: int, sample: int) -> dict[str, Quality]:
         """The signals of a node that cannot be used, and why."""
-        signals, node = self.plant.signals, self.plant.spec.nodes[row]
+        signals = self.plant.signals
+        node = self.plant.spec.nodes[row]
         names = [*node.inputs.values(), *node.flow_channels]
         names += filter(None, (signals.channels[signals.row[name]].gauge_of for name in list(names)))
         qualities = {name: outcome.signals.quality.item(signals.row[name], sample) for name in names}
@@ -122,40 +195,40 @@ class Figures:
         bad = self.bad_signals(outcome, row, sample) if cause == Cause.BAD_READING else {}
         return "; ".join(f"{name}: {quality.text}" for name, quality in bad.items()) or cause.text
 
-    def _node(self, outcome: Outcome, name: str, values: list[float]) -> dict[str, Any]:
+    def _node(self, outcome: Outcome, name: str, values: list[float]) -> NodeSnapshot:
         row = self.plant.node_row[name]
         node = self.plant.spec.nodes[row]
-        fields = [field for field in NODE_FIELDS if node.is_fuel or not field.startswith("standard")]
-        return {
+        snapshot = {
             "state": STATE_WORDS[outcome.node_state[row, -1]],
             "reason": self.reason(outcome, row) or None,
-            **dict(zip(fields, map(_known, values), strict=False)),
+            **_listed("nodes", node, values),
             **self._basis([name]),
-            "omitted_sources": self.plant.omitted(Key("nodes", name, "mass")) if node.metering else [],
+            "omitted_sources": self.plant.omitted(Key("nodes", name, MASS)) if node.metering else [],
         }
+        return cast(NodeSnapshot, snapshot)
 
-    def _circuit(self, outcome: Outcome, name: str, values: list[float]) -> dict[str, Any]:
-        row, key = self.plant.circuit_row[name], Key("circuits", name, "energy")
-        circuits = self.plant.spec.circuits
-        circuit, entries = circuits[row], self.plant.measures.entries[key]
-        fields = [field for field in CIRCUIT_FIELDS if circuit.fired_by or not field.startswith("efficiency")]
-        shares = zip(self.plant.measures.sources[entries], outcome.shown.budget[entries, -1].tolist(), strict=True)
-        return {
+    def _circuit(self, outcome: Outcome, name: str, values: list[float]) -> CircuitSnapshot:
+        plant = self.plant
+        row = plant.circuit_row[name]
+        circuit = plant.spec.circuits[row]
+        burner = plant.spec.circuits[plant.circuit_row[circuit.fired_by or name]]
+        energy = Key("circuits", name, ENERGY)
+        entries = plant.measures.entries[energy]
+        shares = zip(plant.measures.sources[entries], outcome.shown.budget[entries, -1].tolist(), strict=True)
+        snapshot = {
             "state": STATE_WORDS[outcome.circuit_state[row, -1]],
-            **dict(zip(fields, map(_known, values), strict=False)),
-            **self._basis(term.flow for term in circuits[self.plant.circuit_row[circuit.fired_by or name]].terms),
+            **_listed("circuits", circuit, values),
+            **self._basis(term.flow for term in burner.terms),
             "budget": [
                 {"source": source, "u_kw": abs(share) / 1e3}
                 for source, share in sorted(shares, key=lambda pair: -abs(pair[1]))
                 if share
             ],
-            "omitted_sources": self.plant.omitted(key),
-            **(
-                {"efficiency_omitted_sources": self.plant.omitted(key._replace(name="paired_heat"))}
-                if circuit.fired_by
-                else {}
-            ),
+            "omitted_sources": plant.omitted(energy),
         }
+        if circuit.fired_by:
+            snapshot["efficiency_omitted_sources"] = plant.omitted(Key("circuits", name, PAIRED_HEAT))
+        return cast(CircuitSnapshot, snapshot)
 
     def _basis(self, names: Iterable[str]) -> dict[str, str]:
         """Net or gross, wherever a figure rests on a heating value."""
@@ -164,5 +237,6 @@ class Figures:
         return {"heating_value_basis": basis} if basis else {}
 
 
-def _known(value: float) -> float | None:
-    return value if math.isfinite(value) else None
+def _listed(section: str, owner: Node | Circuit, values: list[float]) -> dict[str, float | None]:
+    pairs = zip(_LIVE[section].values(), values, strict=True)
+    return {quantity.key: known(value) for quantity, value in pairs if quantity.needs.is_listed(owner)}

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from ...drivers.influx import Series, line
+from ...drivers.influx import PointSeries, line
 from ..calendar import By, Calendar
 from ..compiled import CompiledSite
 from ..figures.archive import read_totals
 from ..figures.live import CIRCUIT_FIELDS, NODE_FIELDS, STATE_WORDS
+from ..figures.shapes import Row
 from ..ledger.events import Event
 from ..ledger.names import Owner
 from ..ledger.readings import Block, as_columns_of
@@ -22,17 +24,22 @@ class LivePoints:
     """The measurements `node` and `circuit` of one configuration."""
 
     def __init__(self, compiled: CompiledSite, site: str) -> None:
-        self.compiled, self.site = compiled, site
-        plant, state = compiled.plant, {"state": STATE_WORDS}
-        self._nodes = Series("node", [{"site": site, "node": name} for name in plant.node_row], NODE_FIELDS, state)
+        self.compiled = compiled
+        self.site = site
+        plant = compiled.plant
+        state = {"state": STATE_WORDS}
+        nodes = [{"site": site, "node": name} for name in plant.node_row]
+        self._nodes = PointSeries("node", nodes, NODE_FIELDS, state)
         circuits = [{"site": site, "circuit": name} for name in plant.circuit_row]
-        self._circuits = Series("circuit", circuits, CIRCUIT_FIELDS, state)
+        self._circuits = PointSeries("circuit", circuits, CIRCUIT_FIELDS, state)
 
     def lines(self, block: Block, every_ms: int | None) -> list[bytes]:
         """With `every_ms`, only the samples that stand at its multiples."""
         if every_ms:
             block = block[-block.readings.times % every_ms < block.durations]
-        plant, figures, lines = self.compiled.plant, self.compiled.figures, []
+        plant = self.compiled.plant
+        figures = self.compiled.figures
+        lines = []
         for first in range(0, len(block.readings), plant.block_size):
             readings = as_columns_of(plant, block[first : first + plant.block_size])
             outcome = self.compiled.outcome_of(readings)
@@ -67,8 +74,13 @@ class RowPoints:
                     for start, row in zip(
                         own.tolist(), totals.rows(self.calendar) if totals.sums else (), strict=False
                     ):
-                        seconds = {f"seconds_{state}": count for state, count in row.pop("seconds").items()}
-                        yield line(f"circuit_{by}", tags, row | seconds, start)
+                        yield line(f"circuit_{by}", tags, _flat(row), start)
+
+
+def _flat(row: Row) -> dict[str, Any]:
+    """A point has no nested fields, so each state's seconds become a field of their own."""
+    seconds = {f"seconds_{state}": count for state, count in row["seconds"].items()}
+    return {key: value for key, value in row.items() if key != "seconds"} | seconds
 
 
 def event_line(event: Event, site: str) -> bytes:

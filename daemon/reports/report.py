@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 
 from ...calc.arrays import Times
+from ...calc.plant.totals import ENERGY, MASS, PAIRED_FUEL, PAIRED_HEAT, STANDARD_VOLUME, FieldSums
+from ...config.published import GJ
 from ...config.site import Settings, Site
 from ..calendar import Calendar
 from ..errors import BadInput
-from ..figures.archive import Row, Totals, present, read_totals
+from ..figures.archive import Totals, present, read_totals
+from ..figures.shapes import Rows
 from ..ledger.chain import Head
 from ..ledger.identity import check_identity
 from ..ledger.names import Owner
@@ -20,7 +23,7 @@ from .subjects import Subject, choose_subjects
 
 MOST_ROWS = 300_000
 Figures = dict[str, Any]
-"""Of one circuit or node, as in the JSON report."""
+"""Of one circuit or node, as in the JSON report: its `Rows`, and more. Many keys end in the chosen energy unit."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,9 @@ class Report:
 
 def read_report(ledger: Ledger, site: Site, request: ReportRequest, now: int) -> Report:
     check_identity(ledger, site.site)
-    calendar, extent, reached = Calendar.of(site.site), ledger.archive.extent(), present(ledger, site, now)
+    calendar = Calendar.of(site.site)
+    extent = ledger.archive.extent()
+    reached = present(ledger, site, now)
     start, stop = period_of(request, calendar, extent, now)
     edges = row_edges(request.by, calendar, start, stop, max(reached, extent.stop if extent else 0))
     subjects = {subject.owner: subject for subject in choose_subjects(ledger, site, request.circuits)}
@@ -65,28 +70,46 @@ def read_report(ledger: Ledger, site: Site, request: ReportRequest, now: int) ->
     history = History(ledger, start, stop)
     hours = [hour for correction in history.corrections for hour in correction.hours]
     corrected = set((np.searchsorted(edges, hours, "right") - 1).tolist())
-    figures = {owner: _rows(totals[owner], calendar, corrected, stop) for owner in subjects}
+    figures: dict[Owner, Figures] = {owner: {**_rows(totals[owner], calendar, corrected, stop)} for owner in subjects}
     circuits = [owner for owner in subjects if owner.section == "circuits"]
     earlier = ledger.archive.sums(circuits, np.array([min(extent.start, start) if extent else start, start]))
     for owner, subject in subjects.items():
-        own, whole = figures[owner], totals[owner].whole()
+        own = figures[owner]
+        whole = totals[owner].whole()
         if owner in earlier:
-            register = float(earlier[owner].get("energy", np.zeros(1))[0]) / 1e9
+            register = _register_gj(FieldSums(earlier[owner], size=1))
             own |= _circuit(subject, whole, register)
             _add_unit(own, request.energy_unit or site.site.energy_unit)
             _add_cost(own, subject)
         else:
-            own["omitted_sources"] = list(dict.fromkeys(whole.omitted("mass") + whole.omitted("standard_volume")))
+            own["omitted_sources"] = list(dict.fromkeys(whole.omitted(MASS) + whole.omitted(STANDARD_VOLUME)))
         if basis := subject.heating_value_basis:
             own["heating_value_basis"] = basis
         own |= {"in_site_file": not subject.former, "instruments": list(subject.instruments())}
     finished = all(own["total"]["finished"] for own in figures.values())
-    head = ledger.chain.head()
-    return Report(request, site.site, calendar, now, stop, edges, finished, head, subjects, figures, history)
+    return Report(
+        request=request,
+        settings=site.site,
+        calendar=calendar,
+        made=now,
+        stop=stop,
+        edges=edges,
+        finished=finished,
+        head=ledger.chain.head(),
+        subjects=subjects,
+        figures=figures,
+        history=history,
+    )
 
 
-def _rows(totals: Totals, calendar: Calendar, corrected: set[int], stop: int) -> Figures:
-    rows, (total,) = totals.rows(calendar), totals.whole().rows(calendar)
+def _register_gj(sums: FieldSums) -> float:
+    """How far a circuit's register of measured energy advances. It stands still while nothing is measured."""
+    return float(GJ.from_si(sums[ENERGY]).item())
+
+
+def _rows(totals: Totals, calendar: Calendar, corrected: set[int], stop: int) -> Rows:
+    rows = totals.rows(calendar)
+    (total,) = totals.whole().rows(calendar)
     for place, row in enumerate(rows):
         row["corrected"] = place in corrected
     total["corrected"] = bool(corrected)
@@ -99,27 +122,27 @@ def _rows(totals: Totals, calendar: Calendar, corrected: set[int], stop: int) ->
 
 def _circuit(subject: Subject, whole: Totals, register: float) -> Figures:
     circuit = subject.circuit
-    shares = {source: abs(float(share[0])) / 1e9 for source, share in whole.budget("energy").items() if share[0]}
+    shares = {source: abs(float(share[0])) / GJ.divisor for source, share in whole.budget(ENERGY).items() if share[0]}
     variance = sum(share * share for share in shares.values())
     figures = {
         "scheme": circuit and circuit.scheme,
         "customer": circuit and circuit.customer,
         "nodes": subject.roles,
         "register_start_gj": register,
-        "register_end_gj": register + float(whole["energy"][0]) / 1e9,
+        "register_end_gj": register + _register_gj(whole),
         "budget": [
             {"source": source, "u_gj": share, "share_percent": 100 * share * share / variance}
             for source, share in sorted(shares.items(), key=lambda pair: -pair[1])
         ],
-        "omitted_sources": whole.omitted("energy"),
+        "omitted_sources": whole.omitted(ENERGY),
     }
-    if "paired_fuel" in whole.sums:
+    if PAIRED_FUEL in whole:
         figures["fired_by"] = circuit and circuit.fired_by
-        figures["efficiency_omitted_sources"] = whole.omitted("paired_heat")
+        figures["efficiency_omitted_sources"] = whole.omitted(PAIRED_HEAT)
     return figures
 
 
-def _scale(row: Row, keys: dict[str, str], factor: float) -> None:
+def _scale(row: dict[str, Any], keys: dict[str, str], factor: float) -> None:
     row.update({new: None if row[old] is None else row[old] * factor for new, old in keys.items()})
 
 
@@ -133,7 +156,8 @@ def _add_unit(figures: Figures, unit: EnergyUnit) -> None:
 
 def _add_cost(figures: Figures, subject: Subject) -> None:
     if subject.circuit and (tariff := subject.circuit.tariff):
-        figures["tariff"], per_gj = tariff.model_dump(), tariff.per_joule * 1e9
+        figures["tariff"] = tariff.model_dump()
+        per_gj = tariff.per_joule * GJ.divisor
         for row in (*figures["rows"], figures["total"]):
             _scale(row, {"cost": "energy_gj", "cost_u95": "energy_u95_gj", "estimated_cost": "estimated_gj"}, per_gj)
         for entry in figures["budget"]:

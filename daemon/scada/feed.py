@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...config.services.alarms import VALUES, has_value
+from ...config.services.alarms import VALUES
 from ...config.services.scada import Scada
 from ...config.site import Site
 from ..alarms.alarm import Alarm
@@ -15,53 +15,48 @@ from ..errors import BadInput
 from ..figures.live import CIRCUIT_FIELDS, NODE_FIELDS
 from ..metering.live import Cycle
 from .messages import Live, Login, Opening, Outline, Table
-from .points import BLOCKS
+from .points import BLOCKS, NEEDS
 
 if TYPE_CHECKING:
     from ..service import Service
 
-_NEEDS = {
-    "leak": "leak",
-    "efficiency": "efficiency",
-    "temperature": "temperature",
-    "pressure": "pressure",
-    "density": "density",
-    "enthalpy": "enthalpy",
-    "mass": "mass_flow",
-    "standard": "standard_flow",
-}
-"""By the first word of a point's name, the live value without which an owner lacks that point."""
-
 
 def opening(config: Scada, folder: Path) -> Opening:
-    modbus, opcua, login = config.modbus, config.opcua, None
+    modbus = config.modbus
+    opcua = config.opcua
+    login = None
     if opcua and opcua.certificate and opcua.private_key and opcua.username and opcua.password:
         try:
             login = Login(opcua.certificate, opcua.private_key, opcua.username, opcua.password.reveal())
         except ValueError as error:
             raise BadInput(f"scada.opcua.password: {error}") from None
-    first, second = ((server.host, server.port) if server else None for server in (modbus, opcua))
-    return Opening(folder, first, second, login)
+    return Opening(
+        folder=folder,
+        modbus=(modbus.host, modbus.port) if modbus else None,
+        opcua=(opcua.host, opcua.port) if opcua else None,
+        login=login,
+    )
 
 
 def outline(site: Site) -> Outline:
     def points(section: str, name: str) -> tuple[str, ...]:
-        needs = ((point.name, _NEEDS.get(point.name.split("_")[0])) for point in BLOCKS[section].points)
-        return tuple(point for point, value in needs if value is None or has_value(site, name, value))
+        return tuple(point for point, need in NEEDS[section].items() if need.is_met(site, name))
 
     names = {"site": [""], "circuits": list(site.circuits), "nodes": list(site.nodes)}
     modbus = site.scada.modbus
     return Outline(
-        site.site.name,
-        {section: {name: points(section, name) for name in names[section]} for section in BLOCKS},
-        {"site": {"": 0}, "circuits": modbus.circuits, "nodes": modbus.nodes} if modbus else {},
-        modbus.order if modbus else "ABCD",
-        max(site.site.hold_ms / 1000 + site.site.period, 2.0),
+        site=site.site.name,
+        owners={section: {name: points(section, name) for name in names[section]} for section in BLOCKS},
+        slots={"site": {"": 0}, "circuits": modbus.circuits, "nodes": modbus.nodes} if modbus else {},
+        order=modbus.order if modbus else "ABCD",
+        stale_after=max(site.site.hold_ms / 1000 + site.site.period, 2.0),
     )
 
 
 def live(service: "Service", cycle: Cycle) -> Live:
-    figures, outcome, face = cycle.compiled.figures, cycle.outcome, service.faces.get("alarms")
+    figures = cycle.compiled.figures
+    outcome = cycle.outcome
+    face = service.faces.get("alarms")
     alarms = face.active if face else []
     site = {
         "metering": service.stalled() is None,

@@ -18,8 +18,8 @@ from asyncua.ua.status_codes import StatusCodes
 
 from .access import Access
 from .messages import Login, Outline
-from .picture import Picture
-from .points import BLOCKS, Point
+from .points import BLOCKS, VARIABLES, Variable
+from .served import ServedValues
 
 NAMESPACE = "urn:heatledger"
 _INDEX = 2
@@ -30,9 +30,9 @@ _Key = tuple[str, str, str]
 
 
 class OpcUaServer:
-    def __init__(self, host: str, port: int, login: Login | None, picture: Callable[[], Picture]) -> None:
+    def __init__(self, host: str, port: int, login: Login | None, served: Callable[[], ServedValues]) -> None:
         """Raises ValueError, naming the file, if the login's certificate or key cannot be used."""
-        self._access, self._picture = Access(login), picture
+        self._access, self._served = Access(login), served
         self._server = Server()
         self.url = f"opc.tcp://{f'[{host}]' if ':' in host else host}:{port}"
         self._outline: Outline | None = None
@@ -43,7 +43,7 @@ class OpcUaServer:
         server = self._server
         await server.init()
         server.set_endpoint(self.url)
-        server.set_server_name(f"heatledger {self._picture().outline.site}")
+        server.set_server_name(f"heatledger {self._served().outline.site}")
         server.application_type, server.product_uri = ua.ApplicationType.Server, NAMESPACE
         await server.set_application_uri(self._access.uri or f"urn:{socket.gethostname()}:heatledger")
         await server.set_build_info(
@@ -58,7 +58,7 @@ class OpcUaServer:
 
     async def refresh(self) -> None:
         """Follow a reload, and offer subscribers the present values. The library passes on those that changed."""
-        if (outline := self._picture().outline) is not self._outline:
+        if (outline := self._served().outline) is not self._outline:
             await self._build(outline)
         for key, attribute in self._variables.items():
             for handle, notify in (
@@ -74,13 +74,13 @@ class OpcUaServer:
                 parent = _own(f"{section}.{name}." if name else section)
                 if parent not in self._server.iserver.aspace:
                     await self._add(_own(section), parent, name, ua.ObjectAttributes())
-                for point in BLOCKS[section].points:
+                for point in VARIABLES[section]:
                     key = section, name, point.name
-                    if point.name in has and not point.only_modbus and key not in self._variables:
+                    if point.name in has and key not in self._variables:
                         await self._add_variable(parent, key, point)
                 await asyncio.sleep(0)
 
-    async def _add_variable(self, parent: ua.NodeId, key: _Key, point: Point) -> None:
+    async def _add_variable(self, parent: ua.NodeId, key: _Key, point: Variable) -> None:
         node = _own(".".join(filter(None, key)))
         attributes = ua.VariableAttributes(
             Description=ua.LocalizedText(point.meaning),
@@ -111,9 +111,11 @@ class OpcUaServer:
         (await self._server.iserver.isession.add_nodes([item]))[0].StatusCode.check()
 
     def _read(self, key: _Key, *_: Any) -> ua.DataValue:
-        (section, name, point), picture, now = key, self._picture(), ua.DateTime.now(UTC)
-        row = picture.rows[section].get(name)
-        value, live = math.nan if row is None else float(picture.values(section, point)[row]), picture.live
+        section, name, point = key
+        served = self._served()
+        now = ua.DateTime.now(UTC)
+        row = served.rows[section].get(name)
+        value, live = math.nan if row is None else float(served.values(section, point)[row]), served.live
         if not math.isfinite(value):
             status = StatusCodes.BadNoData if live else StatusCodes.BadNoCommunication
             return ua.DataValue(StatusCode=ua.StatusCode(ua.UInt32(status)), SourceTimestamp=now, ServerTimestamp=now)

@@ -5,17 +5,29 @@ from typing import NamedTuple
 import numpy as np
 
 from ...calc.states import State
+from ...config.published import ARCHIVED, LIVE, NOTHING, PUBLISHED, Need, published
 
 STATES = ", ".join(f"{state.value} {state.key}" for state in State)
 
 
+class Variable(NamedTuple):
+    """What OPC UA serves."""
+
+    name: str
+    type: str
+    meaning: str
+
+
 class Point(NamedTuple):
+    """What Modbus serves."""
+
     offset: int
     """In registers, from the start of its block."""
     name: str
     type: str
     meaning: str
-    only_modbus: bool = False
+    part_of: str | None = None
+    """The total of which it is the whole part, if its type is an integer, or else the rest."""
 
     @property
     def registers(self) -> int:
@@ -33,6 +45,15 @@ class Block(NamedTuple):
         return self.first + self.size * slot
 
 
+def _live(section: str, key: str, offset: int) -> Point:
+    return Point(offset, key, "float32", published(section, LIVE)[key].meaning)
+
+
+def _total(section: str, key: str, offset: int, meaning: str = "all {} in the ledger") -> Point:
+    """An archived quantity, over the whole ledger."""
+    return Point(offset, key, "float64", meaning.format(published(section, ARCHIVED)[key].meaning))
+
+
 _SITE = (
     Point(0, "metering", "uint16", "1 while readings are being booked, else 0"),
     Point(1, "alarms", "uint16", "number of active alarms"),
@@ -42,36 +63,64 @@ _SITE = (
 _CIRCUIT = (
     Point(0, "state", "uint16", STATES),
     Point(1, "alarms", "uint16", "number of its active alarms"),
-    Point(2, "power_kw", "float32", "measured power"),
-    Point(4, "power_u95_kw", "float32", "its uncertainty (k = 2)"),
-    Point(6, "estimated_kw", "float32", "power that rests on a fallback"),
-    Point(8, "leak_kg_s", "float32", "supply less return, or make-up"),
-    Point(10, "leak_u95_kg_s", "float32", "its uncertainty (k = 2)"),
-    Point(12, "efficiency_percent", "float32", "heat over fuel"),
-    Point(14, "efficiency_u95_percent", "float32", "its uncertainty (k = 2), in percentage points"),
-    Point(16, "energy_gj", "float64", "all measured energy in the ledger"),
-    Point(20, "energy_u95_gj", "float64", "its uncertainty (k = 2)"),
-    Point(24, "estimated_gj", "float64", "all estimated energy, which energy_gj leaves out"),
-    Point(28, "energy_whole_gj", "int32", "energy_gj, rounded down", only_modbus=True),
-    Point(30, "energy_fraction_gj", "float32", "the rest of energy_gj", only_modbus=True),
+    _live("circuits", "power_kw", 2),
+    _live("circuits", "power_u95_kw", 4),
+    _live("circuits", "estimated_kw", 6),
+    _live("circuits", "leak_kg_s", 8),
+    _live("circuits", "leak_u95_kg_s", 10),
+    _live("circuits", "efficiency_percent", 12),
+    _live("circuits", "efficiency_u95_percent", 14),
+    _total("circuits", "energy_gj", 16),
+    _total("circuits", "energy_u95_gj", 20, meaning="{}"),
+    _total("circuits", "estimated_gj", 24, meaning="all {}, which energy_gj leaves out"),
+    Point(28, "energy_whole_gj", "int32", "energy_gj, rounded down", part_of="energy_gj"),
+    Point(30, "energy_fraction_gj", "float32", "the rest of energy_gj", part_of="energy_gj"),
 )
 _NODE = (
     Point(0, "state", "uint16", STATES),
-    Point(2, "temperature_c", "float32", "temperature"),
-    Point(4, "pressure_mpa", "float32", "absolute pressure"),
-    Point(6, "density_kg_m3", "float32", "density"),
-    Point(8, "enthalpy_kj_kg", "float32", "specific enthalpy"),
-    Point(10, "mass_flow_kg_s", "float32", "mass flow"),
-    Point(12, "mass_flow_u95_percent", "float32", "its uncertainty (k = 2)"),
-    Point(14, "standard_flow_m3_s", "float32", "flow at standard conditions"),
-    Point(16, "standard_flow_u95_percent", "float32", "its uncertainty (k = 2)"),
-    Point(18, "mass_t", "float64", "all measured mass in the ledger"),
-    Point(22, "standard_volume_m3", "float64", "all measured standard volume in the ledger"),
-    Point(26, "mass_whole_t", "int32", "mass_t, rounded down", only_modbus=True),
-    Point(28, "mass_fraction_t", "float32", "the rest of mass_t", only_modbus=True),
+    _live("nodes", "temperature_c", 2),
+    _live("nodes", "pressure_mpa", 4),
+    _live("nodes", "density_kg_m3", 6),
+    _live("nodes", "enthalpy_kj_kg", 8),
+    _live("nodes", "mass_flow_kg_s", 10),
+    _live("nodes", "mass_flow_u95_percent", 12),
+    _live("nodes", "standard_flow_m3_s", 14),
+    _live("nodes", "standard_flow_u95_percent", 16),
+    _total("nodes", "mass_t", 18),
+    _total("nodes", "standard_volume_m3", 22),
+    Point(26, "mass_whole_t", "int32", "mass_t, rounded down", part_of="mass_t"),
+    Point(28, "mass_fraction_t", "float32", "the rest of mass_t", part_of="mass_t"),
 )
 BLOCKS = {
     "site": Block(0, 50, range(1), _SITE),
     "circuits": Block(0, 50, range(1, 600), _CIRCUIT),
     "nodes": Block(30000, 32, range(1, 1101), _NODE),
 }
+
+
+def _variables(section: str) -> tuple[Variable, ...]:
+    """OPC UA needs no offset, so it also serves the live quantities that have none. Its numbers need no splitting."""
+    points = BLOCKS[section].points
+    variables = {point.name: Variable(point.name, point.type, point.meaning) for point in points if not point.part_of}
+    for key, quantity in published(section, LIVE).items() if section in PUBLISHED else ():
+        variables.setdefault(key, Variable(key, "float32", quantity.meaning))
+    return tuple(variables.values())
+
+
+def _needs(section: str) -> dict[str, Need]:
+    of_key = {quantity.key: quantity.needs for quantity in PUBLISHED.get(section, ())}
+    keys = {point.name: point.part_of or point.name for point in BLOCKS[section].points}
+    keys |= {variable.name: variable.name for variable in VARIABLES[section]}
+    return {name: of_key.get(key, NOTHING) for name, key in keys.items()}
+
+
+def _totals(section: str) -> list[str]:
+    live = published(section, LIVE)
+    return [key for point in BLOCKS[section].points if (key := point.name) in published(section) and key not in live]
+
+
+VARIABLES = {section: _variables(section) for section in BLOCKS}
+NEEDS = {section: _needs(section) for section in BLOCKS}
+"""By section and name, what a circuit or node needs in order to have each point and variable."""
+TOTALS = {section: _totals(section) for section in PUBLISHED}
+"""The keys of the archived quantities that are served."""

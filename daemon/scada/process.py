@@ -17,8 +17,8 @@ from ..errors import Failure
 from ..ledger.store import Ledger
 from .messages import Opening, Outline
 from .modbus import ModbusServer
-from .picture import Picture
 from .registers import Registers
+from .served import ServedValues
 from .totals import LifetimeTotals
 
 if TYPE_CHECKING:
@@ -31,7 +31,8 @@ _TOTALS_EVERY = 1.0
 
 class _Process:
     def __init__(self, opening: Opening, outline: Outline) -> None:
-        self._opening, self._picture = opening, Picture(outline)
+        self._opening = opening
+        self._served = ServedValues(outline)
         self._registers: Registers | None = None
         self._image: tuple[bool, bytes] | None = None
         self._changed = asyncio.Event()
@@ -61,7 +62,7 @@ class _Process:
         except (OSError, UnicodeError) as error:
             raise _cannot_listen("opcua", (host, port), error) from None
         try:
-            return OpcUaServer(host, port, self._opening.login, lambda: self._picture)
+            return OpcUaServer(host, port, self._opening.login, lambda: self._served)
         except ValueError as error:
             raise Failure(f"scada.opcua: {error}") from None
 
@@ -69,26 +70,28 @@ class _Process:
         while True:
             if isinstance(message := await _receive(messages), Outline):
                 # Its first values come with it. Were it shown without them, a reload would look like an outage.
-                picture, message = Picture(message), await _receive(messages)
-                picture.take_totals(self._picture)
-                self._picture, self._registers = picture, None
-            self._picture.receive(message)
+                served = ServedValues(message)
+                message = await _receive(messages)
+                served.take_totals(self._served)
+                self._served = served
+                self._registers = None
+            self._served.receive(message)
             self._touch()
 
     async def _keep_totals(self) -> None:
         totals, error = LifetimeTotals(Ledger(self._opening.folder)), None
         while True:
-            picture = self._picture
+            served = self._served
             try:
-                if (table := await asyncio.to_thread(totals.read, picture.names)) is None:
+                if (table := await asyncio.to_thread(totals.read, served.names)) is None:
                     continue
                 error = None
             except Failure as failure:
                 if str(failure) != error:
                     log.warning("the SCADA servers have no totals: %s", failure)
                 table, error = {}, str(failure)
-            picture.totals = table
-            if picture is self._picture:
+            served.totals = table
+            if served is self._served:
                 self._touch()
                 await asyncio.sleep(_TOTALS_EVERY)
 
@@ -105,9 +108,9 @@ class _Process:
         self._changed.set()
 
     def _modbus_image(self) -> bytes:
-        stale = self._picture.live is None
+        stale = self._served.live is None
         if self._image is None or self._image[0] != stale:
-            self._registers = self._registers or Registers(self._picture)
+            self._registers = self._registers or Registers(self._served)
             self._image = stale, self._registers.image()
         return self._image[1]
 

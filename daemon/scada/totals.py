@@ -4,20 +4,20 @@ Records are added in the chain's order, and the open hour last. So a total comes
 before and after an hour is closed, or the daemon restarted, and rounding cannot make it step back.
 """
 
+import sqlite3
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from ...calc.arrays import Floats, Indices
 from ...calc.plant.groups import indices
-from ...calc.plant.measures import COVERAGE
+from ...calc.plant.totals import FieldSums, share
+from ..figures.amounts import amounts
 from ..ledger.names import Owner
 from ..ledger.store import Ledger
 from .messages import Table
+from .points import TOTALS
 
-_MEASURES = ("energy", "mass", "standard_volume")
-_FIELDS = (*_MEASURES, *(f"{measure}:ms" for measure in _MEASURES), "energy:estimated", "energy:gap")
-_SHARE = "energy:u:"
 _RECORDS_AT_ONCE = 200
 
 
@@ -25,14 +25,19 @@ class LifetimeTotals:
     """For one thread at a time."""
 
     def __init__(self, ledger: Ledger) -> None:
-        self._ledger, self._record = ledger, 0
-        self._owners: dict[Owner, int] = {}
-        self._columns: dict[tuple[int, str], int] = {}
-        """By owner's number and field. It grows as fields are met."""
+        self._ledger = ledger
+        self._record = 0
+        self._columns: dict[Owner, dict[str, int]] = {}
+        """The column of each field, by owner. It grows as fields are met."""
+        self._width = 0
+        self._columns_of_series: dict[int, Indices] = {}
         self._closed: Floats = np.zeros(0)
-        self._plan: tuple[tuple[int, ...], Indices, Indices] = (), indices([]), indices([])
-        """The series that were last added, where their wanted fields lie, and the columns of those."""
-        self._lookup: tuple[object, dict[str, Indices]] = None, {}
+        """By column, the sums of all closed hours."""
+        self._last_series: tuple[int, ...] = ()
+        self._last_columns = indices([])
+        """The columns of `_last_series`, end to end. One hour nearly always has the same series as the last."""
+        self._places: dict[str, _Places] = {}
+        self._places_for: object = None
 
     def read(self, names: Mapping[str, Sequence[str]]) -> Table | None:
         """The totals of these circuits and nodes, or None if it must be called again to get through the chain."""
@@ -49,7 +54,7 @@ class LifetimeTotals:
             for hour in ledger.archive.open_hours():
                 entries = {series: totals.tobytes() for series, totals in sorted(ledger.archive.entries(hour).items())}
                 sums = self._replaced(sums, self._recorded(hour.start, self._record + 1), entries)
-        return self._table(_padded(sums, len(self._columns) + 1), names)
+        return self._table(_padded(sums, self._width + 1), names)
 
     def _recorded(self, start: int, before: int) -> dict[int, bytes]:
         """The entries of an hour's last record before a given one."""
@@ -57,53 +62,90 @@ class LifetimeTotals:
         return self._ledger.chain.entries(earlier[-1]) if earlier else {}
 
     def _replaced(self, sums: Floats, old: Mapping[int, bytes], new: Mapping[int, bytes]) -> Floats:
-        less, more = self._by_column(old) if old else np.zeros(0), self._by_column(new)
+        less = self._by_column(old) if old else np.zeros(0)
+        more = self._by_column(new)
         return _padded(sums, len(more)) + (more - _padded(less, len(more)))
 
     def _by_column(self, entries: Mapping[int, bytes]) -> Floats:
-        if (series := tuple(entries)) != self._plan[0]:
-            fields = [
-                (one.owner, field) for number in series for one in [self._ledger.series[number]] for field in one.fields
-            ]
-            wanted = [place for place, (_, field) in enumerate(fields) if field in _FIELDS or field.startswith(_SHARE)]
-            self._plan = series, indices(wanted), indices(self._column(*fields[place]) for place in wanted)
-        _, places, columns = self._plan
-        numbers = np.frombuffer(b"".join(entries.values()), "<f8")[places]
-        return np.bincount(columns, numbers, len(self._columns)).astype(float)
+        if (series := tuple(entries)) != self._last_series:
+            self._last_columns = np.concatenate([indices([]), *map(self._columns_of, series)])
+            self._last_series = series
+        numbers = np.frombuffer(b"".join(entries.values()), "<f8")
+        if len(numbers) != len(self._last_columns):
+            raise sqlite3.DatabaseError("an entry has the wrong length")
+        return np.bincount(self._last_columns, numbers, self._width).astype(float)
 
-    def _column(self, owner: Owner, field: str) -> int:
-        number = self._owners.setdefault(owner, len(self._owners))
-        return self._columns.setdefault((number, field), len(self._columns))
-
-    def _places(self, names: Mapping[str, Sequence[str]]) -> dict[str, Indices]:
-        """The columns that `_table` needs. What was never booked is −1, where it keeps a zero."""
-        if self._lookup[0] != (key := (names, len(self._columns))):
-            shares = {column: owner for (owner, field), column in self._columns.items() if field.startswith(_SHARE)}
-            found = {"shares": indices(shares), "shares' owners": indices(shares.values())}
-            for section in ("circuits", "nodes"):
-                owners = [self._owners.get(Owner(section, name), -1) for name in names[section]]
-                found[section] = indices(owners)
-                found |= {f"{section} {f}": indices(self._columns.get((o, f), -1) for o in owners) for f in _FIELDS}
-            self._lookup = key, found
-        return self._lookup[1]
+    def _columns_of(self, number: int) -> Indices:
+        if number not in self._columns_of_series:
+            series = self._ledger.series[number]
+            own = self._columns.setdefault(series.owner, {})
+            for field in series.fields:
+                if field not in own:
+                    own[field] = self._width
+                    self._width += 1
+            self._columns_of_series[number] = indices(own[field] for field in series.fields)
+        return self._columns_of_series[number]
 
     def _table(self, sums: Floats, names: Mapping[str, Sequence[str]]) -> Table:
-        at = self._places(names)
-
-        def amount(measure: str) -> Floats:
-            return np.where(sums[at[f"{measure}:ms"]] > 0, sums[at[measure]], np.nan)
-
-        variances = np.bincount(at["shares' owners"], sums[at["shares"]] ** 2, len(self._owners) + 1)
-        energy, u95 = amount("circuits energy"), COVERAGE * np.sqrt(variances[at["circuits"]])
+        if self._places_for != (names, self._width):
+            self._places = {
+                section: _Places([Owner(section, name) for name in names[section]], self._columns) for section in TOTALS
+            }
+            self._places_for = names, self._width
         return {
-            "circuits": {
-                "energy_gj": energy / 1e9,
-                # An uncertainty of which nothing is stated is unknown, and not zero.
-                "energy_u95_gj": np.where(np.isnan(energy) | ((u95 == 0) & (energy != 0)), np.nan, u95 / 1e9),
-                "estimated_gj": (sums[at["circuits energy:estimated"]] + sums[at["circuits energy:gap"]]) / 1e9,
-            },
-            "nodes": {"mass_t": amount("nodes mass") / 1e3, "standard_volume_m3": amount("nodes standard_volume")},
+            section: amounts(section, _OfOwners(sums, self._places[section]), keys) for section, keys in TOTALS.items()
         }
+
+
+class _OfOwners(FieldSums):
+    """The lifetime sums of some nodes or circuits, with one place for each of them.
+
+    Each has sources of its own, so a table of all sources by all owners would be huge and nearly empty. The shares
+    are therefore squared where they lie, and `budget` is empty.
+    """
+
+    def __init__(self, sums: Floats, places: "_Places") -> None:
+        super().__init__({}, len(places.owners))
+        self._all = sums
+        self._places = places
+
+    def __getitem__(self, field: str) -> Floats:
+        return self._all[self._places.of_field(field)]
+
+    def squared_shares(self, measure: str) -> Floats:
+        columns, owners = self._places.of_shares(measure)
+        return np.bincount(owners, self._all[columns] ** 2, self.size).astype(float)
+
+    def incomplete(self, measure: str) -> bool:
+        """Omitted sources are not looked up by owner, so a U of zero is always served as unknown."""
+        return True
+
+
+class _Places:
+    """Where the fields of some owners lie among the columns. What was never booked is at −1, which holds a zero."""
+
+    def __init__(self, owners: list[Owner], columns: Mapping[Owner, Mapping[str, int]]) -> None:
+        self.owners = [columns.get(owner, {}) for owner in owners]
+        self._fields: dict[str, Indices] = {}
+        self._shares: dict[str, tuple[Indices, Indices]] = {}
+
+    def of_field(self, field: str) -> Indices:
+        if field not in self._fields:
+            self._fields[field] = indices(own.get(field, -1) for own in self.owners)
+        return self._fields[field]
+
+    def of_shares(self, measure: str) -> tuple[Indices, Indices]:
+        """The columns of a measure's shares, and the place of the owner of each."""
+        if measure not in self._shares:
+            prefix = share(measure, "")
+            owner_of = {
+                column: place
+                for place, own in enumerate(self.owners)
+                for field, column in own.items()
+                if field.startswith(prefix)
+            }
+            self._shares[measure] = indices(owner_of), indices(owner_of.values())
+        return self._shares[measure]
 
 
 def _padded(sums: Floats, size: int) -> Floats:

@@ -10,17 +10,32 @@ from ...calc.arrays import Floats, Times
 from ...calc.plant.excerpt import excerpt
 from ...calc.plant.model import Plant
 from ...calc.plant.spec import PlantSpec
+from ...calc.plant.totals import ENERGY, LEAK, MASS, STANDARD_VOLUME, measured_ms
+from ...config.published import ARCHIVED, LIVE, published
 from ..calendar import DAY_MS, HOUR_MS, By
 from ..compiled import CompiledSite
+from ..figures.amounts import amounts
 from ..figures.archive import Totals, read_totals
-from ..figures.live import CIRCUIT_FIELDS, NODE_FIELDS, Figures
+from ..figures.live import CIRCUIT_FIELDS, NODE_FIELDS, Figures, listed_fields
 from ..ledger.names import Owner
 from ..ledger.readings import Block, as_columns_of
 from ..ledger.store import Ledger
 
 _LONGEST_FROM_READINGS = 2 * DAY_MS
-_MOST_EXCERPTS, _MOST_SPECS = 64, 2
-_NOT_ARCHIVED = ("density_kg_m3", "enthalpy_kj_kg", "estimated_kw")
+_MOST_EXCERPTS = 64
+_MOST_SPECS = 2
+
+_MEANS: dict[str, Callable[[Totals], Floats]] = {
+    "mass_flow_kg_s": lambda totals: totals.amount(MASS) / totals.measured_s(MASS),
+    "mass_flow_u95_percent": lambda totals: totals.u95(MASS) / np.abs(totals.amount(MASS)),
+    "standard_flow_m3_s": lambda totals: totals.amount(STANDARD_VOLUME) / totals.measured_s(STANDARD_VOLUME),
+    "standard_flow_u95_percent": lambda totals: totals.u95(STANDARD_VOLUME) / np.abs(totals.amount(STANDARD_VOLUME)),
+    "power_kw": lambda totals: totals.amount(ENERGY) / totals.measured_s(ENERGY),
+    "power_u95_kw": lambda totals: totals.u95(ENERGY) / totals.measured_s(ENERGY),
+    "leak_kg_s": lambda totals: totals.amount(LEAK) / totals.measured_s(LEAK),
+    "leak_u95_kg_s": lambda totals: totals.u95(LEAK) / totals.measured_s(LEAK),
+}
+"""The means of live quantities, in SI. A live quantity has a trend if it is here, or is archived under its own key."""
 
 Columns = dict[str, Floats]
 
@@ -50,14 +65,16 @@ class History:
         wanted = wanted._replace(stop=min(wanted.stop, present))
         if (began := _beginning(ledger)) < wanted.stop:
             wanted = wanted._replace(start=max(wanted.start, began))
-        length, resolution = wanted.stop - wanted.start, "readings"
+        length = wanted.stop - wanted.start
+        resolution = "readings"
         found = self._from_readings(ledger, compiled, wanted) if length <= _LONGEST_FROM_READINGS else None
         if found is None:
             by: By = "hour" if length <= max(_LONGEST_FROM_READINGS, wanted.points * HOUR_MS) else "day"
             edges = compiled.calendar.edges(by, wanted.start, wanted.stop)
             totals = read_totals(ledger, wanted.owners, edges, present)
             edges = np.minimum(edges, present)
-            found, resolution = (edges, {owner: _means(own, edges) for owner, own in totals.items()}), by
+            found = edges, {owner: _means(own, edges) for owner, own in totals.items()}
+            resolution = by
         edges, columns = found
         answer: dict[str, Any] = {"resolution": resolution, "edges_ms": edges, "nodes": {}, "circuits": {}}
         for owner, own in columns.items():
@@ -116,7 +133,8 @@ def _beginning(ledger: Ledger) -> int:
 
 def _sampling_edges(ledger: Ledger, compiled: CompiledSite, wanted: Wanted, spans: list[tuple[int, int]]) -> Times:
     """A steady grid, and the ends of gaps and faults, so that even the shortest of them shows."""
-    start, stop, period = wanted.start, wanted.stop, compiled.settings.period_ms
+    start, stop = wanted.start, wanted.stop
+    period = compiled.settings.period_ms
     if stop <= start:
         return np.array([start], np.int64)
     step = -((start - stop) // (wanted.points * period)) * period
@@ -144,31 +162,23 @@ def _evaluate(figures: Figures, block: Block, wanted: Wanted) -> dict[Owner, Flo
 
 def _means(totals: Totals, edges: Times) -> Columns:
     """Means over the time that was measured, so that an outage does not look like a fall in power."""
-
-    def rate(measure: str, unit: float = 1.0) -> tuple[Floats, Floats]:
-        seconds = unit * totals[f"{measure}:ms"] / 1000
-        return totals.amount(measure) / seconds, totals.u95(measure) / seconds
-
-    means: Columns = {}
+    section = totals.owner.section
+    live = published(section, LIVE)
+    means = amounts(section, totals, [key for key, quantity in live.items() if ARCHIVED in quantity.when])
     with np.errstate(all="ignore"):
-        figures, unknown = totals.figures(), np.full(len(edges) - 1, np.nan)
-        if totals.owner.section == "circuits":
-            means["power_kw"], means["power_u95_kw"] = rate("energy", 1e3)
-            means["leak_kg_s"], means["leak_u95_kg_s"] = rate("leak")
-            means["measured_percent"] = np.minimum(100 * totals["energy:ms"] / np.diff(edges), 100.0)
-        else:
-            for measure, field, unit in (("mass", "mass_flow", "kg_s"), ("standard_volume", "standard_flow", "m3_s")):
-                value, u95 = rate(measure)
-                means[f"{field}_{unit}"], means[f"{field}_u95_percent"] = value, 100 * u95 / np.abs(value)
-    return {"efficiency_percent": unknown, "efficiency_u95_percent": unknown} | figures | means
+        means |= {key: quantity.unit.from_si(_MEANS[key](totals)) for key, quantity in live.items() if key in _MEANS}
+        if section == "circuits":
+            means["measured_percent"] = np.minimum(100 * totals[measured_ms(ENERGY)] / np.diff(edges), 100.0)
+    return means
 
 
 def _fields(compiled: CompiledSite, owner: Owner) -> list[str]:
+    """The keys of a trend, which are the same whether it comes from readings or from the archive."""
     plant = compiled.plant
     if owner.section == "nodes":
-        fields, lacking = NODE_FIELDS, () if plant.spec.nodes[plant.node_row[owner.name]].is_fuel else ("standard",)
-        return [field for field in fields if not field.startswith((*_NOT_ARCHIVED, *lacking))]
-    lacking = () if plant.spec.circuits[plant.circuit_row[owner.name]].fired_by else ("efficiency",)
-    return [
-        field for field in (*CIRCUIT_FIELDS, "measured_percent") if not field.startswith((*_NOT_ARCHIVED, *lacking))
-    ]
+        listed = listed_fields("nodes", plant.spec.nodes[plant.node_row[owner.name]])
+    else:
+        listed = listed_fields("circuits", plant.spec.circuits[plant.circuit_row[owner.name]])
+    archived = published(owner.section, ARCHIVED)
+    keys = [key for key in listed if key in _MEANS or key in archived]
+    return [*keys, "measured_percent"] if owner.section == "circuits" else keys

@@ -36,7 +36,8 @@ class _Metrics(Collector):
     cycle: Cycle | None
 
     def collect(self) -> Iterator[Metric]:
-        status, cycle = self.status, self.cycle
+        status = self.status
+        cycle = self.cycle
         stamp = cycle.time / 1000 if cycle else None
         yield self._single("healthy", "1 unless metering has stalled.", status.stalled is None)
         yield self._single("cycles_total", "Cycles since the start.", status.cycles)
@@ -50,10 +51,12 @@ class _Metrics(Collector):
             yield self._family(f"device_{name}", text, ["device"], values)
         # A scrape is stamped with its own time, so the values of a stalled daemon would pass for new ones.
         if cycle and not status.stalled:
-            plant, figures, outcome = cycle.compiled.plant, cycle.compiled.figures, cycle.outcome
+            plant = cycle.compiled.plant
+            figures = cycle.compiled.figures
+            outcome = cycle.outcome
             yield from self._table("node", [*plant.node_row], NODE_FIELDS, figures.nodes(outcome), outcome.node_state)
-            table, states = figures.circuits(outcome), outcome.circuit_state
-            yield from self._table("circuit", [*plant.circuit_row], CIRCUIT_FIELDS, table, states)
+            circuits = figures.circuits(outcome)
+            yield from self._table("circuit", [*plant.circuit_row], CIRCUIT_FIELDS, circuits, outcome.circuit_state)
 
     def _table(
         self, kind: str, names: Sequence[str], fields: Sequence[str], table: Floats, states: Codes

@@ -2,18 +2,35 @@
 
 from collections import Counter
 from itertools import pairwise
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
+from ...calc.plant.totals import ENERGY, FieldSums, is_of, measured_ms
 from ..compiled import CompiledSite
-from ..figures.archive import Totals
+from ..figures.amounts import amounts
 from ..ledger.names import Owner
 from ..ledger.store import Ledger
 
 Sums = dict[Owner, dict[str, float]]
 _OWNERS_AT_ONCE = 20
 """Bounds the memory that a month's hours take while they are added up."""
+_KEYS = ("energy_gj", "energy_u95_gj", "estimated_gj")
+"""The published quantities that the page shows. They may rest only on the fields of the measure `ENERGY`."""
+
+
+class DayAndMonth(TypedDict):
+    """Each has the quantities of `_KEYS`, and `not_measured_s`."""
+
+    day: dict[str, float]
+    month: dict[str, float]
+
+
+class SoFar(TypedDict):
+    time: str
+    day_start: str
+    month_start: str
+    circuits: dict[str, DayAndMonth]
 
 
 class RunningTotals:
@@ -24,7 +41,7 @@ class RunningTotals:
         self._head = 0
         self._closed: dict[tuple[int, int], Sums] = {}
 
-    def read(self, ledger: Ledger, compiled: CompiledSite, present: int) -> dict[str, Any]:
+    def read(self, ledger: Ledger, compiled: CompiledSite, present: int) -> SoFar:
         calendar = compiled.calendar
         month, day = (calendar.start_of(by, present) for by in ("month", "day"))
         periods = list(pairwise((month, day, *calendar.hour(present))))
@@ -46,7 +63,8 @@ class RunningTotals:
     def _forget(self, ledger: Ledger, owners: list[Owner], periods: list[tuple[int, int]]) -> None:
         """A replay or a recalculation may reach into any hour, and so may an hour that has yet to be closed."""
         if owners != self._owners:
-            self._owners, self._closed = owners, {}
+            self._owners = owners
+            self._closed = {}
         changed = [hour.start for hour in ledger.archive.open_hours()]
         changed += [record.start for record in ledger.chain.after(self._head)] if self._closed else []
         self._head = ledger.chain.head().record
@@ -62,7 +80,7 @@ class RunningTotals:
             for first in range(0, len(self._owners), _OWNERS_AT_ONCE):
                 found = ledger.archive.sums(self._owners[first : first + _OWNERS_AT_ONCE], np.array([start, stop]))
                 for owner, own in found.items():
-                    sums[owner] = {field: column.item() for field, column in own.items() if field.startswith("energy")}
+                    sums[owner] = {field: column.item() for field, column in own.items() if is_of(field, ENERGY)}
             self._closed[start, stop] = sums
         return self._closed[start, stop]
 
@@ -72,10 +90,5 @@ def _figures(owner: Owner, parts: list[Sums], start: int, present: int) -> dict[
     for part in parts:
         added.update(part[owner])
     sums = dict(zip(added, np.array(list(added.values()), float)[:, None], strict=True))
-    totals = Totals(owner, sums, np.array([start, present]), present)
-    return {
-        "energy_gj": totals.amount("energy").item() / 1e9,
-        "energy_u95_gj": totals.u95("energy").item() / 1e9,
-        "estimated_gj": (added["energy:estimated"] + added["energy:gap"]) / 1e9,
-        "not_measured_s": max(present - start - added["energy:ms"], 0) / 1e3,
-    }
+    figures = {key: values.item() for key, values in amounts("circuits", FieldSums(sums, size=1), _KEYS).items()}
+    return figures | {"not_measured_s": max(present - start - added[measured_ms(ENERGY)], 0) / 1e3}

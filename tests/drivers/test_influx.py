@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from heatledger.config.services.influxdb import InfluxDB
-from heatledger.drivers.influx import MAX_BODY_BYTES, InfluxUnavailable, InfluxWriter, Rejected, Series, line
+from heatledger.drivers.influx import MAX_BODY_BYTES, InfluxUnavailable, InfluxWriter, PointSeries, Rejected, line
 from support.influx import Influxd, VictoriaMetrics
 from support.machine import wait_until
 
@@ -57,7 +57,7 @@ def answering(answer):
 
 
 def test_what_is_not_a_number_is_left_out():
-    series = Series("node", [{"node": "a"}, {"node": "b"}], ["x", "y %"])
+    series = PointSeries("node", [{"node": "a"}, {"node": "b"}], ["x", "y %"])
     values = np.array([[[1, np.nan], [np.inf, np.nan]], [[-np.inf, 2], [3, 4]]])
     assert series.lines(np.array([5, 6]), values) == [
         b"node,node=a x=1.0 5",
@@ -80,7 +80,7 @@ def test_names_texts_and_every_digit_come_back(influxd):
     values = random.normal(size=(20, 3, 2)) * 10.0 ** random.integers(-30, 30, (20, 3, 2))
     values[3, 1] = np.nan
     words, codes = ["ok", 'say "ні" \\'], random.integers(0, 2, (20, 3), dtype=np.uint8)
-    series = Series("node", [{"node": name} for name in NAMES], ["x", "y"], {"state": words})
+    series = PointSeries("node", [{"node": name} for name in NAMES], ["x", "y"], {"state": words})
     lines = series.lines(T0 + np.arange(20), values, codes)
     assert write(influxd.url, lines, database="heat") == Rejected(0)
     rows = influxd.query("SELECT * FROM node")
@@ -92,7 +92,7 @@ def test_names_texts_and_every_digit_come_back(influxd):
 
 
 def test_the_v2_endpoint(tmp_path):
-    series = Series("node", [{"node": name} for name in NAMES], ["power"])
+    series = PointSeries("node", [{"node": name} for name in NAMES], ["power"])
     lines = series.lines(np.array([T0]), np.array([[[1.5], [2.5], [3.5]]]))
     with VictoriaMetrics(tmp_path) as server:
         assert write(server.url, lines, **V2) == Rejected(0)

@@ -15,9 +15,9 @@ from heatledger.daemon.figures.live import CIRCUIT_FIELDS, NODE_FIELDS
 from heatledger.daemon.scada.feed import outline
 from heatledger.daemon.scada.listing import entries
 from heatledger.daemon.scada.messages import Live
-from heatledger.daemon.scada.picture import Picture
-from heatledger.daemon.scada.points import BLOCKS
+from heatledger.daemon.scada.points import BLOCKS, VARIABLES
 from heatledger.daemon.scada.registers import Registers
+from heatledger.daemon.scada.served import ServedValues
 from support.command import heatledger
 from support.sites import simple_site, write_site
 
@@ -35,8 +35,8 @@ def test_no_two_points_share_a_register_and_every_live_field_is_served():
         for word in range(point.registers)
     ]
     assert len(used) == len(set(used)) and max(used) < 65536
-    assert {point.name for point in BLOCKS["circuits"].points} >= set(CIRCUIT_FIELDS)
-    assert {point.name for point in BLOCKS["nodes"].points} >= set(NODE_FIELDS)
+    assert {variable.name for variable in VARIABLES["circuits"]} >= set(CIRCUIT_FIELDS)
+    assert {variable.name for variable in VARIABLES["nodes"]} >= set(NODE_FIELDS)
     served(circuits={"main": BLOCKS["circuits"].slots[-1]}, nodes={"supply": BLOCKS["nodes"].slots[-1]})
 
 
@@ -57,18 +57,18 @@ def test_other_circuits_do_not_move_a_circuits_registers():
     ],
 )
 def test_byte_orders(order, power, energy):
-    picture = Picture(outline(served(circuits={"main": 1}, order=order)), lambda: 0.0)
-    picture.receive(Live(0, {"circuits": {"power_kw": np.array([123456.0])}}))
-    picture.totals = {"circuits": {"energy_gj": np.array([123456.789])}}
-    image = Registers(picture).image()
+    values = ServedValues(outline(served(circuits={"main": 1}, order=order)), lambda: 0.0)
+    values.receive(Live(0, {"circuits": {"power_kw": np.array([123456.0])}}))
+    values.totals = {"circuits": {"energy_gj": np.array([123456.789])}}
+    image = Registers(values).image()
     assert (image[104:108].hex(" ", 2), image[132:140].hex(" ", 2)) == (power, energy)
 
 
 def test_what_a_register_cannot_hold_is_unknown():
-    picture = Picture(outline(served(circuits={"main": 1}, nodes={"supply": 1})), lambda: 0.0)
-    picture.receive(Live(0, {"circuits": {"power_kw": np.array([1e39])}}))
-    picture.totals = {"circuits": {"energy_gj": np.array([-1.25])}, "nodes": {"mass_t": np.array([3e9, 0])}}
-    image = Registers(picture).image()
+    values = ServedValues(outline(served(circuits={"main": 1}, nodes={"supply": 1})), lambda: 0.0)
+    values.receive(Live(0, {"circuits": {"power_kw": np.array([1e39])}}))
+    values.totals = {"circuits": {"energy_gj": np.array([-1.25])}, "nodes": {"mass_t": np.array([3e9, 0])}}
+    image = Registers(values).image()
     assert math.isnan(struct.unpack_from(">f", image, 2 * 52)[0])
     assert struct.unpack_from(">if", image, 2 * 78) == (-2, 0.75)
     assert struct.unpack_from(">i", image, 2 * 30058) == (-(2**31),)

@@ -12,25 +12,27 @@ from .messages import Live, Outline, Table
 _WITHOUT_CYCLE = {"state": float(State.STOPPED), "metering": 0.0}
 
 
-class Picture:
-    """Of one outline. It goes stale by its own clock, so also when the daemon hangs."""
+class ServedValues:
+    """The values of one outline. They go stale by this process's clock, and so also when the daemon hangs."""
 
     def __init__(self, outline: Outline, monotonic: Callable[[], float] = time.monotonic) -> None:
-        self.outline, self._monotonic = outline, monotonic
+        self.outline = outline
+        self._monotonic = monotonic
         self.names = {section: list(owners) for section, owners in outline.owners.items()}
         self.rows = {section: {name: row for row, name in enumerate(own)} for section, own in self.names.items()}
         self.totals: Table = {}
         self._live: Live | None = None
         self._received = 0.0
 
-    def take_totals(self, before: "Picture") -> None:
+    def take_totals(self, before: "ServedValues") -> None:
         """So that a reload does not blank them until the ledger is next read."""
         for section, points in before.totals.items():
             rows = [before.rows[section].get(name, -1) for name in self.names[section]]
             self.totals[section] = {point: np.append(values, np.nan)[rows] for point, values in points.items()}
 
     def receive(self, live: Live) -> None:
-        self._live, self._received = live, self._monotonic()
+        self._live = live
+        self._received = self._monotonic()
 
     @property
     def live(self) -> Live | None:

@@ -1,0 +1,144 @@
+"""The published quantities. The JSON, InfluxDB's points, metrics, SCADA and alarm limits all read this one table.
+
+A live quantity is computed in `daemon/figures/live.py`, and an archived one in `daemon/figures/amounts.py`.
+"""
+
+from collections.abc import Callable
+from enum import Flag, auto
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from .units import Kind
+
+if TYPE_CHECKING:
+    from ..calc.arrays import Floats
+    from .site import Site
+
+
+class Scale(NamedTuple):
+    """A unit in which figures are published. It has a multiplier beside its divisor, because 0.01 is not exact."""
+
+    text: str
+    kind: Kind
+    divisor: float = 1.0
+    multiplier: float = 1.0
+    offset: float = 0.0
+
+    def from_si(self, values: "Floats") -> "Floats":
+        return (values - self.offset) * self.multiplier / self.divisor
+
+
+CELSIUS = Scale("degC", Kind.TEMPERATURE, offset=273.15)
+MPA = Scale("MPa", Kind.PRESSURE, divisor=1e6)
+KG_M3 = Scale("kg/m3", Kind.DENSITY)
+KJ_KG = Scale("kJ/kg", Kind.ENTHALPY, divisor=1e3)
+KG_S = Scale("kg/s", Kind.MASS_FLOW)
+M3_S = Scale("m3/s", Kind.VOLUME_FLOW)
+TONNES = Scale("t", Kind.MASS, divisor=1e3)
+M3 = Scale("m3", Kind.VOLUME)
+KW = Scale("kW", Kind.POWER, divisor=1e3)
+GJ = Scale("GJ", Kind.ENERGY, divisor=1e9)
+SECONDS = Scale("s", Kind.TIME)
+PERCENT = Scale("%", Kind.FRACTION, multiplier=100.0)
+
+
+class Need(NamedTuple):
+    """What a node or circuit must have for a quantity to exist."""
+
+    lacking: str
+    """What to tell a user who asks for the quantity of one that does not have it."""
+    is_met: Callable[["Site", str], bool]
+    """Takes the site, and the name of a node or circuit."""
+    is_listed: Callable[[Any], bool] = lambda _: True
+    """Takes a node or circuit of the compiled plant. If false, the live JSON leaves the key out in place of a null."""
+
+
+def _has_leak(site: "Site", name: str) -> bool:
+    circuit = site.circuits[name]
+    both_metered = circuit.returns and all(site.nodes[line].metering for line in circuit.supply + circuit.returns)
+    return bool(both_metered or circuit.makeup)
+
+
+NOTHING = Need("", lambda site, name: True)
+FLUID = Need(
+    "it needs 'temperature' and 'pressure'",
+    lambda site, name: bool(site.nodes[name].temperature or site.nodes[name].pressure),
+)
+METER = Need("it needs 'dp', 'flow' or 'counter'", lambda site, name: bool(site.nodes[name].metering))
+GAS_METER = Need(
+    "only metered natural gas has one",
+    lambda site, name: METER.is_met(site, name) and site.nodes[name].fluid == "natural-gas",
+    is_listed=lambda node: node.is_fuel,
+)
+LEAK_METERS = Need("it needs meters in both supply and return, or a 'makeup'", _has_leak)
+FUEL = Need(
+    "it needs 'fired_by'",
+    lambda site, name: bool(site.circuits[name].fired_by),
+    is_listed=lambda circuit: bool(circuit.fired_by),
+)
+HEAT_REGISTER = Need("it needs 'heat_register'", lambda site, name: bool(site.circuits[name].heat_register))
+
+
+class When(Flag):
+    LIVE = auto()
+    """It has a value at each sample."""
+    ARCHIVED = auto()
+    """It has a value for each hour, day or month."""
+
+
+LIVE = When.LIVE
+ARCHIVED = When.ARCHIVED
+
+
+class Published(NamedTuple):
+    key: str
+    """Its name everywhere. It ends in the unit, and never changes once it is released."""
+    unit: Scale
+    meaning: str
+    when: When
+    needs: Need = NOTHING
+    limit: str | None = None
+    """The `value` by which an alarm limit watches it. Only a live quantity can have one."""
+
+
+_U95 = "its uncertainty (k = 2)"
+
+PUBLISHED: dict[str, tuple[Published, ...]] = {
+    "nodes": (
+        Published("mass_t", TONNES, "measured mass", ARCHIVED, METER),
+        Published("mass_u95_t", TONNES, _U95, ARCHIVED, METER),
+        Published("estimated_t", TONNES, "estimated mass", ARCHIVED, METER),
+        Published("volume_m3", M3, "measured volume", ARCHIVED, METER),
+        Published("temperature_c", CELSIUS, "temperature", LIVE | ARCHIVED, FLUID, limit="temperature"),
+        Published("pressure_mpa", MPA, "absolute pressure", LIVE | ARCHIVED, FLUID, limit="pressure"),
+        Published("density_kg_m3", KG_M3, "density", LIVE, FLUID, limit="density"),
+        Published("enthalpy_kj_kg", KJ_KG, "specific enthalpy", LIVE, FLUID, limit="enthalpy"),
+        Published("mass_flow_kg_s", KG_S, "mass flow", LIVE, METER, limit="mass_flow"),
+        Published("mass_flow_u95_percent", PERCENT, _U95, LIVE, METER, limit="mass_flow_uncertainty"),
+        Published("standard_flow_m3_s", M3_S, "flow at standard conditions", LIVE, GAS_METER, limit="standard_flow"),
+        Published("standard_flow_u95_percent", PERCENT, _U95, LIVE, GAS_METER),
+        Published("standard_volume_m3", M3, "measured standard volume", ARCHIVED, GAS_METER),
+        Published("standard_volume_u95_m3", M3, _U95, ARCHIVED, GAS_METER),
+    ),
+    "circuits": (
+        Published("power_kw", KW, "measured power", LIVE, limit="power"),
+        Published("power_u95_kw", KW, _U95, LIVE),
+        Published("estimated_kw", KW, "power that rests on a fallback", LIVE),
+        Published("leak_kg_s", KG_S, "supply less return, or make-up", LIVE, LEAK_METERS, limit="leak"),
+        Published("leak_u95_kg_s", KG_S, _U95, LIVE, LEAK_METERS),
+        Published("energy_gj", GJ, "measured energy", ARCHIVED),
+        Published("energy_u95_gj", GJ, _U95, ARCHIVED),
+        Published("estimated_gj", GJ, "estimated energy", ARCHIVED),
+        Published("estimated_s", SECONDS, "time for which energy was estimated", ARCHIVED),
+        Published("leak_t", TONNES, "leaked mass", ARCHIVED, LEAK_METERS),
+        Published("leak_u95_t", TONNES, _U95, ARCHIVED, LEAK_METERS),
+        Published("heat_register_gj", GJ, "energy by the heat meter's own register", ARCHIVED, HEAT_REGISTER),
+        Published("efficiency_percent", PERCENT, "heat over fuel", LIVE | ARCHIVED, FUEL, limit="efficiency"),
+        Published("efficiency_u95_percent", PERCENT, f"{_U95}, in percentage points", LIVE | ARCHIVED, FUEL),
+    ),
+}
+"""By section, in the order of the JSON's keys."""
+
+
+def published(section: str, when: When = LIVE | ARCHIVED) -> dict[str, Published]:
+    """The quantities of "nodes" or of "circuits", by key."""
+    return {quantity.key: quantity for quantity in PUBLISHED[section] if quantity.when & when}

@@ -1,0 +1,71 @@
+"""The types of the rows and snapshots that become JSON.
+
+They name the keys that code may read by name. A row has a key for every quantity of `config/published.py` that its
+node or circuit has, whether or not it is named here. A figure that is unknown is None.
+"""
+
+import math
+from typing import NotRequired, TypedDict
+
+
+class Row(TypedDict):
+    """One interval of a node or circuit."""
+
+    start: str
+    end: str
+    finished: bool
+    seconds: dict[str, float]
+    """The time in each state."""
+    corrected: NotRequired[bool]
+    """Only reports have it."""
+    energy_gj: NotRequired[float | None]
+    energy_u95_gj: NotRequired[float | None]
+    estimated_gj: NotRequired[float | None]
+    mass_t: NotRequired[float | None]
+    mass_u95_t: NotRequired[float | None]
+
+
+class Rows(TypedDict):
+    rows: list[Row]
+    total: Row
+
+
+class NodeSnapshot(TypedDict):
+    state: str
+    reason: str | None
+    temperature_c: float | None
+    pressure_mpa: float | None
+    density_kg_m3: float | None
+    enthalpy_kj_kg: float | None
+    mass_flow_kg_s: float | None
+    mass_flow_u95_percent: float | None
+    heating_value_basis: NotRequired[str]
+    omitted_sources: list[str]
+
+
+class PowerShare(TypedDict):
+    source: str
+    u_kw: float
+
+
+class CircuitSnapshot(TypedDict):
+    state: str
+    power_kw: float | None
+    power_u95_kw: float | None
+    estimated_kw: float | None
+    heating_value_basis: NotRequired[str]
+    budget: list[PowerShare]
+    omitted_sources: list[str]
+    efficiency_omitted_sources: NotRequired[list[str]]
+
+
+class Snapshot(TypedDict):
+    """One sample of some nodes and circuits, by name."""
+
+    nodes: dict[str, NodeSnapshot]
+    circuits: dict[str, CircuitSnapshot]
+
+
+def known(value: float) -> float | None:
+    """A number as the JSON gives it."""
+    return float(value) if math.isfinite(value) else None
