@@ -9,13 +9,12 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from .address import Address
 from .advice import Advice, advise
 from .base import MAX_MISTAKES, PASSED_OVER, Context, KeyPath, explain
-from .devices import Device
 from .document import Document, parse_document, read_document
 from .plant.installed import installation_remarks
 from .problems import Problem, SiteError
+from .protocols import Address, Device
 from .site import Site
 
 _THOUSANDS = re.compile(r"([-+]?[1-9][0-9]{0,2}),([0-9]{3})(?![0-9,.])")

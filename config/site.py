@@ -9,11 +9,11 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import AfterValidator, Field, PlainValidator
 
 from .base import Context, Delay, Duration, Fraction, KeyPath, Mistake, Model, Name, suggest
-from .devices import Device
 from .plant.circuit import Circuit
 from .plant.fuel import fuel_mistakes
 from .plant.node import Node
 from .plant.signal import AbsolutePressure, Signal
+from .protocols import Device
 from .services.alarms import Alarms
 from .services.exports import Export, ExportName
 from .services.influxdb import InfluxDB

@@ -12,8 +12,8 @@ from ...calc.arrays import Indices
 from ...calc.plant.groups import indices
 from ...calc.plant.readings import Readings
 from ...calc.states import Quality
-from ...config.address import Address
 from ...config.plant.signal import Signal
+from ...config.protocols import Address
 from ...drivers.field import Field, Poll, Poller
 from ..compiled import CompiledSite
 from .clock import Clock, Tick
