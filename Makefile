@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --constraint deploy/constraints.txt
 
-.PHONY: demo test lint types bench
+.PHONY: demo test lint types bench catalogues
 
 demo: .venv/.run
 	$(BIN)/heatledger demo $(ARGS)
@@ -14,6 +14,10 @@ test: .venv/.dev
 
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks $(ARGS)
+
+# ARGS may name a new language, such as ARGS=pl.
+catalogues: .venv/.dev
+	$(BIN)/python -m heatledger.daemon.language.extract $(ARGS)
 
 lint: .venv/.dev types
 	$(BIN)/ruff check .

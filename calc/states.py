@@ -5,6 +5,8 @@ numpy compares an array with a member five times more slowly than with its `valu
 
 from enum import IntEnum
 
+from .messages import Message
+
 
 class Quality(IntEnum):
     """Whether a reading can be used, and if not, why."""
@@ -23,7 +25,7 @@ class Quality(IntEnum):
 
     @property
     def text(self) -> str:
-        return _QUALITY_TEXT[self]
+        return Message(f"quality.{self.name.lower()}", _QUALITY_TEXT[self])
 
 
 _QUALITY_TEXT = {
@@ -55,6 +57,21 @@ class State(IntEnum):
     @property
     def key(self) -> str:
         return self.name.lower()
+
+    @property
+    def text(self) -> str:
+        return Message(f"state.{self.key}", _STATE_TEXT[self])
+
+
+_STATE_TEXT = {
+    State.OK: "metering normally",
+    State.LOW_DT: "the temperature difference is below its rated minimum",
+    State.LOW_FLOW: "the flow is below its rated range",
+    State.HIGH_FLOW: "the flow is above its rated range",
+    State.IDLE: "there is no flow",
+    State.FAULT: "a reading is missing or bad",
+    State.STOPPED: "nothing was metered",
+}
 
 
 class Cause(IntEnum):
@@ -90,7 +107,7 @@ class Cause(IntEnum):
 
     @property
     def text(self) -> str:
-        return _CAUSE_TEXT[self]
+        return Message(f"cause.{self.name.lower()}", _CAUSE_TEXT[self])
 
 
 _CAUSE_TEXT = {

@@ -49,6 +49,8 @@ class Context:
     mistakes_found: int = 0
     unsized: bool = False
     """Whether a meter may still lack its bore."""
+    stored: bool = False
+    """Whether the file was accepted earlier, and now comes from a ledger."""
 
 
 def suggest(word: object, known: Iterable[str]) -> str:

@@ -71,11 +71,15 @@ def site_from_text(text: str, file: str = "site.yaml") -> SiteFile:
 
 def site_from_data(data: Any, file: str) -> SiteFile:
     """A site from the plain data of a file that was read earlier."""
-    return _validate(Document(file, data), Path())
+    return _validate(Document(file, data), Path(), stored=True)
 
 
 def _validate(
-    document: Document, folder: Path, check_wiring: WiringCheck | None = None, unsized: bool = False
+    document: Document,
+    folder: Path,
+    check_wiring: WiringCheck | None = None,
+    unsized: bool = False,
+    stored: bool = False,
 ) -> SiteFile:
     data = document.data
     if not isinstance(data, dict):
@@ -85,7 +89,7 @@ def _validate(
         found = data.get(name)
         return found if isinstance(found, dict) else {}
 
-    context = Context(section("devices"), section("nodes"), section("circuits"), folder, unsized=unsized)
+    context = Context(section("devices"), section("nodes"), section("circuits"), folder, unsized=unsized, stored=stored)
     problems = list(document.problems)
     site = None
     try:

@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import AfterValidator, Field, PlainValidator
 
 from .base import Context, Delay, Duration, Fraction, KeyPath, Mistake, Model, Name, suggest
+from .language import LanguageKey
 from .plant.circuit import Circuit
 from .plant.fuel import fuel_mistakes
 from .plant.node import Node
@@ -67,7 +68,7 @@ class Settings(Model):
     atmospheric_pressure: AbsolutePressure | None = None
     """For gauge pressures: a constant, or a barometer's signal."""
     uncertainty: SiteUncertainty = Field(default_factory=SiteUncertainty)
-    language: Literal["en", "uk"] = "en"
+    language: LanguageKey = "en"
     """Of reports and the page, unless another is asked for."""
     energy_unit: Literal["GJ", "Gcal", "MWh"] = "GJ"
     """Likewise."""

@@ -8,12 +8,14 @@ from contextlib import AsyncExitStack, suppress
 from pathlib import Path
 from typing import Any
 
+from ..calc.messages import Message
 from ..drivers.field import Field, load_libraries
 from .compiled import CompiledSite, open_site
 from .errors import BadInput, Failure
 from .faces import Faces
 from .influx.forwarder import Forwarder
-from .ledger.events import Event, EventKind
+from .language.events import new_event
+from .ledger.events import EventKind
 from .ledger.identity import check_identity
 from .ledger.lock import daemon_lock
 from .ledger.store import Ledger
@@ -51,15 +53,19 @@ class Service:
         site, latest, now = self.compiled.site, self.meter.latest, self.clock.monotonic()
         patience = max(site.site.hold_ms / 1000, 3 * site.site.period, 5.0)
         if latest is None:
-            return "metering has not begun yet"
+            return Message("stall.not_begun", "metering has not begun yet")
         if now - latest.due > patience:
-            return f"there has been no cycle for {now - latest.due:.0f} s"
+            return Message("stall.no_cycle", "there has been no cycle for {seconds:.0f} s", seconds=now - latest.due)
         if self.meter.clock_unset:
-            return "the clock has not been set"
+            return Message("stall.clock_unset", "the clock has not been set")
         if self.recorder.behind:
-            return "the clock shows a time that is recorded already"
+            return Message("stall.clock_behind", "the clock shows a time that is recorded already")
         if now - self.recorder.committed_at > patience + site.ledger.commit_interval:
-            return self.recorder.error or f"nothing has been committed for {now - self.recorder.committed_at:.0f} s"
+            return self.recorder.error or Message(
+                "stall.no_commit",
+                "nothing has been committed for {seconds:.0f} s",
+                seconds=now - self.recorder.committed_at,
+            )
         return None
 
     async def run(self, started: Callable[[], None] = lambda: None) -> None:
@@ -78,7 +84,7 @@ class Service:
             self.meter = LiveMeter(compiled, self.recorder, Field(self.clock.monotonic), self.clock)
             stack.push_async_callback(self.faces.close)
             await self.faces.open(compiled.site)
-            self._record("daemon", "started", greeting)
+            self._record("daemon", "started", **greeting)
             self.recorder.start()
             self._forward(compiled)
             try:
@@ -127,18 +133,18 @@ class Service:
             try:
                 compiled = await asyncio.to_thread(self._read_again)
             except Failure as failure:
-                self._record("config", "refused", f"the old configuration stays in force: {failure}")
+                self._record("config", "refused", error=str(failure))
                 continue
             before = self.compiled
             self.meter.reload(compiled)
             while self.compiled is not compiled:  # noqa: ASYNC110
                 await asyncio.sleep(0.05)
-            self._record("config", "reloaded", f"{self.site_path.name} has been read again")
+            self._record("config", "reloaded", file=self.site_path.name)
             if compiled.site.influxdb != before.site.influxdb:
                 await self._stop_forwarding()
                 self._forward(compiled)
             for reason in await self.faces.reopen(compiled.site):
-                self._record("config", "refused", reason)
+                self._record("config", "refused", variant="partly", error=reason)
 
     def _read_again(self) -> CompiledSite:
         compiled = self._read_site()
@@ -163,19 +169,22 @@ class Service:
     async def _finish(self) -> None:
         await self.meter.stop()
         await self.faces.close()
-        self._record("daemon", "stopped", "metering has been stopped")
+        self._record("daemon", "stopped")
         await asyncio.to_thread(self.recorder.stop)
         await self._stop_forwarding()
         await asyncio.to_thread(self.recorder.commit)
 
-    def _record(self, kind: EventKind, code: str, text: str) -> None:
-        self.meter.record(Event(self.clock.now(), kind, "", code, text))
+    def _record(self, kind: EventKind, code: str, **values: Any) -> None:
+        self.meter.record(new_event(self.clock.now(), kind, "", code, **values))
         self.recorder.wake()
 
 
-def _greeting(ledger: Ledger, compiled: CompiledSite) -> str:
-    text = f"metering {compiled.settings.name} every {compiled.settings.period:g} s"
-    if (until := ledger.spans.last_end()) is not None:
-        text += f"; the ledger reaches to {compiled.calendar.text(until)}"
+def _greeting(ledger: Ledger, compiled: CompiledSite) -> dict[str, Any]:
+    """The variant and the values of the event of a start: how far the ledger reaches, and how the last run ended."""
     before = ledger.events.latest("daemon").get("")
-    return text + (", where a crash or a loss of power ended it" if before and before.code != "stopped" else "")
+    crashed = before is not None and before.code != "stopped"
+    values = {"site": compiled.settings.name, "period_s": compiled.settings.period}
+    if (reached := ledger.spans.last_end()) is None:
+        return {**values, "variant": "after_crash" if crashed else ""}
+    variant = "resumed_after_crash" if crashed else "resumed"
+    return {**values, "variant": variant, "reached": reached, "reached_local": compiled.calendar.text(reached)}

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ..calc.messages import Message
 from ..calc.states import Quality
 
 Clock = Callable[[], float]
@@ -17,6 +18,7 @@ RETRY_DELAYS = (0.0, 1.0, 2.0, 4.0, 8.0, 10.0)
 """Seconds of rest after each failure in a row. There is none after the first, so a glitch costs one cycle."""
 SMALLEST, LARGEST = 1e-15, 1e18
 """A float outside these sizes is no measurement, but what bytes in the wrong order usually give."""
+CLOSED = Message("driver.closed", "the connection has been closed")
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,7 +29,7 @@ class Poll:
     """In each signal's `unit`; NaN unless good."""
     quality: NDArray[np.uint8]
     error: str | None = None
-    """What failed. It stays the same for as long as the fault does."""
+    """What failed, as a Message so that it can be translated. It stays the same for as long as the fault does."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,16 +59,25 @@ class Silent(Unreachable):
 def reason(error: BaseException) -> str:
     """Why a connection failed, in a few words that hold nothing which changes from one attempt to the next."""
     if isinstance(error, TimeoutError):
-        return "timed out"
+        return Message("driver.timed_out", "timed out")
     if isinstance(error, ConnectionRefusedError):
-        return "refused"
+        return Message("driver.refused", "refused")
     if isinstance(error, socket.gaierror | UnicodeError):
-        return "the host name is not known"
+        return Message("driver.unknown_host", "the host name is not known")
     if isinstance(error, ConnectionError):
-        return "closed by the other side"
+        return Message("driver.closed_by_peer", "closed by the other side")
     if isinstance(error, OSError) and error.errno:
         return os.strerror(error.errno).lower()
     return " ".join(str(error).split())[:200] or type(error).__name__
+
+
+def located(place: object, problem: str | None) -> str:
+    """A problem, after the register or node that has it."""
+    return Message("driver.located", "{place}: {problem}", place=place, problem=problem)
+
+
+def no_connection(address: str, why: str) -> Unreachable:
+    return Unreachable(Message("driver.no_connection", "no connection to {address}: {why}", address=address, why=why))
 
 
 class Poller(ABC):
@@ -84,7 +95,7 @@ class Poller(ABC):
     async def read(self) -> Poll:
         """Read every signal once, connecting if need be. Only cancellation raises."""
         if self._closed:
-            return self._all(Quality.OFFLINE, "the connection has been closed")
+            return self._all(Quality.OFFLINE, CLOSED)
         if self._clock() < self._retry_at or not self._size:
             return self._all(Quality.OFFLINE, self._error)
         try:
@@ -92,9 +103,13 @@ class Poller(ABC):
         except Unreachable as error:
             return self._fail(Quality.OFFLINE if self._failures else error.quality, str(error))
         except Exception as error:  # whatever it is, the other devices go on and this one is tried again
-            return self._fail(
-                Quality.OFFLINE, f"the read failed unexpectedly ({type(error).__name__}: {reason(error)})"
+            failure = Message(
+                "driver.unexpected",
+                "the read failed unexpectedly ({type}: {why})",
+                type=type(error).__name__,
+                why=reason(error),
             )
+            return self._fail(Quality.OFFLINE, failure)
         self._failures = 0
         return poll
 

@@ -4,6 +4,7 @@ import math
 from collections import deque
 from typing import NamedTuple
 
+from ..messages import Message
 from .spec import Counter
 
 _READINGS_TO_CONFIRM = 3
@@ -80,11 +81,22 @@ class CounterFollower:
         """What passed in a gap has no temperatures to go with it, so it is reported and not booked."""
         before = self._accepted
         passed = self._advance(before.value, value, time - before.since)
-        remark = f"advanced by {passed:.9g} while it was not being read; that amount is not booked" if passed else ""
+        remark = ""
+        if passed:
+            remark = Message(
+                "counter.advanced_unread",
+                "advanced by {amount:.9g} while it was not being read; that amount is not booked",
+                amount=passed,
+            )
         self._window, self._total = deque([(time, 0.0)]), 0.0
         self._broken, self.flow = False, math.nan
         if passed is None and not math.isnan(before.value):
-            remark = f"went from {before.value:.9g} to {value:.9g} while it was not being read; the jump is not booked"
+            remark = Message(
+                "counter.jumped_unread",
+                "went from {before:.9g} to {after:.9g} while it was not being read; the jump is not booked",
+                before=before.value,
+                after=value,
+            )
             self._jump(time, value)
         else:
             self._accept(time, value)
@@ -115,12 +127,21 @@ class CounterFollower:
         advance = self._advance(suspect.value, value, max(elapsed, time - suspect.since)) if suspect else None
         if suspect is None or advance is None:
             self._suspect = _Suspect(time, value, 1, 0.0)
-            return 0.0, "" if suspect else f"read {value:.9g} after {accepted:.9g}; that reading is ignored"
+            if suspect:
+                return 0.0, ""
+            return 0.0, Message(
+                "counter.ignored",
+                "read {after:.9g} after {before:.9g}; that reading is ignored",
+                before=accepted,
+                after=value,
+            )
         suspect = self._suspect = _Suspect(suspect.since, value, suspect.readings + 1, suspect.advance + advance)
         if suspect.readings < _READINGS_TO_CONFIRM or time - suspect.since < 1000 * self.counter.confirmation:
             return 0.0, ""
         self._jump(time, value)
-        return (
-            suspect.advance,
-            f"was reset: it went from {accepted:.9g} to {value:.9g} and stayed; the jump is not booked",
+        return suspect.advance, Message(
+            "counter.reset",
+            "was reset: it went from {before:.9g} to {after:.9g} and stayed; the jump is not booked",
+            before=accepted,
+            after=value,
         )

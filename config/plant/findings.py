@@ -5,6 +5,7 @@ import string
 from collections.abc import Callable, Mapping
 
 from ...calc.design.findings import Finding
+from ...calc.messages import phrases
 from ...calc.states import Cause
 from ..units import Kind, Unit
 
@@ -165,37 +166,41 @@ WORDINGS: Mapping[str, tuple[str, str]] = {
     ),
 }
 
-FITTING_NAMES = {
-    "bend": "90° bend",
-    "bends-in-plane": "two bends in one plane",
-    "bends-out-of-plane": "two bends in different planes",
-    "tee": "tee or mitre bend",
-    "bend-45": "45° bend",
-    "reducer": "reducer, 2D to D",
-    "expander": "expander, 0.5D to D",
-    "ball-valve": "open ball valve",
-    "gate-valve": "open gate valve",
-    "globe-valve": "open globe valve",
-    "abrupt-reduction": "abrupt reduction",
-    "reducer-1.33": "reducer, 1.33D to D",
-    "reducer-3": "reducer, 3D to D",
-    "expander-0.67": "expander, 0.67D to D",
-    "expander-0.75": "expander, 0.75D to D",
-    "other": "any fitting",
-}
-DIMENSION_NAMES = {
-    "downstream": "the straight length downstream",
-    "tube-bundle": "the tube bundle's distance",
-    "tubes": "the tube bundle's length",
-    "zanker-plate": "the Zanker plate's distance",
-    "well_upstream": "the thermowell's distance upstream",
-    "well_downstream": "the thermowell's distance downstream",
-    "well_diameter": "the thermowell's diameter",
-    "step": "the step in diameter",
-    "step_distance": "the step's distance",
-    "eccentricity": "the eccentricity",
-}
-AFTER_FITTING = "the straight length upstream ({fitting})"
+FITTING_NAMES = phrases(
+    {
+        "bend": "90° bend",
+        "bends-in-plane": "two bends in one plane",
+        "bends-out-of-plane": "two bends in different planes",
+        "tee": "tee or mitre bend",
+        "bend-45": "45° bend",
+        "reducer": "reducer, 2D to D",
+        "expander": "expander, 0.5D to D",
+        "ball-valve": "open ball valve",
+        "gate-valve": "open gate valve",
+        "globe-valve": "open globe valve",
+        "abrupt-reduction": "abrupt reduction",
+        "reducer-1.33": "reducer, 1.33D to D",
+        "reducer-3": "reducer, 3D to D",
+        "expander-0.67": "expander, 0.67D to D",
+        "expander-0.75": "expander, 0.75D to D",
+        "other": "any fitting",
+    }
+)
+DIMENSION_NAMES = phrases(
+    {
+        "downstream": "the straight length downstream",
+        "tube-bundle": "the tube bundle's distance",
+        "tubes": "the tube bundle's length",
+        "zanker-plate": "the Zanker plate's distance",
+        "well_upstream": "the thermowell's distance upstream",
+        "well_downstream": "the thermowell's distance downstream",
+        "well_diameter": "the thermowell's diameter",
+        "step": "the step in diameter",
+        "step_distance": "the step's distance",
+        "eccentricity": "the eccentricity",
+    }
+)
+AFTER_FITTING = phrases("the straight length upstream ({fitting})")
 
 _KPA = Unit("kPa", Kind.PRESSURE, 1e3, 0.0)
 _TONNES_AN_HOUR = Unit("t/h", Kind.MASS_FLOW, 1 / 3.6, 0.0)
@@ -207,7 +212,8 @@ class Notation(string.Formatter):
     def __init__(
         self, dp: Unit = _KPA, flow: Unit = _TONNES_AN_HOUR, translate: Callable[[str], str] = str, point: str = "."
     ) -> None:
-        self.translate, self._point = translate, point
+        self.translate = translate
+        self._point = point
         # Unit, SI for each of it, SI at its zero, and decimal places; if negative, significant digits.
         self._kinds = {
             "m": ("m", 1.0, 0.0, 3),

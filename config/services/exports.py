@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator
 
 from ..base import Context, FilePath, Mistake, Model, Name
+from ..language import LanguageKey
 from ..plant.circuit import CircuitNames
 from ..plant.signal import Date
 
@@ -33,7 +34,7 @@ class Export(Model):
     """What a row covers; by default days for a month, and otherwise hours."""
     circuits: CircuitNames = ()
     """All if left out."""
-    language: Literal["en", "uk"] | None = None
+    language: LanguageKey | None = None
     energy_unit: Literal["GJ", "Gcal", "MWh"] | None = None
     decimal_comma: bool = False
     since: Date | None = None

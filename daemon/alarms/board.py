@@ -1,13 +1,14 @@
 """Which alarms are active, and the delays of those that are about to change."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
 from typing import Generic
 
 import numpy as np
 
 from ...calc.arrays import Floats
+from ...config.catalogues import ENGLISH
 from ..language.alarms import alarm_text
+from ..language.details import as_details
 from ..ledger.events import Event
 from .alarm import Alarm
 from .rule import Rule, Seen
@@ -66,6 +67,7 @@ class Timers(Generic[Seen]):
 
     def _alarm(self, place: int, seen: Seen, now: int) -> Alarm:
         rule, row = self._rows[place]
-        details = {"kind": rule.kind, "subject": rule.subjects[row], "since": now, **rule.describe(seen, row)}
-        alarm = Alarm(self.names[place], rule.kind, rule.subjects[row], "", now, details)
-        return replace(alarm, text=alarm_text(details, "en"))
+        subject = rule.subjects[row]
+        details = as_details({"kind": rule.kind, "subject": subject, "since": now, **rule.describe(seen, row)})
+        text = alarm_text(details, ENGLISH)
+        return Alarm(name=self.names[place], kind=rule.kind, subject=subject, text=text, since=now, details=details)

@@ -13,9 +13,10 @@ from typing import Any
 from urllib import request
 from urllib.error import HTTPError
 
+from ...calc.messages import Message
 from ...config.services.alarms import Webhook, web_address
 from ...config.site import Settings
-from ..language.alarms import event_text
+from ..language.events import event_text
 from ..ledger.events import Event
 
 log = logging.getLogger(__name__)
@@ -83,13 +84,15 @@ class Notifier:
 
     def _try(self, events: Sequence[Event]) -> bool:
         """Returns whether these events are done with."""
-        error, done = None, False
+        error: str | None = None
+        done = False
         try:
             self._post(events)
             done = True
         except HTTPError as refusal:
             refusal.close()
-            error, done = f"the server answered HTTP {refusal.code}", refusal.code in _NEVER_ACCEPTED
+            error = Message("webhook.status", "the server answered HTTP {status}", status=refusal.code)
+            done = refusal.code in _NEVER_ACCEPTED
         except (OSError, HTTPException, UnicodeError) as failure:
             error = _cause(getattr(failure, "reason", failure))
         except _BadSecret as missing:
@@ -109,9 +112,13 @@ class Notifier:
             url = config.url if isinstance(config.url, str) else web_address(config.url.reveal())
             token = config.token.reveal() if config.token else ""
         except ValueError as error:
-            raise _BadSecret(f"its address or token cannot be used: {error}") from None
+            raise _BadSecret(
+                Message("webhook.bad_secret", "its address or token cannot be used: {why}", why=str(error))
+            ) from None
         if not (token.isascii() and token.isprintable()):
-            raise _BadSecret("its token should be one line of Latin letters, digits and signs")
+            raise _BadSecret(
+                Message("webhook.bad_token", "its token should be one line of Latin letters, digits and signs")
+            )
         if events:
             headers |= {"Authorization": f"Bearer {token}"} if token else {}
             post = request.Request(url, json.dumps(self._body(events)).encode(), headers)
@@ -140,9 +147,9 @@ class _BadSecret(Exception):
 
 def _cause(reason: object) -> str:
     if isinstance(reason, TimeoutError):
-        return "no answer came in time"
+        return Message("webhook.timeout", "no answer came in time")
     if isinstance(reason, ssl.SSLCertVerificationError):
-        return "the server's certificate is not trusted"
+        return Message("webhook.untrusted", "the server's certificate is not trusted")
     if isinstance(reason, OSError) and not isinstance(reason, ssl.SSLError) and reason.strerror:
         return reason.strerror.lower()
-    return "no proper answer came"
+    return Message("webhook.no_answer", "no proper answer came")

@@ -7,7 +7,7 @@ from typing import Any
 from ...calc.fluids.dry_gas import METHODS
 from ...calc.meters.devices import DEVICES
 from ...calc.schemes import SCHEMES
-from ..language.numbers import decimals_for, fixed, plus_minus
+from ..language.numbers import decimals_for, fixed, plus_minus, significant, two_digits
 from .operating_point import OperatingPoint
 
 Figures = Mapping[str, Any]
@@ -90,12 +90,12 @@ def _also(point: OperatingPoint, node: str, key: str, value: float) -> str:
         if key in notes:
             return notes[key]
     if key == "mass_flow_kg_s":
-        return f"{_digits(value * 3.6)} t/h"
+        return f"{_value(value * 3.6)} t/h"
     if key not in ("dp_kpa", "loss_kpa"):
         return ""
     transmitter = point.dp_signal(node)
     unit = point.signals[transmitter].own_unit
-    own = "" if unit.text == "kPa" else f"{_digits(unit.from_si(value * 1e3))} {unit.text}"
+    own = "" if unit.text == "kPa" else f"{_value(unit.from_si(value * 1e3))} {unit.text}"
     meter = point.site.nodes[node].meter
     if key == "loss_kpa" and meter and meter.type.startswith("venturi"):
         return f"{own} at most".strip()
@@ -109,7 +109,7 @@ def _circuit(point: OperatingPoint, name: str, circuit: Figures) -> Iterator[str
     unit, factor = _PER_KW[point.site.site.energy_unit]
     for key, label in (("power_kw", "power"), ("estimated_kw", "estimate, by fallback")):
         if circuit[key] is not None:
-            yield _row(label, "W", circuit[key], "kW", f"{_digits(circuit[key] * factor)} {unit}")
+            yield _row(label, "W", circuit[key], "kW", f"{_value(circuit[key] * factor)} {unit}")
     if not circuit["power_kw"] and not circuit["budget"]:
         return
     if circuit["leak_kg_s"] is not None:
@@ -132,13 +132,13 @@ def _heading(title: str, figures: Figures) -> Iterator[str]:
 
 
 def _row(label: str, symbol: str, value: float, unit: str, also: str) -> str:
-    return f"  {label:<22} {symbol:<3} {_digits(value):>10} {unit:<7} {also}".rstrip()
+    return f"  {label:<22} {symbol:<3} {_value(value):>10} {unit:<7} {also}".rstrip()
 
 
 def _result(label: str, value: float, u95: float | None, unit: str) -> str:
     if not u95:
-        return f"  {label}: {_digits(value)} {unit}, of unknown uncertainty"
-    relative = f" (± {_two_digits(100 * u95 / abs(value))} %)" if abs(value) > u95 else ""
+        return f"  {label}: {_value(value)} {unit}, of unknown uncertainty"
+    relative = f" (± {two_digits(100 * u95 / abs(value))} %)" if abs(value) > u95 else ""
     return f"  {label}: {plus_minus(value, u95)} {unit}{relative}"
 
 
@@ -160,11 +160,5 @@ def _omitted(sources: Sequence[str]) -> Iterator[str]:
         yield f"  Left out, having no stated accuracy: {', '.join(sources)}"
 
 
-def _digits(value: float) -> str:
-    if not value or not 1e-9 < abs(value) < 1e12:
-        return f"{value + 0.0:.{_DIGITS}g}"
-    return fixed(value, max(_DIGITS - 1 - math.floor(math.log10(abs(value))), 0))
-
-
-def _two_digits(value: float) -> str:
-    return fixed(value, decimals_for(value))
+def _value(value: float) -> str:
+    return significant(value, _DIGITS)

@@ -4,10 +4,11 @@ import json
 from collections.abc import Iterable
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ...config.catalogues import Language
 from ..errors import BadInput, Failure
 from .calc import SetOption
 from .common import JsonOption, SiteArgument, say
@@ -41,9 +42,7 @@ def design(
     output: Annotated[
         Path | None, typer.Option("-o", "--output", metavar="FILE", help="Also write the protocol, as a PDF.")
     ] = None,
-    language: Annotated[
-        Literal["en", "uk"] | None, typer.Option(help="Of the protocol; by default the site's.")
-    ] = None,
+    language: Annotated[Language | None, typer.Option(help="Of the protocol; by default the site's.")] = None,
 ) -> None:
     """Size a primary device, and check its duty and installation.
 

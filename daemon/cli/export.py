@@ -9,6 +9,7 @@ from typing import Annotated, Literal, TextIO
 
 import typer
 
+from ...config.catalogues import Language
 from ..errors import BadInput
 from .common import DataOption, FromOption, SiteArgument, ToOption, say
 
@@ -22,7 +23,7 @@ def export(
     output: Annotated[
         Path | None, typer.Option("-o", "--output", metavar="FILE", help="Write to a file, not standard output.")
     ] = None,
-    language: Annotated[Literal["en", "uk"] | None, typer.Option(help="Of events; by default the site's.")] = None,
+    language: Annotated[Language | None, typer.Option(help="Of events; by default the site's.")] = None,
 ) -> None:
     """Raw readings, which 'replay' takes back, or the event log, as CSV. It works while the daemon runs."""
     from ..calendar import NEVER, parse_period

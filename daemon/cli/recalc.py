@@ -1,12 +1,12 @@
 """`heatledger recalc`."""
 
-import math
 import sys
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ..errors import BadInput
+from ..language.numbers import fixed_or_unknown
 from .common import DataOption, FromOption, SiteArgument, ToOption, say
 from .progress import progress_bar
 
@@ -114,4 +114,4 @@ def _figures(owner: "Owner", pair: "tuple[Totals, Totals]", unit: str) -> dict[s
 
 
 def _number(value: float, sign: str = "") -> str:
-    return f"{value:{sign}z.3f}" if math.isfinite(value) else "–"
+    return fixed_or_unknown(value, 3, sign)

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 import typer
 
+from ...config.catalogues import Language
 from ..errors import BadInput
 from .common import DataOption, FromOption, SiteArgument, ToOption, say
 
@@ -26,7 +27,7 @@ def report(
     circuits: Annotated[
         list[str] | None, typer.Option("--circuit", metavar="NAME", help="Only this circuit; may be repeated.")
     ] = None,
-    language: Annotated[Literal["en", "uk"] | None, typer.Option(help="By default the site's.")] = None,
+    language: Annotated[Language | None, typer.Option(help="By default the site's.")] = None,
     energy_unit: Annotated[
         Literal["GJ", "Gcal", "MWh"] | None, typer.Option(case_sensitive=False, help="By default the site's.")
     ] = None,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ...calc.messages import phrases
 from ...config.plant.findings import Notation
 from ...config.plant.meter import Meter, Pipe
 from ...config.plant.signal import Dp, Signal
@@ -10,26 +11,30 @@ from .study import Study
 from .summary import Fact, Rows, capital
 from .sweeps import reference_points
 
-FLUIDS = {
-    "water": "water",
-    "condensate": "condensate",
-    "steam": "superheated steam",
-    "saturated-steam": "saturated steam",
-    "natural-gas": "natural gas",
-}
-TAPS = {"corner": "corner", "flange": "flange", "d-and-d/2": "D and D/2"}
+FLUIDS = phrases(
+    {
+        "water": "water",
+        "condensate": "condensate",
+        "steam": "superheated steam",
+        "saturated-steam": "saturated steam",
+        "natural-gas": "natural gas",
+    }
+)
+TAPS = phrases({"corner": "corner", "flange": "flange", "d-and-d/2": "D and D/2"})
 _YEAR = 365.25 * 86400
-_WORKING = {
-    "working_bore_mm": "Bore at working temperature d, mm",
-    "working_diameter_mm": "Pipe at working temperature D, mm",
-    "beta": "Diameter ratio β",
-    "velocity_of_approach": "Velocity of approach E",
-    "discharge_coefficient": "Discharge coefficient C",
-    "expansibility": "Expansibility ε",
-    "edge_factor": "Edge factor Kp",
-    "roughness_factor": "Roughness factor Ksh",
-    "reynolds": "Reynolds number Re",
-}
+_WORKING = phrases(
+    {
+        "working_bore_mm": "Bore at working temperature d, mm",
+        "working_diameter_mm": "Pipe at working temperature D, mm",
+        "beta": "Diameter ratio β",
+        "velocity_of_approach": "Velocity of approach E",
+        "discharge_coefficient": "Discharge coefficient C",
+        "expansibility": "Expansibility ε",
+        "edge_factor": "Edge factor Kp",
+        "roughness_factor": "Roughness factor Ksh",
+        "reynolds": "Reynolds number Re",
+    }
+)
 
 
 def medium(study: Study, say: Notation) -> Iterator[Fact]:
@@ -37,8 +42,8 @@ def medium(study: Study, say: Notation) -> Iterator[Fact]:
     node = study.site.nodes[study.demand.node]
     yield say("Fluid"), say(FLUIDS[node.fluid]), True
     for label, kind, value, signal in (
-        ("Temperature", "t", duty.temperature, "temperature"),
-        ("Absolute pressure", "p", duty.pressure, "pressure"),
+        (phrases("Temperature"), "t", duty.temperature, "temperature"),
+        (phrases("Absolute pressure"), "p", duty.pressure, "pressure"),
     ):
         # A gauge pressure is made absolute, and saturated steam has the temperature of its pressure.
         given = study.bench.values.get(duty.node.inputs.get(signal, ""))
@@ -96,7 +101,7 @@ def device_sizes(profile: Profile, say: Notation) -> Iterator[Fact]:
 
 
 def instruments_table(study: Study, say: Notation) -> Rows:
-    rows = [[say(head) for head in ("Signal", "Instrument", "Range", "Duty", "Error")]]
+    rows = [[say(head) for head in phrases(("Signal", "Instrument", "Range", "Duty", "Error"))]]
     own = {*study.duty.node.inputs.values(), *study.duty.node.flow_channels}
     own |= {study.duty.channels[name].gauge_of or name for name in own}
     for name, _, signal in (found for found in study.site.signals() if found[0] in own):
@@ -111,7 +116,7 @@ def instruments_table(study: Study, say: Notation) -> Rows:
 
 def _errors(signal: Signal, say: Notation) -> str:
     def worded(text: str) -> str:
-        for english in ("of span", "of reading", "class"):
+        for english in phrases(("of span", "of reading", "class")):
             text = text.replace(english, say(english))
         return say.decimal(text)
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ...calc.messages import phrases
 from ...calc.meters.equations import INCH
 from ...calc.meters.run import MeterRun
 
@@ -64,15 +65,15 @@ def _orifice(d: float, D: float, taps: str | None) -> Profile:
     edge, plate = 0.012 * D, 0.035 * D
     outline = [(0, D / 2), (0, d / 2), (edge, d / 2), (plate, d / 2 + plate - edge), (plate, D / 2)]
     sizes = [
-        Size("Length of the bore e", "fine", 0.005 * D, 0.02 * D),
-        Size("Thickness of the plate E", "fine", None, 0.05 * D),
-        Size("Angle of the bevel", "angle", 30, 60),
-        Size("Radius of a sharp edge", "bore", None, 0.0004 * d),
+        Size(phrases("Length of the bore e"), "fine", 0.005 * D, 0.02 * D),
+        Size(phrases("Thickness of the plate E"), "fine", None, 0.05 * D),
+        Size(phrases("Angle of the bevel"), "angle", 30, 60),
+        Size(phrases("Radius of a sharp edge"), "bore", None, 0.0004 * d),
     ]
     if taps == "corner":
         return Profile(outline, (-0.012 * D, plate + 0.012 * D), sizes)
     before, after = (INCH, INCH) if taps == "flange" else (D, D / 2)
-    sizes += [_exact("Upstream tapping l1", before), _exact("Downstream tapping l2", after)]
+    sizes += [_exact(phrases("Upstream tapping l1"), before), _exact(phrases("Downstream tapping l2"), after)]
     return Profile(outline, (-before, after + (plate if taps == "flange" else 0.0)), sizes)
 
 
@@ -82,7 +83,10 @@ def _isa_inlet(d: float, D: float) -> tuple[list[Point], list[Size]]:
         *_arc((0.2 * d, 0.75 * d), (0.2 * d,) * 2, 180, 218.7),
         *_arc((0.3041 * d, d * 5 / 6), (d / 3,) * 2, 218.7, 270),
     )
-    sizes = [_exact("Radius of the first arc R1", 0.2 * d), _exact("Radius of the second arc R2", d / 3)]
+    sizes = [
+        _exact(phrases("Radius of the first arc R1"), 0.2 * d),
+        _exact(phrases("Radius of the second arc R2"), d / 3),
+    ]
     return [(0, D / 2), *((x, min(r, D / 2)) for x, r in arcs)], sizes
 
 
@@ -95,7 +99,7 @@ def _shell(inlet: list[Point], end: float, d: float, D: float) -> list[Point]:
 
 def _isa_nozzle(d: float, D: float) -> Profile:
     inlet, sizes = _isa_inlet(d, D)
-    sizes.append(_exact("Length of the throat", 0.3 * d))
+    sizes.append(_exact(phrases("Length of the throat"), 0.3 * d))
     return Profile(_shell(inlet, 0.6041 * d, d, D), (-0.012 * D, 0.072 * D), sizes)
 
 
@@ -105,11 +109,11 @@ def _long_radius_nozzle(d: float, D: float) -> Profile:
     inlet = [(0, D / 2), *_arc((long, d / 2 + short), (long, short), 180, 270)]
     after = min(D / 2, long + 0.6 * d)
     sizes = [
-        _exact("Long half-axis of the ellipse", long),
-        _exact("Short half-axis of the ellipse", short),
-        _exact("Length of the throat", 0.6 * d),
-        _exact("Upstream tapping l1", D),
-        _exact("Downstream tapping l2", after),
+        _exact(phrases("Long half-axis of the ellipse"), long),
+        _exact(phrases("Short half-axis of the ellipse"), short),
+        _exact(phrases("Length of the throat"), 0.6 * d),
+        _exact(phrases("Upstream tapping l1"), D),
+        _exact(phrases("Downstream tapping l2"), after),
     ]
     return Profile(_shell(inlet, long + 0.6 * d, d, D), (-D, after), sizes)
 
@@ -117,7 +121,10 @@ def _long_radius_nozzle(d: float, D: float) -> Profile:
 def _venturi_nozzle(d: float, D: float) -> Profile:
     inlet, sizes = _isa_inlet(d, D)
     throat_end = 1.03 * d
-    sizes += [Size("Length of the throat", "fine", 0.7 * d, 0.75 * d), Size("Angle of the diffuser", "angle", None, 30)]
+    sizes += [
+        Size(phrases("Length of the throat"), "fine", 0.7 * d, 0.75 * d),
+        Size(phrases("Angle of the diffuser"), "angle", None, 30),
+    ]
     outline = [*inlet, (throat_end, d / 2), (throat_end + _cone(d, D, _NOZZLE_DIVERGENT), D / 2)]
     return Profile(outline, (-0.012 * D, 0.6041 * d), sizes)
 
@@ -126,11 +133,11 @@ def _venturi_tube(d: float, D: float) -> Profile:
     inlet = _cone(d, D, _CONVERGENT)
     outline = [(0.0, D / 2), (inlet, d / 2), (inlet + d, d / 2), (inlet + d + _cone(d, D, _DIVERGENT), D / 2)]
     sizes = [
-        Size("Angle of the inlet cone", "angle", _CONVERGENT - 1, _CONVERGENT + 1),
-        _exact("Length of the inlet cone", inlet),
-        _exact("Length of the throat", d),
-        Size("Angle of the diffuser", "angle", 7, 15),
-        _exact("Upstream tapping l1", D / 2),
+        Size(phrases("Angle of the inlet cone"), "angle", _CONVERGENT - 1, _CONVERGENT + 1),
+        _exact(phrases("Length of the inlet cone"), inlet),
+        _exact(phrases("Length of the throat"), d),
+        Size(phrases("Angle of the diffuser"), "angle", 7, 15),
+        _exact(phrases("Upstream tapping l1"), D / 2),
     ]
     taps = -D / 2, inlet + d / 2
     return Profile(outline, taps, sizes, datums=taps)

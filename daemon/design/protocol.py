@@ -8,9 +8,9 @@ from importlib.metadata import version
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.platypus import Flowable, KeepTogether, Spacer, Table
 
+from ...calc.messages import phrases
 from ...config.plant.findings import Notation
 from ...config.problems import dotted
-from ..language.ukrainian_design import translate
 from ..language.words import Words
 from ..pdf.page import WIDTH, Foot, build
 from ..pdf.styles import ACCENT, ALERT, BODY, HEADING, LABEL, NOTE, RULE, STRONG, TITLE, WARNING, paragraph
@@ -20,9 +20,10 @@ from .profiles import profile_of
 from .study import Study
 from .sweeps import Sweep
 
-STANDARDS = {"iso-5167": "ISO 5167", "gost-8.586": "GOST 8.586"}
+STANDARDS = phrases({"iso-5167": "ISO 5167", "gost-8.586": "GOST 8.586"})
 _UNITS = {unit: unit.replace("2", "²").replace("3", "³") for unit in ("kgf/m2", "kgf/cm2", "m3/h", "kg/m3", "MJ/m3")}
 _UNITS["degC"] = "°C"
+_SEVERITIES = phrases({"error": "error", "warning": "warning"})
 _HALF = (WIDTH - GUTTER) / 2
 _SECTION = ParagraphStyle("section", HEADING, fontSize=10, leading=12, spaceBefore=10, spaceAfter=2)
 _ENTERED = ParagraphStyle("entered", STRONG, textColor=ACCENT)
@@ -31,10 +32,15 @@ _FINDING = ParagraphStyle("finding", BODY, spaceAfter=2)
 
 
 def protocol(study: Study, sweep: Sweep, language: str, now: datetime) -> bytes:
-    units = study.demand.dp_unit, study.task.flow_unit
-    say = Notation(*units, translate, ",") if language == "uk" else Notation(*units, _typeset)
+    words = Words(language)
+    say = Notation(
+        dp=study.demand.dp_unit,
+        flow=study.task.flow_unit,
+        translate=lambda phrase: _typeset(words.translate(phrase)),
+        point=words.decimal_mark,
+    )
     title, settings = say("Calculation protocol of a meter run"), study.site.site
-    made = say("Made {time} by heatledger {version}", time=Words(language).time(now), version=version("heatledger"))
+    made = say("Made {time} by heatledger {version}", time=words.time(now), version=version("heatledger"))
     errors = say("This design has errors") if any(one.severity == "error" for one in study.findings) else ""
     foot = Foot(f"{settings.name}: {study.demand.node}"[:120], made, say("Page {page}", page="{page}"), errors)
     story = [
@@ -83,12 +89,12 @@ def _pair(left: list[Flowable], right: list[Flowable]) -> Iterator[Flowable]:
 def _results(study: Study, say: Notation) -> Iterator[Flowable]:
     settings = study.site.site
     head = {
-        "Site": settings.name,
-        "Node": study.demand.node,
-        "Calculation": say(summary.CALCULATIONS[study.demand.calculation]),
-        "Flow equation": say(STANDARDS[settings.standard]),
+        say("Site"): settings.name,
+        say("Node"): study.demand.node,
+        say("Calculation"): say(summary.CALCULATIONS[study.demand.calculation]),
+        say("Flow equation"): say(STANDARDS[settings.standard]),
     }
-    yield facts_table((say(label), text) for label, text in head.items())
+    yield facts_table(head.items())
     yield Spacer(0, 4)
     yield paragraph(say("Entered values are bold and blue."), _ENTERED)
     yield paragraph(say("Computed values are plain."))
@@ -96,7 +102,7 @@ def _results(study: Study, say: Notation) -> Iterator[Flowable]:
     yield from _pair(_section(say("Result"), _values(summary.results(study, say))), _section(say("Use"), *remarks))
     yield paragraph(say("Findings"), _SECTION)
     for finding in study.findings:
-        text = f"{summary.capital(say(finding.severity))}, {dotted(finding.keys) or study.demand.node}: "
+        text = f"{summary.capital(say(_SEVERITIES[finding.severity]))}, {dotted(finding.keys) or study.demand.node}: "
         yield paragraph(
             text + "; ".join(say.finding(finding)) + ".", _ERROR if finding.severity == "error" else _FINDING
         )

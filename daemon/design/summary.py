@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from ...calc.design.layout import Dimension, Span
 from ...calc.design.tables import TABLES
+from ...calc.messages import phrases
 from ...calc.states import State
 from ...config.plant.findings import FITTING_NAMES, Notation
 from ...config.units import Kind
@@ -16,27 +17,31 @@ Rows = list[list[str]]
 Fact = tuple[str, str, bool]
 """Name, value, and whether it was entered."""
 
-CALCULATIONS = {
-    "dp": "the bore for a top Δp",
-    "max-loss": "the bore of least uncertainty within a pressure loss",
-    "least-uncertainty": "the bore of least uncertainty",
-    "rating": "the rating of a given bore",
-}
-LIMITS = {
-    "beta": "the device's range of β",
-    "dp_ratio": "Δp/p ≤ 0.25",
-    "reynolds": "the limit on the Reynolds number",
-    "flashing": "boiling in the meter",
-    "dp_above_range": "the top of the transmitter's range",
-    "dp_below_range": "the transmitter's cut-off or lower end",
-    "loss": "the permitted loss",
-    "installation": "the installation",
-    "added_uncertainty": "the installation",
-    "roughness": "the pipe's roughness",
-    "transmitter_change": "the change of transmitter",
-    "uncertainty": "the uncertainty",
-}
-STATES = {State.LOW_FLOW.key: "low flow", State.HIGH_FLOW.key: "high flow", State.IDLE.key: "cut off"}
+CALCULATIONS = phrases(
+    {
+        "dp": "the bore for a top Δp",
+        "max-loss": "the bore of least uncertainty within a pressure loss",
+        "least-uncertainty": "the bore of least uncertainty",
+        "rating": "the rating of a given bore",
+    }
+)
+LIMITS = phrases(
+    {
+        "beta": "the device's range of β",
+        "dp_ratio": "Δp/p ≤ 0.25",
+        "reynolds": "the limit on the Reynolds number",
+        "flashing": "boiling in the meter",
+        "dp_above_range": "the top of the transmitter's range",
+        "dp_below_range": "the transmitter's cut-off or lower end",
+        "loss": "the permitted loss",
+        "installation": "the installation",
+        "added_uncertainty": "the installation",
+        "roughness": "the pipe's roughness",
+        "transmitter_change": "the change of transmitter",
+        "uncertainty": "the uncertainty",
+    }
+)
+STATES = phrases({State.LOW_FLOW.key: "low flow", State.HIGH_FLOW.key: "high flow", State.IDLE.key: "cut off"})
 
 
 def results(study: Study, say: Notation) -> Iterator[Fact]:
@@ -50,8 +55,8 @@ def results(study: Study, say: Notation) -> Iterator[Fact]:
     yield say("Differential pressure"), say("{dp:dp}", dp=study.dp), demand.dp == study.dp
     if demand.max_loss:
         yield say("Permitted pressure loss"), say("{dp:dp}", dp=demand.max_loss), True
-    loss = "Pressure loss, at most" if study.run.device.startswith("venturi") else "Pressure loss"
-    yield say(loss), say("{dp:dp}", dp=study.loss), False
+    loss = say("Pressure loss, at most" if study.run.device.startswith("venturi") else "Pressure loss")
+    yield loss, say("{dp:dp}", dp=study.loss), False
     yield say("Uncertainty of mass flow (k = 2)"), say("{u:%}", u=study.u95), False
     if standard := standard_flow(study):
         u95 = standard["standard_flow_u95_percent"] / 100
@@ -110,7 +115,7 @@ def range_notes(sweep: Sweep, say: Notation) -> Iterator[str]:
 
 
 def installation_table(study: Study, say: Notation) -> Rows:
-    rows = [[say(head) for head in ("Dimension", "Value", "", "Nothing added", "Allowed", "Adds")]]
+    rows = [[say(head) for head in phrases(("Dimension", "Value", "", "Nothing added", "Allowed", "Adds"))]]
     for dimension in study.made_installation.dimensions:
         kind = "fine" if dimension.fine else "m"
         unknown = dimension.fine and dimension.given is None

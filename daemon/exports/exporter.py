@@ -13,6 +13,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
+from ...calc.messages import Message
 from ...config.site import Site
 from ..calendar import Calendar
 from ..errors import Failure
@@ -59,7 +60,13 @@ class Exporter:
         """Raises Failure where no report could be written, at less cost than making one."""
         make_folder(self._export.folder)
         if not os.access(self._export.folder, os.W_OK):
-            raise Failure(f"{self._export.folder} cannot be written; check this user's rights to it")
+            raise Failure(
+                Message(
+                    "export.no_rights",
+                    "{folder} cannot be written; check this user's rights to it",
+                    folder=self._export.folder,
+                )
+            )
 
     def _look(self, now: int) -> tuple[_Position, _Position, list[tuple[int, int]]]:
         """Where the export stood, where it goes on from, and the periods that are due."""

@@ -17,7 +17,7 @@ from apscheduler.schedulers.background import BackgroundScheduler
 
 from .. import child
 from ..errors import Failure
-from ..ledger.events import Event
+from ..language.events import new_event
 from ..metering.live import Cycle
 from .exporter import Exporter
 
@@ -71,7 +71,7 @@ class Schedule:
             except (Failure, OSError) as failure:
                 if self.errors.get(name) != str(failure) and not self._stopping:
                     self.errors[name] = str(failure)
-                    service.meter.record(Event(now, "ledger", name, "export_failed", str(failure)))
+                    service.meter.record(new_event(now, "ledger", name, "export_failed", error=str(failure)))
             else:
                 if name not in self._retry_at:
                     self.errors.pop(name, None)

@@ -12,6 +12,7 @@ from ..calendar import DAY_MS
 from ..compiled import CompiledSite, StoredSites
 from ..errors import Failure
 from ..figures.archive import present
+from ..language.events import new_event
 from ..ledger.events import Event
 from ..ledger.names import Owner
 from ..ledger.store import Ledger
@@ -193,8 +194,7 @@ class Forwarder:
         if (passed := position._replace(readings=max(position.readings, pruned), backlog=backlog)) == position:
             return
         if self.pruned_unsent_at is None or now // DAY_MS != self.pruned_unsent_at // DAY_MS:
-            text = "readings were pruned before InfluxDB had got them; their hourly totals are kept and will be sent"
-            self._record(Event(now, "ledger", "influxdb", "pruned_unsent", text))
+            self._record(new_event(now, "ledger", "influxdb", "pruned_unsent"))
         self.pruned_unsent_at = now
         self._advance(passed)
 

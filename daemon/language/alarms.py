@@ -1,130 +1,89 @@
-"""Alarms in words, in English and Ukrainian."""
+"""Alarms in words."""
 
 from collections.abc import Mapping
 from typing import Any
 
+from ...calc.messages import Message
 from ...calc.states import Cause, Quality
 from ..ledger.events import Event
-from .numbers import plus_minus
-from .ukrainian_events import CAUSES, QUALITIES
+from .details import values_of
+from .numbers import apart_from, plus_minus
+from .words import Words
 
-_KINDS = {
-    "device_offline": ("the device {subject} does not answer", "пристрій {subject} не відповідає"),
-    "circuit_fault": ("the circuit {subject} is not being metered", "облік у контурі {subject} не ведеться"),
-    "node_fault": ("the node {subject} is in fault", "вузол {subject} несправний"),
-    "leak": (
-        "{subject} is losing {amount} t/h: a leak, or a meter in error",
-        "{subject} втрачає {amount} т/год: витік або похибка витратоміра",
-    ),
-    "ingress": (
-        "{subject} returns {amount} t/h more than it is supplied: water is getting in, or a meter is in error",
-        "{subject} повертає на {amount} т/год більше, ніж отримує: підмішування води або похибка витратоміра",
-    ),
-    "above": ("{limit}: {what} is {amount}, above {bound}", "{limit}: {what} — {amount}, вище за {bound}"),
-    "below": ("{limit}: {what} is {amount}, below {bound}", "{limit}: {what} — {amount}, нижче за {bound}"),
-    "verification_due": ("{signal} is due for verification by {due}", "{signal} потребує повірки до {due}"),
-    "verification_overdue": ("the verification of {signal} ran out on {due}", "строк повірки {signal} сплив {due}"),
-    "backlog": (
-        "InfluxDB is behind, and its points wait in the ledger",
-        "InfluxDB відстає, дані для неї чекають в архіві",
-    ),
-    "influxdb_rejected": (
-        "InfluxDB rejected some points; the log says why",
-        "InfluxDB відхилила частину даних; причину вказано в журналі служби",
-    ),
-    "pruned_unsent": (
-        "readings were pruned before InfluxDB had got them; their hourly totals are kept",
-        "покази видалено до надсилання в InfluxDB; погодинні підсумки збережено",
-    ),
-    "ledger_unwritable": (
-        "nothing can be stored, and readings wait in memory",
-        "запис до архіву неможливий, покази чекають у пам’яті",
-    ),
-    "cycles_dropped": (
-        "readings were lost, because the ledger could not be written for too long",
-        "покази втрачено, бо запис до архіву надто довго був неможливий",
-    ),
-    "clock_unset": (
-        "the clock has not been set; nothing is booked until it is",
-        "годинник не встановлено; доти облік не ведеться",
-    ),
-    "clock_behind": (
-        "the clock shows a time that is recorded already; nothing is booked until it has passed that",
-        "годинник показує час, який уже є в архіві; облік відновиться, коли цей час мине",
-    ),
-    "stalled": ("metering has stalled", "облік зупинився"),
-    "low_disk": ("the ledger's disk has only {amount} MB free", "на диску архіву вільно лише {amount} МБ"),
-    "export_failed": ("the scheduled report {export} cannot be written", "не вдається записати звіт {export}"),
-    "webhook": ("alarms are not reaching the webhook", "тривоги не доходять до вебхука"),
+# By the alarm's kind. A leak is a `leak` or an `ingress`, and a limit is passed `above` or `below`.
+TEMPLATES = {
+    "device_offline": "the device {subject} does not answer",
+    "circuit_fault": "the circuit {subject} is not being metered",
+    "node_fault": "the node {subject} is in fault",
+    "leak": "{subject} is losing {amount} t/h: a leak, or a meter in error",
+    "ingress": "{subject} returns {amount} t/h more than it is supplied: water is getting in, or a meter is in error",
+    "above": "{limit}: {what} is {amount}, above {bound}",
+    "below": "{limit}: {what} is {amount}, below {bound}",
+    "verification_due": "{signal} is due for verification by {due}",
+    "verification_overdue": "the verification of {signal} ran out on {due}",
+    "backlog": "InfluxDB is behind, and its points wait in the ledger",
+    "influxdb_rejected": "InfluxDB rejected some points; the log says why",
+    "pruned_unsent": "readings were pruned before InfluxDB had got them; their hourly totals are kept",
+    "ledger_unwritable": "nothing can be stored, and readings wait in memory",
+    "cycles_dropped": "readings were lost, because the ledger could not be written for too long",
+    "clock_unset": "the clock has not been set; nothing is booked until it is",
+    "clock_behind": "the clock shows a time that is recorded already; nothing is booked until it has passed that",
+    "stalled": "metering has stalled",
+    "low_disk": "the ledger's disk has only {amount} MB free",
+    "export_failed": "the scheduled report {export} cannot be written",
+    "webhook": "alarms are not reaching the webhook",
 }
-_CODES = {
-    "raised": ("Alarm: {}", "Тривога: {}"),
-    "cleared": ("Cleared: the alarm “{}” is over", "Тривогу «{}» знято"),
-}
-_VALUES_UK = {
-    "temperature": "температура",
-    "pressure": "тиск",
-    "density": "густина",
-    "enthalpy": "ентальпія",
-    "mass_flow": "масова витрата",
-    "mass_flow_uncertainty": "невизначеність масової витрати",
-    "standard_flow": "витрата за стандартних умов",
-    "power": "потужність",
-    "power_uncertainty": "невизначеність потужності",
-    "temperature_difference": "різниця температур",
-    "efficiency": "ККД",
-    "leak": "витік",
-    "loss": "втрати",
-}
+CHANGES = {"raised": "Alarm: {alarm}", "cleared": "Cleared: the alarm “{alarm}” is over"}
+_MOST_REASONS = 3
+_T_H_PER_KG_S = 3.6
 
 
 def alarm_text(details: Mapping[str, Any], language: str) -> str:
-    """From the details of an alarm or of its events. What a device or a server has said stays in English."""
-    uk = language == "uk"
-    kind, words = details["kind"], dict(details)
-
-    def number(text: str) -> str:
-        return text.replace(".", ",") if uk else text
-
-    if kind == "leak":
-        kind = "leak" if details["leak_kg_s"] > 0 else "ingress"
-        words["amount"] = number(plus_minus(3.6 * abs(details["leak_kg_s"]), 3.6 * details["leak_u95_kg_s"]))
-    elif kind == "limit":
-        kind, unit = details["side"], details["unit"].replace("deg", "°")
-        words["what"] = details.get("signal") or _what(details["value"], details["subject"], uk)
-        words["amount"] = f"{number(_reading(details))} {unit}"
-        words["bound"] = f"{number(format(details['bound'], '.10g'))} {unit}"
-    elif kind == "low_disk":
-        words["amount"] = details["free_bytes"] // 10**6
-    text, why = _KINDS[kind][uk].format_map(words), details.get("error") or _faults(details, uk)
+    """The text of an alarm, from its details or those of its events."""
+    words = Words(language)
+    values = values_of(details)
+    wording = values["kind"]
+    if wording == "leak":
+        leak, u95 = (_T_H_PER_KG_S * values[key] for key in ("leak_kg_s", "leak_u95_kg_s"))
+        wording = "leak" if leak > 0 else "ingress"
+        values["amount"] = words.decimal(plus_minus(abs(leak), u95))
+    elif wording == "limit":
+        wording = values["side"]
+        values |= _limit_values(details, words)
+    elif wording == "low_disk":
+        values["amount"] = values["free_bytes"] // 10**6
+    text = words.coded(f"alarm.{wording}", values) or TEMPLATES[wording].format_map(values)
+    why = words.message(values.get("error") or "") or _faults(details, words)
     return f"{text} ({why})" if why else text
 
 
-def event_text(event: Event, language: str) -> str:
-    """Says also whether the alarm was raised or cleared."""
-    return _CODES[event.code][language == "uk"].format(alarm_text(event.details, language))
+def change_text(event: Event, language: str) -> str:
+    """The text of an alarm's event, which also says whether the alarm was raised or cleared."""
+    alarm = alarm_text(event.details, language)
+    return Words(language).message(Message(f"alarm.{event.code}", CHANGES[event.code], alarm=alarm))
 
 
-def _what(value: str, subject: str, uk: bool) -> str:
-    return f"{_VALUES_UK[value]} ({subject})" if uk else f"the {value.replace('_', ' ')} of {subject}"
+def watched_value(key: str) -> Message:
+    """The name of a value that a limit may watch."""
+    return Message(f"value.{key}", key.replace("_", " "))
 
 
-def _reading(details: Mapping[str, Any]) -> str:
-    """With as many digits as it takes to differ from the limit."""
+def _limit_values(details: Mapping[str, Any], words: Words) -> dict[str, str]:
+    unit = details["unit"].replace("deg", "°")
+    what = details.get("signal") or Message(
+        "alarm.value_of", "the {value} of {subject}", value=watched_value(details["value"]), subject=details["subject"]
+    )
     if "reading_u95" in details:
-        return plus_minus(details["reading"], details["reading_u95"])
-    rounded = (float(f"{details['reading']:.{digits}g}") for digits in range(4, 11))
-    return f"{next((one for one in rounded if one != details['bound']), details['reading']):.10g}"
+        reading = plus_minus(details["reading"], details["reading_u95"])
+    else:
+        reading = apart_from(details["reading"], details["bound"])
+    bound = f"{details['bound']:.10g}"
+    return {"what": what, "amount": f"{words.decimal(reading)} {unit}", "bound": f"{words.decimal(bound)} {unit}"}
 
 
-def _faults(details: Mapping[str, Any], uk: bool) -> str:
-    reasons = [
-        f"{signal}: {QUALITIES.get(word, word) if uk else Quality[word.upper()].text}"
-        for signal, word in details.get("signals", {}).items()
-    ]
-    reasons += [
-        f"{node}: {CAUSES.get(word, word) if uk else Cause[word.upper()].text}"
-        for node, word in details.get("causes", {}).items()
-        if word != "bad_reading"
-    ]
-    return "; ".join(reasons[:3] + ["…"] * (len(reasons) > 3))
+def _faults(details: Mapping[str, Any], words: Words) -> str:
+    signals = [(signal, Quality[word.upper()].text) for signal, word in details.get("signals", {}).items()]
+    causes = details.get("causes", {})
+    nodes = [(node, Cause[word.upper()].text) for node, word in causes.items() if word != "bad_reading"]
+    reasons = [f"{name}: {words.message(why)}" for name, why in (*signals, *nodes)]
+    return "; ".join(reasons[:_MOST_REASONS] + ["…"] * (len(reasons) > _MOST_REASONS))

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ...calc.plant.tracking import Standing
 from ...calc.states import Quality
 from ...drivers.field import Field
 from ..compiled import CompiledSite
+from ..language.events import new_event
 from ..ledger.events import Event
 from .clock import EARLIEST_PLAUSIBLE_MS, Clock, Pacer, Tick
 from .recorder import Configure, Recorder, Samples
@@ -39,9 +41,12 @@ class Cycle:
 class LiveMeter:
     def __init__(self, compiled: CompiledSite, recorder: Recorder, field: Field, clock: Clock) -> None:
         self.compiled = compiled
-        self._recorder, self._clock = recorder, clock
-        self._debouncer, self._pacer = Debouncer(), Pacer(clock)
-        self._watch, self._tracker = StateWatch(compiled, self._debouncer), compiled.tracker()
+        self._recorder = recorder
+        self._clock = clock
+        self._debouncer = Debouncer()
+        self._pacer = Pacer(clock)
+        self._watch = StateWatch(compiled, self._debouncer)
+        self._tracker = compiled.tracker()
         self._sampler = Sampler(field, clock, self._device_changed)
         self._next: CompiledSite | None = None
         self.latest: Cycle | None = None
@@ -108,26 +113,23 @@ class LiveMeter:
     def _check_clock(self, tick: Tick) -> None:
         if tick.skipped:
             self.skipped += tick.skipped
-            text = f"there was no time for {tick.skipped} cycles; the machine is overloaded or was paused"
-            self._debouncer.offer(
-                tick.time, "daemon", "cycles", partial(Event, tick.time, "daemon", "cycles", "skipped", text)
-            )
+            event = partial(new_event, tick.time, "daemon", "cycles", "skipped", cycles=tick.skipped)
+            self._debouncer.offer(tick.time, "daemon", "cycles", event)
         if tick.step:
             self._book(self._tracker.finish())
-            self._tracker, self._watch = (
-                self.compiled.tracker(),
-                StateWatch(self.compiled, self._debouncer, self._watch),
-            )
-            before, calendar = tick.time - tick.step, self.compiled.calendar
-            text = f"the clock was set from {calendar.text(before)} to {calendar.text(tick.time)}"
-            details = {} if self.clock_unset else {"from": before, "to": tick.time}
-            self.record(Event(tick.time, "clock", "", "stepped", text, details))
+            self._tracker = self.compiled.tracker()
+            self._watch = StateWatch(self.compiled, self._debouncer, self._watch)
+            self.record(self._step_event(before=tick.time - tick.step, after=tick.time))
         unset = tick.time < EARLIEST_PLAUSIBLE_MS
         if unset and not self.clock_unset:
-            self.record(
-                Event(tick.time, "clock", "", "unset", "the clock has not been set; nothing is booked until it is")
-            )
+            self.record(new_event(tick.time, "clock", "", "unset"))
         self.clock_unset = unset
+
+    def _step_event(self, before: int, after: int) -> Event:
+        calendar = self.compiled.calendar
+        values: dict[str, Any] = {} if self.clock_unset else {"from": before, "to": after}
+        values |= {"from_local": calendar.text(before), "to_local": calendar.text(after)}
+        return new_event(after, "clock", "", "stepped", **values)
 
     def _change_over(self, following: CompiledSite, sample: Readings) -> None:
         """The old configuration's last sample stands until this one, which tells it what its counters advanced."""
@@ -147,7 +149,8 @@ class LiveMeter:
     def _device_changed(self, name: str, health: DeviceHealth) -> None:
         code = "online" if health.error is None else "error" if health.online else "offline"
         now = self._clock.now()
-        event = partial(Event, now, "device", name, code, health.error or "it answers again")
+        values = {"error": health.error} if health.error is not None else {}
+        event = partial(new_event, now, "device", name, code, **values)
         self._debouncer.offer(now, "device", name, event)
 
     def _flush_events(self, now: int | None) -> None:

@@ -16,6 +16,7 @@ from ...calc.plant.readings import Readings
 from ..calendar import Hour
 from ..compiled import CompiledSite
 from ..errors import Failure
+from ..language.events import new_event
 from ..ledger.events import Event
 from ..ledger.file import LedgerBusy
 from ..ledger.store import Ledger
@@ -172,9 +173,9 @@ class Recorder:
             taken = Readings.joined([item.readings for item in batch])
             readings, durations = keeper.unrecorded(taken, np.concatenate([item.durations for item in batch]))
             if not len(readings) and not behind:
-                text = "the clock shows a time that is recorded already; nothing is booked until it has passed that"
-                self._ledger.events.add([Event(int(taken.times[0]), "clock", "", "behind", text)])
-                log.warning(text)
+                event = new_event(int(taken.times[0]), "clock", "", "behind")
+                self._ledger.events.add([event])
+                log.warning(event.text)
             if behind := not len(readings):
                 continue
             known = batch[0].outcome if readings is batch[0].readings else None

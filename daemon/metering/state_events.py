@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -12,6 +12,7 @@ from ...calc.plant.model import Outcome
 from ...calc.plant.tracking import Standing
 from ...calc.states import Cause, State
 from ..compiled import CompiledSite
+from ..language.events import last_of_many, new_event
 from ..ledger.events import Event, EventKind
 
 _WINDOW_MS = 600_000
@@ -19,11 +20,7 @@ _MOST_IN_WINDOW = 4
 _OK_OUTSIDE_METHOD = np.uint8(len(State))
 """Watched as a state of its own, because the uncertainty is then larger than the one booked."""
 
-_STATE_TEXT = {
-    State.OK: "metering normally",
-    State.LOW_DT: "the temperature difference is below its rated minimum",
-    State.IDLE: "there is no flow",
-}
+_NEED_NO_CAUSE = (State.OK, State.LOW_DT, State.IDLE)
 
 
 @dataclass
@@ -48,10 +45,10 @@ class Debouncer:
             self._settle((kind, name))
         if subject.unlogged or (len(subject.recent) == _MOST_IN_WINDOW and 0 <= time - subject.recent[0] < _WINDOW_MS):
             if not subject.unlogged:
-                text = "keeps changing; further changes are counted until it has been steady for ten minutes"
-                self._events.append(Event(time, kind, name, "unsteady", text))
+                self._events.append(new_event(time, kind, name, "unsteady"))
                 self._unsteady[kind, name] = subject
-            subject.unlogged, subject.last = subject.unlogged + 1, event
+            subject.unlogged += 1
+            subject.last = event
         else:
             self._events.append(event())
         subject.recent.append(time)
@@ -67,17 +64,17 @@ class Debouncer:
     def _settle(self, key: tuple[EventKind, str]) -> None:
         subject = self._unsteady.pop(key)
         if subject.last:
-            event, count = subject.last(), subject.unlogged
-            text = f"{event.text} (the last of {count} changes that were not logged one by one)"
-            self._events.append(replace(event, text=text, details={**event.details, "changes": count}))
-        subject.unlogged, subject.last = 0, None
+            self._events.append(last_of_many(subject.last(), subject.unlogged))
+        subject.unlogged = 0
+        subject.last = None
 
 
 class StateWatch:
     """Follows the states of nodes and circuits, what counters report, and gaps between readings."""
 
     def __init__(self, compiled: CompiledSite, debouncer: Debouncer, before: "StateWatch | None" = None) -> None:
-        self._compiled, self._debouncer = compiled, debouncer
+        self._compiled = compiled
+        self._debouncer = debouncer
         spec = compiled.plant.spec
         self._subjects: list[tuple[EventKind, str]] = [("node", node.name) for node in spec.nodes]
         self._subjects += [("circuit", circuit.name) for circuit in spec.circuits]
@@ -90,8 +87,8 @@ class StateWatch:
         times = standing.readings.times
         if gaps:
             self._see_gaps(standing)
-        for time, channel, text in standing.remarks:
-            event = partial(Event, time, "counter", channel, "irregular", f"the counter {text}")
+        for time, channel, remark in standing.remarks:
+            event = partial(new_event, time, "counter", channel, "irregular", remark=remark)
             self._debouncer.offer(time, "counter", channel, event)
         nodes = np.where(outcome.cause == Cause.OUTSIDE_GAS_METHOD, _OK_OUTSIDE_METHOD, outcome.node_state)
         states = np.column_stack((self._states, np.concatenate((nodes, outcome.circuit_state))))
@@ -109,8 +106,8 @@ class StateWatch:
         self._reached = int(ends[-1])
         for place in np.flatnonzero(times > ends[:-1]).tolist():
             since, until = int(ends[place]), int(times[place])
-            text = f"nothing was recorded until {self._compiled.calendar.text(until)}"
-            event = partial(Event, since, "ledger", "", "gap", text, {"until": until})
+            until_local = self._compiled.calendar.text(until)
+            event = partial(new_event, since, "ledger", "", "gap", until=until, until_local=until_local)
             self._debouncer.offer(since, "ledger", "", event)
 
     def _event(self, time: int, outcome: Outcome, row: int, sample: int) -> Event:
@@ -123,8 +120,8 @@ class StateWatch:
             state = State(outcome.circuit_state.item(row, sample))
             names = (node for term in plant.spec.circuits[row].terms for node in (term.flow, term.enthalpy))
             nodes = [plant.node_row[node] for node in dict.fromkeys(names)]
-        if state in _STATE_TEXT and not (kind == "node" and outcome.cause[row, sample] == Cause.OUTSIDE_GAS_METHOD):
-            return Event(time, kind, name, state.key, _STATE_TEXT[state])
+        if state in _NEED_NO_CAUSE and not (kind == "node" and outcome.cause[row, sample] == Cause.OUTSIDE_GAS_METHOD):
+            return Event(time, kind, name, state.key, state.text)
         texts, causes = [], {}
         signals: dict[str, str] = {}
         for node in (node for node in nodes if outcome.node_state.item(node, sample) == state):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -9,8 +10,8 @@ from ..calendar import Hour
 from ..compiled import CompiledSite, StoredSites
 from ..errors import BadInput, Failure
 from ..figures.archive import Totals, read_totals
+from ..language.events import new_event
 from ..ledger.archive import Entries
-from ..ledger.events import Event
 from ..ledger.identity import check_identity
 from ..ledger.names import Owner
 from ..ledger.store import Ledger
@@ -80,9 +81,13 @@ class Recalculation:
         start, stop = self.hours[0].start, self.hours[-1].stop
         with self._ledger.writing() as ledger:
             changed = self._write(reason, now)
-            text = f"the time up to {self._compiled.calendar.text(stop)} was recalculated: {reason}"
-            details = {"until": stop, "reason": reason, "corrected_hours": changed}
-            ledger.events.add([Event(start, "ledger", "", "recalculated", text, details)])
+            values: dict[str, Any] = {
+                "until": stop,
+                "until_local": self._compiled.calendar.text(stop),
+                "reason": reason,
+            }
+            event = new_event(start, "ledger", "", "recalculated", corrected_hours=changed, **values)
+            ledger.events.add([event])
         return changed
 
     def _write(self, reason: str, now: int) -> int:

@@ -9,7 +9,7 @@ from ...calc.plant.tracking import Standing
 from ..calendar import HOUR_MS
 from ..compiled import CompiledSite, StoredSites
 from ..errors import BadInput
-from ..ledger.events import Event
+from ..language.events import new_event
 from ..ledger.store import Ledger
 from ..metering.booking import Bookkeeper
 from ..metering.state_events import Debouncer, StateWatch
@@ -92,6 +92,14 @@ def _book(
     if done.start is None or done.stop is None:
         raise _NothingNew
     close(max(done.stop, recorded_until or done.stop))
-    text = f"readings up to {compiled.calendar.text(done.stop)} were replayed from {source}"
-    details = {"until": done.stop, "source": source, "corrected_hours": done.corrected_hours}
-    ledger.events.add([*debouncer.take(None), Event(done.start, "ledger", "", "replayed", text, details)])
+    replayed = new_event(
+        done.start,
+        "ledger",
+        "",
+        "replayed",
+        until=done.stop,
+        until_local=compiled.calendar.text(done.stop),
+        source=source,
+        corrected_hours=done.corrected_hours,
+    )
+    ledger.events.add([*debouncer.take(None), replayed])

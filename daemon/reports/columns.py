@@ -1,27 +1,29 @@
 """The columns of a statement's table."""
 
-import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from ..language.numbers import decimals_for
+from ...calc.messages import phrases
+from ..language.numbers import decimals_for, decimals_for_digits
 from ..language.words import Words
 from ..ledger.names import Owner
 from .report import Figures, Report
 from .subjects import Subject
 
-STATE_NAMES = {
-    "ok": "normal",
-    "idle": "no flow",
-    "low_flow": "low flow",
-    "high_flow": "high flow",
-    "low_dt": "low Δt",
-    "fault": "fault",
-    "stopped": "stopped",
-}
-ROLE_NAMES = {"supply": "supply", "return": "return", "makeup": "make-up", "cold_water": "cold water"}
+STATE_NAMES = phrases(
+    {
+        "ok": "normal",
+        "idle": "no flow",
+        "low_flow": "low flow",
+        "high_flow": "high flow",
+        "low_dt": "low Δt",
+        "fault": "fault",
+        "stopped": "stopped",
+    }
+)
+ROLE_NAMES = phrases({"supply": "supply", "return": "return", "makeup": "make-up", "cold_water": "cold water"})
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ class _Group:
     def decimals(self, key: str, least: int) -> int:
         """Enough for four digits of the largest row, so that a small consumer's hours do not all read zero."""
         largest = max(abs(row.get(key) or 0.0) for row in self._rows[:-1])
-        return min(max(least, 3 - math.floor(math.log10(largest))), least + 4) if largest else least
+        return min(max(least, decimals_for_digits(largest, 4)), least + 4) if largest else least
 
     def with_u95(
         self, key: str, u95_key: str, title: str, unit: str, decimals: int, printed: bool = False

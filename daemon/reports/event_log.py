@@ -5,18 +5,17 @@ from typing import TextIO
 
 from ..calendar import Calendar
 from ..files import as_text
-from ..language.alarms import event_text as alarm_text
-from ..language.words import event_text
+from ..language.events import event_text
 from ..ledger.store import Ledger
 
 
 def export_events(ledger: Ledger, calendar: Calendar, start: int, stop: int, language: str, out: TextIO) -> int:
     """Write the events of a period, and return their number."""
-    writer, count = csv.writer(out, lineterminator="\n"), 0
+    writer = csv.writer(out, lineterminator="\n")
+    count = 0
     writer.writerow(["time", "kind", "subject", "code", "text"])
     for event in ledger.events.between(start, stop):
-        text = (alarm_text if event.kind == "alarm" else event_text)(event, language)
-        texts = event.kind, event.subject, event.code, text
+        texts = event.kind, event.subject, event.code, event_text(event, language)
         writer.writerow([calendar.iso(event.time), *map(as_text, texts)])
         count += 1
     return count

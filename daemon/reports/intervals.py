@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...calc.messages import phrases
 from ..language.words import Words
 from .history import Correction
 from .report import Report
 
 _UNFINISHED, _CORRECTED, _CLIPPED = "*", "†", "‡"
-_MEANINGS = {_UNFINISHED: "unfinished", _CORRECTED: "corrected", _CLIPPED: "part of the interval"}
+_MEANINGS = phrases({_UNFINISHED: "unfinished", _CORRECTED: "corrected", _CLIPPED: "part of the interval"})
 
 
 class Interval(NamedTuple):

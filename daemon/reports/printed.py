@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import NamedTuple
 
+from ...calc.messages import phrases
 from .statement import Statement
 
-_ROW_NAMES = {"hour": "Hour", "day": "Day", "month": "Month"}
+_ROW_NAMES = phrases({"hour": "Hour", "day": "Day", "month": "Month"})
 
 
 class PrintedColumn(NamedTuple):

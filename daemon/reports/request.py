@@ -9,7 +9,8 @@ from ..calendar import By, Calendar, Hour, check_whole_hours
 from ..errors import BadInput
 
 Format = Literal["table", "json", "csv", "xlsx", "pdf"]
-Language = Literal["en", "uk"]
+Language = str
+"""The name of a catalogue, or `en`."""
 EnergyUnit = Literal["GJ", "Gcal", "MWh"]
 
 GJ_PER_UNIT: dict[EnergyUnit, float] = {"GJ": 1.0, "Gcal": 4.1868, "MWh": 3.6}

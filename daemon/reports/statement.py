@@ -7,10 +7,12 @@ from datetime import date, datetime
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from ...calc.messages import phrases
 from ...calc.plant.measures import COVERAGE
 from ...calc.schemes import SCHEMES
+from ..language.events import event_text
 from ..language.numbers import decimals_for
-from ..language.words import Words, event_text
+from ..language.words import Words
 from ..ledger.names import Owner
 from .columns import Column, columns_of
 from .intervals import Interval, intervals_of, reason_of
@@ -18,6 +20,7 @@ from .report import Figures, Report
 from .subjects import Subject
 
 Cell = str | float | date | datetime | None
+_BASES = phrases({"net": "net", "gross": "gross"})
 
 
 class Listing(NamedTuple):
@@ -78,7 +81,7 @@ class Statement:
     def basis(self) -> str | None:
         """Net or gross, where a figure rests on a heating value."""
         basis = self.figures.get("heating_value_basis")
-        return self.words(basis) if basis else None
+        return self.words(_BASES[basis]) if basis else None
 
     def warnings(self) -> Iterator[str]:
         words = self.words

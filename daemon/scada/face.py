@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from ..child import python_command
 from ..compiled import CompiledSite
 from ..errors import Failure
-from ..ledger.events import Event
+from ..language.events import new_event
 from ..metering.live import Cycle
 from . import feed
 from .messages import Live, Opening, Outline
@@ -63,8 +63,7 @@ class Servers:
                 log.log(logging.INFO if level == "INFO" else logging.WARNING, "%s", text)
             await self.stop()
             delay = _FIRST_RETRY if clock.monotonic() - began > _LAST_RETRY else delay
-            text = f"the SCADA servers have ended, and will be started again in {delay:g} s"
-            self._service.meter.record(Event(clock.now(), "daemon", "scada", "failed", text))
+            self._service.meter.record(new_event(clock.now(), "daemon", "scada", "failed", delay_s=delay))
             await asyncio.sleep(delay)
             delay = min(2 * delay, _LAST_RETRY)
             try:

@@ -12,9 +12,8 @@ from ..calendar import DAY_MS, HOUR_MS, NEVER, By
 from ..compiled import CompiledSite
 from ..errors import BadInput
 from ..figures.archive import present, read_totals
-from ..language import alarms as alarm_words
-from ..language.words import event_text
-from ..ledger.events import Event, EventKind
+from ..language.events import event_text
+from ..ledger.events import EventKind
 from ..ledger.names import Owner
 from ..ledger.store import Ledger
 from ..metering.live import Cycle
@@ -34,11 +33,6 @@ _MOST_ROWS, _MOST_HOURS, _MOST_VALUES = 10_000, 500_000, 40_000
 _LONGEST_TREND_DAYS = 1830
 _MOST_KEPT = 16
 _PATIENCE_FOR_FIRST_CYCLE = 3.0
-
-
-def _event_text(event: Event, language: str) -> str:
-    of_alarm = event.kind == "alarm" and event.code in ("raised", "cleared")
-    return (alarm_words.event_text if of_alarm else event_text)(event, language)
 
 
 def _members(compiled: CompiledSite, query: Query) -> tuple[tuple[str, ...], tuple[str, ...]]:
@@ -166,7 +160,7 @@ class Api:
             else:
                 period = start or 0, stop or NEVER
                 found = list(ledger.events.between(*period, kinds or None, subjects or None, limit + 1, True))
-            events = [vars(e) | {"time": calendar.iso(e.time), "text": _event_text(e, language)} for e in found[:limit]]
+            events = [vars(e) | {"time": calendar.iso(e.time), "text": event_text(e, language)} for e in found[:limit]]
             return {"events": events, "more": len(found) > limit}
 
         return await self._of_ledger(read)

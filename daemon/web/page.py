@@ -1,5 +1,7 @@
 """The page: its files, and the two answers that are made for it alone. Unlike the API, these may change."""
 
+import asyncio
+import json
 import secrets
 from functools import partial
 from importlib.metadata import distribution, version
@@ -14,9 +16,12 @@ from ...calc.arrays import Codes, Floats
 from ...calc.plant.measures import Key
 from ...calc.schemes import SCHEMES
 from ...calc.states import Cause
+from ...config.catalogues import ENGLISH
 from ..compiled import CompiledSite
 from ..figures.live import CIRCUIT_FIELDS, NODE_FIELDS, STATE_WORDS
-from ..language.words import event_text
+from ..language.events import event_text
+from ..language.page import page_languages
+from ..language.words import Words
 from ..ledger.events import Event
 from ..metering.live import Cycle
 from .api import Api
@@ -42,6 +47,7 @@ class Page:
         charts = distribution("youplot")
         files |= {f"/page/{name}": Path(str(charts.locate_file(path))) for name, path in _CHART_FILES.items()}
         routes = [web.get(address, partial(_file, path)) for address, path in files.items()]
+        routes.append(web.get("/page/languages.js", _languages))
         return [*routes, web.get("/page/site", self._site), web.get("/page/now", self._now)]
 
     def _revision(self, compiled: CompiledSite) -> str:
@@ -55,7 +61,9 @@ class Page:
 
     async def _now(self, request: web.Request) -> web.Response:
         query = Query(request, "view", "circuit", "language")
-        view, circuit, language = query.one("view"), query.one("circuit"), query.word("language", LANGUAGES, "en")
+        view = query.one("view")
+        circuit = query.one("circuit")
+        language = query.word("language", LANGUAGES, ENGLISH)
 
         def build(cycle: Cycle, status: Status) -> dict[str, Any]:
             compiled, outcome, calendar = cycle.compiled, cycle.outcome, cycle.compiled.calendar
@@ -67,10 +75,10 @@ class Page:
                 "time": calendar.iso(cycle.time),
                 "day_start": calendar.iso(day),
                 "month_start": calendar.iso(month),
-                "stalled": status.stalled,
+                "stalled": status.stalled and Words(language).message(status.stalled),
                 "cycles": status.cycles,
                 "skipped": status.skipped,
-                "devices": status.devices_json(calendar),
+                "devices": status.devices_json(calendar, language),
                 "alarms": status.alarms_json(calendar, language, _MOST_ALARMS),
                 "alarm_count": len(status.alarms),
                 "alarmed": list({alarm.subject for alarm in status.alarms}),
@@ -92,6 +100,12 @@ class Page:
 async def _file(path: Path, request: web.Request) -> web.FileResponse:
     headers = {"Content-Type": f"{_MEDIA_TYPES[path.suffix]}; charset=utf-8", "Cache-Control": "no-cache"}
     return web.FileResponse(path, headers=headers)
+
+
+async def _languages(request: web.Request) -> web.Response:
+    """The words of every language, as a module for the page's scripts to import."""
+    module = f"export const LANGUAGES = {json.dumps(await asyncio.to_thread(page_languages), ensure_ascii=False)};\n"
+    return web.Response(text=module, content_type=_MEDIA_TYPES[".js"], headers={"Cache-Control": "no-cache"})
 
 
 def _columns(fields: tuple[str, ...], table: Floats, states: Codes) -> dict[str, Any]:

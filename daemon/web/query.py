@@ -2,17 +2,17 @@
 
 import re
 from collections.abc import Collection, Iterable
-from typing import TypeVar, get_args
+from typing import TypeVar
 
 from aiohttp import web
 
 from ...config.base import suggest
+from ...config.catalogues import languages
 from ..calendar import DAY_MS, HOUR_MS, By, Calendar, parse_time
 from ..errors import BadInput
-from ..reports.request import Language
 
 Word = TypeVar("Word", bound=str)
-LANGUAGES: tuple[Language, ...] = get_args(Language)
+LANGUAGES = languages()
 SHORTEST_MS: dict[By, int] = {"hour": HOUR_MS, "day": DAY_MS, "month": 28 * DAY_MS}
 _MOST_NAMES = 100
 

@@ -4,9 +4,11 @@ from copy import copy
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
+from ...config.catalogues import ENGLISH
 from ..alarms.alarm import Alarm
 from ..calendar import Calendar
 from ..language.alarms import alarm_text
+from ..language.words import Words
 from ..metering.sampler import DeviceHealth
 
 if TYPE_CHECKING:
@@ -39,9 +41,12 @@ class Status:
             forwarder.error if forwarder else None,
         )
 
-    def devices_json(self, calendar: Calendar) -> dict[str, Any]:
+    def devices_json(self, calendar: Calendar, language: str = ENGLISH) -> dict[str, Any]:
+        words = Words(language)
         return {
-            name: vars(health) | {"last_good": health.last_good and calendar.iso(health.last_good)}
+            name: vars(health)
+            | {"last_good": health.last_good and calendar.iso(health.last_good)}
+            | {"error": health.error and words.message(health.error)}
             for name, health in self.devices.items()
         }
 

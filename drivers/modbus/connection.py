@@ -12,9 +12,10 @@ from typing import cast
 
 from pymodbus.transport.serialtransport import SerialTransport
 
+from ...calc.messages import Message
 from ...config.protocols.modbus import ModbusSerial, ModbusTcp
 from .. import network
-from ..polling import Unreachable, reason
+from ..polling import Unreachable, no_connection, reason
 from .framing import FRAMINGS, OutOfStep
 from .layout import Block, ModbusDevice
 
@@ -23,11 +24,12 @@ logging.getLogger("pymodbus").setLevel(logging.CRITICAL + 1)
 MAX_BYTES = 4096
 """The most that may arrive between two requests. The longest reply has 513 bytes."""
 
+_IN_USE = Message("serial.in_use", "another program is using it")
 _SERIAL_REASONS = {
-    errno.ENOENT: "there is no such port; is the adapter plugged in?",
-    errno.EACCES: "permission denied; on Linux, add the user to the group dialout",
-    errno.EAGAIN: "another program is using it",
-    errno.EBUSY: "another program is using it",
+    errno.ENOENT: Message("serial.no_port", "there is no such port; is the adapter plugged in?"),
+    errno.EACCES: Message("serial.denied", "permission denied; on Linux, add the user to the group dialout"),
+    errno.EAGAIN: _IN_USE,
+    errno.EBUSY: _IN_USE,
 }
 
 
@@ -64,15 +66,19 @@ class Connection(asyncio.Protocol):
                 async with asyncio.timeout(device.timeout):
                     await network.connect(lambda: self, device.host, device.port)
             except (OSError, UnicodeError) as error:
-                raise Unreachable(f"no connection to {self._where}: {reason(error)}") from error
+                raise no_connection(self._where, reason(error)) from error
             return self
         settings = device.baud, device.data_bits, device.parity[0].upper(), device.stop_bits
         try:
             port = SerialTransport(self._loop, self, device.port, *settings, timeout=0)
         except Exception as error:  # pyserial lets termios.error through, which is no OSError
             why = _SERIAL_REASONS.get(getattr(error, "errno", None) or 0)
-            why = why or "it is missing, busy or no serial port, or it does not take this baud rate or parity"
-            raise Unreachable(f"cannot open {self._where}: {why}") from error
+            why = why or Message(
+                "serial.unusable", "it is missing, busy or no serial port, or it does not take this baud rate or parity"
+            )
+            raise Unreachable(
+                Message("serial.cannot_open", "cannot open {port}: {why}", port=self._where, why=why)
+            ) from error
         port.setup()
         await asyncio.sleep(0)  # connection_made
         return self
@@ -84,7 +90,7 @@ class Connection(asyncio.Protocol):
     async def ask(self, unit: int, block: Block, seconds: float, accept: Callable[[bytes], bool]) -> bytes | None:
         """Send a request. Returns the first reply that `accept` takes, or None if none comes in time."""
         if self._transport is None:
-            raise Lost(f"the connection to {self._where} was lost")
+            raise self._lost()
         self._received, self._accept = 0, accept
         self._waiter = self._loop.create_future()
         timer = self._loop.call_later(seconds, self._finish, None)
@@ -100,7 +106,7 @@ class Connection(asyncio.Protocol):
         if transport is not None:
             transport.abort()
         if self._waiter is not None and not self._waiter.done():
-            self._waiter.set_exception(error or Lost(f"the connection to {self._where} was lost"))
+            self._waiter.set_exception(error or self._lost())
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
@@ -113,13 +119,24 @@ class Connection(asyncio.Protocol):
         self._received += len(data)
         try:
             if self._received > MAX_BYTES:
-                raise OutOfStep(f"sent more than {MAX_BYTES} bytes for one request; is it a Modbus device?")
+                raise OutOfStep(
+                    Message(
+                        "modbus.flood",
+                        "sent more than {most} bytes for one request; is it a Modbus device?",
+                        most=MAX_BYTES,
+                    )
+                )
             self.framing.buffer += data
             while (pdu := self.framing.reply()) is not None:
                 if self._waiter is not None and self._accept(pdu):
                     self._finish(pdu)
         except OutOfStep as error:
-            self.close(Unreachable(f"{self._where} {error}"))
+            self.close(
+                Unreachable(Message("modbus.out_of_step", "{address} {deed}", address=self._where, deed=str(error)))
+            )
+
+    def _lost(self) -> Lost:
+        return Lost(Message("modbus.lost", "the connection to {address} was lost", address=self._where))
 
     def _finish(self, pdu: bytes | None) -> None:
         if self._waiter is not None and not self._waiter.done():

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from ...calc.messages import Message
 from ...calc.states import Quality
 from ...config.protocols.modbus import CUSTOMARY, absent_patterns, width
 from ..polling import LARGEST, SMALLEST
@@ -137,7 +138,7 @@ class Decoder:
         if spec.plus:
             part = numbers[slots["plus"]]
             if not math.isfinite(part) or patterns[slots["plus"]] == CUSTOMARY.get(spec.plus.type):
-                return np.nan, Quality.NO_VALUE, "its second part holds no number"
+                return np.nan, Quality.NO_VALUE, Message("modbus.no_second_part", "its second part holds no number")
             if spec.plus.type.startswith("float") and part and not SMALLEST <= abs(part) <= LARGEST:
                 return np.nan, Quality.GARBLED, f"its second part reads {part:.3g}"
             value += part * spec.plus.scale
@@ -151,7 +152,11 @@ class Decoder:
         if spec.unit_code:
             code = numbers[slots["unit_code"]]
             if code not in reading.units:
-                return np.nan, Quality.NO_VALUE, f"its unit code, {code:.0f}, is not known"
+                return (
+                    np.nan,
+                    Quality.NO_VALUE,
+                    Message("modbus.unknown_unit", "its unit code, {code:.0f}, is not known", code=code),
+                )
             factor, offset = reading.units[int(code)]
             value = value * factor + offset
         return value, Quality.GOOD, None

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from pymodbus.framer import FramerAscii, FramerBase, FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU
 
+from ...calc.messages import Message
 from .layout import HOLDING, INPUT, Block
 
 EXCEPTION = 0x80
@@ -51,14 +52,16 @@ class Tcp(Framing):
         while len(self.buffer) >= 7:
             number, protocol, length, unit = struct.unpack_from(">HHHB", self.buffer)
             if protocol != 0 or not 3 <= length <= LONGEST_PDU + 1:
-                raise OutOfStep("sent something that is not Modbus TCP; check 'protocol' and 'port'")
+                raise OutOfStep(
+                    Message("modbus.not_tcp", "sent something that is not Modbus TCP; check 'protocol' and 'port'")
+                )
             if len(self.buffer) < 6 + length:
                 break
             pdu = bytes(self.buffer[7 : 6 + length])
             del self.buffer[: 6 + length]
             if number == self._number and unit == self._unit:
                 return pdu
-            self.complaint = "replies come late, or bear another transaction or unit number"
+            self.complaint = Message("modbus.late", "replies come late, or bear another transaction or unit number")
         return None
 
 
@@ -99,7 +102,9 @@ class Ascii(Framing):
                 return pdu
 
 
-_GARBLED = "the bytes that come are garbled; check the protocol, baud rate, parity and wiring"
+_GARBLED = Message(
+    "modbus.garbled", "the bytes that come are garbled; check the protocol, baud rate, parity and wiring"
+)
 
 FRAMINGS: dict[str, type[Framing]] = {
     "modbus-tcp": Tcp,

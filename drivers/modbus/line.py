@@ -12,8 +12,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 
+from ...calc.messages import Message
 from ...config.protocols.modbus import MAX_REGISTERS
-from ..polling import Silent, Unreachable
+from ..polling import CLOSED, Silent, Unreachable
 from .connection import Connection, Lost, where
 from .framing import EXCEPTION
 from .layout import Block, ModbusDevice, line_settings
@@ -126,7 +127,7 @@ class Line:
                 self._silences = 0
         if not self._users or self._connection is None:
             self._disconnect()
-            raise Unreachable("the connection has been closed")
+            raise Unreachable(CLOSED)
         return self._connection
 
     def _disconnect(self) -> None:
@@ -152,7 +153,14 @@ class Line:
         pdu, seconds = await self._exchange(connection, device, block)
         if pdu[0] == block.function | EXCEPTION and len(pdu) == 2:
             if pdu[1] in GATEWAY_CODES:
-                raise Silent(f"the gateway at {where(device)} gets no reply from unit {device.unit_id}")
+                raise Silent(
+                    Message(
+                        "modbus.gateway_silent",
+                        "the gateway at {address} gets no reply from unit {unit}",
+                        address=where(device),
+                        unit=device.unit_id,
+                    )
+                )
             raise Refused(pdu[1])
         if tuple(pdu[:2]) != shape or len(pdu) != 2 + 2 * block.size:
             raise Misfit
@@ -177,10 +185,24 @@ class Line:
             self._silences += 1
             if self._silences >= SILENCES_TO_REOPEN:  # the other side may have restarted and forgotten us
                 self._disconnect()
-            who, complaint = f"unit {device.unit_id} at {where(device)}", connection.framing.complaint
-            if complaint:
-                raise Silent(f"no usable reply from {who}: {complaint}")
-            raise Silent(f"no reply from {who} within {device.timeout:g} s")
+            who = {"unit": device.unit_id, "address": where(device)}
+            if complaint := connection.framing.complaint:
+                raise Silent(
+                    Message(
+                        "modbus.unusable_reply",
+                        "no usable reply from unit {unit} at {address}: {why}",
+                        why=complaint,
+                        **who,
+                    )
+                )
+            raise Silent(
+                Message(
+                    "modbus.no_reply",
+                    "no reply from unit {unit} at {address} within {seconds:g} s",
+                    seconds=device.timeout,
+                    **who,
+                )
+            )
         self._silences = 0
         if tuple(pdu[:2]) == _shape(block):
             unit.owed.clear()

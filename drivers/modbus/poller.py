@@ -4,20 +4,24 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...calc.messages import Message
 from ...calc.states import Quality
 from ...config.protocols import Address
-from ..polling import Clock, Detail, Poll, Poller, Silent
+from ..polling import Clock, Detail, Poll, Poller, Silent, located
 from .decode import Decoder, in_every_order
 from .layout import Block, ModbusDevice, max_gap, resolve
 from .line import Line, Misfit, Refused
 
+_BUSY = Message("modbus.busy", "it is busy")
 _REFUSALS = {
-    1: "it lacks this function; try the other of 'holding' and 'input'",
-    2: "no such address; check the addresses, 'address_base', 'max_gap' and 'max_registers'",
-    3: "it does not take this read; try a lower 'max_registers'",
-    4: "it has failed inside",
-    5: "it is busy",
-    6: "it is busy",
+    1: Message("modbus.no_function", "it lacks this function; try the other of 'holding' and 'input'"),
+    2: Message(
+        "modbus.no_address", "no such address; check the addresses, 'address_base', 'max_gap' and 'max_registers'"
+    ),
+    3: Message("modbus.bad_read", "it does not take this read; try a lower 'max_registers'"),
+    4: Message("modbus.failed", "it has failed inside"),
+    5: _BUSY,
+    6: _BUSY,
 }
 
 
@@ -52,12 +56,22 @@ class ModbusPoller(Poller):
                 del failed[number]
             except Refused as refusal:
                 failed[number] = Quality.REFUSED
-                why = _REFUSALS.get(refusal.code, "see its manual")
-                errors[number] = f"the device refuses {self._label(block)} with exception {refusal.code}: {why}"
+                why = _REFUSALS.get(refusal.code, Message("modbus.see_manual", "see its manual"))
+                errors[number] = Message(
+                    "modbus.refused",
+                    "the device refuses {registers} with exception {exception}: {why}",
+                    registers=self._label(block),
+                    exception=refusal.code,
+                    why=why,
+                )
             except Misfit:
-                errors[number] = f"the reply for {self._label(block)} is not of the length or kind asked for"
+                errors[number] = Message(
+                    "modbus.misfit",
+                    "the reply for {registers} is not of the length or kind asked for",
+                    registers=self._label(block),
+                )
             except Silent as silence:
-                errors[number] = f"{self._label(block)}: {silence}"
+                errors[number] = located(self._label(block), str(silence))
                 silences += 1
                 # A device that was silent last time gets one timeout, so that it does not hold up its bus.
                 if not answered and (self._failures or silences == min(2, len(blocks))):
@@ -98,7 +112,7 @@ class ModbusPoller(Poller):
         """Why a value is missing, where the quality alone would not tell: an unknown unit code, say."""
         for at, remark in self._remarks.items():
             if quality[at] == Quality.NO_VALUE:
-                return f"{self._label(self._decoder.readings[at].cells['value'].span)}: {remark}"
+                return located(self._label(self._decoder.readings[at].cells["value"].span), remark)
         return None
 
     def _label(self, block: Block) -> str:

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...calc.messages import Message
 from ...calc.states import Quality
 from ...config.protocols import Address
 from ...config.protocols.opcua import OpcUa
-from ..polling import Clock, Detail, Poll, Poller, Silent
+from ..polling import Clock, Detail, Poll, Poller, Silent, located
 
 if TYPE_CHECKING:
     from .client import Ticket
@@ -20,15 +21,16 @@ if TYPE_CHECKING:
 
 SILENCES_TO_REOPEN = 2
 
+_NO_NODE = Message("opcua.no_node", "the server has no such node")
 # These statuses are about the request, and say nothing of the instrument.
 _REFUSALS = {
-    "BadNodeIdUnknown": "the server has no such node",
-    "BadNodeIdInvalid": "the server has no such node",
-    "BadAttributeIdInvalid": "this node is no variable",
-    "BadNotReadable": "this node may not be read",
-    "BadUserAccessDenied": "this user may not read it",
-    "BadSecurityModeInsufficient": "reading it needs more 'security'",
-    "NoNamespace": "the server has no such namespace",
+    "BadNodeIdUnknown": _NO_NODE,
+    "BadNodeIdInvalid": _NO_NODE,
+    "BadAttributeIdInvalid": Message("opcua.no_variable", "this node is no variable"),
+    "BadNotReadable": Message("opcua.not_readable", "this node may not be read"),
+    "BadUserAccessDenied": Message("opcua.denied", "this user may not read it"),
+    "BadSecurityModeInsufficient": Message("opcua.needs_security", "reading it needs more 'security'"),
+    "NoNamespace": Message("opcua.no_namespace", "the server has no such namespace"),
 }
 
 
@@ -41,12 +43,20 @@ def _judge(signal: Address, answer: "Answer") -> tuple[Quality, str | None]:
     if value is None:
         return Quality.NO_VALUE, None
     if isinstance(value, bool) or not isinstance(value, int | float):
-        return Quality.GARBLED, f"it holds {answer.type}, not a number"
+        return Quality.GARBLED, Message("opcua.no_number", "it holds {type}, not a number", type=answer.type)
     if not math.isfinite(value) or value in signal.no_value:
         return Quality.NO_VALUE, None
     if answer.type == "Float" and any(math.isclose(value, code, rel_tol=2**-24) for code in signal.no_value):
         return Quality.NO_VALUE, None  # single precision has rounded the code
     return Quality.GOOD, None
+
+
+def _summary(problems: Sequence[str]) -> str | None:
+    if len(problems) < 2:
+        return problems[0] if problems else None
+    return Message(
+        "opcua.and_more", "{first} (and {more} more cannot be read)", first=problems[0], more=len(problems) - 1
+    )
 
 
 class OpcUaPoller(Poller):
@@ -75,9 +85,8 @@ class OpcUaPoller(Poller):
                 continue
             quality[at] = verdict
             if verdict in (Quality.REFUSED, Quality.GARBLED):
-                wrong.append(f"{signal.node_id}: {remark}")
-        error = wrong[0] + (f" (and {len(wrong) - 1} more cannot be read)" if wrong[1:] else "") if wrong else None
-        return Poll(values * self._scale + self._offset, quality, error)
+                wrong.append(located(signal.node_id, remark))
+        return Poll(values * self._scale + self._offset, quality, _summary(wrong))
 
     async def _fetch(self) -> list["Answer"]:
         if self._session is not None and not self._session.client.alive:

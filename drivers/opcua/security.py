@@ -10,6 +10,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric.rsa import RSAPrivateKey
 
+from ...calc.messages import Message
 from ...config.protocols.opcua import OpcUa
 from .client import Client
 
@@ -30,7 +31,7 @@ def _content(path: Path | None) -> bytes:
     try:
         return path.read_bytes()
     except OSError as error:
-        raise ValueError(f"the file {path} cannot be read") from error
+        raise ValueError(Message("opcua.unreadable_file", "the file {path} cannot be read", path=path)) from error
 
 
 def _certificate(path: Path | None) -> x509.Certificate:
@@ -38,7 +39,9 @@ def _certificate(path: Path | None) -> x509.Certificate:
     try:
         return (x509.load_pem_x509_certificate if b"-----BEGIN" in content else x509.load_der_x509_certificate)(content)
     except ValueError as error:
-        raise ValueError(f"{path} is not a certificate in PEM or DER form") from error
+        raise ValueError(
+            Message("opcua.no_certificate", "{path} is not a certificate in PEM or DER form", path=path)
+        ) from error
 
 
 def key_pair(certificate_path: Path | None, key_path: Path | None) -> tuple[x509.Certificate, RSAPrivateKey]:
@@ -47,9 +50,20 @@ def key_pair(certificate_path: Path | None, key_path: Path | None) -> tuple[x509
     try:
         key = load(content, None)
     except (ValueError, TypeError) as error:
-        raise ValueError(f"{key_path} is not a private key in PEM or DER form, without a pass phrase") from error
+        raise ValueError(
+            Message(
+                "opcua.no_key", "{path} is not a private key in PEM or DER form, without a pass phrase", path=key_path
+            )
+        ) from error
     if not isinstance(key, RSAPrivateKey) or key.public_key() != certificate.public_key():
-        raise ValueError(f"{key_path} is not the RSA key of {certificate_path}")
+        raise ValueError(
+            Message(
+                "opcua.other_key",
+                "{key} is not the RSA key of {certificate}",
+                key=key_path,
+                certificate=certificate_path,
+            )
+        )
     return certificate, key
 
 
@@ -58,7 +72,9 @@ def application_uri(certificate: x509.Certificate, path: Path | None) -> str:
         names = certificate.extensions.get_extension_for_class(x509.SubjectAlternativeName).value
         return names.get_values_for_type(x509.UniformResourceIdentifier)[0]
     except (x509.ExtensionNotFound, IndexError) as error:
-        raise ValueError(f"{path} has no URI among its alternative names, which OPC UA requires") from error
+        raise ValueError(
+            Message("opcua.no_uri", "{path} has no URI among its alternative names, which OPC UA requires", path=path)
+        ) from error
 
 
 def _prepare(client: Client, device: OpcUa) -> None:
@@ -92,12 +108,18 @@ async def mismatch(device: OpcUa) -> str | None:
         wanted = _MODES[device.security], policy.URI
         fitting = [each for each in endpoints if (each.SecurityMode, each.SecurityPolicyUri) == wanted]
         if not fitting:
-            return "it does not offer this 'security'; it has " + ", ".join(sorted(set(map(_offer, endpoints))))
+            offers = ", ".join(sorted(set(map(_offer, endpoints))))
+            return Message("opcua.other_security", "it does not offer this 'security'; it has {offers}", offers=offers)
         if device.security != "none":
             shown = uacrypto.x509_from_der(fitting[0].ServerCertificate)  # type: ignore[no-untyped-call]
             if shown != _certificate(device.server_certificate):
                 thumbprint = shown.fingerprint(hashes.SHA1()).hex().upper()
-                return f"its certificate (thumbprint {thumbprint}) is not the one in {device.server_certificate}"
+                return Message(
+                    "opcua.other_certificate",
+                    "its certificate (thumbprint {thumbprint}) is not the one in {path}",
+                    thumbprint=thumbprint,
+                    path=device.server_certificate,
+                )
     except Exception:  # this only looks for a better message than the one in hand
         return None
     finally:

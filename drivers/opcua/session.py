@@ -13,8 +13,9 @@ from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.status_codes import StatusCodes
 from asyncua.ua.uaerrors._base import UaError, UaStatusCodeError
 
+from ...calc.messages import Message
 from ...config.protocols.opcua import NODE_ID, OpcUa
-from ..polling import Silent, Unreachable, reason
+from ..polling import Silent, Unreachable, no_connection, reason
 from . import security
 from .client import Client, Ticket
 
@@ -23,8 +24,10 @@ logging.getLogger("asyncua").setLevel(logging.CRITICAL + 1)
 CONNECT_TIMEOUTS = 4
 """Opening a session takes several requests; together they get this many timeouts."""
 
-_LOGIN = "it refused the login; check the user and the password or certificate"
-_UNTRUSTED = "it does not trust heatledger's certificate; add that to the server's trusted ones"
+_LOGIN = Message("opcua.login_refused", "it refused the login; check the user and the password or certificate")
+_UNTRUSTED = Message(
+    "opcua.untrusted", "it does not trust heatledger's certificate; add that to the server's trusted ones"
+)
 _ADVICE = {
     "BadUserAccessDenied": _LOGIN,
     "BadIdentityTokenRejected": _LOGIN,
@@ -32,8 +35,8 @@ _ADVICE = {
     "BadUserSignatureInvalid": _LOGIN,
     "BadCertificateUntrusted": _UNTRUSTED,
     "BadSecurityChecksFailed": _UNTRUSTED,
-    "BadCertificateTimeInvalid": "a certificate has expired, or a clock is wrong",
-    "BadTooManySessions": "it has no session free",
+    "BadCertificateTimeInvalid": Message("opcua.expired", "a certificate has expired, or a clock is wrong"),
+    "BadTooManySessions": Message("opcua.no_session", "it has no session free"),
 }
 
 
@@ -57,13 +60,19 @@ def _answer(result: ua.DataValue) -> Answer:
     fault = None if status is None or status.is_good() else status.name
     if variant is None:
         return Answer(None, "Null", fault)
-    return Answer(variant.Value, "an array" if isinstance(variant.Value, list) else variant.VariantType.name, fault)
+    return Answer(
+        variant.Value,
+        Message("opcua.array", "an array") if isinstance(variant.Value, list) else variant.VariantType.name,
+        fault,
+    )
 
 
 def _why(error: Exception) -> str:
     if isinstance(error, UaStatusCodeError):
         name = ua.StatusCode(error.code).name
-        return f"{_ADVICE[name]} ({name})" if name in _ADVICE else f"it answers {name}"
+        if name in _ADVICE:
+            return Message("opcua.advice", "{advice} ({status})", advice=_ADVICE[name], status=name)
+        return Message("opcua.status", "it answers {status}", status=name)
     return reason(error)
 
 
@@ -81,7 +90,9 @@ class Session:
         try:
             await security.prepare(self.client, device)
         except ValueError as error:
-            raise Unreachable(f"cannot log in to {device.url}: {error}") from error
+            raise Unreachable(
+                Message("opcua.cannot_log_in", "cannot log in to {address}: {why}", address=device.url, why=str(error))
+            ) from error
         try:
             async with asyncio.timeout(CONNECT_TIMEOUTS * device.timeout):
                 await self.client.connect()
@@ -96,7 +107,7 @@ class Session:
                 raise
             reached = isinstance(error, UaError | ConnectionError) and not isinstance(error, ConnectionRefusedError)
             why = await security.mismatch(device) if reached or device.security != "none" else None
-            raise Unreachable(f"no connection to {device.url}: {why or _why(error)}") from error
+            raise no_connection(device.url, why or _why(error)) from error
         return self
 
     async def close(self) -> None:
@@ -112,9 +123,23 @@ class Session:
         try:
             yield
         except TimeoutError as error:
-            raise Silent(f"no reply from {self._device.url} within {self._device.timeout:g} s") from error
+            raise Silent(
+                Message(
+                    "opcua.no_reply",
+                    "no reply from {address} within {seconds:g} s",
+                    address=self._device.url,
+                    seconds=self._device.timeout,
+                )
+            ) from error
         except (OSError, UaError) as error:
-            raise Unreachable(f"the connection to {self._device.url} was lost: {_why(error)}") from error
+            raise Unreachable(
+                Message(
+                    "opcua.lost",
+                    "the connection to {address} was lost: {why}",
+                    address=self._device.url,
+                    why=_why(error),
+                )
+            ) from error
 
     async def read(self, node_ids: Sequence[str]) -> list[Answer]:
         """The value and status of each node. Raises Unreachable or Silent."""

@@ -6,13 +6,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ....calc.messages import phrases
 from ...files import as_text, one_line
 from ..intervals import Interval
 from ..report import Report
 from ..statement import Statement, statements
 
-_FIRST = ("Site", "Circuit or node", "Interval", "Start", "End", "UTC offset, h")
-_LAST = ("Remarks", "U leaves out", "Ledger record", "Ledger hash")
+_FIRST = phrases(("Site", "Circuit or node", "Interval", "Start", "End", "UTC offset, h"))
+_LAST = phrases(("Remarks", "U leaves out", "Ledger record", "Ledger hash"))
+_INTERVALS = phrases({"hour": "hour", "day": "day", "month": "month"})
 
 
 def render(report: Report) -> bytes:
@@ -49,7 +51,7 @@ def _rows(statement: Statement, headers: list[str]) -> Iterator[list[str]]:
         report.head.hash,
     ]
     for place, interval in enumerate(statement.intervals):
-        kind = words(report.request.by) if interval is not statement.intervals[-1] else words("total")
+        kind = words(_INTERVALS[report.request.by]) if interval is not statement.intervals[-1] else words("total")
         times = [f"{interval.start:%Y-%m-%d %H:%M:%S}", f"{interval.end:%Y-%m-%d %H:%M:%S}", number(interval.offset)]
         values = (number(own[header][place]) if header in own else "" for header in headers)
         yield [*names, kind, *times, *values, _text("; ".join(_remarks(statement, interval))), *ending]

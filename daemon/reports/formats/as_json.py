@@ -4,7 +4,7 @@ from typing import Any
 
 import orjson
 
-from ...language.words import event_text
+from ...language.events import event_text
 from ..report import Report
 
 

@@ -8,17 +8,18 @@ from typing import Any
 
 import xlsxwriter
 
+from ...language.words import Words
 from ..report import Report
 from ..statement import Cell, Listing, Statement, statements
 
-_TIME, _DATE = {"en": "yyyy-mm-dd hh:mm", "uk": "dd.mm.yyyy hh:mm"}, {"en": "yyyy-mm-dd", "uk": "dd.mm.yyyy"}
 _LONGEST_NAME = 31
 _HEADER: dict[str, Any] = {"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#E8ECF0", "bottom": 1}
 
 
 class _Book:
     def __init__(self, out: io.BytesIO, language: str) -> None:
-        self.workbook, self.language = xlsxwriter.Workbook(out, {"in_memory": True, "remove_timezone": True}), language
+        self.workbook = xlsxwriter.Workbook(out, {"in_memory": True, "remove_timezone": True})
+        self.date_pattern = Words(language).date_pattern
         self._styles: dict[tuple[Any, ...], Any] = {}
         self._names = {"history"}  # Excel keeps this name for itself
 
@@ -46,7 +47,9 @@ class _Sheet:
     """Written from the top down. Text is always stored as text, never as a formula or a link."""
 
     def __init__(self, book: _Book, name: str, ending: str = "") -> None:
-        self._book, self.sheet, self.row = book, book.add_sheet(name, ending), 0
+        self._book = book
+        self.sheet = book.add_sheet(name, ending)
+        self.row = 0
 
     def add(self, cells: Iterable[Cell] = (), decimals: Sequence[int | None] = (), **style: Any) -> None:
         book, sheet = self._book, self.sheet
@@ -54,7 +57,7 @@ class _Sheet:
             if isinstance(cell, str):
                 sheet.write_string(self.row, column, cell, book.style(**style))
             elif isinstance(cell, date):
-                shown = (_TIME if isinstance(cell, datetime) else _DATE)[book.language]
+                shown = book.date_pattern + (" hh:mm" if isinstance(cell, datetime) else "")
                 sheet.write_datetime(self.row, column, cell, book.style(num_format=shown, align="left", **style))
             elif cell is None:
                 sheet.write_blank(self.row, column, None, book.style(**style))

@@ -1,6 +1,7 @@
 // Numbers rounded to their uncertainty, and times on the site's clock.
 
 import { h } from "./dom.js";
+import { LANGUAGES } from "./languages.js";
 import { settings } from "./settings.js";
 import { t } from "./words.js";
 
@@ -10,7 +11,7 @@ const formats = new Map();
 
 function format(Kind, options) {
   const key = settings.language + JSON.stringify(options);
-  if (!formats.has(key)) formats.set(key, new Kind(settings.language === "uk" ? "uk-UA" : "en-GB", options));
+  if (!formats.has(key)) formats.set(key, new Kind(LANGUAGES[settings.language].locale, options));
   return formats.get(key);
 }
 

@@ -4,6 +4,7 @@ import { circuitView } from "./circuit.js";
 import { fill, h, select } from "./dom.js";
 import { eventsView } from "./events.js";
 import { DAY, duration, MINUTE, moment, SECOND, when } from "./format.js";
+import { LANGUAGES } from "./languages.js";
 import { devicesView, nodesView } from "./lists.js";
 import { overview } from "./overview.js";
 import { joined, tone } from "./plant.js";
@@ -117,7 +118,7 @@ function build() {
     h("p", t("± is the expanded uncertainty (k = 2, about 95 %). Times are those of {0}.", site.timezone)),
     chooser("unit", "Unit of energy", t),
     chooser("theme", "Colours", t),
-    chooser("language", "Language", (value) => ({ en: "English", uk: "Українська" })[value]),
+    chooser("language", "Language", (value) => LANGUAGES[value].name),
   );
   leaving.abort();
   leaving = new AbortController();

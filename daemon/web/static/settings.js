@@ -1,6 +1,12 @@
 // What the viewer has chosen. The address wins over what the browser remembers, and that over the site file.
 
-export const CHOICES = { language: ["en", "uk"], unit: ["GJ", "Gcal", "MWh"], theme: ["auto", "light", "dark"] };
+import { LANGUAGES } from "./languages.js";
+
+export const CHOICES = {
+  language: Object.keys(LANGUAGES),
+  unit: ["GJ", "Gcal", "MWh"],
+  theme: ["auto", "light", "dark"],
+};
 export const settings = { language: "en", unit: "GJ", theme: "auto", timezone: "UTC" };
 
 function storage() {

@@ -2,18 +2,15 @@
 
 import io
 import re
-import string
 from datetime import UTC, datetime
 
 import pytest
 from pypdf import PdfReader
 
-from heatledger.calc.meters.devices import DEVICES
 from heatledger.config.plant import findings
-from heatledger.daemon.design import facts, summary
+from heatledger.daemon.design import summary
 from heatledger.daemon.design.protocol import protocol
 from heatledger.daemon.design.sweeps import Sweep
-from heatledger.daemon.language.ukrainian_design import PHRASES
 from support.design import PUBLISHED_ORIFICE, run_of, study_of
 
 INSTALLATION = {
@@ -59,13 +56,3 @@ def test_the_ukrainian_protocol_has_no_english(device):
     without_keys = re.sub(r"\S*[a-z0-9\]][._][a-z]\S*|'[^']*'", "", text)
     assert set(re.findall(r"[A-Za-z]{4,}", without_keys)) <= {"heatledger", "steel", "Bench"}
     assert "допустима втрата: β ≥ 0," in text
-
-
-def test_every_name_is_translated_and_keeps_its_fields():
-    def fields(phrase):
-        return {field[1:3] for field in string.Formatter().parse(phrase) if field[1]}
-
-    tables = findings.FITTING_NAMES, findings.DIMENSION_NAMES, summary.LIMITS, summary.CALCULATIONS, facts.FLUIDS
-    assert [device.title for device in DEVICES.values() if device.title not in PHRASES] == []
-    assert [name for table in tables for name in table.values() if name not in PHRASES] == []
-    assert [english for english, ukrainian in PHRASES.items() if fields(ukrainian) != fields(english)] == []

@@ -3,7 +3,6 @@
 import json
 import math
 import re
-from importlib.resources import files
 
 import pytest
 from playwright.sync_api import expect
@@ -125,7 +124,6 @@ def test_the_page_goes_stale_without_the_daemon_and_follows_its_return(browser, 
 
 
 def test_numbers_and_words(browser, served):
-    sources = "".join(f.read_text("utf-8") for f in (files("heatledger.daemon.web") / "static").iterdir())
     with visit(browser, served.url) as page:
         cases = [
             [11.4142, 0.3117],
@@ -141,7 +139,4 @@ def test_numbers_and_words(browser, served):
             "return cases.map(own => plusMinus(...own).join(' ').trim()); }",
             cases,
         )
-        ukrainian = page.evaluate("async () => (await import('./page/words-uk.js')).UKRAINIAN")
     assert shown == ["11.41 ± 0.31", "19\u202f080 ± 300", "5.50 ± 0.10", "0.0 ± 1.5", "−2.3 ± 1.5", "7.123", "—"]
-    assert set(re.findall(r'\bt\("([^"]+)"', sources)) <= set(ukrainian)
-    assert all(re.findall(r"\{\d\}", key) == re.findall(r"\{\d\}", text) for key, text in ukrainian.items())
