@@ -24,7 +24,12 @@ class Scale(NamedTuple):
     offset: float = 0.0
 
     def from_si(self, values: "Floats") -> "Floats":
-        return (values - self.offset) * self.multiplier / self.divisor
+        """It runs for every quantity in every cycle, so the steps that change nothing are skipped."""
+        if self.offset:
+            values = values - self.offset
+        if self.multiplier != 1:
+            values = values * self.multiplier
+        return values if self.divisor == 1 else values / self.divisor
 
 
 CELSIUS = Scale("degC", Kind.TEMPERATURE, offset=273.15)

@@ -70,13 +70,14 @@ class _Measure:
         self._rows = indices(plant.measures.row[key] for key in keys.values())
         self.incomplete: Flags = np.zeros((len(owners), 1), bool)
         self.incomplete[self._owners, 0] = [bool(plant.omitted(key)) for key in keys.values()]
+        self.any_incomplete = bool(self.incomplete.any())
 
     def by_owner(self, by_measure: Floats) -> Floats:
         """Its rows of an array by measure and sample, with NaN for each node or circuit that lacks it."""
         if len(self._owners) == len(self.incomplete):
-            return by_measure[self._rows]
+            return by_measure.take(self._rows, axis=0)
         table = np.full((len(self.incomplete), by_measure.shape[1]), np.nan)
-        table[self._owners] = by_measure[self._rows]
+        table[self._owners] = by_measure.take(self._rows, axis=0)
         return table
 
 
@@ -112,7 +113,8 @@ class _Rates:
 
     def u95(self, measure: str) -> Floats:
         own = self._section[measure]
-        return stated_u95(self.measured(measure), own.by_owner(self.outcome.shown.u95), own.incomplete)
+        u95 = own.by_owner(self.outcome.shown.u95)
+        return stated_u95(self.measured(measure), u95, own.incomplete) if own.any_incomplete else u95
 
     def relative_u95(self, measure: str) -> Floats:
         value = self.measured(measure)
