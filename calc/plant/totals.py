@@ -110,7 +110,10 @@ def stated_u95(value: Floats, u95: Floats, incomplete: Flags | bool) -> Floats:
 
     It is NaN where the value is, and also where no error at all is stated: that uncertainty is unknown, and not zero.
     """
-    return np.where(np.isnan(value) | (incomplete & (u95 == 0) & (value != 0)), np.nan, u95)
+    unknown = np.isnan(value)
+    if incomplete is not False:
+        unknown |= incomplete & (u95 == 0) & (value != 0)
+    return np.where(unknown, np.nan, u95)
 
 
 class Efficiency(NamedTuple):
