@@ -33,10 +33,13 @@ class Service:
     recorder: Recorder
 
     def __init__(self, site_path: Path, folder: Path, clock: Clock | None = None) -> None:
-        self.site_path, self.folder, self.clock = site_path, folder, clock or Clock()
+        self.site_path = site_path
+        self.folder = folder
+        self.clock = clock or Clock()
         self.forwarder: Forwarder | None = None
         self.faces = Faces(self)
-        self._stop, self._reload = asyncio.Event(), asyncio.Event()
+        self._stop = asyncio.Event()
+        self._reload = asyncio.Event()
 
     @property
     def compiled(self) -> CompiledSite:
@@ -50,7 +53,9 @@ class Service:
 
     def stalled(self) -> str | None:
         """Why nothing is being booked, if that is so. A device that is down is no stall: that is booked as fault."""
-        site, latest, now = self.compiled.site, self.meter.latest, self.clock.monotonic()
+        site = self.compiled.site
+        latest = self.meter.latest
+        now = self.clock.monotonic()
         patience = max(site.site.hold_ms / 1000, 3 * site.site.period, 5.0)
         if latest is None:
             return Message("stall.not_begun", "metering has not begun yet")

@@ -35,11 +35,13 @@ class Timers(Generic[Seen]):
 
     def __init__(self, board: Board, rules: Iterable[Rule[Seen]], before: "Timers[Seen] | None" = None) -> None:
         """Delays that were running in `before` go on."""
-        self._board, self._rules = board, [rule for rule in rules if rule.subjects]
+        self._board = board
+        self._rules = [rule for rule in rules if rule.subjects]
         self._rows = [(rule, row) for rule in self._rules for row in range(len(rule.subjects))]
         self.names = [name for rule in self._rules for name in rule.names]
         delays: Floats = np.array([rule.delays for rule, _ in self._rows], float).reshape(-1, 2)
-        self._raise_after, self._clear_after = delays[:, 0], delays[:, 1]
+        self._raise_after = delays[:, 0]
+        self._clear_after = delays[:, 1]
         self._active = np.array([name in board.by_name for name in self.names], bool)
         running = dict(zip(before.names, before._waited, strict=True)) if before else {}
         self._waited: Floats = np.array([running.get(name, np.nan) for name in self.names], float)
@@ -49,7 +51,8 @@ class Timers(Generic[Seen]):
     def see(self, seen: Seen, now: int, monotonic: float) -> None:
         if not self._rules:
             return
-        elapsed, self._seen_at = 0.0 if self._seen_at is None else monotonic - self._seen_at, monotonic
+        elapsed = 0.0 if self._seen_at is None else monotonic - self._seen_at
+        self._seen_at = monotonic
         bad, good, unknown = np.concatenate([rule.judge(seen) for rule in self._rules], axis=1)
         changing = np.where(self._active, good, bad) & ~unknown
         self._waited[~changing & ~unknown] = np.nan

@@ -38,9 +38,11 @@ class Notifier:
     """Events go out in order, and at least once while the daemon runs."""
 
     def __init__(self, config: Webhook, settings: Settings) -> None:
-        self.config, self.settings = config, settings
+        self.config = config
+        self.settings = settings
         self._waiting: deque[Event] = deque(maxlen=_MOST_WAITING)
-        self._changed, self._stopping = threading.Condition(), threading.Event()
+        self._changed = threading.Condition()
+        self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="webhook", daemon=True)
         self.error: str | None = None
         self._thread.start()
@@ -107,7 +109,8 @@ class Notifier:
         return done
 
     def _post(self, events: Sequence[Event]) -> None:
-        config, headers = self.config, {"Content-Type": "application/json", "User-Agent": "heatledger"}
+        config = self.config
+        headers = {"Content-Type": "application/json", "User-Agent": "heatledger"}
         try:
             url = config.url if isinstance(config.url, str) else web_address(config.url.reveal())
             token = config.token.reveal() if config.token else ""

@@ -46,7 +46,8 @@ _DIGITS = 6
 
 
 def point_text(point: OperatingPoint) -> str:
-    figures, settings = point.figures(), point.site.site
+    figures = point.figures()
+    settings = point.site.site
     heading = [
         f"{settings.name}: {settings.standard}, uncertainty method {settings.uncertainty.method}",
         "± is an expanded uncertainty (k = 2); u is a standard one.",

@@ -85,7 +85,8 @@ def design(
             print(json.dumps(figures.refusal_figures(task, impossible.findings), indent=2, ensure_ascii=False))
         _tell(loaded, task, impossible.findings)
         raise Failure("No design meets this demand.") from None
-    sweep, yaml = Sweep(study), yaml_to_paste(study, loaded.document.data["nodes"][node])
+    sweep = Sweep(study)
+    yaml = yaml_to_paste(study, loaded.document.data["nodes"][node])
     if as_json:
         print(json.dumps(figures.figures(study, sweep, yaml), indent=2, ensure_ascii=False), flush=True)
     else:

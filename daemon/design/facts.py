@@ -38,7 +38,8 @@ _WORKING = phrases(
 
 
 def medium(study: Study, say: Notation) -> Iterator[Fact]:
-    duty, fluid = study.duty, study.duty.fluid
+    duty = study.duty
+    fluid = study.duty.fluid
     node = study.site.nodes[study.demand.node]
     yield say("Fluid"), say(FLUIDS[node.fluid]), True
     for label, kind, value, signal in (
@@ -64,7 +65,8 @@ def medium(study: Study, say: Notation) -> Iterator[Fact]:
 
 def meter_and_pipe(study: Study, say: Notation) -> Iterator[Fact]:
     node = study.site.nodes[study.demand.node]
-    meter, pipe = node.meter, node.pipe
+    meter = node.meter
+    pipe = node.pipe
     assert meter and pipe
     yield say("Primary device"), say(study.duty.device.title), True
     if meter.taps:
@@ -105,7 +107,8 @@ def instruments_table(study: Study, say: Notation) -> Rows:
     own = {*study.duty.node.inputs.values(), *study.duty.node.flow_channels}
     own |= {study.duty.channels[name].gauge_of or name for name in own}
     for name, _, signal in (found for found in study.site.signals() if found[0] in own):
-        unit, gauge = signal.own_unit, say(" gauge") if getattr(signal, "gauge", False) else ""
+        unit = signal.own_unit
+        gauge = say(" gauge") if getattr(signal, "gauge", False) else ""
         ends = " … ".join(say.number(end, "six") for end in signal.range or ())
         value = "" if isinstance(signal, Dp) else say.number(unit.from_si(study.bench.values[name]), "six")
         make = say("constant") if signal.value else ", ".join(filter(None, (signal.instrument, signal.serial_number)))

@@ -62,7 +62,8 @@ def _cone(d: float, D: float, angle: float) -> float:
 
 
 def _orifice(d: float, D: float, taps: str | None) -> Profile:
-    edge, plate = 0.012 * D, 0.035 * D
+    edge = 0.012 * D
+    plate = 0.035 * D
     outline = [(0, D / 2), (0, d / 2), (edge, d / 2), (plate, d / 2 + plate - edge), (plate, D / 2)]
     sizes = [
         Size(phrases("Length of the bore e"), "fine", 0.005 * D, 0.02 * D),
@@ -92,7 +93,8 @@ def _isa_inlet(d: float, D: float) -> tuple[list[Point], list[Size]]:
 
 def _shell(inlet: list[Point], end: float, d: float, D: float) -> list[Point]:
     """A nozzle with a thin wall around its throat."""
-    wall, flange = 0.03 * D, 0.06 * D
+    wall = 0.03 * D
+    flange = 0.06 * D
     outside = [(x + wall, r + wall) for x, r in reversed(inlet) if x + wall > flange and r + wall < D / 2]
     return [*inlet, (end, d / 2), (end, d / 2 + wall), *outside, (flange, outside[-1][1]), (flange, D / 2)]
 

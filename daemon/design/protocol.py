@@ -39,7 +39,8 @@ def protocol(study: Study, sweep: Sweep, language: str, now: datetime) -> bytes:
         translate=lambda phrase: _typeset(words.translate(phrase)),
         point=words.decimal_mark,
     )
-    title, settings = say("Calculation protocol of a meter run"), study.site.site
+    title = say("Calculation protocol of a meter run")
+    settings = study.site.site
     made = say("Made {time} by heatledger {version}", time=words.time(now), version=version("heatledger"))
     errors = say("This design has errors") if any(one.severity == "error" for one in study.findings) else ""
     foot = Foot(f"{settings.name}: {study.demand.node}"[:120], made, say("Page {page}", page="{page}"), errors)
@@ -125,7 +126,8 @@ def _inputs(study: Study, say: Notation) -> Iterator[Flowable]:
 
 
 def _run(study: Study, say: Notation) -> Iterator[Flowable]:
-    profile, layout = profile_of(replace(study.run, bore=study.bore_to_make)), study.duty.layout
+    profile = profile_of(replace(study.run, bore=study.bore_to_make))
+    layout = study.duty.layout
     lengths = _table(summary.installation_table(study, say), (0, 2))
     yield KeepTogether(
         _section(say("The run"), drawings.run_drawing(study, profile, say, WIDTH), Spacer(0, 6), lengths)

@@ -45,7 +45,8 @@ STATES = phrases({State.LOW_FLOW.key: "low flow", State.HIGH_FLOW.key: "high flo
 
 
 def results(study: Study, say: Notation) -> Iterator[Fact]:
-    demand, fluid = study.demand, study.duty.fluid
+    demand = study.demand
+    fluid = study.duty.fluid
     yield say("Bore at 20 °C"), say("{bore:bore}", bore=study.bore_to_make), demand.bore is not None
     yield say("Diameter ratio β at 20 °C"), say.number(study.bore / study.run.diameter, "n"), False
     flow = say("Flow")
@@ -135,7 +136,8 @@ def installation_table(study: Study, say: Notation) -> Rows:
 
 def fittings_table(study: Study, say: Notation) -> Rows:
     """For a run whose upstream fittings are not known yet."""
-    table, D = TABLES[study.run.device], study.run.diameter
+    table = TABLES[study.run.device]
+    D = study.run.diameter
     rows = [[say("If the nearest fitting is"), say("Nothing added"), say("With 0.5 % added")]]
     for fitting, row in table.upstream.items():
         a, b = (say("≥ {least:m+}", least=length * D) for length in table.lengths(row, study.bore_to_make / D))

@@ -35,8 +35,12 @@ class _Position:
 
 class Exporter:
     def __init__(self, folder: Path, site: Site, name: str) -> None:
-        self._folder, self._site, self._name, self._export = folder, site, name, site.exports[name]
-        self._calendar, self._sink = Calendar.of(site.site), f"export:{name}"
+        self._folder = folder
+        self._site = site
+        self._name = name
+        self._export = site.exports[name]
+        self._calendar = Calendar.of(site.site)
+        self._sink = f"export:{name}"
 
     def has_work(self, now: int) -> bool:
         stored, position, due = self._look(now)
@@ -85,7 +89,8 @@ class Exporter:
 
     def _due(self, ledger: Ledger, until: int, now: int) -> list[tuple[int, int]]:
         """A period is over once the ledger has got past it and has closed its hours, whatever the clock says."""
-        extent, recorded = ledger.archive.extent(), ledger.spans.last_end(now)
+        extent = ledger.archive.extent()
+        recorded = ledger.spans.last_end(now)
         if extent is None or recorded is None:
             return []
         since = self._calendar.day_start(self._export.since) if self._export.since else 0

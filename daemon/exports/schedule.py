@@ -25,12 +25,15 @@ if TYPE_CHECKING:
     from ..service import Service
 
 log = logging.getLogger(__name__)
-_TICK_SECONDS, _RETRY_SECONDS = 10, 300
+_TICK_SECONDS = 10
+_RETRY_SECONDS = 300
 
 
 class Schedule:
     def __init__(self, service: "Service") -> None:
-        self._service, self._stopping, self._last_cycle = service, False, 0
+        self._service = service
+        self._stopping = False
+        self._last_cycle = 0
         self._starting = threading.Lock()
         self._writer: Popen[bytes] | None = None
         self._retry_at: dict[str, float] = {}
@@ -59,9 +62,11 @@ class Schedule:
         self._last_cycle = cycle.time
 
     def tick(self) -> None:
-        service, site = self._service, self._service.compiled.site
+        service = self._service
+        site = self._service.compiled.site
         for name in site.exports:
-            exporter, now = Exporter(service.folder, site, name), service.clock.now()
+            exporter = Exporter(service.folder, site, name)
+            now = service.clock.now()
             try:
                 exporter.prepare_folder()
                 if exporter.has_work(now) and self._retry_at.get(name, 0.0) <= service.clock.monotonic():

@@ -62,8 +62,13 @@ class Forwarder:
         record: Callable[[Event], None],
         clock: Clock,
     ) -> None:
-        self._config, self._current, self._moved, self._record, self._clock = config, current, moved, record, clock
-        self._ledger, self._writer = Ledger(folder), InfluxWriter(config)
+        self._config = config
+        self._current = current
+        self._moved = moved
+        self._record = record
+        self._clock = clock
+        self._ledger = Ledger(folder)
+        self._writer = InfluxWriter(config)
         self._sites = StoredSites(self._ledger)
         self._points: LivePoints | None = None
         # Another destination starts from the beginning, and so gets the history.
@@ -73,7 +78,8 @@ class Forwarder:
         self._position = Position(**stored | {"backlog": tuple(map(tuple, stored["backlog"]))})
         self._open_rows_at = 0.0
         self._round: _Round | None = None
-        self._wanted, self._stopping = threading.Event(), threading.Event()
+        self._wanted = threading.Event()
+        self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="forwarder", daemon=True)
         self.error: str | None = None
         self.backlog = 0
@@ -146,7 +152,8 @@ class Forwarder:
         return unsent or bool(self._position.backlog or self._round)
 
     def _advance(self, position: Position) -> None:
-        self._position, self.backlog = position, sum(last + 1 - first for first, last in position.backlog)
+        self._position = position
+        self.backlog = sum(last + 1 - first for first, last in position.backlog)
         self._moved(self._sink, position._asdict())
 
     def _send(self, lines: list[bytes]) -> None:
@@ -156,7 +163,8 @@ class Forwarder:
         self._round = unfinished
         if rejected.count and not self.rejected:
             log.warning("InfluxDB rejected %d points, which are passed over: %s", rejected.count, rejected.reason)
-        self.sent, self.rejected = self.sent + len(lines) - rejected.count, self.rejected + rejected.count
+        self.sent = self.sent + len(lines) - rejected.count
+        self.rejected = self.rejected + rejected.count
 
     def _newest(self, compiled: CompiledSite, batch: int) -> tuple[list[bytes], Position]:
         kept = self._ledger.readings.ids()
@@ -182,14 +190,16 @@ class Forwarder:
         block = next(self._ledger.readings.by_id(first, last), None)
         if block is None:
             return [], last
-        compiled, site = self._sites[block.config], current.settings.name
+        compiled = self._sites[block.config]
+        site = current.settings.name
         if not self._points or self._points.compiled is not compiled or self._points.site != site:
             self._points = LivePoints(compiled, site)
         every = round(1000 * self._config.every) if self._config.every else None
         return self._points.lines(block, every), int(block.ids[-1])
 
     def _pass_pruned(self, pruned: int) -> None:
-        position, now = self._position, self._clock.now()
+        position = self._position
+        now = self._clock.now()
         backlog = tuple((max(first, pruned + 1), last) for first, last in position.backlog if last > pruned)
         if (passed := position._replace(readings=max(position.readings, pruned), backlog=backlog)) == position:
             return
@@ -199,7 +209,8 @@ class Forwarder:
         self._advance(passed)
 
     def _rows(self, compiled: CompiledSite, batch: int) -> tuple[list[bytes], Position]:
-        ledger, started = self._ledger, self._clock.monotonic()
+        ledger = self._ledger
+        started = self._clock.monotonic()
         hours, growing, record, circuits, seconds = self._round or self._next_round(batch)
         self._round = None
         if not hours:
@@ -218,7 +229,8 @@ class Forwarder:
         return lines, self._position._replace(records=record)
 
     def _next_round(self, batch: int) -> _Round:
-        ledger, sent = self._ledger, self._position.records
+        ledger = self._ledger
+        sent = self._position.records
         records = list(ledger.chain.after(sent, min(batch, 1000)))
         growing = ledger.archive.open_hours() if self._clock.monotonic() >= self._open_rows_at else []
         hours = [record.start for record in records if record.holds_totals] + [hour.start for hour in growing]

@@ -142,7 +142,8 @@ class LiveMeter:
             for name in self.compiled.plant.signals.measured
         ]
         self._book(self._tracker.feed(Readings.of(sample.times, np.array([values], float), Quality.NO_VALUE)))
-        self.compiled, self._tracker = following, following.tracker()
+        self.compiled = following
+        self._tracker = following.tracker()
         self._watch = StateWatch(following, self._debouncer, self._watch)
         self._recorder.put(Configure(following, int(sample.times[0]), "reload"))
 

@@ -111,10 +111,12 @@ class StateWatch:
             self._debouncer.offer(since, "ledger", "", event)
 
     def _event(self, time: int, outcome: Outcome, row: int, sample: int) -> Event:
-        plant, figures = self._compiled.plant, self._compiled.figures
+        plant = self._compiled.plant
+        figures = self._compiled.figures
         kind, name = self._subjects[row]
         if kind == "node":
-            state, nodes = State(outcome.node_state.item(row, sample)), [row]
+            state = State(outcome.node_state.item(row, sample))
+            nodes = [row]
         else:
             row -= len(plant.spec.nodes)
             state = State(outcome.circuit_state.item(row, sample))
@@ -122,10 +124,12 @@ class StateWatch:
             nodes = [plant.node_row[node] for node in dict.fromkeys(names)]
         if state in _NEED_NO_CAUSE and not (kind == "node" and outcome.cause[row, sample] == Cause.OUTSIDE_GAS_METHOD):
             return Event(time, kind, name, state.key, state.text)
-        texts, causes = [], {}
+        texts = []
+        causes = {}
         signals: dict[str, str] = {}
         for node in (node for node in nodes if outcome.node_state.item(node, sample) == state):
-            cause, node_name = Cause(outcome.cause.item(node, sample)), plant.spec.nodes[node].name
+            cause = Cause(outcome.cause.item(node, sample))
+            node_name = plant.spec.nodes[node].name
             named = kind == "node" or cause == Cause.BAD_READING
             texts.append(("" if named else f"{node_name}: ") + figures.reason(outcome, node, sample))
             causes[node_name] = cause.name.lower()

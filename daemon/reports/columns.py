@@ -60,7 +60,9 @@ class _Group:
     """Makes the columns that stand under one heading."""
 
     def __init__(self, figures: Figures, name: str, role: str = "") -> None:
-        self._rows, self._name, self._role = [*figures["rows"], figures["total"]], name, role
+        self._rows = [*figures["rows"], figures["total"]]
+        self._name = name
+        self._role = role
 
     def has(self, key: str) -> bool:
         return any(row.get(key) for row in self._rows)
@@ -88,7 +90,8 @@ def columns_of(report: Report, subject: Subject, words: Words) -> list[Column]:
     figures = report.figures[subject.owner]
     if subject.owner.section == "nodes":
         return [*_node(report, subject, subject.owner.name, words("node"), words), *_counters(figures, words)]
-    columns, of_role = list(_energy(report, subject, words)), Counter(subject.roles.values())
+    columns = list(_energy(report, subject, words))
+    of_role = Counter(subject.roles.values())
     for name, role in subject.roles.items():
         if Owner("nodes", name) in report.figures:
             columns += _node(report, subject, name, words(ROLE_NAMES[role]) if of_role[role] == 1 else name, words)
@@ -99,8 +102,11 @@ def columns_of(report: Report, subject: Subject, words: Words) -> list[Column]:
 
 
 def _energy(report: Report, subject: Subject, words: Words) -> Iterator[Column]:
-    figures, ending, unit = report.figures[subject.owner], report.energy_unit.lower(), words(report.energy_unit)
-    energy, measured = _Group(figures, words("Energy")), words("measured")
+    figures = report.figures[subject.owner]
+    ending = report.energy_unit.lower()
+    unit = words(report.energy_unit)
+    energy = _Group(figures, words("Energy"))
+    measured = words("measured")
     decimals = energy.decimals(f"energy_{ending}", 3)
     yield from energy.with_u95(f"energy_{ending}", f"energy_u95_{ending}", measured, unit, decimals, printed=True)
     yield energy.column(f"estimated_{ending}", words("estimated"), unit, decimals)
@@ -110,17 +116,22 @@ def _energy(report: Report, subject: Subject, words: Words) -> Iterator[Column]:
         boiler = _Group(figures, words("Efficiency"))
         yield from boiler.with_u95("efficiency_percent", "efficiency_u95_percent", "η", "%", 1, printed=True)
     if "tariff" in figures:
-        cost, currency = _Group(figures, words("Cost")), figures["tariff"]["currency"]
+        cost = _Group(figures, words("Cost"))
+        currency = figures["tariff"]["currency"]
         yield from cost.with_u95("cost", "cost_u95", measured, currency, 2)
         yield cost.column("estimated_cost", words("estimated"), currency, 2, printed=False)
 
 
 def _node(report: Report, subject: Subject, name: str, role: str, words: Words) -> Iterator[Column]:
-    figures, node = report.figures[Owner("nodes", name)], subject.nodes.get(name)
-    group, total, tonnes = _Group(figures, name, role), figures["total"], words("t")
+    figures = report.figures[Owner("nodes", name)]
+    node = subject.nodes.get(name)
+    group = _Group(figures, name, role)
+    total = figures["total"]
+    tonnes = words("t")
     alone = subject.owner.section == "nodes"
     if "standard_volume_m3" in total:
-        keys, decimals = ("standard_volume_m3", "standard_volume_u95_m3"), group.decimals("standard_volume_m3", 1)
+        keys = ("standard_volume_m3", "standard_volume_u95_m3")
+        decimals = group.decimals("standard_volume_m3", 1)
         yield from group.with_u95(*keys, words("standard volume"), words("m³"), decimals, printed=True)
     if total["mass_t"] is not None or (node and node.metering):
         decimals = group.decimals("mass_t", 1)

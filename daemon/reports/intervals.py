@@ -13,7 +13,9 @@ from ..language.words import Words
 from .history import Correction
 from .report import Report
 
-_UNFINISHED, _CORRECTED, _CLIPPED = "*", "†", "‡"
+_UNFINISHED = "*"
+_CORRECTED = "†"
+_CLIPPED = "‡"
 _MEANINGS = phrases({_UNFINISHED: "unfinished", _CORRECTED: "corrected", _CLIPPED: "part of the interval"})
 
 
@@ -37,7 +39,9 @@ class Interval(NamedTuple):
 
 def intervals_of(report: Report, words: Words) -> list[Interval]:
     """One for each row, and last one for the total."""
-    calendar, by, edges = report.calendar, report.request.by, report.edges.tolist()
+    calendar = report.calendar
+    by = report.request.by
+    edges = report.edges.tolist()
     whole = set(calendar.edges(by, edges[0], edges[-1]).tolist())
     starts = [calendar.local(edge) for edge in edges[:-1]]
     reasons: list[list[str]] = [[] for _ in starts]

@@ -36,7 +36,8 @@ def figure_groups(statement: Statement) -> list[Group]:
 
 
 def _columns(statement: Statement) -> Iterator[tuple[tuple[str, str], PrintedColumn]]:
-    words, columns = statement.words, statement.columns
+    words = statement.words
+    columns = statement.columns
     for column, following in zip(columns, [*columns[1:], columns[0]], strict=True):
         if column.printed:
             cells = [column.text(place, words) for place in range(len(column.values))]

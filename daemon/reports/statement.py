@@ -93,7 +93,9 @@ class Statement:
             )
 
     def head(self) -> Iterator[tuple[str, str]]:
-        words, report, circuit = self.words, self.report, self.subject.circuit
+        words = self.words
+        report = self.report
+        circuit = self.subject.circuit
         yield words("Site"), report.settings.name
         if circuit and circuit.customer:
             yield words("Customer"), circuit.customer
@@ -111,11 +113,15 @@ class Statement:
         yield words("Period"), f"{start} – {stop} ({report.settings.timezone})"
 
     def results(self) -> Iterator[tuple[str, str]]:
-        words, figures, main = self.words, self.figures, self.columns[0]
+        words = self.words
+        figures = self.figures
+        main = self.columns[0]
         if not self.is_circuit:
             return
-        ending, total = self.report.energy_unit.lower(), figures["total"]
-        energy, estimated = total[f"energy_{ending}"], total[f"estimated_{ending}"]
+        ending = self.report.energy_unit.lower()
+        total = figures["total"]
+        energy = total[f"energy_{ending}"]
+        estimated = total[f"estimated_{ending}"]
         yield words("Measured energy"), self._amount(energy, total[f"energy_u95_{ending}"], main.decimals, main.unit)
         if estimated:
             yield words("Estimated energy"), f"{words.number(estimated, main.decimals)} {main.unit}"
@@ -178,7 +184,8 @@ class Statement:
             yield words("The efficiency's U also leaves out: {sources}.", sources=", ".join(omitted))
 
     def corrections(self) -> Iterator[str]:
-        words, local = self.words, self.report.calendar.local
+        words = self.words
+        local = self.report.calendar.local
         for correction in self.report.history.corrections:
             yield words(
                 "{start} – {stop} ({hours} h), corrected {booked}: {reason}",
@@ -211,7 +218,9 @@ class Statement:
 
     def budget(self, most: int | None = None) -> Listing:
         """With `most`, the smallest sources are taken together so that there are no more rows than that."""
-        words, ending, tariff = self.words, self.report.energy_unit.lower(), self.figures.get("tariff")
+        words = self.words
+        ending = self.report.energy_unit.lower()
+        tariff = self.figures.get("tariff")
         keys = [f"u_{ending}", *(["cost_u"] if tariff else [])]
         entries: list[dict[str, Any]] = self.figures.get("budget", [])
         if most and len(entries) > most:
@@ -228,7 +237,8 @@ class Statement:
         return Listing(words("Uncertainty budget"), headers, rows, [None, 1, *decimals])
 
     def changes(self) -> Listing:
-        words, local = self.words, self.report.calendar.local
+        words = self.words
+        local = self.report.calendar.local
         marks = {"recalc": f" ({words('recalculation')})"}
         rows: list[list[Cell]] = [
             [local(reload.time), change.key + marks.get(reload.by, ""), _setting(change.old), _setting(change.new)]
@@ -240,7 +250,8 @@ class Statement:
 
     def events(self) -> tuple[Listing, int]:
         """The first events, and the number of them all."""
-        words, local = self.words, self.report.calendar.local
+        words = self.words
+        local = self.report.calendar.local
         events, count = self.report.history.events([self.subject])
         rows: list[list[Cell]] = [[local(e.time), e.subject, event_text(e, words.language)] for e in events]
         return Listing(words("Events"), [words("Time"), words("Subject"), words("Event")], rows, [None] * 3), count

@@ -21,12 +21,14 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _LONGEST_START = 60.0
-_FIRST_RETRY, _LAST_RETRY = 1.0, 300.0
+_FIRST_RETRY = 1.0
+_LAST_RETRY = 300.0
 
 
 class Servers:
     def __init__(self, service: "Service") -> None:
-        self._service, self._opening = service, feed.opening(service.compiled.site.scada, service.folder)
+        self._service = service
+        self._opening = feed.opening(service.compiled.site.scada, service.folder)
         self._told: CompiledSite | None = None
         self.process: asyncio.subprocess.Process | None = None
 
@@ -55,7 +57,8 @@ class Servers:
 
     async def keep_running(self) -> None:
         """Log what the process says, and start it again if it ends."""
-        clock, delay = self._service.clock, _FIRST_RETRY
+        clock = self._service.clock
+        delay = _FIRST_RETRY
         while True:
             began = clock.monotonic()
             while self.process and (line := await self._next_line()):

@@ -32,7 +32,8 @@ _STATIC = Path(__file__).with_name("static")
 _CHART_FILES = {"uplot.js": "youplot/vendor/uplot.iife.min.js", "uplot.css": "youplot/vendor/uplot.min.css"}
 # Windows takes these from its registry, where a script is often plain text; a browser would then refuse it.
 _MEDIA_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
-_MOST_ALARMS, _MOST_REASONS = 100, 30
+_MOST_ALARMS = 100
+_MOST_REASONS = 30
 _STATES = np.array(STATE_WORDS)
 
 
@@ -66,9 +67,12 @@ class Page:
         language = query.word("language", LANGUAGES, ENGLISH)
 
         def build(cycle: Cycle, status: Status) -> dict[str, Any]:
-            compiled, outcome, calendar = cycle.compiled, cycle.outcome, cycle.compiled.calendar
+            compiled = cycle.compiled
+            outcome = cycle.outcome
+            calendar = cycle.compiled.calendar
             day, month = (calendar.start_of(by, cycle.time) for by in ("day", "month"))
-            names, every = [*compiled.site.nodes], view == "nodes" or not compiled.site.circuits
+            names = [*compiled.site.nodes]
+            every = view == "nodes" or not compiled.site.circuits
             explained = [names[row] for row in np.flatnonzero(outcome.cause)[: None if every else _MOST_REASONS]]
             answer = {
                 "revision": self._revision(compiled),
@@ -115,7 +119,9 @@ def _columns(fields: tuple[str, ...], table: Floats, states: Codes) -> dict[str,
 
 
 def _reason(cycle: Cycle, node: str, language: str) -> str | None:
-    row, figures, outcome = cycle.compiled.plant.node_row[node], cycle.compiled.figures, cycle.outcome
+    row = cycle.compiled.plant.node_row[node]
+    figures = cycle.compiled.figures
+    outcome = cycle.outcome
     if not outcome.cause[row, -1]:
         return None
     cause = Cause(outcome.cause[row, -1])
@@ -133,11 +139,14 @@ def _lines(compiled: CompiledSite, name: str) -> list[dict[str, str]]:
 
 
 def _layout(compiled: CompiledSite) -> dict[str, Any]:
-    site, plant, settings = compiled.site, compiled.plant, compiled.settings
+    site = compiled.site
+    plant = compiled.plant
+    settings = compiled.settings
     bases = {node.name: node.heating_value_basis for node in plant.spec.nodes}
 
     def circuit(name: str) -> dict[str, Any]:
-        written, spec = site.circuits[name], plant.spec.circuits[plant.circuit_row[name]]
+        written = site.circuits[name]
+        spec = plant.spec.circuits[plant.circuit_row[name]]
         burnt = plant.spec.circuits[plant.circuit_row[spec.fired_by or name]].terms
         return {
             "name": name,

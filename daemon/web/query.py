@@ -47,7 +47,8 @@ class Query:
         return names
 
     def word(self, key: str, words: Iterable[Word], default: Word) -> Word:
-        given, known = self.one(key) or default, list(words)
+        given = self.one(key) or default
+        known = list(words)
         for word in known:
             if word == given:
                 return word

@@ -29,7 +29,9 @@ class Status:
 
     @classmethod
     def of(cls, service: "Service") -> Self:
-        meter, forwarder, alarms = service.meter, service.forwarder, service.faces.get("alarms")
+        meter = service.meter
+        forwarder = service.forwarder
+        alarms = service.faces.get("alarms")
         return cls(
             service.compiled.settings.name,
             service.stalled(),

@@ -91,7 +91,8 @@ class Connection(asyncio.Protocol):
         """Send a request. Returns the first reply that `accept` takes, or None if none comes in time."""
         if self._transport is None:
             raise self._lost()
-        self._received, self._accept = 0, accept
+        self._received = 0
+        self._accept = accept
         self._waiter = self._loop.create_future()
         timer = self._loop.call_later(seconds, self._finish, None)
         try:

@@ -113,7 +113,8 @@ class Decoder:
     def _cells(self, data: bytes) -> tuple[Numbers, Patterns]:
         """The number and the bits of each slot."""
         wire = np.frombuffer(data, np.uint8)
-        numbers, patterns = np.empty(len(self.offsets)), np.empty(len(self.offsets), np.uint64)
+        numbers = np.empty(len(self.offsets))
+        patterns = np.empty(len(self.offsets), np.uint64)
         for members, where, coding, unsigned in self._groups:
             ordered = wire[where]
             numbers[members] = ordered.view(coding)
@@ -127,8 +128,10 @@ class Decoder:
         self, at: int, numbers: list[float], patterns: list[int], fetched: list[int]
     ) -> tuple[float, Quality, str | None]:
         """Work in the further registers of one reading."""
-        reading, slots = self.readings[at], self.slots[at]
-        spec, value = reading.spec, numbers[slots["value"]]
+        reading = self.readings[at]
+        slots = self.slots[at]
+        spec = reading.spec
+        value = numbers[slots["value"]]
         if missing := max(fetched[slot] for slot in slots.values()):
             return np.nan, Quality(missing), None
         if spec.status:

@@ -36,7 +36,9 @@ class Framing(ABC):
         if not self.numbered:
             self.buffer.clear()
         self.complaint = None
-        self._unit, self._size, self._number = unit, block.size, self._number % 0xFFFF + 1
+        self._unit = unit
+        self._size = block.size
+        self._number = self._number % 0xFFFF + 1
         return self._framer.encode(struct.pack(">BHH", *block), unit, self._number)
 
     @abstractmethod

@@ -19,7 +19,8 @@ from .connection import Connection, Lost, where
 from .framing import EXCEPTION
 from .layout import Block, ModbusDevice, line_settings
 
-ACKNOWLEDGE, BUSY = 5, 6
+ACKNOWLEDGE = 5
+BUSY = 6
 GATEWAY_CODES = (10, 11)
 MEMORY = 10
 """A reply is held possible for this many timeouts, and at least this many seconds."""
@@ -173,7 +174,8 @@ class Line:
             await asyncio.sleep(rest)
         characters = (13 + 2 * block.size) * (2 if device.protocol == "modbus-ascii" else 1)
         seconds = device.timeout + characters * connection.character_time
-        older, sent = list(unit.owed), now()
+        older = list(unit.owed)
+        sent = now()
         if not connection.framing.numbered:  # noted first, in case the wait is cancelled
             unit.owed[_shape(block)] = sent + MEMORY * max(1.0, seconds)
 

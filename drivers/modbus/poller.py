@@ -47,8 +47,10 @@ class ModbusPoller(Poller):
         blocks = self._decoder.blocks
         failed = dict.fromkeys(range(len(blocks)), Quality.NO_REPLY)
         errors: dict[int, str] = {}
-        self._replies, self._remarks = {}, {}
-        answered, silences = False, 0
+        self._replies = {}
+        self._remarks = {}
+        answered = False
+        silences = 0
         for number in (*range(self._first, len(blocks)), *range(self._first)):
             block = blocks[number]
             try:
@@ -81,7 +83,8 @@ class ModbusPoller(Poller):
                     self._first = (number + 1) % len(blocks)
                     break
                 continue
-            answered, silences = True, 0
+            answered = True
+            silences = 0
 
         values, quality, self._remarks = self._decoder.decode(self._data(), failed)
         return Poll(values, quality, errors[min(errors)] if errors else self._explanation(quality))
@@ -90,9 +93,12 @@ class ModbusPoller(Poller):
         self._line.leave()
 
     def details(self) -> list[Detail]:
-        decoder, data, found = self._decoder, self._data(), []
+        decoder = self._decoder
+        data = self._data()
+        found = []
         for at, reading in enumerate(decoder.readings):
-            cell, slot = reading.cells["value"], decoder.slots[at]["value"]
+            cell = reading.cells["value"]
+            slot = decoder.slots[at]["value"]
             source = f"{self._label(cell.span)} {cell.type} {cell.order}"
             if reply := self._replies.get(decoder.block_of_slot[slot]):
                 raw = data[decoder.offsets[slot] :][: 2 * cell.span.size]

@@ -76,7 +76,8 @@ class OpcUaPoller(Poller):
     async def _read(self) -> Poll:
         self._answers = []
         self._answers = await self._fetch()
-        values, quality = np.full(self._size, np.nan), np.zeros(self._size, np.uint8)
+        values = np.full(self._size, np.nan)
+        quality = np.zeros(self._size, np.uint8)
         wrong = []
         for at, (signal, answer) in enumerate(zip(self._signals, self._answers, strict=True)):
             verdict, remark = _judge(signal, answer)
@@ -104,7 +105,8 @@ class OpcUaPoller(Poller):
         except Exception:
             await self._close()
             raise
-        self._silences, self._seconds = 0, time.monotonic() - started
+        self._silences = 0
+        self._seconds = time.monotonic() - started
         return answers
 
     async def _connect(self) -> "Session":

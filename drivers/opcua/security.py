@@ -45,7 +45,8 @@ def _certificate(path: Path | None) -> x509.Certificate:
 
 
 def key_pair(certificate_path: Path | None, key_path: Path | None) -> tuple[x509.Certificate, RSAPrivateKey]:
-    certificate, content = _certificate(certificate_path), _content(key_path)
+    certificate = _certificate(certificate_path)
+    content = _content(key_path)
     load = serialization.load_pem_private_key if b"-----BEGIN" in content else serialization.load_der_private_key
     try:
         key = load(content, None)

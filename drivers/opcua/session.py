@@ -56,7 +56,8 @@ class Answer(NamedTuple):
 
 
 def _answer(result: ua.DataValue) -> Answer:
-    status, variant = result.StatusCode, result.Value
+    status = result.StatusCode
+    variant = result.Value
     fault = None if status is None or status.is_good() else status.name
     if variant is None:
         return Answer(None, "Null", fault)

@@ -18,8 +18,10 @@ _INTERVALS = phrases({"hour": "hour", "day": "day", "month": "month"})
 
 
 def render(report: Report) -> bytes:
-    sheets, out = statements(report), io.StringIO()
-    words, columns = sheets[0].words, [column for statement in sheets for column in statement.columns]
+    sheets = statements(report)
+    out = io.StringIO()
+    words = sheets[0].words
+    columns = [column for statement in sheets for column in statement.columns]
     columns.sort(key=lambda column: column.kind == "hours")
     headers = list(dict.fromkeys(column.header(by_role=True) for column in columns))
     writer = csv.writer(out, delimiter=";" if report.request.decimal_comma else ",")
@@ -35,7 +37,8 @@ def _text(text: str) -> str:
 
 
 def _rows(statement: Statement, headers: list[str]) -> Iterator[list[str]]:
-    report, words = statement.report, statement.words
+    report = statement.report
+    words = statement.words
     mark = "," if report.request.decimal_comma else "."
 
     def number(value: float | None) -> str:

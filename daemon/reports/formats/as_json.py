@@ -9,7 +9,8 @@ from ..report import Report
 
 
 def render(report: Report) -> bytes:
-    iso, settings = report.calendar.iso, report.settings
+    iso = report.calendar.iso
+    settings = report.settings
     document = {
         "site": settings.name,
         "simulated": settings.simulated,
@@ -30,7 +31,9 @@ def render(report: Report) -> bytes:
 
 
 def _history(report: Report) -> dict[str, Any]:
-    iso, history, subjects = report.calendar.iso, report.history, report.subjects.values()
+    iso = report.calendar.iso
+    history = report.history
+    subjects = report.subjects.values()
     events, count = history.events(subjects)
     return {
         "corrections": [

@@ -30,7 +30,8 @@ class _Book:
 
     def add_sheet(self, name: str, ending: str = "") -> Any:
         """Under the nearest name that Excel allows."""
-        allowed, number = re.sub(r"[\[\]:*?/\\']", "_", name), 1
+        allowed = re.sub(r"[\[\]:*?/\\']", "_", name)
+        number = 1
         chosen = allowed[: _LONGEST_NAME - len(ending)] + ending
         while chosen.lower() in self._names:
             number += 1
@@ -52,7 +53,8 @@ class _Sheet:
         self.row = 0
 
     def add(self, cells: Iterable[Cell] = (), decimals: Sequence[int | None] = (), **style: Any) -> None:
-        book, sheet = self._book, self.sheet
+        book = self._book
+        sheet = self.sheet
         for column, cell in enumerate(cells):
             if isinstance(cell, str):
                 sheet.write_string(self.row, column, cell, book.style(**style))
@@ -96,7 +98,8 @@ def _head(sheet: _Sheet, statement: Statement) -> None:
 
 
 def _table(sheet: _Sheet, statement: Statement) -> None:
-    words, columns = statement.words, statement.columns
+    words = statement.words
+    columns = statement.columns
     _head(sheet, statement)
     headers = [words("Start"), words("End"), words("UTC offset, h"), *(column.header() for column in columns)]
     sheet.sheet.set_column(0, 1, 21)
