@@ -71,7 +71,7 @@ FLUID = Need(
 METER = Need("it needs 'dp', 'flow' or 'counter'", lambda site, name: bool(site.nodes[name].metering))
 GAS_METER = Need(
     "only metered natural gas has one",
-    lambda site, name: METER.is_met(site, name) and site.nodes[name].fluid == "natural-gas",
+    lambda site, name: METER.is_met(site, name) and site.nodes[name].fluid_row.is_fuel,
     is_listed=lambda node: node.is_fuel,
 )
 LEAK_METERS = Need("it needs meters in both supply and return, or a 'makeup'", _has_leak)

@@ -5,6 +5,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -98,13 +99,13 @@ class _Table:
         self._due, self._lines = cycle.due + _LINE_EVERY - 0.5, self._lines + 1
 
 
-def _power(circuit: dict[str, Any]) -> str:
+def _power(circuit: Mapping[str, Any]) -> str:
     power, u95 = circuit["power_kw"], circuit["power_u95_kw"] or 0.0
     if power is None:
         return str(circuit["state"])
     return f"{plus_minus(power / 1e3, u95 / 1e3)} MW" if power >= 1e3 else f"{plus_minus(power, u95)} kW"
 
 
-def _efficiency(circuit: dict[str, Any]) -> str:
+def _efficiency(circuit: Mapping[str, Any]) -> str:
     percent = circuit["efficiency_percent"]
     return "unknown" if percent is None else f"{plus_minus(percent, circuit['efficiency_u95_percent'])} %"

@@ -32,15 +32,17 @@ def recalc(
     from ..ledger.store import Ledger
     from ..metering.clock import Clock
     from ..recompute.recalc import Recalculation
+    from .writing import open_to_write
 
     if yes and not reason.strip():
         raise BadInput("a correction needs its --reason, such as --reason 'the bore was entered wrongly'")
-    compiled, clock = CompiledSite(open_site(site)), Clock()
+    compiled = CompiledSite(open_site(site))
+    clock = Clock()
     period = _period(start, stop, compiled.calendar)
     Ledger(data).close()  # a mistyped folder must not become a new ledger
     # The lock is only tried, since a daemon must be able to start while the question waits for its answer.
     alone = not daemon_is_running(data)
-    with Ledger(data, write=True) as ledger:
+    with open_to_write(data) as ledger:
         job = Recalculation(ledger, compiled, *period, with_open=alone)
         with progress_bar("Recalculating") as progress:
             job.compute(progress)
@@ -84,6 +86,13 @@ def _show(
     period = f"{calendar.text(job.hours[0].start)} to {calendar.text(job.hours[-1].stop)}"
     if job.left_open:
         say(f"The hour from {calendar.text(job.left_open[0].start)} is still being metered, and is left out.")
+    if job.moved_devices:
+        say(
+            f"The site file has another address for {', '.join(sorted(job.moved_devices))} than in that period. "
+            "The readings that were stored are taken as they are."
+        )
+    if job.of_earlier_method:
+        say(f"{job.of_earlier_method} of these hours were booked by an earlier method, and are computed by today's.")
     if not changed:
         print(f"{period}: this site file gives the totals that are booked. There is nothing to correct.")
         return

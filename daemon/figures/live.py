@@ -1,8 +1,8 @@
 """An outcome in the names and units that users see: the fields of the live JSON and of InfluxDB's points."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
@@ -164,7 +164,7 @@ class Figures:
 
     def snapshot(
         self, outcome: Outcome, nodes: Iterable[str] | None = None, circuits: Iterable[str] | None = None
-    ) -> Mapping[str, Any]:
+    ) -> Snapshot:
         """The last sample, as the JSON of `calc` and of the live page; of all nodes and circuits, or of those named."""
         node_row = self.plant.node_row
         circuit_row = self.plant.circuit_row

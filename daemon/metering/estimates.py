@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...calc.plant.totals import ENERGY, GAP_FIELDS, RECORDED_STATES, estimated_ms, measured_ms, state_ms
 from ...config.plant.circuit import Estimate
 from ..calendar import DAY_MS, HOUR_MS, NEVER, Hour
 from ..compiled import CompiledSite
@@ -9,7 +10,6 @@ from ..ledger.archive import Entries
 from ..ledger.names import Owner, Series
 from ..ledger.store import Ledger
 
-GAP_FIELDS = ("energy:gap", "energy:gap_ms")
 LONGEST_ESTIMATED_MS = 92 * DAY_MS
 
 
@@ -17,7 +17,8 @@ class Estimator:
     """For a run of hours that are closed one after another."""
 
     def __init__(self, ledger: Ledger, compiled: CompiledSite) -> None:
-        self._ledger, self._circuits = ledger, compiled.site.circuits
+        self._ledger = ledger
+        self._circuits = compiled.site.circuits
         self.rules = {name: c.estimate for name, c in compiled.site.circuits.items() if c.estimate}
         self._means: dict[str, tuple[int, float | None]] = {}
         """By circuit: an hour's start, and the mean power that is known to hold for it."""
@@ -40,13 +41,13 @@ class Estimator:
             gap = self._unmetered_ms(name, hour, fields)
             if gap > 0 and (power := self._power(name, self.rules[name], hour)) is not None:
                 revised[names.id_of(Series(Owner("circuits", name), GAP_FIELDS))] = np.array([power * gap / 1000, gap])
-            if not fields.get("energy:ms") and name in self._means and self._means[name][0] == hour.start:
+            if not fields.get(measured_ms(ENERGY)) and name in self._means and self._means[name][0] == hour.start:
                 self._means[name] = hour.stop, self._means[name][1]
         return revised
 
     def _unmetered_ms(self, name: str, hour: Hour, fields: dict[str, float]) -> float:
-        covered = fields.get("energy:ms", 0.0) + fields.get("energy:estimated_ms", 0.0)
-        recorded = sum(total for field, total in fields.items() if field.startswith("ms:"))
+        covered = fields.get(measured_ms(ENERGY), 0.0) + fields.get(estimated_ms(ENERGY), 0.0)
+        recorded = sum(fields.get(state_ms(state), 0.0) for state in RECORDED_STATES)
         length = hour.stop - hour.start
         if recorded < length and self._existed_before(name, hour):
             recorded = max(recorded, length - self._stepped_over(hour))
@@ -75,8 +76,8 @@ class Estimator:
         owner, hours = Owner("circuits", name), -(-window // HOUR_MS)
         for reach in (hours, hours + LONGEST_ESTIMATED_MS // HOUR_MS):
             sums = self._ledger.archive.sums([owner], hour.start + HOUR_MS * np.arange(-reach, 1))[owner]
-            measured = np.flatnonzero(sums.get("energy:ms", []))
+            measured = np.flatnonzero(sums.get(measured_ms(ENERGY), []))
             if len(measured) and (measured[-1] == reach - 1 or reach > hours):
                 last = slice(max(0, measured[-1] + 1 - hours), None)
-                return float(1000 * sums["energy"][last].sum() / sums["energy:ms"][last].sum())
+                return float(1000 * sums[ENERGY][last].sum() / sums[measured_ms(ENERGY)][last].sum())
         return None

@@ -4,13 +4,13 @@ from collections.abc import Collection, Container, Mapping
 from typing import NamedTuple
 
 from ...calc.arrays import Floats
+from ...calc.plant import totals as fields
 from ..ledger.archive import Entries
 from ..ledger.names import Owner, Series
 from ..ledger.store import Ledger
-from ..metering.estimates import GAP_FIELDS
 
-_IN_JOULES = ("energy", "paired", "register")
-_ALWAYS_KEPT = {"energy", "mass", "standard_volume"}
+_IN_JOULES = (fields.ENERGY, fields.PAIRED_HEAT, fields.PAIRED_FUEL, fields.REGISTER)
+_ALWAYS_KEPT = {fields.ENERGY, fields.MASS, fields.STANDARD_VOLUME}
 """What is billed was archived from the first release on, so no record is excused for lacking it."""
 OwnField = tuple[Owner, str]
 
@@ -25,7 +25,7 @@ class Difference(NamedTuple):
 def from_readings(ledger: Ledger, entries: Entries) -> dict[Series, Floats]:
     """The entries that follow from raw readings: all but the estimates for gaps."""
     named = {ledger.series[series]: totals for series, totals in entries.items()}
-    return {series: totals for series, totals in named.items() if series.fields != GAP_FIELDS}
+    return {series: totals for series, totals in named.items() if series.fields != fields.GAP_FIELDS}
 
 
 def added_since(booked: Collection[Series], computed: Collection[Series]) -> set[OwnField]:
@@ -42,10 +42,10 @@ def added_since(booked: Collection[Series], computed: Collection[Series]) -> set
 
 
 def _in_every_series(all_series: Collection[Series]) -> dict[Owner, set[str]]:
-    fields: dict[Owner, set[str]] = {}
+    common: dict[Owner, set[str]] = {}
     for series in all_series:
-        fields.setdefault(series.owner, set(series.fields)).intersection_update(series.fields)
-    return fields
+        common.setdefault(series.owner, set(series.fields)).intersection_update(series.fields)
+    return common
 
 
 def first_difference(
@@ -53,7 +53,7 @@ def first_difference(
 ) -> Difference | None:
     """Circuits first, since they are what is billed."""
     one, other = _by_field(booked), _by_field(computed)
-    for owner, field in sorted(one | other, key=lambda key: (key[0].section, key[1] != "energy")):
+    for owner, field in sorted(one | other, key=lambda key: (key[0].section, key[1] != fields.ENERGY)):
         if (owner, field) in passed_over:
             continue
         old, new = one.get((owner, field), 0.0), other.get((owner, field), 0.0)

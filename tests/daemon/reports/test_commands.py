@@ -88,3 +88,8 @@ def test_a_failed_write_leaves_the_old_file_and_no_other(tmp_path):
 def test_a_bad_place_for_a_file(tmp_path, name, said):
     with pytest.raises(Failure, match=said), whole_file(tmp_path / name):
         pass
+
+
+def test_a_refused_choice_is_told_without_a_librarys_label(books):
+    said = heatledger("report", *books.arguments, "--by", "week", status=2).stderr
+    assert "'week'" in said and "Value error" not in said
