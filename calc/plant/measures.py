@@ -13,7 +13,6 @@ import numpy as np
 
 from ..arrays import Flags, Floats
 from .groups import Groups, column, indices, pick
-from .totals import COVERAGE as COVERAGE
 from .totals import expanded
 
 Section = Literal["nodes", "circuits"]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from ...calc.fluids.gas import HUMIDITIES
 from ...calc.fluids.state import Fluid
 from ...calc.fluids.water import Condensate, SaturatedSteam, Steam, Water
+from ...calc.messages import phrases
 from ...calc.meters.corrections import Medium
 from ..base import Mistake
 
@@ -63,17 +64,19 @@ def _gas_mistakes(node: "Node") -> Iterator[Mistake]:
 
 
 FLUIDS = {
-    "water": FluidRow(title="water", family="water", medium="liquid", model=lambda node: Water()),
-    "condensate": FluidRow(title="condensate", family="water", medium="liquid", model=lambda node: Condensate()),
+    "water": FluidRow(title=phrases("water"), family="water", medium="liquid", model=lambda node: Water()),
+    "condensate": FluidRow(
+        title=phrases("condensate"), family="water", medium="liquid", model=lambda node: Condensate()
+    ),
     "steam": FluidRow(
-        title="superheated steam",
+        title=phrases("superheated steam"),
         family="steam",
         medium="steam",
         model=lambda node: Steam(kappa_fit=node.isentropic_exponent == "fit"),
         keys=("isentropic_exponent",),
     ),
     "saturated-steam": FluidRow(
-        title="saturated steam",
+        title=phrases("saturated steam"),
         family="steam",
         medium="steam",
         model=lambda node: SaturatedSteam(kappa_fit=node.isentropic_exponent == "fit"),
@@ -81,7 +84,7 @@ FLUIDS = {
         keys=("dryness", "isentropic_exponent"),
     ),
     "natural-gas": FluidRow(
-        title="natural gas",
+        title=phrases("natural gas"),
         family="gas",
         medium="gas",
         model=_gas_model,

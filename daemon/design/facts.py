@@ -11,15 +11,6 @@ from .study import Study
 from .summary import Fact, Rows, capital
 from .sweeps import reference_points
 
-FLUIDS = phrases(
-    {
-        "water": "water",
-        "condensate": "condensate",
-        "steam": "superheated steam",
-        "saturated-steam": "saturated steam",
-        "natural-gas": "natural gas",
-    }
-)
 TAPS = phrases({"corner": "corner", "flange": "flange", "d-and-d/2": "D and D/2"})
 _YEAR = 365.25 * 86400
 _WORKING = phrases(
@@ -41,7 +32,7 @@ def medium(study: Study, say: Notation) -> Iterator[Fact]:
     duty = study.duty
     fluid = study.duty.fluid
     node = study.site.nodes[study.demand.node]
-    yield say("Fluid"), say(FLUIDS[node.fluid]), True
+    yield say("Fluid"), say(node.fluid_row.title), True
     for label, kind, value, signal in (
         (phrases("Temperature"), "t", duty.temperature, "temperature"),
         (phrases("Absolute pressure"), "p", duty.pressure, "pressure"),

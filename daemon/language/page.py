@@ -3,6 +3,7 @@
 from typing import Any
 
 from ...config.catalogues import ENGLISH, languages
+from ...config.plant.fluids import FLUIDS
 from .catalogue import Key, translations
 from .words import LOCALE, NAME, Words
 
@@ -18,8 +19,7 @@ KEYED = {
     "high_flow": "high flow",
     "makeup": "make-up",
     "cold_water": "cold water",
-    "saturated-steam": "saturated steam",
-    "natural-gas": "natural gas",
+    **{name: name.replace("-", " ") for name in FLUIDS},
     "one-meter": "one flow meter",
     "two-meters": "two flow meters",
     "supply-makeup": "supply and make-up metered",
@@ -46,7 +46,7 @@ KEYED = {
 
 INDIRECT = (
     *("Unit of energy", "Colours", "Language", "ok", "idle", "fault", "stopped", "online", "offline", "error"),
-    *("waiting", "supply", "return", "fuel", "water", "steam", "balance", "net heating value"),
+    *("waiting", "supply", "return", "fuel", "balance", "net heating value"),
     *("gross heating value", "Density", "Flow", "Dry gas", "Last good reading", "Response", "Polls", "Failed"),
     *("Skipped", "Pipes", "Members", "Source", "Load", "Gas main", "Burners"),
     *("Left out, because no accuracy is stated: {0}.", "Left out of the efficiency's uncertainty: {0}.", "15 min"),

@@ -12,13 +12,13 @@ from ...calc.plant.model import Outcome
 from ...calc.plant.readings import Readings
 from ...calc.plant.tracking import Standing
 from ...calc.states import Quality
-from ...drivers.field import Field
+from ...drivers.field import Field, decoding
 from ..compiled import CompiledSite
 from ..language.events import new_event
 from ..ledger.events import Event
 from .clock import EARLIEST_PLAUSIBLE_MS, Clock, Pacer, Tick
 from .recorder import Configure, Recorder, Samples
-from .sampler import DeviceHealth, Sampler, how_read
+from .sampler import DeviceHealth, Sampler
 from .state_events import Debouncer, StateWatch
 
 log = logging.getLogger(__name__)
@@ -133,9 +133,8 @@ class LiveMeter:
 
     def _change_over(self, following: CompiledSite, sample: Readings) -> None:
         """The old configuration's last sample stands until this one, which tells it what its counters advanced."""
-        old, new = (
-            {name: (how_read(s), s.unit) for name, _, s in c.site.signals()} for c in (self.compiled, following)
-        )
+        old = _meanings(self.compiled)
+        new = _meanings(following)
         column = following.plant.signals.column
         values = [
             sample.values[0, column[name]] if name in column and old[name] == new[name] else np.nan
@@ -157,3 +156,12 @@ class LiveMeter:
     def _flush_events(self, now: int | None) -> None:
         for event in self._debouncer.take(now):
             self.record(event)
+
+
+def _meanings(compiled: CompiledSite) -> dict[str, object]:
+    """By signal, all that decides what its number stands for."""
+    site = compiled.site
+    return {
+        name: (signal.device and decoding(site.devices[signal.device], signal), signal.unit)
+        for name, _, signal in site.signals()
+    }

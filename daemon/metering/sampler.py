@@ -13,8 +13,7 @@ from ...calc.plant.groups import indices
 from ...calc.plant.readings import Readings
 from ...calc.states import Quality
 from ...config.plant.signal import Signal
-from ...config.protocols import Address
-from ...drivers.field import Field, Poll, Poller
+from ...drivers.field import Field, Poll, Poller, decoding
 from ..compiled import CompiledSite
 from .clock import Clock, Tick
 
@@ -75,7 +74,7 @@ class Sampler:
         before, self._devices = self._devices, {}
         for name, own in signals.items():
             config = compiled.site.devices[name]
-            settings = config, [how_read(signal) for signal in own.values()]
+            settings = config, [decoding(config, signal) for signal in own.values()]
             if name in before and before[name].settings == settings:
                 device = before.pop(name)
             else:
@@ -140,8 +139,3 @@ class Sampler:
 
     async def close(self) -> None:
         await asyncio.gather(*map(self._close, self._devices.values()), *self._closing)
-
-
-def how_read(signal: Signal) -> list[Any]:
-    """What decides the number that a driver gives for a signal."""
-    return [getattr(signal, key) for key in Address.model_fields]

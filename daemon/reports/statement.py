@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from ...calc.messages import phrases
-from ...calc.plant.measures import COVERAGE
+from ...calc.plant.totals import COVERAGE
 from ...calc.schemes import SCHEMES
 from ..language.events import event_text
 from ..language.numbers import decimals_for
