@@ -47,7 +47,7 @@ def recalc(
         with progress_bar("Recalculating") as progress:
             job.compute(progress)
         changed, totals = job.preview(clock.now())
-        _show(job, changed, totals, compiled.calendar, compiled.settings.energy_unit)
+        _show(job, changed, totals, compiled.calendar, compiled.settings.energy_unit, polls=bool(compiled.site.devices))
         if not changed or not (reason := reason.strip() if yes else _ask(reason.strip())):
             return
         booked = job.book(reason, clock.now())
@@ -77,7 +77,12 @@ def _ask(reason: str) -> str:
 
 
 def _show(
-    job: "Recalculation", changed: int, totals: "dict[Owner, tuple[Totals, Totals]]", calendar: "Calendar", unit: str
+    job: "Recalculation",
+    changed: int,
+    totals: "dict[Owner, tuple[Totals, Totals]]",
+    calendar: "Calendar",
+    unit: str,
+    polls: bool,
 ) -> None:
     from rich.console import Console
     from rich.table import Table
@@ -95,6 +100,8 @@ def _show(
         say(f"{job.of_earlier_method} of these hours were booked by an earlier method, and are computed by today's.")
     if not changed:
         print(f"{period}: this site file gives the totals that are booked. There is nothing to correct.")
+        if job.only_replayed and polls:
+            say("Its readings were all replayed, so keys that act in a driver, such as 'scale', do not bear on them.")
         return
     table = Table("", "", box=None, pad_edge=False)
     for heading in ("booked", "recalculated", "difference"):

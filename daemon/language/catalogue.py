@@ -1,5 +1,7 @@
 """Reading the translations of one language from its catalogue."""
 
+import codecs
+import io
 import logging
 from collections.abc import Mapping
 from functools import cache
@@ -36,8 +38,8 @@ def read_catalogue(path: Path) -> "Catalog":
     from babel.messages.pofile import PoFileError, read_po
 
     try:
-        with path.open("rb") as file:
-            return read_po(file, abort_invalid=True)
+        # Some editors on Windows put a byte order mark first.
+        return read_po(io.BytesIO(path.read_bytes().removeprefix(codecs.BOM_UTF8)), abort_invalid=True)
     except (OSError, ValueError, LookupError, PoFileError) as error:
         raise Failure(f"the catalogue {path} cannot be read: {error}") from None
 

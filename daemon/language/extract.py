@@ -17,6 +17,7 @@ from ...calc.states import Cause, Quality, State
 from ...config.catalogues import languages
 from ...config.plant import findings
 from ...config.services.alarms import VALUES
+from ..errors import Failure
 from . import alarms, events, page
 from .catalogue import Key, key_of, path_of, read_catalogue
 
@@ -27,6 +28,13 @@ _ROOT = Path(__file__).resolve().parents[2]
 _FOLDERS = ("calc", "config", "drivers", "daemon")
 _TAKE_A_PHRASE = ("words", "say", "phrases")
 _PAGE_PHRASE = re.compile(r'\bt\(\s*"([^"]+)"')
+_FORMS = {
+    "format.date": r"(?=.*yyyy)(?=.*mm)(?=.*dd)(yyyy|mm|dd|[^A-Za-z])+",
+    "format.month": r"(?=.*yyyy)(?=.*mm)(yyyy|mm|[^A-Za-z])+",
+    "format.locale": r"[a-z]{2,3}(-[A-Za-z0-9]{2,8})*",
+    "format.decimal_mark": r"[^\w\s]",
+}
+_MOST_LISTED = 20
 
 
 def source_messages() -> dict[Key, str]:
@@ -119,13 +127,15 @@ def _new_catalogue(language: str) -> Catalog:
 
 
 def faults(path: Path, messages: Mapping[Key, str]) -> Iterator[str]:
-    """Each message that a catalogue lacks, or has with other blanks."""
+    """Each message that a catalogue lacks, or has with other blanks or in a form that would not work."""
     known = {key_of(entry): str(entry.string) for entry in read_catalogue(path) if not entry.fuzzy}
     for key, english in messages.items():
         if not known.get(key):
             yield f"not translated: {key.context} {english!r}"
         elif _blanks(known[key]) != _blanks(english):
             yield f"other blanks: {key.context} {english!r}"
+        elif key.context in _FORMS and not re.fullmatch(_FORMS[key.context], known[key]):
+            yield f"not of the form of {english!r}: {key.context}"
 
 
 def _blanks(template: str) -> set[tuple[str, str | None]] | None:
@@ -140,9 +150,15 @@ def main(new_languages: list[str]) -> None:
     for language in dict.fromkeys([*languages()[1:], *new_languages]):
         path = path_of(language)
         update(path, messages)
-        found = list(faults(path, messages))
-        print(f"{path}: {len(messages)} messages, {len(found)} to do", *found[:20], sep="\n  ")
+        # A wrong entry matters more than an empty one, and must not be lost among hundreds of those.
+        found = sorted(faults(path, messages), key=lambda fault: fault.startswith("not translated"))
+        more = [f"and {len(found) - _MOST_LISTED} more"] if len(found) > _MOST_LISTED else []
+        summary = f"{path.resolve()}: {len(messages)} messages, {len(found)} to do"
+        print(summary, *found[:_MOST_LISTED], *more, sep="\n  ")
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    try:
+        main(sys.argv[1:])
+    except Failure as failure:
+        sys.exit(str(failure))

@@ -133,11 +133,13 @@ class StoredReadings:
         layouts = self._db.execute(query, {"start": start, "stop": stop}).fetchall()
         return list(dict.fromkeys(column for (layout,) in layouts for column in self._layouts[layout]))
 
-    def configs(self, start: int, stop: int, only_live: bool = False) -> set[int]:
-        """The configurations under which the readings of a period were taken."""
-        query = f"SELECT DISTINCT config FROM readings WHERE {_FROM_TIME} AND start < :stop AND stop > :start"
-        query += " AND NOT replayed" if only_live else ""
-        return {config for (config,) in self._db.execute(query, {"start": start, "stop": stop})}
+    def configs(self, start: int, stop: int, only_live: bool = False) -> dict[int, tuple[int, int]]:
+        """The configurations under which the readings of a period were taken, each with its first and last time."""
+        query = (
+            f"SELECT config, min(start), max(stop) FROM readings WHERE {_FROM_TIME} AND start < :stop "
+            f"AND stop > :start {'AND NOT replayed' if only_live else ''} GROUP BY config"
+        )
+        return {row[0]: row[1:] for row in self._db.execute(query, {"start": start, "stop": stop})}
 
     def covered(self, start: int, stop: int) -> int:
         """For how many milliseconds of a period there are readings."""

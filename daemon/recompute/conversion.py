@@ -28,16 +28,28 @@ def _polled_by_both(stored: CompiledSite, corrected: CompiledSite) -> Iterator[t
     return ((name, old[name], new[name]) for name in new if name in old)
 
 
-def refuse_other_decoding(stored: CompiledSite, corrected: CompiledSite) -> None:
-    """Raises BadInput if the corrected site file would have got other numbers from the devices than were stored."""
+def refuse_other_decoding(stored: CompiledSite, corrected: CompiledSite, start: int, stop: int) -> None:
+    """Raises BadInput if the corrected site file would have got other numbers than were stored between two times."""
     for name, old, new in _polled_by_both(stored, corrected):
         keys = differing(decoding(old.device, old.signal), decoding(new.device, new.signal))
+        if _is_another_device(old, new, stored):
+            keys = ["device"]
         if changed := " and ".join(f"'{key}'" for key in keys if key not in RESCALING):
+            when = corrected.calendar.text
             raise BadInput(
-                f"{name} was read with another {changed} in that period. The ledger keeps decoded numbers and cannot "
-                "read them again, so that change cannot be applied to the past. To correct anything else, recalculate "
-                f"with a copy of the site file that has the old {changed}"
+                f"{name} was read with another {changed} from {when(start)} to {when(stop)}. The ledger keeps decoded "
+                "numbers and cannot read them again, so that change cannot be applied to the past. To correct anything "
+                "else, leave those hours out, or recalculate them with a copy of the site file that has the old "
+                f"{changed}"
             )
+
+
+def _is_another_device(old: _Polled, new: _Polled, stored: CompiledSite) -> bool:
+    """A device may have moved or been renamed, but not into one that was there beside it."""
+    if not differing(location(old.device), location(new.device)):
+        return False
+    others = {name: device for name, device in stored.site.devices.items() if name != old.signal.device}
+    return new.signal.device in others or new.device in others.values()
 
 
 def moved_devices(stored: CompiledSite, corrected: CompiledSite) -> set[str]:

@@ -49,8 +49,10 @@ class Recalculation:
             period = self.hours[0].start, self.hours[-1].stop
             self.moved_devices: set[str] = set()
             """Those that were reached at another address in the period. Their readings are taken as they are."""
-            for config in sorted(ledger.readings.configs(*period, only_live=True)):
-                refuse_other_decoding(self._sites[config], compiled)
+            polled = ledger.readings.configs(*period, only_live=True)
+            self.only_replayed = not polled
+            for config, (first, last) in polled.items():
+                refuse_other_decoding(self._sites[config], compiled, first, last)
                 self.moved_devices |= moved_devices(self._sites[config], compiled)
             revisions = {record.start: record.revision for record in ledger.chain.of_hours(*period)}
             self.of_earlier_method = sum(revision < compiled.revision for revision in revisions.values())

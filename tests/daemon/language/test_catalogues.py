@@ -127,3 +127,9 @@ def test_a_broken_catalogue_is_named_and_its_readers_get_english(folder, caplog)
     (folder / "pl.po").write_text("this is no catalogue\n")
     assert Words("pl")("Heat statement") == "Heat statement"
     assert "pl.po cannot be read" in caplog.text
+
+
+def test_a_catalogue_with_a_byte_order_mark_is_read_and_a_date_without_a_year_is_found(tmp_path, messages):
+    saved = tmp_path / "pl.po"
+    saved.write_text('msgctxt "format.date"\nmsgid "yyyy-mm-dd"\nmsgstr "dd.mm.rrrr"\n', encoding="utf-8-sig")
+    assert "not of the form of 'yyyy-mm-dd': format.date" in extract.faults(saved, messages)

@@ -109,3 +109,14 @@ async def test_recalc_is_not_hindered_by_a_stated_default_or_a_device_that_has_m
     assert recalculate(tmp_path, site) == 2
     assert archive(tmp_path, site)[1]["energy_gj"] == pytest.approx(4 * GJ_IN_HOUR, rel=1e-9)
     assert verifies(tmp_path) is True
+
+
+async def test_recalc_refuses_a_signal_that_was_moved_to_a_neighbouring_device(tmp_path):
+    site = simple_site(502, period="10 min")
+    site["devices"]["neighbour"] = site["devices"]["plc"] | {"port": 503}
+    plant = await Simulation(tmp_path, copy.deepcopy(site), START).start()
+    await plant.run(6)
+    await plant.stop()
+    site["nodes"]["supply"]["temperature"]["device"] = "neighbour"
+    with pytest.raises(BadInput, match="another 'device' from 2026-01-01 00:00:00 to 2026-01-01 01:00:00"):
+        recalculate(tmp_path, site)
