@@ -6,7 +6,9 @@ always evaluated again by the rules under which they were booked. A new archive 
 
 FIRST_REVISION = 1
 """Of every record that names none."""
-REVISION = 1
+WEIGHS_EVIDENCE = 2
+"""Counters are settled in arrears, and readings and circuits are checked for what cannot be true."""
+REVISION = WEIGHS_EVIDENCE
 """The one by which this version books."""
 
 

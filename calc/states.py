@@ -22,6 +22,11 @@ class Quality(IntEnum):
     OUT_OF_RANGE = 8
     BLANK = 9
     UNFINISHED = 10
+    UNBELIEVED = 11
+    JUMPED = 12
+    FORCED = 13
+    FROZEN = 14
+    SPIKE = 15
 
     @property
     def text(self) -> str:
@@ -40,6 +45,11 @@ _QUALITY_TEXT = {
     Quality.OUT_OF_RANGE: "the value is far outside the instrument's range",
     Quality.BLANK: "the cell is blank or not a number",
     Quality.UNFINISHED: "the counter has no later reading",
+    Quality.UNBELIEVED: "the counter runs backward, or shows a total that cannot be true",
+    Quality.JUMPED: "the counter jumped to another total",
+    Quality.FORCED: "the value has been set by hand",
+    Quality.FROZEN: "the value has stopped changing",
+    Quality.SPIKE: "a lone reading is far above all recent ones",
 }
 
 

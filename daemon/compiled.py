@@ -30,7 +30,7 @@ class CompiledSite:
         self.revision = revision or method.REVISION
         self.settings = self.site.site
         self.calendar = Calendar.of(self.settings)
-        self.plant = Plant(plant_spec(self.site))
+        self.plant = Plant(plant_spec(self.site, self.revision))
         self._recent: tuple[tuple[bytes, Outcome], ...] = ()
 
     @classmethod

@@ -12,7 +12,11 @@ from ..states import Quality
 
 @dataclass(frozen=True)
 class Readings:
-    """Samples by columns, as the devices or the file gave them. A value is NaN unless its quality is good."""
+    """Samples by columns, as the devices or the file gave them. A value is NaN unless its quality is good.
+
+    The exceptions are `Quality.FORCED`, and a counter's rate that is `Quality.UNBELIEVED`. Such a value is not
+    measured, but an estimate may rest on it.
+    """
 
     times: Times
     values: Floats

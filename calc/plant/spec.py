@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from .. import method
 from ..fluids.state import Fluid
 from ..meters.run import MeterRun
 from ..schemes import Term
@@ -137,3 +138,9 @@ class PlantSpec:
     """Sources whose error is not stated, and which every uncertainty therefore leaves out."""
     independent: bool = False
     """Treat each node's flow and enthalpy as uncorrelated, instead of following each source."""
+    revision: int = method.REVISION
+
+    @property
+    def weighs_evidence(self) -> bool:
+        """False only where hours of the first revision are computed again, by their own rules."""
+        return self.revision >= method.WEIGHS_EVIDENCE

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+from ...calc import method
 from ...calc.plant import spec
 from ...calc.schemes import SCHEMES, Term
 from ..plant.circuit import Circuit
@@ -13,7 +14,7 @@ from .channels import ATMOSPHERE, STANDARD_ATMOSPHERE, channel_of
 from .sources import Sources
 
 
-def plant_spec(site: Site) -> spec.PlantSpec:
+def plant_spec(site: Site, revision: int = method.REVISION) -> spec.PlantSpec:
     channels = {name: channel_of(name, signal, site) for name, _, signal in site.signals()}
     if any(channel.gauge_of for channel in channels.values()):
         channels.setdefault(ATMOSPHERE, STANDARD_ATMOSPHERE)
@@ -34,6 +35,7 @@ def plant_spec(site: Site) -> spec.PlantSpec:
         errors=tuple(sources.errors),
         unrated=sources.unrated,
         independent=site.site.uncertainty.method == "independent",
+        revision=revision,
     )
 
 

@@ -251,6 +251,8 @@ class Totaliser(Signal):
     """The value, in `unit`, at which it starts again from zero. Known by itself for unsigned Modbus types."""
     resolution: Annotated[Number, Field(gt=0)] | None = None
     """Its smallest step, in `unit`. By default `scale` for whole numbers from Modbus."""
+    refresh: Duration | None = None
+    """How often the meter renews its total, if that is known and is less often than it is read."""
 
     def mistakes(self, context: Context) -> Iterator[Mistake]:
         for key in ("value", "range", "raw"):
@@ -273,3 +275,7 @@ class Counter(Totaliser, Flow):
 
 class HeatRegister(Totaliser):
     KINDS = (Kind.ENERGY,)
+    AMOUNTS = (*Totaliser.AMOUNTS, "max_power")
+
+    max_power: Amount | None = None
+    """The top of the rated range. A register that advances at over twice this rate is not believed."""

@@ -104,7 +104,7 @@ CREATE TABLE month_sums (
     PRIMARY KEY (start, stop, series)
 ) WITHOUT ROWID;
 
--- Room for the nodes and circuits whose totals wait for a later reading, and the time from which they do.
+-- The nodes and circuits whose totals wait for a later reading, and the time from which they do.
 CREATE TABLE unsettled (
     section TEXT NOT NULL,
     name TEXT NOT NULL,

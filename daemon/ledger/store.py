@@ -19,6 +19,7 @@ from .names import Layouts, SeriesNames
 from .readings import StoredReadings
 from .seals import seal_due_events
 from .spans import Spans
+from .unsettled import Unsettled
 
 log = logging.getLogger(__name__)
 
@@ -71,6 +72,7 @@ class Ledger:
         self.readings = StoredReadings(self.db, layouts)
         self.spans = Spans(self.db)
         self.events = Events(self.db)
+        self.unsettled = Unsettled(self.db, self._format)
 
     def __enter__(self) -> Self:
         return self
