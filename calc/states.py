@@ -142,3 +142,30 @@ _CAUSE_TEXT = {
     Cause.IMPOSSIBLE_HUMIDITY: "the humidity is negative, or more than the gas can hold at its temperature",
     Cause.NO_NEXT_READING: "the counter has no later reading",
 }
+
+
+class CircuitCause(IntEnum):
+    """Why a circuit is in its state, where none of its nodes tells. Where several apply, the highest wins."""
+
+    NONE = 0
+    REVERSED = 10
+    MEMBER_REJECTED = 50
+    AGAINST_MODE = 51
+    IMBALANCE = 52
+
+    @property
+    def state(self) -> State:
+        return State(self // 10)
+
+    @property
+    def text(self) -> str:
+        return Message(f"circuit_cause.{self.name.lower()}", _CIRCUIT_CAUSE_TEXT[self])
+
+
+_CIRCUIT_CAUSE_TEXT = {
+    CircuitCause.NONE: "",
+    CircuitCause.REVERSED: "the heat is negative beyond its uncertainty; the thermometers may be swapped",
+    CircuitCause.MEMBER_REJECTED: "a member of the balance is in fault",
+    CircuitCause.AGAINST_MODE: "the heat flows against the circuit's mode; the thermometers may be swapped",
+    CircuitCause.IMBALANCE: "the supply and return flows differ by more than is allowed",
+}

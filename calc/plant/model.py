@@ -10,6 +10,7 @@ from ..arrays import Codes, Flags, Floats
 from ..fluids.gas import CONDITIONS
 from ..states import Cause, State
 from .error_limits import ErrorSizes, ErrorTable
+from .evidence import Evidence
 from .groups import Groups, column, indices, pick
 from .measures import Key, Measures, MeasureValues, Product
 from .nodes import GroupValues, Variable, group_nodes
@@ -35,6 +36,7 @@ class Outcome:
     cause: Codes
     node_state: Codes
     circuit_state: Codes
+    circuit_cause: Codes
     shown: MeasureValues
     """With each counter's averaged flow, which is steady enough to read."""
     booked: MeasureValues
@@ -99,11 +101,21 @@ class Plant:
         rows = (row for product in self.measures.products[key] for row in (product.flow, product.factor))
         return list(dict.fromkeys(source for row in rows for source in self._unrated.get(row, ())))
 
-    def evaluate(self, readings: Readings, raw: bool = True, details: bool = False) -> Outcome:
+    def evaluate(
+        self, readings: Readings, raw: bool = True, details: bool = False, evidence: Evidence | None = None
+    ) -> Outcome:
         """Evaluate readings that a `Tracker` has completed. With `details`, every fluid gives its viscosity."""
         with np.errstate(all="ignore"):
             signals, groups = self._evaluate_nodes(readings, raw, details)
-            return self._combine(signals, groups)
+            outcome = self._combine(signals, groups)
+        if evidence is not None:
+            outcome.node_state[:, evidence.unrecorded] = State.STOPPED
+            outcome.circuit_state[:, evidence.unrecorded] = State.STOPPED
+            outcome.enthalpy[:, evidence.unrecorded] = np.nan
+            outcome.booked.measured[:, evidence.unrecorded] = np.nan
+            outcome.booked.estimated[:, evidence.unrecorded] = np.nan
+            outcome.booked.budget[:, evidence.unrecorded] = 0.0
+        return outcome
 
     def _evaluate_nodes(self, readings: Readings, raw: bool, viscous: bool) -> tuple[SignalValues, list[GroupValues]]:
         signals = self.signals.evaluate(readings, raw)
@@ -162,6 +174,7 @@ class Plant:
             cause=cause,
             node_state=node_state,
             circuit_state=circuit_state,
+            circuit_cause=np.zeros_like(circuit_state),
             shown=shown,
             booked=booked,
         )

@@ -4,8 +4,9 @@ Every field adds up, so the totals of any period are the sums of its hours. Amou
 milliseconds. The names are stored in ledgers, so none of them may ever change.
 """
 
-from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+import math
+from collections.abc import Callable, Iterable, Mapping
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -28,8 +29,19 @@ PAIRED_HEAT = "paired_heat"
 PAIRED_FUEL = "paired_fuel"
 """A boiler's fuel over the time in which its heat was measured too."""
 
+HEATING = "heating"
+COOLING = "cooling"
+"""The parts of the measured heat that went to the consumer, and that came from it. Neither is ever negative."""
 REGISTER = "register"
 """What a heat meter's own register advanced while the circuit's energy was measured."""
+BESIDE_REGISTER = "register:energy"
+"""The energy that was measured while the register was read too."""
+REGISTER_COMPARED = "register:compared"
+"""The same as `REGISTER`, but only of hours that have `BESIDE_REGISTER`."""
+REGISTER_ERROR = "register:error"
+"""The standard uncertainty of the register's advance, from its accuracy."""
+REGISTER_STEP = "register:step"
+"""The register's step, integrated over the time in which it was read."""
 VOLUME = "volume"
 """The volume that passed a node, at its own temperature and pressure."""
 
@@ -74,6 +86,40 @@ def gap_ms(measure: str) -> str:
     return f"{measure}:gap_ms"
 
 
+def by_register(measure: str) -> str:
+    """The field for what a heat meter's own register advanced in time that was not measured."""
+    return f"{measure}:by_register"
+
+
+def by_counter(measure: str) -> str:
+    """The field for the amount that follows from a counter's advance in time that was not measured."""
+    return f"{measure}:by_counter"
+
+
+def by_members(measure: str) -> str:
+    """The field for what a balance's members measured or estimated in time in which not all of them were measured."""
+    return f"{measure}:by_members"
+
+
+def members_gap(measure: str) -> str:
+    """The field for the signed sum of what the contracts of a balance's members say to book."""
+    return f"{measure}:members_gap"
+
+
+def time_of(estimate: str) -> str:
+    """The field for the time that the field of an estimate covers."""
+    return f"{estimate}_ms"
+
+
+def step(measure: str, source: str) -> str:
+    """The field for what one step of a counter is worth in a measure, integrated over the time in which it flowed."""
+    return f"{measure}:step:{source}"
+
+
+def step_ms(measure: str, source: str) -> str:
+    return f"{measure}:step_ms:{source}"
+
+
 def share(measure: str, source: str) -> str:
     """The field for one source's signed share of an amount's standard uncertainty."""
     return f"{measure}:u:{source}"
@@ -91,8 +137,32 @@ def is_of(field: str, measure: str) -> bool:
 
 GAP_FIELDS = (gap(ENERGY), gap_ms(ENERGY))
 
-_ESTIMATES = ((estimated, estimated_ms), (gap, gap_ms))
-"""For each basis of an estimate, the fields of its amount and of its time."""
+MEMBERS_GAP_FIELDS = (members_gap(ENERGY), time_of(members_gap(ENERGY)))
+
+Basis = Literal["heat_register", "counter", "fallback", "estimate", "members"]
+"""What an estimate rests on."""
+
+_ESTIMATES: dict[Basis, tuple[Callable[[str], str], ...]] = {
+    "heat_register": (by_register,),
+    "counter": (by_counter,),
+    "fallback": (estimated,),
+    "estimate": (gap,),
+    "members": (by_members, members_gap),
+}
+BASES = tuple(_ESTIMATES)
+
+# Each end of a period is off by up to one step, evenly distributed: twice a variance of a twelfth.
+_STEP_COVERAGE = math.sqrt(6)
+
+
+def estimate_fields(measure: str) -> list[str]:
+    """The fields of a measure's estimated amounts, on every basis."""
+    return [field(measure) for fields in _ESTIMATES.values() for field in fields]
+
+
+def step_share(integral: Floats, milliseconds: Floats) -> Floats:
+    """The standard uncertainty that a counter's steps leave in a period of any length, from `step` and `step_ms`."""
+    return np.divide(1e3 * integral, milliseconds * _STEP_COVERAGE, out=np.zeros(len(integral)), where=milliseconds > 0)
 
 
 def sum_of_squares(shares: Iterable[Floats], size: int) -> Floats:
@@ -170,14 +240,37 @@ class FieldSums:
 
     def estimate(self, measure: str) -> Floats:
         """What was estimated, on any basis. `amount` leaves it out."""
-        return sum((self[amount(measure)] for amount, _ in _ESTIMATES), np.zeros(self.size))
+        return self._sum(estimate_fields(measure))
 
     def estimated_s(self, measure: str) -> Floats:
-        return sum((self[time(measure)] for _, time in _ESTIMATES), np.zeros(self.size)) / 1e3
+        return self._sum(map(time_of, estimate_fields(measure))) / 1e3
+
+    def estimates_by_basis(self, measure: str) -> dict[Basis, Floats]:
+        """The parts of `estimate`, in the order of evidence. A part is NaN where nothing was booked on its basis."""
+        parts = {}
+        for basis, fields in _ESTIMATES.items():
+            names = [field(measure) for field in fields]
+            amount = self._sum(names)
+            parts[basis] = np.where((self._sum(map(time_of, names)) > 0) | (amount != 0), amount, np.nan)
+        return parts
+
+    def total(self, measure: str) -> Floats:
+        """What was measured and what was estimated together, or NaN where neither was."""
+        known = self.measured_s(measure) + self.estimated_s(measure) > 0
+        return np.where(known, self[measure] + self.estimate(measure), np.nan)
+
+    def heating(self) -> Floats:
+        return self.throughout(HEATING, ENERGY)
+
+    def cooling(self) -> Floats:
+        return self.throughout(COOLING, ENERGY)
 
     def budget(self, measure: str) -> dict[str, Floats]:
         """Each source's signed share of the standard uncertainty."""
-        return self._by_source(share(measure, ""))
+        shares = self._by_source(share(measure, ""))
+        for source, integral in self._by_source(step(measure, "")).items():
+            shares[source] = step_share(integral, self[step_ms(measure, source)])
+        return shares
 
     def omitted(self, measure: str) -> list[str]:
         """The sources whose error was not stated, and which the uncertainty leaves out."""
@@ -202,8 +295,35 @@ class FieldSums:
         return efficiency(self[PAIRED_HEAT], self[PAIRED_FUEL], self.budget(PAIRED_HEAT), self.budget(PAIRED_FUEL))
 
     def register(self) -> Floats:
-        """What the heat meter's own register advanced in the time that `amount(ENERGY)` covers."""
-        return np.where(self[measured_ms(ENERGY)] > 0, self[REGISTER], np.nan)
+        """What the heat meter's own register advanced in the time of `register_s`, or NaN where it was not read."""
+        return np.where((self.register_s() > 0) | (self[REGISTER] != 0), self[REGISTER], np.nan)
+
+    def register_s(self) -> Floats:
+        """The time in which the register was read and the energy was measured. Hours of revision 1 do not state it."""
+        return self.measured_s(REGISTER)
+
+    def beside_register(self) -> Floats:
+        """The energy that was measured in the time of `register_s`."""
+        return np.where(self.register_s() > 0, self[BESIDE_REGISTER], np.nan)
+
+    def register_difference(self) -> Floats:
+        """The measured energy less the register's advance, over the time that both cover."""
+        return np.where(self.register_s() > 0, self[BESIDE_REGISTER] - self[REGISTER_COMPARED], np.nan)
+
+    def register_disagrees(self) -> Flags:
+        """Whether `register_difference` is beyond the expanded uncertainty of both.
+
+        Where the energy's own uncertainty is unknown, nothing can be said, and the answer is no.
+        """
+        with np.errstate(all="ignore"):
+            compared = np.minimum(np.abs(self[BESIDE_REGISTER] / self[ENERGY]), 1.0)
+        own = np.where(self[BESIDE_REGISTER] == 0, 0.0, np.nan_to_num(compared, nan=1.0))
+        shares = [own * part for part in self._by_source(share(ENERGY, "")).values()]
+        shares += [part for source, part in self.budget(ENERGY).items() if step(ENERGY, source) in self]
+        shares += [self[REGISTER_ERROR], step_share(self[REGISTER_STEP], self[measured_ms(REGISTER)])]
+        allowed = expanded(sum_of_squares(shares, self.size))
+        disagrees: Flags = (np.abs(self.register_difference()) > allowed) & ~np.isnan(self.u95(ENERGY))
+        return disagrees
 
     def volume(self) -> Floats:
         """It needs both the flow and the fluid's density."""
@@ -220,6 +340,9 @@ class FieldSums:
         mass = self[BY_MASS.weight]
         with np.errstate(all="ignore"):
             return np.where(mass > 0, self[by_mass] / mass, self[by_time] / self[BY_TIME.weight])
+
+    def _sum(self, fields: Iterable[str]) -> Floats:
+        return sum((self[field] for field in fields), np.zeros(self.size))
 
     def _by_source(self, prefix: str) -> dict[str, Floats]:
         return {field.removeprefix(prefix): sums for field, sums in self.sums.items() if field.startswith(prefix)}
