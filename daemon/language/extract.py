@@ -13,7 +13,7 @@ from babel.messages.pofile import write_po
 from ...calc.design.tables import TABLES
 from ...calc.messages import Message
 from ...calc.meters.devices import DEVICES
-from ...calc.states import Cause, Quality, State
+from ...calc.states import Cause, CircuitCause, Quality, State
 from ...config.catalogues import languages
 from ...config.plant import findings
 from ...config.services.alarms import VALUES
@@ -79,7 +79,7 @@ def _in_tables() -> Iterator[Entry]:
     yield "event.last_of_many", events.LAST_OF_MANY
     yield from ((f"alarm.{wording}", template) for wording, template in (alarms.TEMPLATES | alarms.CHANGES).items())
     texts = (
-        *(member.text for members in (State, Quality, Cause) for member in members),
+        *(member.text for members in (State, Quality, Cause, CircuitCause) for member in members),
         *map(alarms.watched_value, VALUES),
         *(text for wording in findings.WORDINGS.values() for text in wording),
         *(device.title for device in DEVICES.values()),
