@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,8 @@ Entries = dict[int, Floats]
 """One hour's totals, by series."""
 Sums = dict[str, Floats]
 """One node's or circuit's totals, by field and interval."""
+HoursSeen = Callable[[Series, list[int], Floats], None]
+"""Takes a series, the starts of some hours, and its totals by hour and field."""
 
 _DOUBLE = np.dtype("<f8")
 
@@ -76,8 +78,11 @@ class Archive:
         blobs = {series: _blob(totals) for series, totals in entries.items()}
         return self._chain.append("correction" if corrects else "hour", *hour, now, note, blobs)
 
-    def sums(self, owners: Iterable[Owner], edges: Times) -> dict[Owner, Sums]:
-        """Totals between each edge and the next, open hours included. An hour counts where it begins."""
+    def sums(self, owners: Iterable[Owner], edges: Times, see: HoursSeen | None = None) -> dict[Owner, Sums]:
+        """Totals between each edge and the next, open hours included. An hour counts where it begins.
+
+        `see` is shown the hours as they are read, for figures that do not add up.
+        """
         sums: dict[Owner, Sums] = {owner: {} for owner in owners}
         tables = {
             series: np.zeros((len(edges) - 1, len(self._series[series].fields)))
@@ -88,6 +93,8 @@ class Archive:
         for series, starts, totals in self._hours(list(tables), int(edges[0]), int(edges[-1])):
             np.add.at(tables[series], np.searchsorted(edges, starts, "right") - 1, totals)
             found.add(series)
+            if see:
+                see(self._series[series], starts, totals)
         for series in sorted(found):
             own = sums[self._series[series].owner]
             for field, column in zip(self._series[series].fields, tables[series].T, strict=True):
