@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from ..base import Context, Duration, Mistake, Model, Number, Text
 from ..units import parse_unit
-from .row import Host, Index, Protocol, SharedKeys, Timeout, Wait, Whole, listed, not_boolean
+from .row import Host, Index, Protocol, SharedKeys, Timeout, Wait, Watched, Whole, listed, not_boolean
 
 MAX_REGISTERS = 125
 """The most that one Modbus reply can hold."""
@@ -45,63 +45,6 @@ Type = Literal["int16", "uint16", "int32", "uint32", "int64", "uint64", "float32
 Order = Annotated[Literal["ABCD", "CDAB", "BADC", "DCBA"], BeforeValidator(_upper)]
 Bits = Annotated[tuple[Index, Index], BeforeValidator(_bit_range, json_schema_input_type=int | tuple[int, int])]
 Codes = Annotated[tuple[Whole, ...], BeforeValidator(listed, json_schema_input_type=int | list[int])]
-
-
-class Modbus(Model):
-    """What all Modbus devices have in common."""
-
-    unit_id: Annotated[Whole, Field(ge=0, le=255)] = 1
-    """The device's address on its bus."""
-    timeout: Timeout = 1.0
-    """How long to wait for a connection, and for each reply."""
-    period: Duration | None = None
-    """How often to poll it, if not at the site's period."""
-    profile: Text | None = None
-    """A known register map, whose values signals name with `point`."""
-    order: Order | None = None
-    """The byte order of signals that state none. By default the profile's, or ABCD."""
-    address_base: Annotated[Literal[0, 1], BeforeValidator(not_boolean)] = 0
-    """1 if the signals' addresses count from one, as some manuals do."""
-    max_registers: Annotated[Whole, Field(ge=1, le=MAX_REGISTERS)] = MAX_REGISTERS
-    """The longest read."""
-    max_gap: Annotated[Whole, Field(ge=0, le=MAX_REGISTERS)] = 0
-    """How many unused registers a read may span."""
-    quiet_time: Wait | None = None
-    """How long to leave the device alone after a timeout, while a late reply may come. By default `timeout`."""
-    pause: Wait = 0.0
-    """The least silence before each request, for devices that need more than the standard's."""
-
-
-class ModbusTcp(Modbus):
-    """A Modbus device on the network, or behind a gateway."""
-
-    protocol: Literal["modbus-tcp", "modbus-rtu-tcp"]
-    host: Host
-    port: Annotated[Whole, Field(ge=1, le=65535)] = 502
-
-    def mistakes(self, context: Context) -> Iterator[Mistake]:
-        if self.protocol == "modbus-rtu-tcp" and self.unit_id == 0:
-            yield "unit_id", "0 is the broadcast address, which no device answers"
-
-
-class ModbusSerial(Modbus):
-    """A Modbus device on a serial line."""
-
-    protocol: Literal["modbus-rtu", "modbus-ascii"]
-    port: Annotated[str, Field(min_length=1)]
-    """Such as /dev/ttyUSB0 or COM3."""
-    baud: Annotated[Whole, Field(ge=300, le=4_000_000)] = 9600
-    parity: Annotated[Literal["none", "even", "odd"], BeforeValidator(_parity)] = "none"
-    data_bits: Literal[7, 8] = 8
-    stop_bits: Annotated[Literal[1, 2], BeforeValidator(not_boolean)] = 1
-
-    def mistakes(self, context: Context) -> Iterator[Mistake]:
-        if self.unit_id == 0:
-            yield "unit_id", "0 is the broadcast address, which no device answers"
-        if self.protocol == "modbus-rtu" and self.data_bits != 8:
-            yield "data_bits", "Modbus RTU needs 8 data bits; 7 is for modbus-ascii"
-        if "://" in self.port:
-            yield "port", "should be a serial port, such as /dev/ttyUSB0 or COM3; for a gateway use modbus-rtu-tcp"
 
 
 class Place(Model):
@@ -145,6 +88,81 @@ class Register(Place):
     def mistakes(self, context: Context) -> Iterator[Mistake]:
         if self.start is None:
             yield "", "needs 'holding' or 'input'"
+
+
+class Heartbeat(Register):
+    """A register whose value must keep changing. A bare number is the address of a holding register."""
+
+    @classmethod
+    def expand(cls, written: Any) -> Any:
+        return {"holding": written} if isinstance(written, int) else written
+
+
+class Modbus(Watched):
+    """What all Modbus devices have in common."""
+
+    unit_id: Annotated[Whole, Field(ge=0, le=255)] = 1
+    """The device's address on its bus."""
+    timeout: Timeout = 1.0
+    """How long to wait for a connection, and for each reply."""
+    period: Duration | None = None
+    """How often to poll it, if not at the site's period."""
+    heartbeat: Heartbeat | None = None
+    """A register whose value must keep changing, such as `{holding: 6}`."""
+    profile: Text | None = None
+    """A known register map, whose values signals name with `point`."""
+    order: Order | None = None
+    """The byte order of signals that state none. By default the profile's, or ABCD."""
+    address_base: Annotated[Literal[0, 1], BeforeValidator(not_boolean)] = 0
+    """1 if the signals' addresses count from one, as some manuals do."""
+    max_registers: Annotated[Whole, Field(ge=1, le=MAX_REGISTERS)] = MAX_REGISTERS
+    """The longest read."""
+    max_gap: Annotated[Whole, Field(ge=0, le=MAX_REGISTERS)] = 0
+    """How many unused registers a read may span."""
+    quiet_time: Wait | None = None
+    """How long to leave the device alone after a timeout, while a late reply may come. By default `timeout`."""
+    pause: Wait = 0.0
+    """The least silence before each request, for devices that need more than the standard's."""
+
+    def mistakes(self, context: Context) -> Iterator[Mistake]:
+        if self.heartbeat is not None:
+            yield from ((("heartbeat", key), text) for key, text in self.heartbeat._place_mistakes(self.address_base))
+            if width(self.heartbeat.type) > self.max_registers:
+                yield "max_registers", f"is too few for the heartbeat, which is a {self.heartbeat.type}"
+
+
+class ModbusTcp(Modbus):
+    """A Modbus device on the network, or behind a gateway."""
+
+    protocol: Literal["modbus-tcp", "modbus-rtu-tcp"]
+    host: Host
+    port: Annotated[Whole, Field(ge=1, le=65535)] = 502
+
+    def mistakes(self, context: Context) -> Iterator[Mistake]:
+        yield from super().mistakes(context)
+        if self.protocol == "modbus-rtu-tcp" and self.unit_id == 0:
+            yield "unit_id", "0 is the broadcast address, which no device answers"
+
+
+class ModbusSerial(Modbus):
+    """A Modbus device on a serial line."""
+
+    protocol: Literal["modbus-rtu", "modbus-ascii"]
+    port: Annotated[str, Field(min_length=1)]
+    """Such as /dev/ttyUSB0 or COM3."""
+    baud: Annotated[Whole, Field(ge=300, le=4_000_000)] = 9600
+    parity: Annotated[Literal["none", "even", "odd"], BeforeValidator(_parity)] = "none"
+    data_bits: Literal[7, 8] = 8
+    stop_bits: Annotated[Literal[1, 2], BeforeValidator(not_boolean)] = 1
+
+    def mistakes(self, context: Context) -> Iterator[Mistake]:
+        yield from super().mistakes(context)
+        if self.unit_id == 0:
+            yield "unit_id", "0 is the broadcast address, which no device answers"
+        if self.protocol == "modbus-rtu" and self.data_bits != 8:
+            yield "data_bits", "Modbus RTU needs 8 data bits; 7 is for modbus-ascii"
+        if "://" in self.port:
+            yield "port", "should be a serial port, such as /dev/ttyUSB0 or COM3; for a gateway use modbus-rtu-tcp"
 
 
 class Power(Register):
@@ -321,6 +339,7 @@ MODBUS = Protocol(
     use="'holding' or 'input'",
     location_keys=("host", "port"),
     link_keys=(
+        *("heartbeat", "frozen_after"),
         *("timeout", "period", "quiet_time", "pause", "max_registers", "max_gap"),
         *("baud", "parity", "data_bits", "stop_bits"),
     ),

@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, Field
 
 from ..base import Context, Duration, FilePath, Mistake, Model, Secret, Text
-from .row import Protocol, SharedKeys, Timeout, Whole
+from .row import Index, Protocol, SharedKeys, Timeout, Watched, Whole
 
 _GUID = r"[0-9a-fA-F]{8}(?:-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}"
 _BASE64 = r"(?=.)(?:[A-Za-z0-9+/]{4})*(?:[A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?"
@@ -37,7 +37,30 @@ def _node_id(text: str) -> str:
     return text
 
 
-class OpcUa(Model):
+class Variable(Model):
+    """Where a value lies in an OPC UA server."""
+
+    node_id: Annotated[str, AfterValidator(_node_id)] | None = None
+    """OPC UA: `nsu=urn:plant;s=T1`, or `ns=2;s=T1`."""
+    index: Index | None = None
+    """OPC UA: the place of the value in an array, counted from 0."""
+    field: Text | None = None
+    """OPC UA: the name of the value in a structure, such as `Supply` or `Supply.Temperature`."""
+
+
+class NodeHeartbeat(Variable):
+    """A variable whose value must keep changing. Bare text is its node id."""
+
+    @classmethod
+    def expand(cls, written: Any) -> Any:
+        return {"node_id": written} if isinstance(written, str) else written
+
+    def mistakes(self, context: Context) -> Iterator[Mistake]:
+        if self.node_id is None:
+            yield "", "needs 'node_id'"
+
+
+class OpcUa(Watched):
     """An OPC UA server."""
 
     protocol: Literal["opcua"]
@@ -46,6 +69,8 @@ class OpcUa(Model):
     """How long to wait for each reply."""
     period: Duration | None = None
     """How often to poll it, if not at the site's period."""
+    heartbeat: NodeHeartbeat | None = None
+    """A node whose value must keep changing, such as `nsu=urn:plant;s=Clock`."""
     max_nodes: Annotated[Whole, Field(ge=1, le=10_000)] = 1000
     """The most nodes in one read. A lower limit of the server's is found and kept to."""
     security: Literal["none", "sign", "sign-and-encrypt"] = "none"
@@ -83,11 +108,8 @@ class OpcUa(Model):
             yield "user_certificate", "log in with either 'username' or 'user_certificate'"
 
 
-class OpcUaAddress(SharedKeys):
+class OpcUaAddress(SharedKeys, Variable):
     """The keys of a signal on an OPC UA server."""
-
-    node_id: Annotated[str, AfterValidator(_node_id)] | None = None
-    """OPC UA: `nsu=urn:plant;s=T1`, or `ns=2;s=T1`."""
 
 
 def _address_mistakes(signal: OpcUaAddress, device: Mapping[str, Any]) -> Iterator[Mistake]:
@@ -100,11 +122,11 @@ OPC_UA = Protocol(
     title="OPC UA",
     devices=(OpcUa,),
     address=OpcUaAddress,
-    value_keys=("node_id",),
+    value_keys=("node_id", "index", "field"),
     use="'node_id'",
     location_keys=("url",),
     link_keys=(
-        *("timeout", "period", "max_nodes"),
+        *("timeout", "period", "max_nodes", "heartbeat", "frozen_after"),
         *("security", "security_policy", "server_certificate", "certificate", "private_key"),
         *("username", "password", "user_certificate", "user_private_key"),
     ),

@@ -48,6 +48,13 @@ Marker = Annotated[Number, WrapValidator(_exact)]
 Markers = Annotated[tuple[Marker, ...], BeforeValidator(listed, json_schema_input_type=float | list[float])]
 
 
+class Watched(Model):
+    """The key by which a device of any protocol is watched for frozen data."""
+
+    frozen_after: Duration | None = None
+    """How long its `heartbeat`, or without one all of its values, may stand before its data counts as frozen."""
+
+
 class SharedKeys(Model):
     """The keys of a signal that every protocol takes."""
 
