@@ -11,9 +11,9 @@ from ..config import protocols
 from ..config.base import KeyPath
 from ..config.protocols import Address, Device, protocol_of
 from .driver import Driver
-from .polling import Clock, Poll, Poller
+from .polling import Clock, HeartbeatAddress, Poll, Poller
 
-__all__ = ["Field", "Poll", "Poller", "decoding", "load_libraries", "mistakes"]
+__all__ = ["Field", "Poll", "Poller", "decoding", "heartbeat_of", "load_libraries", "mistakes"]
 
 
 @cache
@@ -48,6 +48,13 @@ def decoding(device: Device, signal: Address) -> Mapping[str, object]:
     """`config.protocols.decoding`, after the defaults that only a driver knows, such as a profile's byte order."""
     driver = _driver_class(protocol_of(device).name)
     return protocols.decoding(device, driver.with_defaults(device, signal))
+
+
+def heartbeat_of(name: str, device: Device) -> list[Address]:
+    """The device's heartbeat as one more signal to poll, or nothing if it has none. Every code is a value for it."""
+    if device.heartbeat is None:
+        return []
+    return [HeartbeatAddress.model_construct(device=name, no_value=(), **dict(device.heartbeat))]
 
 
 def load_libraries(devices: Mapping[str, Device]) -> None:

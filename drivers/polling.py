@@ -11,11 +11,14 @@ from numpy.typing import NDArray
 
 from ..calc.messages import Message
 from ..calc.states import Quality
+from ..config.protocols import Address
 
 Clock = Callable[[], float]
 
 RETRY_DELAYS = (0.0, 1.0, 2.0, 4.0, 8.0, 10.0)
 """Seconds of rest after each failure in a row. There is none after the first, so a glitch costs one cycle."""
+FURTHER_TRIES = 3
+"""How many more silences in a row earn no rest if the device has been answering, as they may be only a noisy line."""
 SMALLEST, LARGEST = 1e-15, 1e18
 """A float outside these sizes is no measurement, but what bytes in the wrong order usually give."""
 CLOSED = Message("driver.closed", "the connection has been closed")
@@ -26,7 +29,7 @@ class Poll:
     """One reading of each signal of a device."""
 
     values: NDArray[np.float64]
-    """In each signal's `unit`; NaN unless good."""
+    """In each signal's `unit`; NaN unless good or forced."""
     quality: NDArray[np.uint8]
     error: str | None = None
     """What failed, as a Message so that it can be translated. It stays the same for as long as the fault does."""
@@ -42,6 +45,10 @@ class Detail:
     remark: str | None = None
     orders: Mapping[str, float] | None = None
     """Modbus: the unscaled number that `raw` is in each byte order."""
+
+
+class HeartbeatAddress(Address):
+    """A value that is read only to see that it changes. A driver may give any number that changes with it."""
 
 
 class Unreachable(Exception):
@@ -88,6 +95,8 @@ class Poller(ABC):
         self._size = size
         self._clock = clock
         self._failures = 0
+        self._spare_tries = 0
+        self._rests = 0
         self._retry_at = -np.inf
         self._error: str | None = None
         self._closed = False
@@ -101,7 +110,8 @@ class Poller(ABC):
         try:
             poll = await self._read()
         except Unreachable as error:
-            return self._fail(Quality.OFFLINE if self._failures else error.quality, str(error))
+            quality = Quality.OFFLINE if self._failures else error.quality
+            return self._fail(quality, str(error), is_silent=isinstance(error, Silent))
         except Exception as error:  # whatever it is, the other devices go on and this one is tried again
             failure = Message(
                 "driver.unexpected",
@@ -110,7 +120,8 @@ class Poller(ABC):
                 why=reason(error),
             )
             return self._fail(Quality.OFFLINE, failure)
-        self._failures = 0
+        self._failures = self._rests = 0
+        self._spare_tries = FURTHER_TRIES
         return poll
 
     async def close(self) -> None:
@@ -132,8 +143,12 @@ class Poller(ABC):
     @abstractmethod
     async def _close(self) -> None: ...
 
-    def _fail(self, quality: Quality, error: str) -> Poll:
-        self._retry_at = self._clock() + RETRY_DELAYS[min(self._failures, len(RETRY_DELAYS) - 1)]
+    def _fail(self, quality: Quality, error: str, is_silent: bool = False) -> Poll:
+        if is_silent and self._spare_tries:
+            self._spare_tries -= 1
+        else:
+            self._retry_at = self._clock() + RETRY_DELAYS[min(self._rests, len(RETRY_DELAYS) - 1)]
+            self._rests += 1
         self._failures += 1
         self._error = error
         return self._all(quality, error)

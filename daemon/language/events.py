@@ -18,6 +18,7 @@ TEMPLATES = {
     "device.online": "it answers again",
     "device.offline": "{error}",
     "device.error": "{error}",
+    "device.slow": "it answers too slowly for its period, so it is read every {interval_s:.3g} s",
     "counter.irregular": "the counter {remark}",
     "clock.stepped": "the clock was set from {from_local:time} to {to_local:time}",
     "clock.unset": "the clock has not been set; nothing is booked until it is",

@@ -47,7 +47,7 @@ class LiveMeter:
         self._pacer = Pacer(clock)
         self._watch = StateWatch(compiled, self._debouncer)
         self._tracker = compiled.tracker()
-        self._sampler = Sampler(field, clock, self._device_changed)
+        self._sampler = Sampler(field, clock, self._device_changed, self._device_slowed)
         self._next: CompiledSite | None = None
         self.latest: Cycle | None = None
         self.listeners: list[Callable[[Cycle], None]] = []
@@ -152,6 +152,9 @@ class LiveMeter:
         values = {"error": health.error} if health.error is not None else {}
         event = partial(new_event, now, "device", name, code, **values)
         self._debouncer.offer(now, "device", name, event)
+
+    def _device_slowed(self, name: str, health: DeviceHealth) -> None:
+        self.record(new_event(self._clock.now(), "device", name, "slow", interval_s=health.interval_s))
 
     def _flush_events(self, now: int | None) -> None:
         for event in self._debouncer.take(now):

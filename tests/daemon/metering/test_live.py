@@ -120,7 +120,7 @@ async def test_a_counters_fault_names_the_device_as_its_cause(tmp_path):
     plant = await Simulation(tmp_path, site | {"circuits": {}}, START).start()
     await plant.run(3)
     plant.field.values = None
-    await plant.run(3)
+    await plant.run(6)
     await plant.stop()
     assert [event.text for event in events(tmp_path, "node")] == [
         "there is no flow",

@@ -49,6 +49,16 @@ async def a_year(folder, rng):
     site = simple_site(502, period="170 min", day_starts="09:00", month_starts=25)
     plant = await Simulation(folder, site, START).start()
     stepped = False
+    answered = None
+
+    def seen(power):
+        """A device that is off leaves its last answer standing for three periods."""
+        nonlocal answered
+        if plant.field.values is not None:
+            answered = plant.clock.elapsed, power
+        is_standing = answered and plant.clock.elapsed - answered[0] < 3 * period * MINUTE
+        return answered[1] if is_standing else np.nan
+
     while plant.clock.now() < START + YEAR * MINUTE:
         pair, flow, fault = rng.choice(TEMPERATURES), rng.choice([0, rng.uniform(1, 40)]), rng.random()
         plant.field.values = None if fault < 0.03 else {0: pair[0], 2: np.nan if fault < 0.06 else flow, 4: pair[1]}
@@ -56,7 +66,8 @@ async def a_year(folder, rng):
         if stepped:
             truth.release()
         minute = (plant.meter.latest.time - START) // MINUTE
-        truth.read(minute, np.nan if fault < 0.06 else flow * kw_per_kg_s[pair], period)
+        power = np.nan if fault < 0.06 else flow * kw_per_kg_s[pair]
+        truth.read(minute, seen(power), period)
         if rng.random() < 0.5:
             plant.recorder.commit()
             truth.commit()
@@ -78,11 +89,13 @@ async def a_year(folder, rng):
             site["nodes"]["supply"]["flow"]["accuracy"] = f"{rng.choice([1, 2])} %"
             plant.reload()
             await plant.meter.cycle()
-            truth.read((plant.meter.latest.time - START) // MINUTE, truth.held[1], period)
+            truth.read((plant.meter.latest.time - START) // MINUTE, seen(power), period)
         if accident in ("crash", "restart", "stall"):
             plant.clock.elapsed += MINUTE * rng.choice([1, 20, 200, 3000])
         if accident in ("crash", "restart"):
             await plant.start()
+            answered = None
+            seen(power)
     await plant.stop()
     truth.release()
     truth.commit()
