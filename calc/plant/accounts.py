@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Floats, Indices, Times
 from ..states import State
 from . import totals
+from .evidence_fields import EvidenceFields
 from .groups import indices, pick
 from .measures import Key, Section
 from .model import Outcome, Plant
@@ -39,9 +40,14 @@ class Accounts:
         self._weighted = indices(row for row, measure in enumerate(weights) if measure is not None)
         self._weights = indices(measure for measure in weights if measure is not None)
         self._registers = {c.name: (row, c.register) for row, c in enumerate(circuits) if c.register}
+        if plant.spec.weighs_evidence:  # `EvidenceFields` then books the registers
+            self._registers = {}
         counters = [channel.name for channel in plant.signals.counters]
         self._register_counters = indices(counters.index(name) for _, name in self._registers.values())
         self._register_circuits = indices(row for row, _ in self._registers.values())
+
+        self._evidence = EvidenceFields(plant) if plant.spec.weighs_evidence else None
+        self._balances = {Key("circuits", balance.name, totals.ENERGY) for balance in plant.spec.balances()}
 
         owners = len(nodes) + len(circuits)
         # The blocks of rows that `integrate` computes, in its order.
@@ -51,9 +57,11 @@ class Accounts:
             "budget": len(measures.sources),
             "means": len(_MEANS) * len(nodes),
             "register": len(self._registers),
+            "evidence": self._evidence.rate_count if self._evidence else 0,
             "ms": len(measures.row),
             "estimated_ms": len(measures.row),
             "states": len(RECORDED_STATES) * owners,
+            "evidence_ms": self._evidence.time_count if self._evidence else 0,
         }
         self._start = dict(zip(sizes, np.cumsum([0, *sizes.values()]).tolist(), strict=False))
         keys: dict[tuple[Section, str], list[Key]] = {("nodes", node.name): [] for node in nodes}
@@ -82,12 +90,19 @@ class Accounts:
             entries = plant.measures.entries[key]
             yield key.name, start["amount"] + row
             yield totals.measured_ms(key.name), start["ms"] + row
-            yield totals.estimated(key.name), start["estimated"] + row
-            yield totals.estimated_ms(key.name), start["estimated_ms"] + row
+            estimate = totals.by_members(key.name) if key in self._balances else totals.estimated(key.name)
+            yield estimate, start["estimated"] + row
+            yield totals.time_of(estimate), start["estimated_ms"] + row
             for entry in range(entries.start, entries.stop):
                 yield totals.share(key.name, plant.measures.sources[entry]), start["budget"] + entry
             for source in plant.omitted(key):
                 yield totals.omits(key.name, source), start["ms"] + row
+            if self._evidence:
+                yield from ((field, start["evidence"] + place) for field, place in self._evidence.rates[key].items())
+                yield from ((field, start["evidence_ms"] + place) for field, place in self._evidence.times[key].items())
+                if key.name == totals.ENERGY:
+                    yield totals.measured_ms(totals.HEATING), start["ms"] + row
+                    yield totals.measured_ms(totals.COOLING), start["ms"] + row
         if section == "nodes":
             for place, mean in enumerate(_MEANS):
                 if mean != totals.VOLUME or keys:
@@ -116,11 +131,16 @@ class Accounts:
             np.where(estimated, booked.estimated, 0.0),
             booked.budget,
             self._means(outcome, amounts),
-            self._register_power(outcome),
         ]
-        counted = np.concatenate([measured, estimated, *(states == state.value for state in RECORDED_STATES)])
+        if self._registers:
+            rates.append(self._register_power(outcome))
+        times = [measured, estimated, *(states == state.value for state in RECORDED_STATES)]
+        if self._evidence:
+            more_rates, more_times = self._evidence.evaluate(outcome, amounts, measured)
+            rates += more_rates
+            times += more_times
         parts = [integral(part, milliseconds / 1000) for part in rates]
-        parts.append(integral(counted.astype(np.float64), milliseconds))
+        parts.append(integral(np.concatenate(times).astype(np.float64), milliseconds))
         return np.ascontiguousarray(pick(np.concatenate(parts), self._rows).T)
 
     def _means(self, outcome: Outcome, amounts: Floats) -> Floats:
@@ -146,7 +166,7 @@ class Accounts:
         return table.reshape(-1, known.shape[1])
 
     def _register_power(self, outcome: Outcome) -> Floats:
-        """What heat meters' own registers advanced, while our figure was measured too."""
+        """In revision 1: what heat meters' own registers advanced, while our figure was measured too."""
         signals = outcome.signals
         rows = self._plant.signals.counter_rows[self._register_counters]
         power = signals.values[rows] * signals.booked_share[self._register_counters]

@@ -9,12 +9,19 @@ from .spec import Effect, PlantSpec
 def excerpt(spec: PlantSpec, nodes: Collection[str], circuits: Collection[str]) -> PlantSpec:
     """Names that the plant lacks are passed over."""
     wanted = {*circuits, *(c.fired_by for c in spec.circuits if c.name in circuits and c.fired_by)}
-    own_circuits = tuple(replace(c, register=None) for c in spec.circuits if c.name in wanted)
+    for balance in reversed(spec.balances()):
+        if balance.name in wanted:
+            wanted.update(name for _, name in balance.members)
+    own_circuits = tuple(
+        replace(c, register=None, fired_by=c.fired_by if c.fired_by in wanted else None)
+        for c in spec.circuits
+        if c.name in wanted
+    )
     names = set(nodes)
     for circuit in own_circuits:
         names.update(name for term in circuit.terms for name in (term.flow, term.enthalpy))
         names.update(name for _, name in circuit.leak)
-        names.update(name for hot, cold, _ in circuit.min_differences for name in (hot, cold))
+        names.update(name for check in circuit.min_differences for name in (check.hot, check.cold))
     own_nodes = tuple(replace(node, weighted_by=None) for node in spec.nodes if node.name in names)
 
     def within(effects: Iterable[Effect]) -> tuple[Effect, ...]:

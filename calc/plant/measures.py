@@ -5,9 +5,9 @@ Power, mass flow, standard volume flow and leak are all measures, so one propaga
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -37,7 +37,7 @@ class MeasureValues:
     measured: Floats
     """By measure; NaN where it is not measured."""
     estimated: Floats
-    """By measure; NaN except where it rests on a fallback."""
+    """By measure; NaN except where it rests on a fallback or, for a balance, on its members."""
     budget: Floats
     """By entry: one source's signed contribution to one measure; zero where that is not measured."""
     _entries: Groups
@@ -46,6 +46,15 @@ class MeasureValues:
     def u95(self) -> Floats:
         variance = self._entries.sum(self.budget * self.budget)
         return np.where(np.isnan(self.measured), np.nan, expanded(variance))
+
+    def without(self, dropped: Flags) -> Self:
+        """The same, but neither measured nor estimated where `dropped`, which is by measure and sample."""
+        return replace(
+            self,
+            measured=np.where(dropped, np.nan, self.measured),
+            estimated=np.where(dropped, np.nan, self.estimated),
+            budget=np.where(pick(dropped, self._entries.owners), 0.0, self.budget),
+        )
 
 
 class Measures:

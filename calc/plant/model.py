@@ -1,23 +1,28 @@
 """The one model behind live metering, replay, the point calculator and meter design."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Codes, Flags, Floats
 from ..fluids.gas import CONDITIONS
 from ..states import Cause, State
+from .circuit_checks import CircuitChecks
+from .circuit_states import CircuitStates
 from .error_limits import ErrorSizes, ErrorTable
 from .evidence import Evidence
-from .groups import Groups, column, indices, pick
+from .groups import indices
+from .independent import Independent
 from .measures import Key, Measures, MeasureValues, Product
 from .nodes import GroupValues, Variable, group_nodes
 from .readings import Readings
 from .signals import Signals, SignalValues
 from .spec import FLOW_SIGNAL, RELATIVE_FLOW, Circuit, PlantSpec
+from .steps import Steps, StepValues
 from .totals import ENERGY, LEAK, MASS, PAIRED_FUEL, PAIRED_HEAT, STANDARD_VOLUME
+from .unmeasured import Advances, Unmeasured
 
 _STATE_OF_CAUSE = np.zeros(256, np.uint8)
 _STATE_OF_CAUSE[list(Cause)] = [cause.state for cause in Cause]
@@ -41,6 +46,10 @@ class Outcome:
     """With each counter's averaged flow, which is steady enough to read."""
     booked: MeasureValues
     """With what each counter really advanced. Without counters, the same as `shown`."""
+    steps: StepValues | None = None
+    """None without counters."""
+    advances: Advances | None = None
+    """None without evidence."""
 
 
 class Plant:
@@ -52,7 +61,7 @@ class Plant:
         self.circuit_row = {circuit.name: row for row, circuit in enumerate(spec.circuits)}
         self.signals = Signals(spec.channels, spec.nodes)
         self._errors = ErrorTable(spec.errors, self.signals)
-        self.groups = group_nodes(spec.nodes, self.signals, spec.errors)
+        self.groups = group_nodes(spec, self.signals)
 
         # Which sources move which variables does not depend on the readings, so any sample shows it.
         with np.errstate(all="ignore"):
@@ -63,12 +72,12 @@ class Plant:
             for move in group.moves
             for node, source in zip(move.nodes, move.sources, strict=True)
         ]
-        self._independent = _Independent(moves, spec) if spec.independent else None
+        self._independent = Independent(moves, spec) if spec.independent else None
         if self._independent:
             moves = self._independent.moves
         self.measures = Measures(dict(self._products()), moves)
         self.power_rows = indices(self.measures.row[Key("circuits", c.name, ENERGY)] for c in spec.circuits)
-        self._states = _CircuitStates(spec.circuits, self.node_row)
+        self._states = CircuitStates(spec.circuits, self.node_row)
 
         counter_of = {channel.name: place for place, channel in enumerate(self.signals.counters)}
         counted = {
@@ -80,6 +89,9 @@ class Plant:
         self._node_counters = indices(counted.values())
         self._counted_moves = indices(row for row, (variable, _) in enumerate(moves) if variable in counted)
         self._move_counters = indices(counted[variable] for variable, _ in moves if variable in counted)
+        self.steps = Steps(self.measures, self.signals, counted, spec.period)
+        self.unmeasured = Unmeasured(spec, self.measures, self.signals, self.steps.entries)
+        self._checks = CircuitChecks(spec, self.measures, self.signals, counted)
 
         self._unrated: dict[int, list[str]] = defaultdict(list)
         for source, effects in spec.unrated.items():
@@ -104,25 +116,58 @@ class Plant:
     def evaluate(
         self, readings: Readings, raw: bool = True, details: bool = False, evidence: Evidence | None = None
     ) -> Outcome:
-        """Evaluate readings that a `Tracker` has completed. With `details`, every fluid gives its viscosity."""
-        with np.errstate(all="ignore"):
-            signals, groups = self._evaluate_nodes(readings, raw, details)
-            outcome = self._combine(signals, groups)
-        if evidence is not None:
-            outcome.node_state[:, evidence.unrecorded] = State.STOPPED
-            outcome.circuit_state[:, evidence.unrecorded] = State.STOPPED
-            outcome.enthalpy[:, evidence.unrecorded] = np.nan
-            outcome.booked.measured[:, evidence.unrecorded] = np.nan
-            outcome.booked.estimated[:, evidence.unrecorded] = np.nan
-            outcome.booked.budget[:, evidence.unrecorded] = 0.0
-        return outcome
+        """Evaluate readings whose counters' columns are filled. With `details`, every fluid gives its viscosity.
 
-    def _evaluate_nodes(self, readings: Readings, raw: bool, viscous: bool) -> tuple[SignalValues, list[GroupValues]]:
-        signals = self.signals.evaluate(readings, raw)
+        With `evidence`, what meters counted in time that was not measured is booked too.
+        """
+        with np.errstate(all="ignore"):
+            outcome = self._combine(*self._evaluate_nodes(readings, raw, details), evidence)
+            if evidence is not None:
+                outcome = self._with_advances(_recorded_only(outcome, evidence.unrecorded), readings, raw, evidence)
+            booked = self.unmeasured.with_members(outcome.booked, outcome.circuit_cause, outcome.advances)
+            if booked is outcome.booked:
+                return outcome
+            shown = self.unmeasured.with_members(outcome.shown, outcome.circuit_cause, outcome.advances)
+            return replace(outcome, shown=shown, booked=booked)
+
+    def believable(self, readings: Readings) -> Floats:
+        """By channel and sample: the indicated SI values from which a gap may be bridged, and NaN elsewhere.
+
+        Besides bad readings, it leaves out all inputs of a node whose fluid cannot be in the state that they give.
+        """
+        with np.errstate(all="ignore"):
+            signals, groups = self._evaluate_nodes(readings, raw=True, viscous=False)
+        values = np.where(signals.quality == 0, signals.indicated, np.nan)
+        for group, found in zip(self.groups, groups, strict=True):
+            impossible = found.fluid.cause >= Cause.NO_SOLUTION.value
+            for rows in group.input_rows.values():
+                impossible &= signals.quality[rows] == 0
+            for rows in group.input_rows.values():
+                values[rows] = np.where(impossible, np.nan, values[rows])
+        return values[: len(self.signals.channels)]
+
+    def _with_advances(self, outcome: Outcome, readings: Readings, raw: bool, evidence: Evidence) -> Outcome:
+        samples = self.unmeasured.wanting(outcome.booked)
+        bridged = None
+        if len(samples):
+            own = evidence[samples]
+            nodes = self._evaluate_nodes(readings[samples], raw, viscous=False, bridging=own)
+            bridged = self._combine(*nodes, own, bridging=True).booked
+        registers = self.unmeasured.register_channels
+        power = self.signals.advances(readings)[registers] if len(registers) else np.empty((0, len(readings)))
+        booked, advances = self.unmeasured.choose(outcome.booked, power, samples, bridged)
+        return replace(outcome, booked=booked, advances=advances)
+
+    def _evaluate_nodes(
+        self, readings: Readings, raw: bool, viscous: bool, bridging: Evidence | None = None
+    ) -> tuple[SignalValues, list[GroupValues]]:
+        signals = self.signals.evaluate(readings, raw, bridging)
         sizes = ErrorSizes(self._errors, signals)
         return signals, [group.evaluate(signals, sizes, viscous) for group in self.groups]
 
-    def _combine(self, signals: SignalValues, groups: list[GroupValues]) -> Outcome:
+    def _combine(
+        self, signals: SignalValues, groups: list[GroupValues], evidence: Evidence | None, bridging: bool = False
+    ) -> Outcome:
         shape = len(self.spec.nodes), signals.values.shape[1]
         variables = np.full((len(Variable), *shape), np.nan)
         substituted = np.zeros(variables.shape, bool)
@@ -142,6 +187,8 @@ class Plant:
             density[rows] = fluid.density
             cause[rows] = values.cause
         variables[Variable.METERED] = np.where(cause < Cause.NO_SOLUTION.value, 1.0, np.nan)
+        if bridging:  # a counted mass has passed, whatever is known of its fluid
+            variables[Variable.METERED] = 1.0
         enthalpy = variables[Variable.ENTHALPY].copy()
         if substituted.any():
             contract = substituted[Variable.ENTHALPY]
@@ -158,12 +205,23 @@ class Plant:
         flat = variables.reshape(-1, shape[1])
         flat_substituted = substituted.reshape(-1, shape[1])
         shown = booked = self.measures.evaluate(flat, flat_substituted, moves)
-        if len(self._counted_nodes):
+        steps = None
+        if self.signals.counters and self.spec.weighs_evidence:
+            steps = self.steps.evaluate(flat, signals, 0.0 if evidence is None else evidence.spread)
+        if len(self._counted_nodes) and (signals.booked_share != 1).any():
             flat[self._counted_nodes] *= signals.booked_share[self._node_counters]
             moves[self._counted_moves] *= signals.booked_share[self._move_counters]
             booked = self.measures.evaluate(flat, flat_substituted, moves)
+        circuit_cause = np.zeros((len(self.spec.circuits), shape[1]), np.uint8)
+        if self.spec.circuits and self.spec.weighs_evidence:
+            circuit_cause = self._checks.causes(shown, temperature, signals, steps)
+            if circuit_cause.any():
+                rejected = self._checks.rejected(circuit_cause)
+                shown = shown.without(rejected)
+                booked = booked.without(rejected)
         node_state = _STATE_OF_CAUSE.take(cause)
-        circuit_state = self._states.evaluate(node_state, temperature, np.isnan(shown.measured[self.power_rows]))
+        unmeasured = np.isnan(shown.measured[self.power_rows])
+        circuit_state = self._states.evaluate(node_state, temperature, unmeasured, circuit_cause)
         return Outcome(
             signals=signals,
             groups=groups,
@@ -174,9 +232,10 @@ class Plant:
             cause=cause,
             node_state=node_state,
             circuit_state=circuit_state,
-            circuit_cause=np.zeros_like(circuit_state),
+            circuit_cause=circuit_cause,
             shown=shown,
             booked=booked,
+            steps=steps,
         )
 
     def _hide_fallbacks(self, signals: SignalValues, temperature: Floats, pressure: Floats) -> None:
@@ -224,52 +283,18 @@ class Plant:
                 yield Key("circuits", name, PAIRED_FUEL), power(fuel) + power(circuit, 0.0)
 
 
-class _Independent:
-    """Folds all that moves a node's flow, or its enthalpy, into one source of its own.
-
-    A fuel keeps its sources: its standard density acts on flow and enthalpy in opposite senses, and largely cancels.
-    """
-
-    def __init__(self, moves: Sequence[tuple[int, str]], spec: PlantSpec) -> None:
-        site_wide = {e.source for e in spec.errors if e.channel is None and e.source.startswith("site.")}
-        names = ("mass_flow", "enthalpy")
-
-        def is_kept(variable: int, source: str) -> bool:
-            return source in site_wide or spec.nodes[variable % len(spec.nodes)].is_fuel
-
-        def folded(variable: int, source: str) -> tuple[int, str]:
-            kind, node = divmod(variable, len(spec.nodes))
-            return variable, source if is_kept(variable, source) else f"{spec.nodes[node].name}.{names[kind]}"
-
-        labels = [folded(*move) for move in moves]
-        self.moves = sorted(set(labels))
-        place = {label: row for row, label in enumerate(self.moves)}
-        self._order = indices(sorted(range(len(labels)), key=labels.__getitem__))
-        self._groups = Groups((place[labels[row]] for row in self._order), len(self.moves))
-        self._kept = np.array([is_kept(*label) for label in self.moves], bool).reshape(-1, 1)
-
-    def collapse(self, moves: Floats) -> Floats:
-        moves = moves[self._order]
-        return np.where(self._kept, self._groups.sum(moves), np.sqrt(self._groups.sum(moves**2)))
-
-
-class _CircuitStates:
-    def __init__(self, circuits: Sequence[Circuit], node_row: dict[str, int]) -> None:
-        flows = [(row, node_row[name]) for row, c in enumerate(circuits) for name in {t.flow for t in c.terms}]
-        self._flows = Groups((row for row, _ in flows), len(circuits))
-        self._flow_nodes = indices(node for _, node in flows)
-        checks = [(row, *check) for row, circuit in enumerate(circuits) for check in circuit.min_differences]
-        self._checks = Groups((row for row, _, _, _ in checks), len(circuits))
-        self._hot = indices(node_row[hot] for _, hot, _, _ in checks)
-        self._cold = indices(node_row[cold] for _, _, cold, _ in checks)
-        self._least = column(least for _, _, _, least in checks)
-
-    def evaluate(self, node_state: Codes, temperature: Floats, unmeasured: Flags) -> Codes:
-        lines = pick(node_state, self._flow_nodes)
-        state = self._flows.max(np.where(lines < State.IDLE.value, lines, np.uint8(State.OK)))
-        close = self._checks.max(temperature[self._hot] - temperature[self._cold] < self._least - 1e-9)
-        state[close & (state == State.OK.value)] = State.LOW_DT
-        state[~self._flows.max(lines != State.IDLE.value)] = State.IDLE
-        state[unmeasured] = State.FAULT
-        state[self._flows.max(lines == State.STOPPED.value)] = State.STOPPED
-        return state
+def _recorded_only(outcome: Outcome, unrecorded: Flags) -> Outcome:
+    """Time in which nothing was recorded has no state, no mean, no measured amount and no fallback."""
+    if not unrecorded.any():
+        return outcome
+    stopped = np.uint8(State.STOPPED)
+    dropped = np.broadcast_to(unrecorded, outcome.booked.measured.shape)
+    return replace(
+        outcome,
+        enthalpy=np.where(unrecorded, np.nan, outcome.enthalpy),
+        node_state=np.where(unrecorded, stopped, outcome.node_state),
+        circuit_state=np.where(unrecorded, stopped, outcome.circuit_state),
+        circuit_cause=outcome.circuit_cause * ~unrecorded,
+        shown=outcome.shown.without(dropped),
+        booked=outcome.booked.without(dropped),
+    )

@@ -15,7 +15,8 @@ from ..states import Cause, Quality
 from .error_limits import ErrorSizes
 from .groups import Groups, column, indices, pick
 from .signals import Signals, SignalValues
-from .spec import FLOW_SIGNAL, RELATIVE_FLOW, Effect, Error, Node
+from .spec import FLOW_SIGNAL, RELATIVE_FLOW, Effect, Error, Node, PlantSpec
+from .totals import COVERAGE
 
 # A reading at the very end of its range must not be flagged for the rounding of a float32.
 _ROUNDING = 1e-6
@@ -67,6 +68,10 @@ class _InputErrors:
     def limit(self, sizes: ErrorSizes) -> Floats:
         return np.sqrt(self.by_node.sum((sizes.limits[self.rows] * self.weights) ** 2))
 
+    def may_reach(self, values: Floats, sizes: ErrorSizes) -> bool:
+        """A quick test that spares most blocks the `limit`: no limit is above twice its standard uncertainty."""
+        return bool((values <= COVERAGE * self.by_node.sum(pick(sizes.standard, self.rows))).any())
+
 
 class NodeGroup:
     """Nodes with the same fluid, inputs and kind of meter."""
@@ -77,6 +82,7 @@ class NodeGroup:
         signals: Signals,
         errors: Sequence[Error],
         acting: Mapping[str, list[tuple[int, Effect]]],
+        weighs_evidence: bool,
     ) -> None:
         self.nodes = nodes = list(members.values())
         self.rows = indices(members)
@@ -97,7 +103,14 @@ class NodeGroup:
             widest = indices(signals.row[node.flow_channels[-1]] for node in nodes)
             self._flow_rows = indices(signals.stack_row.get(n.name, row) for n, row in zip(nodes, widest, strict=True))
             self._low, self._high = signals.low[narrowest], signals.high[widest]
-            self._cutoff = column(node.cutoff for node in nodes)
+            cutoff = column(node.cutoff for node in nodes)
+            counted = np.isin(narrowest, signals.counter_rows)[:, None] & weighs_evidence
+            # What a counter has counted did pass, however slowly.
+            self._cutoff = np.where(counted, 0.0, cutoff)
+            self._rated_from = np.where(counted & (cutoff > 0), np.maximum(cutoff, self._low), self._low)
+            self._cuts_at_error = np.array([[node.cuts_at_error] for node in nodes])
+            self._cuts_when_cold = ~counted & weighs_evidence
+            self._may_cut = FLOW_SIGNAL in self._errors and weighs_evidence
             self._drift = _ZERO_DRIFT * np.nan_to_num(signals.high[narrowest] - self._low, posinf=0.0)
             self._one_way = ~((self._low < 0) & np.isfinite(self._low)) | (self._metering == "dp")
 
@@ -149,6 +162,10 @@ class NodeGroup:
         own = self._signal_cause(
             signal, signals.quality[self._flow_rows], limit_of(FLOW_SIGNAL) if (signal < 0).any() else 0.0
         )
+        if self._may_cut and self._errors[FLOW_SIGNAL].may_reach(signal, sizes):
+            cold = (fluid.cause == Cause.CONDENSED.value) | (fluid.cause == Cause.NOT_SATURATED.value)
+            cuts = self._cuts_at_error | (self._cuts_when_cold & cold)
+            own[cuts & (np.abs(signal) <= limit_of(FLOW_SIGNAL))] = Cause.NO_FLOW
         if meter:
             np.maximum(cause, meter.cause, out=cause)
         idle = own == Cause.NO_FLOW.value
@@ -177,7 +194,7 @@ class NodeGroup:
         """What the flow signal alone says of the node."""
         cause = np.zeros(signal.shape, np.uint8)
         backward = (signal < 0) & self._one_way
-        cause[signal < self._low - _ROUNDING * np.abs(self._low)] = Cause.BELOW_RANGE
+        cause[signal < self._rated_from - _ROUNDING * np.abs(self._rated_from)] = Cause.BELOW_RANGE
         cause[signal > self._high * (1 + _ROUNDING)] = Cause.ABOVE_RANGE
         cause[backward] = Cause.REVERSE_FLOW
         size = np.abs(signal)
@@ -248,12 +265,12 @@ def _gains_of_shift(shift: Shift, fluid: FluidState, flow: _Flow | None) -> Iter
         yield Variable.STANDARD_VOLUME, -shift.standard_density / fluid.standard_density
 
 
-def group_nodes(nodes: Sequence[Node], signals: Signals, errors: Sequence[Error]) -> list[NodeGroup]:
+def group_nodes(spec: PlantSpec, signals: Signals) -> list[NodeGroup]:
     acting: dict[str, list[tuple[int, Effect]]] = defaultdict(list)
-    for row, error in enumerate(errors):
+    for row, error in enumerate(spec.errors):
         for effect in error.effects:
             acting[effect.node].append((row, effect))
     kinds: dict[Hashable, dict[int, Node]] = defaultdict(dict)
-    for row, node in enumerate(nodes):
+    for row, node in enumerate(spec.nodes):
         kinds[node.fluid, frozenset(node.inputs), node.metering, node.run and group_key(node.run)][row] = node
-    return [NodeGroup(members, signals, errors, acting) for members in kinds.values()]
+    return [NodeGroup(members, signals, spec.errors, acting, spec.weighs_evidence) for members in kinds.values()]

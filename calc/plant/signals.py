@@ -1,18 +1,21 @@
 """Readings into SI values with a quality. From here on, arrays are rows (channels, nodes, …) by samples."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Codes, Flags, Floats
 from ..sensors import RTD_CURVES
 from ..states import Quality
+from .evidence import Evidence
 from .groups import column, indices, pick
 from .readings import Readings
 from .spec import Channel, Loop, Node
 
 _ZERO_CELSIUS = 273.15
+# Converting a unit, a loop or a resistance leaves this much of an exact value, at most.
+_EXACTLY = 1e-6
 
 
 @dataclass(frozen=True)
@@ -74,6 +77,9 @@ class Signals:
         self._offset = column(c.offset for c in variable)
         self._floor, self._ceiling = (column(c.plausible[end] for c in channels) for end in (0, 1))
         self._fallback = column(np.nan if c.fallback is None else c.fallback for c in channels)
+        self._may_be_void = indices(row for row, c in enumerate(channels) if c.no_value is not None)
+        self._void = column(c.no_value for c in channels if c.no_value is not None)
+        self._flow_channels = indices(self.row[name] for node in nodes for name in node.flow_channels)
         self._corrected = [(row, np.array(c.correction).T) for row, c in enumerate(channels) if c.correction]
         self._gauges = indices(row for row, c in enumerate(channels) if c.gauge_of)
         self._atmospheres = indices(self.row[c.gauge_of] for c in channels if c.gauge_of)
@@ -103,6 +109,10 @@ class Signals:
             for curve, (rows, sources) in self._thermometers.items():
                 own[rows] = RTD_CURVES[curve].temperature(by_column[sources]) + _ZERO_CELSIUS
                 failure[rows] = Quality.LOOP_FAILURE
+        void = np.abs(pick(own, self._may_be_void) - self._void) < _EXACTLY
+        if void.any():
+            stated = own_quality[self._may_be_void]
+            own_quality[self._may_be_void] = np.where(void & (stated == 0), Quality.NO_VALUE.value, stated)
         implausible = ~((own > self._floor) & (own < self._ceiling))
         if implausible.any() or own_quality.any():
             np.copyto(own_quality, failure, where=implausible & (own_quality == 0))
@@ -111,14 +121,26 @@ class Signals:
             own[row] *= np.interp(own[row], indicated, factors)
         return values, quality
 
-    def evaluate(self, readings: Readings, raw: bool = True) -> SignalValues:
+    def evaluate(self, readings: Readings, raw: bool = True, bridging: Evidence | None = None) -> SignalValues:
+        """With `bridging`, all that the counters advanced is taken as good, and so are its bridged values."""
+        if bridging is not None:
+            readings = _accepting(readings, Quality.UNBELIEVED)
         indicated, quality = self.convert(readings, raw)
+        if bridging is not None:
+            rows = bridging.bridged_rows
+            bridged = ~np.isnan(bridging.bridged)
+            indicated[rows] = np.where(bridged, bridging.bridged, indicated[rows])
+            quality[rows] = np.where(bridged, Quality.GOOD.value, quality[rows])
         count = len(self.channels)
         substituted = np.zeros(indicated.shape, bool)
         if quality.any():
+            substitutes = self._substitutes(readings, raw, quality[:count])
             substituted[:count] = (quality[:count] != 0) & (quality[:count] != Quality.UNFINISHED)
-            substituted[:count] &= ~np.isnan(self._fallback)
-            np.copyto(indicated[:count], self._fallback, where=substituted[:count])
+            substituted[:count] &= ~np.isnan(substitutes)
+            if bridging is not None:
+                substituted[self._flow_channels] &= ~bridging.unrecorded
+                substituted[self.counter_rows] = False
+            np.copyto(indicated[:count], substitutes, where=substituted[:count])
         chosen = readings.values.T[self.range_columns]
         if self.stacks:
             members = np.take_along_axis(self.stack_members, np.nan_to_num(chosen).astype(np.intp), axis=1)
@@ -140,6 +162,24 @@ class Signals:
             chosen=chosen,
             booked_share=share,
         )
+
+    def advances(self, readings: Readings) -> Floats:
+        """By channel: the rate at which a counter advanced between believed readings, whatever it showed meanwhile."""
+        return self.convert(_accepting(readings, Quality.UNBELIEVED))[0]
+
+    def _substitutes(self, readings: Readings, raw: bool, quality: Codes) -> Floats:
+        """By channel: what stands in for a reading that is not good. A value set by hand comes before a fallback."""
+        forced = quality == Quality.FORCED.value
+        if not forced.any():
+            return self._fallback
+        by_hand = self.convert(_accepting(readings, Quality.FORCED), raw)[0][: len(self.channels)]
+        return np.where(forced & ~np.isnan(by_hand), by_hand, self._fallback)
+
+
+def _accepting(readings: Readings, quality: Quality) -> Readings:
+    """The same readings, with those of one quality taken as good."""
+    accepted = (readings.quality == quality.value) & ~np.isnan(readings.values)
+    return replace(readings, quality=np.where(accepted, np.uint8(Quality.GOOD), readings.quality))
 
 
 class _Loops:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from graphlib import TopologicalSorter
 from typing import Literal, NamedTuple
 
 from .. import method
@@ -58,6 +59,8 @@ class Channel:
     correction: tuple[tuple[float, float], ...] = ()
     """A calibration curve: pairs of indicated value and the factor that corrects it."""
     counter: Counter | None = None
+    no_value: float | None = None
+    """An SI value that a failed sensor gives, and a working one does not."""
 
 
 @dataclass(frozen=True)
@@ -109,10 +112,26 @@ class Node:
     """None unless the fluid is a fuel."""
     weighted_by: str | None = None
     """For a node without a meter: the node whose mass weights its mean temperature and pressure."""
+    cuts_at_error: bool = False
+    """Whether a flow signal within its own limit of error counts as zero."""
+    standstill: float = 0.0
+    """A flow signal up to this may be noise, and is not compared with another line's."""
 
     @property
     def is_fuel(self) -> bool:
         return self.heating_value_basis is not None
+
+
+class MinDifference(NamedTuple):
+    """The least rated temperature difference between two nodes."""
+
+    hot: str
+    cold: str
+    least: float
+    either_way: bool = False
+
+
+Mode = Literal["heating", "cooling", "both"]
 
 
 @dataclass(frozen=True)
@@ -121,11 +140,21 @@ class Circuit:
     terms: tuple[Term, ...]
     leak: tuple[tuple[float, str], ...] = ()
     """The signed mass flows that add up to zero in a tight circuit."""
-    min_differences: tuple[tuple[str, str, float], ...] = ()
-    """Supply node, return node and the least rated temperature difference between them."""
+    min_differences: tuple[MinDifference, ...] = ()
     register: str | None = None
     """The channel of a heat meter's own energy register."""
     fired_by: str | None = None
+    register_limits: tuple[Limit, ...] = ()
+    """The register's limits of error, at its power."""
+    mode: Mode | None = None
+    counts_cooling: bool = False
+    """Whether the terms are signed so that cooling is positive."""
+    changeover: tuple[str, float] | None = None
+    """The supply node, and the temperature above which the circuit heats and below which it cools."""
+    max_imbalance: float | None = None
+    """The share of the larger flow by which the supply and return of `leak` may differ."""
+    members: tuple[tuple[float, str], ...] = ()
+    """The signed circuits that a balance totals."""
 
 
 @dataclass(frozen=True)
@@ -139,6 +168,14 @@ class PlantSpec:
     independent: bool = False
     """Treat each node's flow and enthalpy as uncorrelated, instead of following each source."""
     revision: int = method.REVISION
+    period: float = 1.0
+    """The usual time between two samples, in seconds."""
+
+    def balances(self) -> list[Circuit]:
+        """The circuits that have members. Each comes after any balance that it holds."""
+        members = {circuit.name: [name for _, name in circuit.members] for circuit in self.circuits}
+        by_name = {circuit.name: circuit for circuit in self.circuits}
+        return [by_name[name] for name in TopologicalSorter(members).static_order() if members[name]]
 
     @property
     def weighs_evidence(self) -> bool:

@@ -78,7 +78,10 @@ def estimated_ms(measure: str) -> str:
 
 
 def gap(measure: str) -> str:
-    """The field for the amount that the contract says to book for time that was not metered."""
+    """The field for the amount that the contract says to book for time that was not metered.
+
+    In a balance it holds what the contracts of its members say, if any of them says something.
+    """
     return f"{measure}:gap"
 
 
@@ -99,11 +102,6 @@ def by_counter(measure: str) -> str:
 def by_members(measure: str) -> str:
     """The field for what a balance's members measured or estimated in time in which not all of them were measured."""
     return f"{measure}:by_members"
-
-
-def members_gap(measure: str) -> str:
-    """The field for the signed sum of what the contracts of a balance's members say to book."""
-    return f"{measure}:members_gap"
 
 
 def time_of(estimate: str) -> str:
@@ -137,17 +135,15 @@ def is_of(field: str, measure: str) -> bool:
 
 GAP_FIELDS = (gap(ENERGY), gap_ms(ENERGY))
 
-MEMBERS_GAP_FIELDS = (members_gap(ENERGY), time_of(members_gap(ENERGY)))
-
 Basis = Literal["heat_register", "counter", "fallback", "estimate", "members"]
 """What an estimate rests on."""
 
-_ESTIMATES: dict[Basis, tuple[Callable[[str], str], ...]] = {
-    "heat_register": (by_register,),
-    "counter": (by_counter,),
-    "fallback": (estimated,),
-    "estimate": (gap,),
-    "members": (by_members, members_gap),
+_ESTIMATES: dict[Basis, Callable[[str], str]] = {
+    "heat_register": by_register,
+    "counter": by_counter,
+    "fallback": estimated,
+    "estimate": gap,
+    "members": by_members,
 }
 BASES = tuple(_ESTIMATES)
 
@@ -157,7 +153,7 @@ _STEP_COVERAGE = math.sqrt(6)
 
 def estimate_fields(measure: str) -> list[str]:
     """The fields of a measure's estimated amounts, on every basis."""
-    return [field(measure) for fields in _ESTIMATES.values() for field in fields]
+    return [field(measure) for field in _ESTIMATES.values()]
 
 
 def step_share(integral: Floats, milliseconds: Floats) -> Floats:
@@ -248,10 +244,9 @@ class FieldSums:
     def estimates_by_basis(self, measure: str) -> dict[Basis, Floats]:
         """The parts of `estimate`, in the order of evidence. A part is NaN where nothing was booked on its basis."""
         parts = {}
-        for basis, fields in _ESTIMATES.items():
-            names = [field(measure) for field in fields]
-            amount = self._sum(names)
-            parts[basis] = np.where((self._sum(map(time_of, names)) > 0) | (amount != 0), amount, np.nan)
+        for basis, field in _ESTIMATES.items():
+            amount = self[field(measure)]
+            parts[basis] = np.where((self[time_of(field(measure))] > 0) | (amount != 0), amount, np.nan)
         return parts
 
     def total(self, measure: str) -> Floats:
@@ -269,7 +264,8 @@ class FieldSums:
         """Each source's signed share of the standard uncertainty."""
         shares = self._by_source(share(measure, ""))
         for source, integral in self._by_source(step(measure, "")).items():
-            shares[source] = step_share(integral, self[step_ms(measure, source)])
+            if integral.any():
+                shares[source] = step_share(integral, self[step_ms(measure, source)])
         return shares
 
     def omitted(self, measure: str) -> list[str]:

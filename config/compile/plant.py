@@ -1,6 +1,7 @@
 """A valid site as the plain description from which the model is compiled."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 from ...calc import method
 from ...calc.plant import spec
@@ -9,37 +10,65 @@ from ..plant.circuit import Circuit
 from ..plant.installed import assessment
 from ..plant.meter import meter_run
 from ..plant.node import Node
+from ..plant.signal import Flow, Metered
 from ..site import Site
 from .channels import ATMOSPHERE, STANDARD_ATMOSPHERE, channel_of
 from .sources import Sources
+
+_ZERO_CELSIUS = 273.15
+# Up to these shares of its span, or of its permanent flow, a meter at a standstill may still show something.
+_NOISE_OF_FLOW = 0.01
+_NOISE_OF_DP = 0.0025
 
 
 def plant_spec(site: Site, revision: int = method.REVISION) -> spec.PlantSpec:
     channels = {name: channel_of(name, signal, site) for name, _, signal in site.signals()}
     if any(channel.gauge_of for channel in channels.values()):
         channels.setdefault(ATMOSPHERE, STANDARD_ATMOSPHERE)
+    weighs_evidence = revision >= method.WEIGHS_EVIDENCE
+    for name in _never_freezing(site) if weighs_evidence else ():
+        channels[name] = replace(channels[name], no_value=_ZERO_CELSIUS)
+    sources = Sources(site)
     circuits: dict[str, spec.Circuit] = {}
     for name in site.circuits:
-        _add_circuit(name, site, circuits)
+        _add_circuit(name, site, sources, circuits)
+    if not weighs_evidence:
+        circuits = {name: replace(circuit, members=()) for name, circuit in circuits.items()}
     carriers: dict[str, str] = {}
     for circuit in site.circuits.values():
         if circuit.scheme != "balance":
             lines = circuit.lines(site.nodes)
             for term in SCHEMES[circuit.scheme].terms(lines):
                 carriers.setdefault(term.enthalpy, term.flow)
-    sources = Sources(site)
     return spec.PlantSpec(
         channels=tuple(channels.values()),
-        nodes=tuple(_node(name, node, site, carriers.get(name)) for name, node in site.nodes.items()),
+        nodes=tuple(_node(name, node, site, carriers.get(name), weighs_evidence) for name, node in site.nodes.items()),
         circuits=tuple(circuits[name] for name in site.circuits),
         errors=tuple(sources.errors),
         unrated=sources.unrated,
         independent=site.site.uncertainty.method == "independent",
         revision=revision,
+        period=site.site.period,
     )
 
 
-def _node(name: str, node: Node, site: Site, carrier: str | None) -> spec.Node:
+def _never_freezing(site: Site) -> list[str]:
+    """The thermometers in the supply and return of water circuits. From them, exactly 0 °C is a failure."""
+    circuits = site.circuits.values()
+    lines = {name for circuit in circuits for name in circuit.supply + circuit.returns}
+    lines -= {name for circuit in circuits for name in (circuit.cold_water, *(m.cold_water for m in circuit.makeup))}
+    return [
+        f"{name}.temperature"
+        for name, node in site.nodes.items()
+        if name in lines
+        and node.fluid in ("water", "condensate")
+        and (thermometer := node.temperature)
+        and thermometer.value is None
+        and (thermometer.no_value or "no_value" not in thermometer.model_fields_set)
+    ]
+
+
+def _node(name: str, node: Node, site: Site, carrier: str | None, weighs_evidence: bool) -> spec.Node:
     flows = sorted(node.flow_signals(), key=lambda found: found[2].span)
     gost = site.site.standard == "gost-8.586"
     return spec.Node(
@@ -54,19 +83,36 @@ def _node(name: str, node: Node, site: Site, carrier: str | None) -> spec.Node:
         cutoff=max((signal.amount("cutoff") or 0.0 for _, _, signal in flows), default=0.0),
         heating_value_basis=node.heating_value_basis,
         weighted_by=None if node.metering else carrier,
+        cuts_at_error=weighs_evidence and bool(node.dp) and all(signal.cutoff is None for signal in node.dp),
+        standstill=_standstill(flows[0][2]) if flows else 0.0,
     )
 
 
-def _add_circuit(name: str, site: Site, done: dict[str, spec.Circuit]) -> spec.Circuit:
+def _standstill(signal: Metered) -> float:
+    """Near a cut-off one line may count as zero while the other does not, so twice the cut-off is left alone too."""
+    noise = _NOISE_OF_DP * signal.span
+    if isinstance(signal, Flow):
+        noise = _NOISE_OF_FLOW * (signal.amount("permanent_flow") or signal.span)
+    return max(noise, 2 * (signal.amount("cutoff") or 0.0))
+
+
+def _add_circuit(name: str, site: Site, sources: Sources, done: dict[str, spec.Circuit]) -> spec.Circuit:
     if name in done:
         return done[name]
     circuit = site.circuits[name]
+    cools = circuit.mode == "cooling"
     terms = SCHEMES[circuit.scheme].terms(circuit.lines(site.nodes))
-    checks = [] if circuit.min_dt is None else [(circuit.supply[0], circuit.returns[0], circuit.min_dt)]
-    for sign, members in ((1.0, circuit.add), (-1.0, circuit.subtract)):
-        for member in (_add_circuit(member, site, done) for member in members):
-            terms += [Term(sign * term.sign, term.flow, term.enthalpy) for term in member.terms]
-            checks += member.min_differences
+    if cools:
+        terms = [term._replace(sign=-term.sign) for term in terms]
+    checks = []
+    if circuit.min_dt is not None:
+        hot, cold = circuit.returns + circuit.supply if cools else circuit.supply + circuit.returns
+        checks.append(spec.MinDifference(hot, cold, circuit.min_dt, either_way=circuit.mode == "both"))
+    members = (*((1.0, member) for member in circuit.add), *((-1.0, member) for member in circuit.subtract))
+    for sign, member_name in members:
+        member = _add_circuit(member_name, site, sources, done)
+        terms += [Term(sign * term.sign, term.flow, term.enthalpy) for term in member.terms]
+        checks += member.min_differences
     signs: dict[tuple[str, str], float] = defaultdict(float)
     for term in terms:
         signs[term.flow, term.enthalpy] += term.sign
@@ -77,6 +123,12 @@ def _add_circuit(name: str, site: Site, done: dict[str, spec.Circuit]) -> spec.C
         min_differences=tuple(dict.fromkeys(checks)),
         register=f"{name}.heat_register" if circuit.heat_register else None,
         fired_by=circuit.fired_by,
+        register_limits=sources.limits_of(circuit.heat_register) if circuit.heat_register else (),
+        mode=circuit.mode,
+        counts_cooling=cools or (bool(members) and all(done[member].counts_cooling for _, member in members)),
+        changeover=None if circuit.changeover is None else (circuit.supply[0], circuit.changeover),
+        max_imbalance=circuit.max_imbalance,
+        members=members,
     )
     return done[name]
 

@@ -55,6 +55,13 @@ class Sources:
             if assessment(node).is_outside:  # the standard then gives no uncertainty
                 self.unrated[f"{name}.installation"] = (Effect(name, RELATIVE_FLOW),)
 
+    def limits_of(self, signal: Signal) -> tuple[Limit, ...]:
+        """The limits that a signal's `accuracy` and `uncertainty` state."""
+        return (
+            *(self._limit(stated, signal, self._coverage) for stated in signal.accuracy),
+            *(self._limit(stated, signal, _EXPANDED) for stated in signal.uncertainty),
+        )
+
     def _effects_by_signal(self) -> dict[str, list[Effect]]:
         effects: dict[str, list[Effect]] = defaultdict(list)
         for owner, node in self._site.nodes.items():
@@ -80,9 +87,7 @@ class Sources:
             limit = Limit(self._coverage, fixed=signal.complex_accuracy)
             self.errors.append(Error(f"{name}.complex", (limit,), (Effect(owner, RELATIVE_FLOW),), name))
         elif rated.is_rated:
-            limits = [self._limit(stated, rated, self._coverage) for stated in rated.accuracy]
-            limits += [self._limit(stated, rated, _EXPANDED) for stated in rated.uncertainty]
-            self.errors.append(Error(source, tuple(limits), effects, self._rated_as[name]))
+            self.errors.append(Error(source, self.limits_of(rated), effects, self._rated_as[name]))
         elif any(effect.moves_flow or effect.input != "pressure" for effect in effects):
             self.unrated[source] = self.unrated.get(source, ()) + effects
         for term, stated_limits in signal.extra.items():

@@ -2,18 +2,21 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, get_args
 
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, TypeAdapter, ValidationInfo
 
+from ...calc.plant.spec import Mode
 from ...calc.schemes import SCHEMES, Lines
-from ..base import Context, Duration, Mistake, Model, Number, Text, choice, quantity, suggest
-from ..units import NUMBER, Kind, parse_unit
+from ..base import Context, Duration, Fraction, Mistake, Model, Number, Text, choice, quantity, suggest
+from ..units import NUMBER, Kind, parse_quantity, parse_unit
 from .accuracy import Tolerances, listed, measures
 from .node import FLOW_KEYS
 from .signal import HeatRegister
 
 _ROLE_KEYS = ("supply", "return", "makeup", "cold_water", "flow_from", "add", "subtract")
+_DURATION: TypeAdapter[float] = TypeAdapter(Duration)
+_FREEZING = 273.15
 
 
 def _defined(section: str) -> AfterValidator:
@@ -61,13 +64,29 @@ class TemperaturePair(Model):
                     yield key, f"{stated.text!r} should be like '0.1 K', '0.5 %' or 'EN 1434'"
 
 
+def _window(written: object) -> float | Literal["season"]:
+    if written == "season":
+        return "season"
+    try:
+        return _DURATION.validate_python(written)
+    except ValueError:
+        raise ValueError(f"should be a time such as '3 days', or 'season', not {written!r}") from None
+
+
+def _temperature(written: object) -> float:
+    kelvins = parse_quantity(written, Kind.TEMPERATURE).si
+    if kelvins <= _FREEZING:
+        raise ValueError(f"should be a temperature above 0 degC, such as '25 degC', not {written!r}")
+    return kelvins
+
+
 class Estimate(Model):
     """What to book, as estimated, for time that was not metered."""
 
     power: Annotated[float, quantity(Kind.POWER, zero=True)] | None = None
     """A fixed power."""
-    mean_of: Duration | None = None
-    """The mean measured power of this much preceding time, such as `3 days`."""
+    mean_of: Annotated[float | Literal["season"], PlainValidator(_window, json_schema_input_type=str)] | None = None
+    """The mean measured power of this much preceding time, such as `3 days`, or of the heating `season`."""
 
     @classmethod
     def expand(cls, written: Any) -> Any:
@@ -112,6 +131,12 @@ class Circuit(Model):
     """For `one-meter`, where both nodes have a meter: `supply` or `return`."""
     add: CircuitNames = ()
     subtract: CircuitNames = ()
+    mode: Annotated[Mode, choice(get_args(Mode))] | None = None
+    """`heating` or `cooling`: heat that flows the other way is a fault. `both`: either way is right."""
+    changeover: Annotated[float, PlainValidator(_temperature, json_schema_input_type=str)] | None = None
+    """With `mode: both`: the supply temperature above which the circuit heats, and below which it cools."""
+    max_imbalance: Fraction | None = None
+    """Supply and return mass flows that differ by more than this share of the larger one are a fault."""
     min_dt: Annotated[float, quantity(Kind.TEMPERATURE, zero=True)] | None = None
     """The least rated temperature difference; below it the state is `low_dt`."""
     temperature_pair: TemperaturePair | None = None
@@ -142,9 +167,18 @@ class Circuit(Model):
         if not shape and context.nodes:
             yield from self._node_mistakes(context.nodes)
         paired = len(self.supply) == len(self.returns) == 1
-        for key in ("min_dt", "temperature_pair"):
+        for key in ("min_dt", "temperature_pair", "changeover"):
             if getattr(self, key) is not None and not paired:
                 yield key, "needs a circuit with one 'supply' and one 'return'"
+        if self.changeover is not None and self.mode != "both":
+            yield "changeover", "needs 'mode: both' beside it"
+        if self.mode in ("cooling", "both") and self.scheme == "fuel":
+            yield "mode", "a fuel cannot cool; leave this key out"
+        if self.max_imbalance is not None:
+            if not (self.supply and self.returns):
+                yield "max_imbalance", "needs a circuit with a 'supply' and a 'return'"
+            if not 0 < self.max_imbalance < 1:
+                yield "max_imbalance", "should be above 0 % and below 100 %, such as '4 %'"
         pair = self.temperature_pair
         if pair and self.min_dt is None and any(stated.form == "pair" for stated in pair.accuracy + pair.uncertainty):
             yield "temperature_pair", "'EN 1434' needs the circuit's 'min_dt', such as '3 K'"
@@ -188,6 +222,9 @@ class Circuit(Model):
         for name in self.supply + self.returns if self.temperature_pair else ():
             if not _has(nodes[name], ("temperature",)):
                 yield "temperature_pair", f"needs a 'temperature' in {name!r}"
+        for name in self.supply + self.returns if self.max_imbalance is not None else ():
+            if not _has(nodes[name], FLOW_KEYS):
+                yield "max_imbalance", f"needs the flow of {name!r}: give that node 'dp', 'flow' or 'counter'"
 
 
 def _has(node: Any, keys: tuple[str, ...]) -> bool:

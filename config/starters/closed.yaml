@@ -46,6 +46,8 @@ circuits:                   # a circuit is a heat balance over nodes
     scheme: one-meter       # flow × (enthalpy of supply − enthalpy of return)
     supply: supply
     return: return
+    mode: heating           # heat that flows backwards is a fault; or cooling, or both
+    # max_imbalance: 4 %    # with a meter in each pipe: flows that differ by more are a fault
     min_dt: 3 K             # a smaller difference is booked, and flagged
     # temperature_pair: EN 1434   # if the thermometers are a matched pair
     # tariff: 85 EUR/MWh

@@ -64,6 +64,7 @@ circuits:                   # a circuit is a heat balance over nodes
     return: return
     makeup: makeup
     cold_water: cold
+    mode: heating           # heat that flows backwards is a fault
     # tariff: 85 EUR/MWh
 
 web: {host: 127.0.0.1, port: 8080}  # the live page

@@ -62,6 +62,7 @@ circuits:                   # a circuit is a heat balance over nodes
     supply: steam
     return: condensate
     cold_water: cold
+    mode: heating           # negative heat is a fault; write both if condensate returns while the steam is off
     # tariff: 85 EUR/MWh
 
 web: {host: 127.0.0.1, port: 8080}  # the live page

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...calc.arrays import Floats, Indices
 from ...calc.plant.groups import indices
-from ...calc.plant.totals import FieldSums, share
+from ...calc.plant.totals import FieldSums, share, step, step_ms, step_share
 from ..figures.amounts import amounts
 from ..ledger.names import Owner
 from ..ledger.store import Ledger
@@ -114,7 +114,9 @@ class _OfOwners(FieldSums):
 
     def squared_shares(self, measure: str) -> Floats:
         columns, owners = self._places.of_shares(measure)
-        return np.bincount(owners, self._all[columns] ** 2, self.size).astype(float)
+        squares = np.bincount(owners, self._all[columns] ** 2, self.size).astype(float)
+        integrals, times, owners = self._places.of_steps(measure)
+        return squares + np.bincount(owners, step_share(self._all[integrals], self._all[times]) ** 2, self.size)
 
     def incomplete(self, measure: str) -> bool:
         """Omitted sources are not looked up by owner, so a U of zero is always served as unknown."""
@@ -128,6 +130,7 @@ class _Places:
         self.owners = [columns.get(owner, {}) for owner in owners]
         self._fields: dict[str, Indices] = {}
         self._shares: dict[str, tuple[Indices, Indices]] = {}
+        self._steps: dict[str, tuple[Indices, Indices, Indices]] = {}
 
     def of_field(self, field: str) -> Indices:
         if field not in self._fields:
@@ -146,6 +149,20 @@ class _Places:
             }
             self._shares[measure] = indices(owner_of), indices(owner_of.values())
         return self._shares[measure]
+
+    def of_steps(self, measure: str) -> tuple[Indices, Indices, Indices]:
+        """The columns of the steps of a measure's counters, those of their times, and the place of each one's owner."""
+        if measure not in self._steps:
+            prefix = step(measure, "")
+            found = [
+                (column, own[step_ms(measure, field.removeprefix(prefix))], place)
+                for place, own in enumerate(self.owners)
+                for field, column in own.items()
+                if field.startswith(prefix)
+            ]
+            integrals, times, owners = np.array(found, np.intp).reshape(-1, 3).T
+            self._steps[measure] = integrals, times, owners
+        return self._steps[measure]
 
 
 def _padded(sums: Floats, size: int) -> Floats:

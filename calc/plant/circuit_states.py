@@ -1,0 +1,36 @@
+"""The state of each circuit, from the states of its lines and what is known of its heat."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ..arrays import Codes, Flags, Floats
+from ..states import CircuitCause, State
+from .groups import Groups, column, indices, pick
+from .spec import Circuit
+
+
+class CircuitStates:
+    def __init__(self, circuits: Sequence[Circuit], node_row: Mapping[str, int]) -> None:
+        flows = [(row, node_row[name]) for row, c in enumerate(circuits) for name in {t.flow for t in c.terms}]
+        self._flows = Groups((row for row, _ in flows), len(circuits))
+        self._flow_nodes = indices(node for _, node in flows)
+        checks = [(row, check) for row, circuit in enumerate(circuits) for check in circuit.min_differences]
+        self._checks = Groups((row for row, _ in checks), len(circuits))
+        self._hot = indices(node_row[check.hot] for _, check in checks)
+        self._cold = indices(node_row[check.cold] for _, check in checks)
+        self._least = column(check.least for _, check in checks)
+        self._either_way = indices(place for place, (_, check) in enumerate(checks) if check.either_way)
+
+    def evaluate(self, node_state: Codes, temperature: Floats, unmeasured: Flags, cause: Codes) -> Codes:
+        lines = pick(node_state, self._flow_nodes)
+        state = self._flows.max(np.where(lines < State.IDLE.value, lines, np.uint8(State.OK)))
+        difference = temperature[self._hot] - temperature[self._cold]
+        if len(self._either_way):
+            difference[self._either_way] = np.abs(difference[self._either_way])
+        close = self._checks.max(difference < self._least - 1e-9) | (cause == CircuitCause.REVERSED.value)
+        state[close & (state == State.OK.value)] = State.LOW_DT
+        state[~self._flows.max(lines != State.IDLE.value)] = State.IDLE
+        state[unmeasured] = State.FAULT
+        state[self._flows.max(lines == State.STOPPED.value)] = State.STOPPED
+        return state
