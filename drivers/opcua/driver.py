@@ -6,14 +6,21 @@ from importlib import import_module
 from ...config.protocols import Address
 from ...config.protocols.opcua import OpcUa
 from ..driver import Driver
-from ..polling import Poller
+from ..polling import Clock, Poller
+from .namespaces import NamespaceMemory
 
 
 class OpcUaDriver(Driver[OpcUa]):
+    def __init__(self, clock: Clock) -> None:
+        super().__init__(clock)
+        self._memories: dict[str, NamespaceMemory] = {}
+        """By the address of each server, so that they outlast a reload."""
+
     def open(self, name: str, device: OpcUa, signals: Sequence[Address]) -> Poller:
         from .poller import OpcUaPoller
 
-        return OpcUaPoller(name, device, signals, self._clock)
+        memory = self._memories.setdefault(device.url, NamespaceMemory())
+        return OpcUaPoller(name, device, signals, memory, self._clock)
 
     @staticmethod
     def load_libraries() -> None:

@@ -2,7 +2,6 @@
 
 import asyncio
 import importlib
-import math
 import time
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -14,41 +13,14 @@ from ...calc.states import Quality
 from ...config.protocols import Address
 from ...config.protocols.opcua import OpcUa
 from ..polling import Clock, Detail, Poll, Poller, Silent, located
+from .namespaces import NamespaceMemory
+from .values import judge
 
 if TYPE_CHECKING:
     from .client import Ticket
     from .session import Answer, Session
 
 SILENCES_TO_REOPEN = 2
-
-_NO_NODE = Message("opcua.no_node", "the server has no such node")
-# These statuses are about the request, and say nothing of the instrument.
-_REFUSALS = {
-    "BadNodeIdUnknown": _NO_NODE,
-    "BadNodeIdInvalid": _NO_NODE,
-    "BadAttributeIdInvalid": Message("opcua.no_variable", "this node is no variable"),
-    "BadNotReadable": Message("opcua.not_readable", "this node may not be read"),
-    "BadUserAccessDenied": Message("opcua.denied", "this user may not read it"),
-    "BadSecurityModeInsufficient": Message("opcua.needs_security", "reading it needs more 'security'"),
-    "NoNamespace": Message("opcua.no_namespace", "the server has no such namespace"),
-}
-
-
-def _judge(signal: Address, answer: "Answer") -> tuple[Quality, str | None]:
-    if answer.fault is not None:
-        if answer.fault in _REFUSALS:
-            return Quality.REFUSED, _REFUSALS[answer.fault]
-        return Quality.BAD_STATUS, f"its status is {answer.fault}"
-    value = answer.value
-    if value is None:
-        return Quality.NO_VALUE, None
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return Quality.GARBLED, Message("opcua.no_number", "it holds {type}, not a number", type=answer.type)
-    if not math.isfinite(value) or value in signal.no_value:
-        return Quality.NO_VALUE, None
-    if answer.type == "Float" and any(math.isclose(value, code, rel_tol=2**-24) for code in signal.no_value):
-        return Quality.NO_VALUE, None  # single precision has rounded the code
-    return Quality.GOOD, None
 
 
 def _summary(problems: Sequence[str]) -> str | None:
@@ -60,9 +32,12 @@ def _summary(problems: Sequence[str]) -> str | None:
 
 
 class OpcUaPoller(Poller):
-    def __init__(self, name: str, device: OpcUa, signals: Sequence[Address], clock: Clock) -> None:
+    def __init__(
+        self, name: str, device: OpcUa, signals: Sequence[Address], memory: NamespaceMemory, clock: Clock
+    ) -> None:
         super().__init__(name, len(signals), clock)
         self._device = device
+        self._memory = memory
         self._signals = list(signals)
         self._node_ids = [signal.node_id or "" for signal in signals]
         self._scale = np.array([signal.scale for signal in signals])
@@ -76,18 +51,20 @@ class OpcUaPoller(Poller):
     async def _read(self) -> Poll:
         self._answers = []
         self._answers = await self._fetch()
-        values = np.full(self._size, np.nan)
-        quality = np.zeros(self._size, np.uint8)
-        wrong = []
-        for at, (signal, answer) in enumerate(zip(self._signals, self._answers, strict=True)):
-            verdict, remark = _judge(signal, answer)
-            if verdict is Quality.GOOD:
-                values[at] = answer.value
-                continue
-            quality[at] = verdict
-            if verdict in (Quality.REFUSED, Quality.GARBLED):
-                wrong.append(located(signal.node_id, remark))
-        return Poll(values * self._scale + self._offset, quality, _summary(wrong))
+        verdicts = [judge(signal, answer) for signal, answer in zip(self._signals, self._answers, strict=True)]
+        values = np.array([verdict.value for verdict in verdicts], np.float64)
+        quality = np.array([verdict.quality for verdict in verdicts], np.uint8)
+        wrong = [
+            located(node_id, verdict.remark)
+            for node_id, verdict in zip(self._node_ids, verdicts, strict=True)
+            if verdict.quality in (Quality.REFUSED, Quality.GARBLED)
+        ]
+        return Poll(values * self._scale + self._offset, quality, self._renumbering() or _summary(wrong))
+
+    def _renumbering(self) -> str | None:
+        namespaces = self._session.namespaces if self._session else []
+        warnings = (self._memory.warning(node_id, namespaces) for node_id in self._node_ids)
+        return next(filter(None, warnings), None)
 
     async def _fetch(self) -> list["Answer"]:
         if self._session is not None and not self._session.client.alive:
@@ -114,7 +91,7 @@ class OpcUaPoller(Poller):
         await asyncio.to_thread(importlib.import_module, ".session", __package__)
         from .session import Session
 
-        self._session = session = await Session.open(self._device, self._unclosed)
+        self._session = session = await Session.open(self._device, self._unclosed, self._memory)
         self._silences = 0
         if self.closed:
             await self._close()
@@ -129,6 +106,6 @@ class OpcUaPoller(Poller):
         if not self._answers:
             return [Detail(node_id) for node_id in self._node_ids]
         return [
-            Detail(node_id, answer.shown, self._seconds, _judge(signal, answer)[1])
+            Detail(node_id, answer.shown, self._seconds, judge(signal, answer).remark)
             for node_id, signal, answer in zip(self._node_ids, self._signals, self._answers, strict=True)
         ]

@@ -18,11 +18,21 @@ from ...config.protocols.opcua import NODE_ID, OpcUa
 from ..polling import Silent, Unreachable, no_connection, reason
 from . import security
 from .client import Client, Ticket
+from .namespaces import NamespaceMemory
+from .structures import Structures
 
 logging.getLogger("asyncua").setLevel(logging.CRITICAL + 1)
 
 CONNECT_TIMEOUTS = 4
 """Opening a session takes several requests; together they get this many timeouts."""
+
+_MOST_RENUMBERINGS = 3
+_NOT_THERE = ("NoNamespace", "BadNodeIdUnknown", "BadNodeIdInvalid")
+_NAMESPACES = ua.NodeId(ua.Int32(ObjectIds.Server_NamespaceArray))
+# The parts of a status, from OPC 10000-4, "StatusCode". The limit bits say low, high or constant.
+_CODE_BITS = 0xFFFF0000
+_LIMIT_BITS = 0x0300
+_FORCED = (StatusCodes.GoodLocalOverride, StatusCodes.GoodEdited)
 
 _LOGIN = Message("opcua.login_refused", "it refused the login; check the user and the password or certificate")
 _UNTRUSTED = Message(
@@ -47,6 +57,8 @@ class Answer(NamedTuple):
     type: str
     fault: str | None
     """The name of its status, unless that is Good."""
+    is_forced: bool = False
+    is_at_limit: bool = False
 
     @property
     def shown(self) -> str | None:
@@ -61,10 +73,13 @@ def _answer(result: ua.DataValue) -> Answer:
     fault = None if status is None or status.is_good() else status.name
     if variant is None:
         return Answer(None, "Null", fault)
+    bits = 0 if status is None else status.value
     return Answer(
-        variant.Value,
-        Message("opcua.array", "an array") if isinstance(variant.Value, list) else variant.VariantType.name,
-        fault,
+        value=variant.Value,
+        type=variant.VariantType.name,
+        fault=fault,
+        is_forced=bits & _CODE_BITS in _FORCED,
+        is_at_limit=bool(bits & _LIMIT_BITS) or bits & _CODE_BITS == StatusCodes.GoodClamped,
     )
 
 
@@ -78,16 +93,19 @@ def _why(error: Exception) -> str:
 
 
 class Session:
-    def __init__(self, device: OpcUa, unclosed: list[Ticket]) -> None:
+    def __init__(self, device: OpcUa, unclosed: list[Ticket], memory: NamespaceMemory) -> None:
         self._device = device
         self.client = Client(device, unclosed)
         self.namespaces: list[str] = []
         self._chunk = device.max_nodes
         self._nodes: dict[str, ua.NodeId] = {}
+        self._memory = memory
+        self._found: set[str] = set()
+        self._structures = Structures(self.client)
 
     @classmethod
-    async def open(cls, device: OpcUa, unclosed: list[Ticket]) -> "Session":
-        self = cls(device, unclosed)
+    async def open(cls, device: OpcUa, unclosed: list[Ticket], memory: NamespaceMemory | None = None) -> "Session":
+        self = cls(device, unclosed, memory or NamespaceMemory())
         try:
             await security.prepare(self.client, device)
         except ValueError as error:
@@ -101,7 +119,7 @@ class Session:
                 (most,) = await self._read([ua.NodeId(ua.Int32(limit))])
                 if isinstance(most.value, int) and most.value > 0:
                     self._chunk = min(self._chunk, most.value)
-                await self._read_namespaces()
+                self._take_namespaces(*await self._read([_NAMESPACES]))
         except BaseException as error:
             await self.close()
             if not isinstance(error, Exception):
@@ -145,27 +163,46 @@ class Session:
     async def read(self, node_ids: Sequence[str]) -> list[Answer]:
         """The value and status of each node. Raises Unreachable or Silent."""
         with self.plain_errors():
-            nodes = [self.resolve(text) for text in node_ids]
-            if any(node is None for node in nodes):  # a server that is starting adds its namespaces one by one
-                await self._read_namespaces()
+            # The namespaces are read with the values, because a server can add or renumber them during a session.
+            for _ in range(_MOST_RENUMBERINGS):
                 nodes = [self.resolve(text) for text in node_ids]
-            answers = iter(await self._read([node for node in nodes if node is not None]))
-        return [Answer(None, "Null", "NoNamespace") if node is None else next(answers) for node in nodes]
+                *found, namespaces = await self._read([*(node for node in nodes if node is not None), _NAMESPACES])
+                if not self._take_namespaces(namespaces):
+                    break
+            else:
+                raise UaError("its namespaces keep changing")
+            answers = []
+            remaining = iter(found)
+            for text, node in zip(node_ids, nodes, strict=True):
+                answer = Answer(None, "Null", "NoNamespace") if node is None else next(remaining)
+                if node is not None and answer.type == "ExtensionObject":
+                    answer = answer._replace(value=await self._structures.unpacked(node, answer.value))
+                if text not in self._found and answer.fault not in _NOT_THERE:
+                    self._found.add(text)
+                    self._memory.learn(text, self.namespaces)
+                answers.append(answer)
+        return answers
 
     def resolve(self, text: str) -> ua.NodeId | None:
         """A node id of the site file in this session's numbering; None if its namespace is not there."""
         if text not in self._nodes:
-            parts = NODE_ID.fullmatch(text)
-            if parts is None or (parts["uri"] and parts["uri"] not in self.namespaces):
+            if (parts := NODE_ID.fullmatch(text)) is None:
                 return None
-            index = self.namespaces.index(parts["uri"]) if parts["uri"] else int(parts["index"] or 0)
+            namespace = parts["uri"] or self._memory.namespace(text)
+            if namespace and namespace not in self.namespaces:
+                return None
+            index = self.namespaces.index(namespace) if namespace else int(parts["index"] or 0)
             self._nodes[text] = _node(index, *parts["id"].split("=", 1))
         return self._nodes[text]
 
-    async def _read_namespaces(self) -> None:
-        (names,) = await self._read([ua.NodeId(ua.Int32(ObjectIds.Server_NamespaceArray))])
-        self.namespaces = names.value if names.fault is None and isinstance(names.value, list) else []
+    def _take_namespaces(self, names: Answer) -> bool:
+        """Whether they differ from those known until now."""
+        if names.fault is not None or not isinstance(names.value, list) or names.value == self.namespaces:
+            return False
+        self.namespaces = names.value
         self._nodes.clear()
+        self._structures = Structures(self.client)
+        return True
 
     async def _read(self, nodes: list[ua.NodeId]) -> list[Answer]:
         answers: list[Answer] = []

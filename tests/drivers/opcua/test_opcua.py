@@ -80,7 +80,7 @@ async def test_numbers_of_any_type_are_scaled_and_others_are_not_used(bench, ser
     signals[1] |= {"no_value": -999.9}
     signals += [{"node_id": "ns=2;s=T"}, {"node_id": "i=85"}, {"node_id": "nsu=urn:other;s=T"}]
     assert await bench.read(server.device, signals) == [
-        *(72.5, "no_value", "no_value", "garbled", "garbled", 3.0, "refused"),
+        *(72.5, "no_value", "no_value", 70.0, "garbled", 3.0, "refused"),
         *(70.0, "refused", "refused"),
     ]
 
