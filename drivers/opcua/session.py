@@ -76,7 +76,7 @@ def _answer(result: ua.DataValue) -> Answer:
     bits = 0 if status is None else status.value
     return Answer(
         value=variant.Value,
-        type=variant.VariantType.name,
+        type=Message("opcua.array", "an array") if isinstance(variant.Value, list) else variant.VariantType.name,
         fault=fault,
         is_forced=bits & _CODE_BITS in _FORCED,
         is_at_limit=bool(bits & _LIMIT_BITS) or bits & _CODE_BITS == StatusCodes.GoodClamped,
@@ -175,7 +175,7 @@ class Session:
             remaining = iter(found)
             for text, node in zip(node_ids, nodes, strict=True):
                 answer = Answer(None, "Null", "NoNamespace") if node is None else next(remaining)
-                if node is not None and answer.type == "ExtensionObject":
+                if node is not None and isinstance(answer.value, list | ua.ExtensionObject):
                     answer = answer._replace(value=await self._structures.unpacked(node, answer.value))
                 if text not in self._found and answer.fault not in _NOT_THERE:
                     self._found.add(text)

@@ -81,8 +81,13 @@ def _chosen(value: Any, signal: Address) -> Any:
     while value is not None:
         if isinstance(value, list) and index is not None:
             if index >= len(value):
-                text = "its array has {length} places, and 'index' counts from 0"
-                raise _Misfit(Message("opcua.short_array", text, length=len(value)))
+                raise _Misfit(
+                    Message(
+                        "opcua.short_array",
+                        "its array has {length} places, and 'index' counts from 0",
+                        length=len(value),
+                    )
+                )
             value = value[index]
             index = None
         elif names:
@@ -110,8 +115,14 @@ def _member(value: Any, name: str) -> Any:
     if members is None:
         raise _Misfit(_NO_STRUCTURE)
     if name not in members:
-        text = "its structure has no field {name}, only {fields}"
-        raise _Misfit(Message("opcua.no_field", text, name=name, fields=", ".join(members)))
+        raise _Misfit(
+            Message(
+                "opcua.no_field",
+                "its structure has no field {name}, only {fields}",
+                name=name,
+                fields=", ".join(members),
+            )
+        )
     return members[name]
 
 
@@ -121,8 +132,13 @@ def _number(value: Any, type: str) -> float:
     if isinstance(text := getattr(value, "Text", value), str):
         return _from_text(text.strip())
     if members := _members(value):
-        advice = "it holds a structure; choose one of {fields} with 'field'"
-        raise _Misfit(Message("opcua.needs_field", advice, fields=", ".join(members)))
+        raise _Misfit(
+            Message(
+                "opcua.needs_field",
+                "it holds a structure; choose one of {fields} with 'field'",
+                fields=", ".join(members),
+            )
+        )
     held = "Boolean" if isinstance(value, bool) else type
     raise _Misfit(Message("opcua.no_number", "it holds {type}, not a number", type=held))
 

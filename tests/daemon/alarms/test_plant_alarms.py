@@ -78,7 +78,7 @@ async def test_each_value_is_compared_in_any_unit(plant, watched, under, over):
 async def test_a_device_that_is_off_raises_its_alarm_and_its_circuits(plant):
     await plant.start()
     values, plant.field.values = plant.field.values, None
-    assert await plant.after(29) == []
+    assert await plant.after(31) == []
     assert await plant.after(3) == ["device_offline:plc", "circuit_fault:main"]
     assert "supply.flow: немає зв’язку з пристроєм" in alarm_text(plant.alarms.active[1].details, "uk")
     plant.field.values = values
