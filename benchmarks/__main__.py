@@ -9,7 +9,7 @@ import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
-from . import commands, computing, live, results
+from . import commands, computing, live, results, truth
 
 LINES = {
     "water": computing.water,
@@ -22,6 +22,7 @@ LINES = {
     "small": live.small,
     "disk": live.disk,
     "catch-up": live.catch_up,
+    "truth": truth.truth,
 }
 
 
@@ -32,6 +33,8 @@ def _options():
     parser.add_argument("--short-seconds", type=int, default=60, help="of a peer or the small site (%(default)s)")
     parser.add_argument("--millions", type=int, default=10, help="of rows in the long replay; 1 for none (%(default)s)")
     parser.add_argument("--rounds", type=int, default=9, help="of a short job, whose median counts (%(default)s)")
+    parser.add_argument("--seeds", type=int, default=1000, help="of the simulated plant (%(default)s)")
+    parser.add_argument("--first-seed", type=int, default=0, help="of the simulated plant (%(default)s)")
     options = parser.parse_args()
     if unknown := [name for name in options.lines if name not in LINES]:
         parser.error(f"there is no line {unknown[0]!r}; choose from {', '.join(LINES)}")

@@ -33,8 +33,41 @@ def _write_csv(path, values, rows):
             file.writelines(f"{stamp}+02:00,{row}\n" for stamp, row in zip(times, cells, strict=True))
 
 
+def _replay_mass_meters(options, signal, values):
+    """`values` are by row, node and signal. Returns the seconds that it took, and the energy booked."""
+    site = plants.mass_meter_site(signal)
+    table = options.folder / f"{signal}.csv"
+    times = (START + np.arange(len(values))).astype(str)
+    with table.open("w") as file:
+        print("time", *(column.replace(".dp", f".{signal}") for column in COLUMNS), sep=",", file=file)
+        for stamp, row in zip(times, values.reshape(len(values), -1), strict=True):
+            print(f"{stamp}+02:00", *row.tolist(), sep=",", file=file)
+    data = options.folder / f"data-{signal}"
+    run = heatledger("replay", write_site(options.folder / f"{signal}.yaml", site), table, "--data", data)
+    show(f"{signal} signals, {len(values):,} rows", f"{run.seconds:.2f} s ({run.cpu_seconds:.2f} s of CPU)")
+    return run.seconds, archive(data, site, "month", "circuit-0")[1]["energy_gj"]
+
+
+def _replay_counters(options):
+    """The same water is told by flow signals and by counters."""
+    flows = plants.readings(1_000_000, 2)
+    # Nothing flows in the last second, of which no counter's reading could tell.
+    flows[-1, :, -1] = 0
+    counters = flows.copy()
+    counters[..., -1] = (1e6 + np.cumsum(flows[..., -1], axis=0) - flows[..., -1]).round(4)
+    flow_seconds, flow_gj = _replay_mass_meters(options, "flow", flows)
+    counter_seconds, counter_gj = _replay_mass_meters(options, "counter", counters)
+    agree("energy of counters and of flows", counter_gj, flow_gj, 1e-9)
+    at_most("replay, time of counters against flow signals", counter_seconds / flow_seconds, 3, "×")
+
+
 def replay(options):
-    """Replay of a two-orifice circuit, from CSV to committed ledger"""
+    """Replay of a two-orifice circuit, from CSV to committed ledger; and of counters"""
+    _replay_orifices(options)
+    _replay_counters(options)
+
+
+def _replay_orifices(options):
     site, values = plants.site(2), plants.readings(DISTINCT_ROWS, 2)
     path, table = write_site(options.folder / "site.yaml", site), options.folder / "readings.csv"
     started = time.process_time()

@@ -47,6 +47,13 @@ def site(nodes, ports=(), gost=False, **settings):
     }
 
 
+def mass_meter_site(signal):
+    """The same circuit with mass meters in place of its orifices. `signal` is `flow` or `counter`."""
+    meter = {"unit": {"flow": "kg/s", "counter": "kg"}[signal], "accuracy": "1 %"}
+    node = {"temperature": SIGNALS["temperature"], "pressure": SIGNALS["pressure"], signal: meter}
+    return site(2) | {"nodes": {node_name(number): node for number in range(2)}}
+
+
 def readings(samples, nodes):
     """By sample, node and signal. Each is drawn anew from a heat network's range, so that no cache can help."""
     supply, back = [(70, 130), (0.7, 1.2), (5, 60)], [(35, 65), (0.3, 0.6), (5, 60)]

@@ -9,7 +9,7 @@ from .plant import Truth, draw_truth
 THERMOMETER_LIMIT_K = 0.3
 METER_LIMIT = 0.02
 _SHARE_OF_LIMIT = 2 / 3
-"""U covers 95 % of all sets of instruments. It covers every set of three that err by at most this share of their limits.
+"""U covers 95 % of all sets of instruments, and every set of three that err by at most this share of their limits.
 
 Each then errs by at most 2/√3 of its standard uncertainty, and by Cauchy's inequality their sum by at most k = 2.
 """
@@ -78,7 +78,8 @@ def _total(random, signal, device, unit, amounts, *, kind, slots_in_hour):
     step = 10.0 ** int(np.floor(np.log10(hourly)) - 3)
     if kind == "coarse":
         step = float(f"{hourly * random.uniform(0.3, 3):.1g}")
-    renewed_every = slots_in_hour * int(random.choice([1, 2, 6, 24])) if kind == "rare" else 1
+    rhythms = [hours * slots_in_hour for hours in (1, 2, 6, 24, 24) if 3 * hours * slots_in_hour <= len(amounts)]
+    renewed_every = int(random.choice(rhythms)) if kind == "rare" else 1
     gain = 1 + _error(random, METER_LIMIT)
 
     keys = {"unit": unit, "accuracy": f"{100 * METER_LIMIT} %"}

@@ -56,7 +56,8 @@ def _targets(kind, circuits):
         return [one.signal for one in instruments if one.kind == "thermometer"]
     if kind == "reset":
         # Near its rollover, nothing could tell a counter's reset from its rolling over.
-        return [one.signal for one in instruments if one.is_total and one.shown[-1] < one.keys.get("rollover", np.inf)]
+        totals = [one for one in instruments if one.is_total]
+        return [one.signal for one in totals if one.shown[-1] < 0.9 * one.keys.get("rollover", np.inf)]
     if kind in OF_TOTALS:
         return [one.signal for one in instruments if one.is_total]
     return [one.signal for one in instruments if one.kind == "flow"] if kind in OF_FLOWS else [""]

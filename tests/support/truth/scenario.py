@@ -84,7 +84,7 @@ class Scenario:
 def draw_scenario(seed, kinds=KINDS):
     """Leaving some kinds of mishap out changes nothing else."""
     random = np.random.default_rng(seed)
-    hours, slots_in_hour = [(30, 6), (48, 4), (72, 3)][random.integers(3)]
+    hours, slots_in_hour = [(24, 6), (36, 4), (72, 2)][random.integers(3)]
     slots = hours * slots_in_hour
     names = "abc"[: random.choice([1, 2, 3], p=[0.65, 0.25, 0.1])]
     circuits = tuple(draw_circuit(random, name, slots, slots_in_hour) for name in names)
