@@ -6,6 +6,7 @@ from typing import Self
 
 from ..calc import method
 from ..calc.plant.accounts import Accounts
+from ..calc.plant.counted import CountedParts
 from ..calc.plant.model import Outcome, Plant
 from ..calc.plant.readings import Readings
 from ..calc.plant.tracking import Tracker
@@ -45,6 +46,10 @@ class CompiledSite:
     @cached_property
     def accounts(self) -> Accounts:
         return Accounts(self.plant)
+
+    @cached_property
+    def counted(self) -> CountedParts:
+        return CountedParts(self.plant.spec, self.plant.signals)
 
     @cached_property
     def figures(self) -> Figures:

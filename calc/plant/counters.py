@@ -1,147 +1,521 @@
-"""Following a totaliser through glitches, rollovers and resets. Times are in milliseconds, so that steps are exact."""
+"""Following a counter in arrears: its readings in, and out the spans of time with what it advanced in each.
+
+The newest change of the reading is always held back. A later rise confirms it, and a return takes it back. So the
+spans depend on the readings alone, and never on the pieces in which those arrive.
+"""
 
 import math
-from collections import deque
-from typing import NamedTuple
+from copy import copy
+from dataclasses import dataclass, fields
+from typing import NamedTuple, Self
 
+import numpy as np
+
+from ..arrays import Floats, Times
 from ..messages import Message
+from ..states import Quality
+from . import counter_steps as steps
+from .counter_steps import LONGEST_COVER_MS, PEAK_EPOCH_MS, Habit, Step
+from .spans import Spans
 from .spec import Counter
 
-_READINGS_TO_CONFIRM = 3
-# A counter that has long stood still may not make up for all that time in one step.
-_LONGEST_CREDIT_MS = 3_600_000
+_READINGS_TO_DOUBT = 3
+"""Fewer false readings in a row count as missing. So many make their time a fault, or confirm a reset."""
+_LONGEST_WAIT_MS = 26 * 3_600_000
+"""A reading that stands for so long is judged without a later one. That is enough for a total renewed daily."""
+_SHORTEST_RUN = 8
 
 
-class Step(NamedTuple):
-    rate: float
-    """What the counter advanced since the reading before, per second; NaN if that is unknown."""
-    flow: float
-    """The same, averaged, so that a coarse counter does not show as bursts between standstills."""
-    remark: str = ""
+class Remark(NamedTuple):
+    time: int
+    channel: str
+    text: str
+    raised: int
+    """The time of the reading that showed it, which may be later."""
 
 
-class _Level(NamedTuple):
-    value: float
-    since: int
+@dataclass(slots=True)
+class _Level:
+    """A value that the counter has shown. It is NaN where there is none."""
+
+    value: float = math.nan
+    since: int = 0
+    seen: int = 0
+    """When it was last read."""
+    readings: int = 0
+    doubted_from: int = 0
+    doubted_until: int = 0
+    """The time, since it was first read, in which the readings were not believed."""
+
+    def __bool__(self) -> bool:
+        return not math.isnan(self.value)
+
+    def doubt(self, start: int, stop: int) -> None:
+        self.doubted_from = min(self.doubted_from, start) if self.doubted_until else start
+        self.doubted_until = stop
 
 
-class _Suspect(NamedTuple):
-    since: int
-    value: float
-    readings: int
-    advance: float
+@dataclass(slots=True)
+class _Fall:
+    """Readings below the believed one. They prove false, or to be the start of a new total."""
+
+    first: float = math.nan
+    since: int = 0
+    value: float = math.nan
+    changed: int = 0
+    seen: int = 0
+    readings: int = 0
+    is_sudden: bool = False
+    """A reset is one large fall, while a counter that runs backward falls no faster than it rises."""
+
+
+@dataclass(slots=True)
+class _Former:
+    """The total that a jump or a reset has left, in case the counter comes back to it."""
+
+    value: float = math.nan
+    seen: int = 0
+    landed: float = math.nan
+
+
+@dataclass(slots=True)
+class _Counts:
+    time: int = 0
+    """Of the last sample."""
+    false_readings: int = 0
+    """Since the believed or held value was last read."""
+    only_zero: bool = False
 
 
 class CounterFollower:
-    """A reading that cannot follow the last accepted one consumes nothing, unless later readings confirm it."""
-
-    def __init__(self, counter: Counter) -> None:
+    def __init__(self, name: str, counter: Counter) -> None:
+        self.name = name
         self.counter = counter
-        self._accepted = _Level(math.nan, 0)
-        self._before_drop: _Level | None = None
-        """Where it stood before it fell, for as long as it has not moved since: the fall may yet prove false."""
-        self._time = 0
-        self._broken = True
-        self._suspect: _Suspect | None = None
-        self._window: deque[tuple[int, float]] = deque()
-        self._total = 0.0
-        self.flow = math.nan
+        self.spans = Spans()
+        self.remarks: list[Remark] = []
+        self._base = _Level()
+        """The highest believed value. All time before its `since` is in `spans`."""
+        self._held = _Level()
+        self._fall = _Fall()
+        self._former = _Former()
+        self._habit = Habit()
+        self._counts = _Counts()
 
-    def follow(self, time: int, value: float, joined: bool) -> Step:
-        """Take the next reading. `joined` says that the one before stands until this one."""
-        elapsed, self._time = time - self._time, time
-        if not math.isfinite(value):
-            self._broken, self.flow = True, math.nan
-            return Step(math.nan, math.nan)
-        if (former := self._before_drop) and self._is_back(former, time, value):
-            self._accepted = former
-            return self._resume(time, value)
-        if self._broken or not joined:
-            return self._resume(time, value)
-        credit = max(elapsed, min(time - self._accepted.since, _LONGEST_CREDIT_MS))
-        advance, remark = self._advance(self._accepted.value, value, credit), ""
-        if advance is None:
-            advance, remark = self._doubt(time, value, elapsed)
+    @property
+    def _parts(self) -> tuple[_Level, _Level, _Fall, _Former, Habit, _Counts]:
+        return self._base, self._held, self._fall, self._former, self._habit, self._counts
+
+    def state(self) -> Floats:
+        """All that it remembers, in the order of `STATE_FIELDS`."""
+        return np.array([getattr(part, key) for part in self._parts for key, _ in _KEYS[type(part)]], np.float64)
+
+    def restore(self, state: Floats) -> None:
+        numbers = iter(state.tolist())
+        for part in self._parts:
+            for key, kind in _KEYS[type(part)]:
+                setattr(part, key, kind(next(numbers)))
+
+    def rescale(self, factor: float, offset: float) -> None:
+        """Take what it remembers for the readings of a corrected scale."""
+        for level in (self._base, self._held, self._fall, self._former):
+            level.value = level.value * factor + offset
+        self._fall.first = self._fall.first * factor + offset
+        self._former.landed = self._former.landed * factor + offset
+        self._habit.advance *= factor
+        self._habit.peak *= factor
+        self._habit.earlier_peak *= factor
+
+    @property
+    def time(self) -> int:
+        """Of the last sample."""
+        return self._counts.time
+
+    @property
+    def undecided_since(self) -> int | None:
+        """Later readings may yet change what is booked from this time on. None before the first reading."""
+        return self._base.since if self._base else None
+
+    def follow(self, times: Times, values: Floats) -> None:
+        """Take readings that are later than all before. A missing one is NaN."""
+        if not len(times):
+            return
+        last_time = int(times[-1])
+        if not (read := np.isfinite(values)).all():
+            times = times[read]
+            values = values[read]
+        run_ends = _ends_of_rising_runs(times, values, self.counter.hold) if len(times) > _SHORTEST_RUN else None
+        listed = list(zip(times.tolist(), values.tolist(), strict=True))
+        place = 0
+        while place < len(listed):
+            self._read(*listed[place])
+            place += 1
+            if run_ends and run_ends[place - 1] - place >= _SHORTEST_RUN and self._runs_smoothly(listed[place - 1][0]):
+                run = slice(place - 1, run_ends[place - 1])
+                place += self._follow_run(times[run], values[run])
+        self._counts.time = last_time
+        self._pass_long_standstill()
+
+    def provisional(self) -> tuple[Spans, int | None]:
+        """The spans that follow `spans` if no later reading comes, and the time from which they wait for one."""
+        if not self._base:
+            return Spans(), None
+        trial = self._copy()
+        return trial.spans, trial._finish()
+
+    def end(self, time: int) -> None:
+        """The counter is not read from this time on, so its present view is final."""
+        self.spans.extend(self.provisional()[0])
+        self.restore(type(self)(self.name, self.counter).state())
+        self._counts.time = time - 1
+
+    def forget_before(self, time: int) -> None:
+        """Keep later steps from reaching back before a time, because the readings up to there are gone."""
+        if self._base and self._base.since < time:
+            if self._held and self._is_sure_enough():
+                self._decide(None)
+            self._base.since = max(self._base.since, time - 1)
+            self._base.seen = max(self._base.seen, time - 1)
+            if self._held:
+                self._held.since = max(self._held.since, time)
+                self._held.seen = max(self._held.seen, time)
+
+    @property
+    def last_rate(self) -> float:
+        """Of the newest step, per second; NaN if there has been none."""
+        return 1000 * self._habit.advance / self._habit.covered if self._habit.advance else math.nan
+
+    def _copy(self) -> Self:
+        twin = type(self)(self.name, self.counter)
+        twin._base = copy(self._base)
+        twin._held = copy(self._held)
+        twin._fall = copy(self._fall)
+        twin._former = copy(self._former)
+        twin._habit = copy(self._habit)
+        twin._counts = copy(self._counts)
+        return twin
+
+    def _read(self, time: int, value: float) -> None:
+        self._counts.time = time
+        top = self._held or self._base
+        if value == top.value:
+            self._see(top, time)
+            top.readings += 1
+            if top is self._held and time - top.since >= _LONGEST_WAIT_MS:
+                self._decide(None)
+        elif not top:
+            self._base = _Level(value, time, time, readings=1)
+            self._counts.only_zero = value == 0
+        elif self._is_back(top, time, value):
+            self._come_back(time)
+            self._read(time, value)
         else:
-            self._accept(time, value)
-        self.flow = self._average(time, advance)
-        return Step(1000 * advance / elapsed, self.flow, remark)
+            self._change(time, value)
 
-    def _average(self, time: int, advance: float) -> float:
-        self._total += advance
-        self._window.append((time, self._total))
-        while len(self._window) > 2 and time - self._window[1][0] >= 1000 * self.counter.averaging:
-            self._window.popleft()
-        return 1000 * (self._total - self._window[0][1]) / (time - self._window[0][0])
+    def _see(self, level: _Level, time: int) -> None:
+        self._end_false_readings(level, time)
+        level.seen = time
 
-    def _is_back(self, former: _Level, time: int, value: float) -> bool:
-        return value >= former.value and self._advance(former.value, value, time - former.since) is not None
+    def _end_false_readings(self, level: _Level, time: int) -> None:
+        if self._counts.false_readings:
+            if self._counts.false_readings >= _READINGS_TO_DOUBT:
+                level.doubt(level.seen, time)
+            self._counts.false_readings = 0
+            self._fall = _Fall()
 
-    def _resume(self, time: int, value: float) -> Step:
-        """What passed in a gap has no temperatures to go with it, so it is reported and not booked."""
-        before = self._accepted
-        passed = self._advance(before.value, value, time - before.since)
-        remark = ""
-        if passed:
-            remark = Message(
-                "counter.advanced_unread",
-                "advanced by {amount:.9g} while it was not being read; that amount is not booked",
-                amount=passed,
-            )
-        self._window, self._total = deque([(time, 0.0)]), 0.0
-        self._broken, self.flow = False, math.nan
-        if passed is None and not math.isnan(before.value):
-            remark = Message(
-                "counter.jumped_unread",
-                "went from {before:.9g} to {after:.9g} while it was not being read; the jump is not booked",
-                before=before.value,
-                after=value,
-            )
-            self._jump(time, value)
+    def _change(self, time: int, value: float) -> None:
+        above_base = steps.advance_between(self.counter, self._base.value, value)
+        if self._held:
+            held = self._held_step().advance
+            above_held = steps.advance_between(self.counter, self._held.value, value)
+            if above_base is not None and above_base < held:
+                self._take_back(time, value, is_slight=above_base > held / 2)
+                return
+            if above_held is None:
+                self._read_low(time, value)
+                return
+            self._end_false_readings(self._held, time)
+            following = Step(above_held, time - self._held.since, time - self._held.seen)
+            can_tell = steps.is_possible(self.counter, above_held, max(following.since_change, self._habit.rhythm))
+            self._decide(following if can_tell else None)
+        elif above_base is None:
+            self._read_low(time, value)
+            return
+        self._end_false_readings(self._base, time)
+        self._held = _Level(value, time, time, readings=1)
+
+    def _take_back(self, time: int, value: float, is_slight: bool) -> None:
+        """The reading has returned from the held value, to the believed one or above."""
+        if is_slight and steps.is_usual(self.counter, self._habit, *self._held_step()[:2]):
+            self._held.value = value
+            self._see(self._held, time)
+            return
+        self._remark(time, _ignored(self.counter, self._held.value, self._base.value))
+        self._counts.false_readings += self._held.readings
+        self._held = _Level()
+        self._read(time, value)
+
+    def _read_low(self, time: int, value: float) -> None:
+        top = self._held or self._base
+        fall = self._fall
+        self._counts.false_readings += 1
+        if not fall.readings:
+            self._remark(time, _ignored(self.counter, value, top.value))
+            self._fall = _Fall(value, time, value, time, time, 1, self._is_sudden(top.value, value, time - top.seen))
+        elif value < fall.value:
+            is_near = fall.value - value < top.value - fall.value
+            is_sudden = (fall.is_sudden and is_near and fall.readings > 1) or value < top.value / 2
+            self._fall = _Fall(value, time, value, time, time, 1, is_sudden)
+        elif self._confirms_reset(time, value):
+            self._reset(time)
+            self._read(time, value)
         else:
-            self._accept(time, value)
-            self._before_drop = None if before is self._before_drop else self._before_drop
-        return Step(math.nan, math.nan, remark)
+            fall.changed = time if value != fall.value else fall.changed
+            fall.value = value
+            fall.seen = time
+            fall.readings += 1
 
-    def _accept(self, time: int, value: float) -> None:
-        self._suspect = None
-        if value != self._accepted.value:
-            self._accepted, self._before_drop = _Level(value, time), None
+    def _is_sudden(self, before: float, after: float, milliseconds: int) -> bool:
+        fall = before - after
+        if after < before / 2:
+            return True
+        if fall <= 10 * self.counter.resolution or (not self._habit.advance and fall < 1e-4 * before):
+            return False
+        return not steps.is_usual(self.counter, self._habit, fall, max(milliseconds, self._habit.rhythm))
 
-    def _jump(self, time: int, value: float) -> None:
-        before = self._before_drop or self._accepted
-        self._accept(time, value)
-        self._before_drop = before if value < before.value else None
+    def _confirms_reset(self, time: int, value: float) -> bool:
+        """A zero that only stands proves nothing, since that is what a failing meter sends."""
+        fall = self._fall
+        lasted = time - fall.since
+        if not fall.is_sudden or fall.readings + 1 < _READINGS_TO_DOUBT or lasted < 1000 * self.counter.confirmation:
+            return False
+        return value > fall.first or (value != 0 and lasted >= _LONGEST_WAIT_MS)
 
-    def _advance(self, before: float, after: float, milliseconds: int) -> float | None:
-        """The amount between two readings, if the meter could have passed it in that time."""
-        advance = after - before
-        if advance < 0 and (span := self.counter.rollover):
-            # Zero is what a failing meter sends, so a rollover that lands on it must start close to the top.
-            advance += span if advance + span <= span * (0.5 if after else 0.01) else 0.0
-        most = self.counter.max_rate * milliseconds / 1000 + self.counter.resolution * (1 + 1e-6)
-        return advance if 0 <= advance <= most else None
+    def _reset(self, time: int) -> None:
+        if self._held:
+            self._decide(None)
+        fall = self._fall
+        self._remark(time, _was_reset(self.counter, self._base.value, fall.first))
+        self._jump_to(_Level(fall.first, fall.since, fall.seen if fall.value == fall.first else fall.since))
+        self._fall = _Fall()
+        self._counts.false_readings = 0
+        if fall.value != fall.first:
+            self._held = _Level(fall.value, fall.changed, fall.seen, readings=1)
 
-    def _doubt(self, time: int, value: float, elapsed: int) -> tuple[float, str]:
-        suspect, accepted = self._suspect, self._accepted.value
-        advance = self._advance(suspect.value, value, max(elapsed, time - suspect.since)) if suspect else None
-        if suspect is None or advance is None:
-            self._suspect = _Suspect(time, value, 1, 0.0)
-            if suspect:
-                return 0.0, ""
-            return 0.0, Message(
-                "counter.ignored",
-                "read {after:.9g} after {before:.9g}; that reading is ignored",
-                before=accepted,
-                after=value,
+    def _jump_to(self, level: _Level) -> None:
+        """Go on from another total. What passed between the two is not known."""
+        base = self._base
+        if self._counts.only_zero:
+            self.spans.add(base.since, level.since, math.nan, Quality.JUMPED)
+        else:
+            self._add_span(base.since, base.seen, 0.0)
+            self.spans.add(base.seen, level.since, math.nan, Quality.JUMPED)
+            if math.isnan(self._former.value) or level.since - self._former.seen > _LONGEST_WAIT_MS:
+                self._former = _Former(base.value, base.seen, level.value)
+            else:
+                self._former.landed += level.value - base.value
+        self._counts.only_zero = False
+        self._base = level
+
+    def _is_back(self, top: _Level, time: int, value: float) -> bool:
+        former = self._former
+        if math.isnan(former.value):
+            return False
+        if time - former.seen > LONGEST_COVER_MS:
+            self._former = _Former()
+            return False
+        advance = value - former.value
+        is_nearer = 0 <= advance < abs(value - top.value)
+        return is_nearer and steps.is_usual(self.counter, self._habit, advance, time - former.seen)
+
+    def _come_back(self, time: int) -> None:
+        """The jump was false after all. What has been booked since is a part of the old total's advance."""
+        booked = max(self._base.value - self._former.landed, 0.0)
+        since = self._base.since
+        self._base = _Level(self._former.value + booked, since, since, doubted_from=since, doubted_until=time)
+        self._held = _Level()
+        self._fall = _Fall()
+        self._former = _Former()
+        self._counts.false_readings = 0
+
+    def _held_step(self) -> Step:
+        base = self._base
+        advance = steps.advance_between(self.counter, base.value, self._held.value) or 0.0
+        since = max(base.since, base.seen - LONGEST_COVER_MS)
+        return Step(advance, self._held.since - since, self._held.since - base.seen)
+
+    def _decide(self, following: Step | None) -> None:
+        """Book the held step, or pass over it as a jump."""
+        step = self._held_step()
+        held = self._held
+        self._held = _Level()
+        if not steps.is_believed(self.counter, self._habit, step, following, self._counts.only_zero):
+            self._remark(held.since, _jumped(self.counter, self._base.value, held.value))
+            self._jump_to(held)
+            return
+        covered = steps.covered_ms(self.counter, self._habit, step, following)
+        self._add_span(self._base.since, held.since - covered, 0.0)
+        self._add_span(held.since - covered, held.since, step.advance, is_spread=covered > self._usual_interval(step))
+        if step.since_reading > 1000 * self.counter.hold:
+            self._remark(held.since, _advanced_unread(self.counter, step.advance))
+        self._habit.learn(step, covered, held.since)
+        self._counts.only_zero = False
+        self._base = held
+
+    def _usual_interval(self, step: Step) -> float:
+        return min(step.since_reading, 1000 * self.counter.hold)
+
+    def _add_span(self, start: int, stop: int, advance: float, is_spread: bool = False) -> None:
+        """The part of it in which the readings were doubted is marked so."""
+        if stop <= start:
+            return
+        rate = 1000 * advance / (stop - start)
+        spread = advance if is_spread else 0.0
+        if self._base.doubted_until > start and self._base.doubted_from < stop:
+            first = max(start, self._base.doubted_from)
+            last = min(stop, self._base.doubted_until)
+            self.spans.add(start, first, rate, Quality.GOOD, spread)
+            self.spans.add(first, last, rate, Quality.UNBELIEVED, spread)
+            start = last
+        self.spans.add(start, stop, rate, Quality.GOOD, spread)
+
+    def _pass_long_standstill(self) -> None:
+        base = self._base
+        if base and not self._held and base.seen - base.since > LONGEST_COVER_MS:
+            self._add_span(base.since, base.seen - LONGEST_COVER_MS, 0.0)
+            base.since = base.seen - LONGEST_COVER_MS
+
+    def _is_sure_enough(self) -> bool:
+        """Whether the held step may be booked for the present, although no later reading has gone on from it."""
+        step = self._held_step()
+        if not steps.is_believed(self.counter, self._habit, step, None, self._counts.only_zero):
+            return False
+        if self._held.readings >= _READINGS_TO_DOUBT:
+            return True
+        if not step.follows_standing:
+            is_known = self.counter.is_rated or not self._habit.advance
+            return (
+                is_known
+                or step.advance <= 10 * self._habit.highest_rate * step.since_change + 10 * self.counter.resolution
             )
-        suspect = self._suspect = _Suspect(suspect.since, value, suspect.readings + 1, suspect.advance + advance)
-        if suspect.readings < _READINGS_TO_CONFIRM or time - suspect.since < 1000 * self.counter.confirmation:
-            return 0.0, ""
-        self._jump(time, value)
-        return suspect.advance, Message(
-            "counter.reset",
-            "was reset: it went from {before:.9g} to {after:.9g} and stayed; the jump is not booked",
-            before=accepted,
-            after=value,
+        window = max(step.since_reading, self._habit.rhythm, 1000 * self.counter.refresh)
+        is_due = step.since_change <= steps.longest_pause(self.counter, self._habit)
+        is_ordinary = step.advance <= 3 * self._habit.highest_rate * window + 1.5 * self.counter.resolution
+        if not self._habit.advance:
+            is_ordinary |= self.counter.is_rated and steps.is_possible(self.counter, step.advance, round(window))
+        is_steady = self._habit.advance > 0 and 0.5 <= step.mean_rate * 1000 / self.last_rate <= 2
+        return is_due or is_ordinary or is_steady
+
+    def _finish(self) -> int:
+        """Add the spans up to the last sample, and return the time from which they wait for a later reading."""
+        if self._held and self._is_sure_enough():
+            self._decide(None)
+        base = self._base
+        pause = steps.longest_pause(self.counter, self._habit)
+        waiting_since = base.since if base.seen - base.since <= pause else base.seen
+        self._add_span(base.since, waiting_since, 0.0)
+        self.spans.add(waiting_since, base.seen, math.nan, Quality.UNFINISHED)
+        last_read = max(base.seen, self._held.seen, self._fall.seen)
+        false_readings = self._counts.false_readings + self._held.readings
+        if self._held and steps.is_believed(self.counter, self._habit, self._held_step(), None, self._counts.only_zero):
+            false_readings = self._counts.false_readings
+        doubt = Quality.UNBELIEVED if false_readings else Quality.UNFINISHED
+        self.spans.add(base.seen, last_read, math.nan, doubt)
+        self.spans.add(last_read, self._counts.time, math.nan, Quality.NO_VALUE)
+        if false_readings:
+            self.spans.add(self._counts.time, self._counts.time + 1, math.nan, doubt)
+        return waiting_since
+
+    def _runs_smoothly(self, time: int) -> bool:
+        base = self._base
+        held = self._held
+        return bool(
+            held
+            and held.since == time
+            and base.since == base.seen
+            and self._habit.advance
+            and self._habit.epoch == time // PEAK_EPOCH_MS
+            and not (base.doubted_until or self._counts.false_readings)
+            and math.isnan(self._former.value)
+            and time - base.seen <= 1000 * self.counter.hold
         )
+
+    def _follow_run(self, times: Times, values: Floats) -> int:
+        """Do at once what `_read` would do with rising readings, of which the first is held. Returns how many it took.
+
+        It stops before the first step that is not plainly believable, and leaves that to `_read`.
+        """
+        times = np.append(self._base.since, times)
+        lengths = np.diff(times)
+        advances = np.append(self._held_step().advance, np.diff(values))
+        most = min(self.counter.max_rate / 1000, math.inf if self.counter.is_rated else 10 * self._habit.highest_rate)
+        plain = (advances <= most * lengths) & (times[1:] // PEAK_EPOCH_MS == self._habit.epoch)
+        # The last step that is taken stays held.
+        booked = (len(plain) if plain.all() else int(plain.argmin())) - 1
+        if booked < 1:
+            return 0
+        self.spans.add_run(times[: booked + 1], 1000 * advances[:booked] / lengths[:booked])
+        length = int(lengths[booked - 1])
+        self._habit.learn(Step(float(advances[booked - 1]), length, length), length, int(times[booked]))
+        self._habit.peak = max(self._habit.peak, float((advances[:booked] / lengths[:booked]).max()))
+        self._base = _Level(float(values[booked - 1]), int(times[booked]), int(times[booked]), readings=1)
+        self._held = _Level(float(values[booked]), int(times[booked + 1]), int(times[booked + 1]), readings=1)
+        return booked
+
+    def _remark(self, time: int, text: str) -> None:
+        self.remarks.append(Remark(time, self.name, text, raised=self._counts.time))
+
+
+def _ends_of_rising_runs(times: Times, values: Floats, hold: float) -> list[int]:
+    """By reading, the place after the last of those that follow it without a pause, each higher than the one before."""
+    rises = (np.diff(values) > 0) & (np.diff(times) <= 1000 * hold)
+    breaks = np.append(np.flatnonzero(~rises) + 1, len(values))
+    ends: list[int] = breaks[np.searchsorted(breaks, np.arange(len(values)), "right")].tolist()
+    return ends
+
+
+_PARTS = {"base": _Level, "held": _Level, "fall": _Fall, "former": _Former, "habit": Habit, "counts": _Counts}
+_KEYS: dict[type, list[tuple[str, type]]] = {
+    part: [(field.name, type(field.default)) for field in fields(part)] for part in _PARTS.values()
+}
+STATE_FIELDS = tuple(f"{name}.{key}" for name, part in _PARTS.items() for key, _ in _KEYS[part])
+"""Ledgers store these, so they change only with the revision of the method."""
+
+
+def is_blank(state: Floats) -> bool:
+    """Whether a state holds nothing that is worth keeping."""
+    return bool(np.isnan(state[0]))
+
+
+def _ignored(counter: Counter, false: float, believed: float) -> Message:
+    return Message(
+        "counter.ignored",
+        "read {after:.9g} after {before:.9g}; that reading is ignored",
+        before=believed / counter.unit,
+        after=false / counter.unit,
+    )
+
+
+def _was_reset(counter: Counter, before: float, after: float) -> Message:
+    return Message(
+        "counter.reset",
+        "was reset: it went from {before:.9g} to {after:.9g} and stayed; the jump is not booked",
+        before=before / counter.unit,
+        after=after / counter.unit,
+    )
+
+
+def _jumped(counter: Counter, before: float, after: float) -> Message:
+    return Message(
+        "counter.jumped",
+        "jumped from {before:.9g} to {after:.9g}, which is more than can have passed; the jump is not booked",
+        before=before / counter.unit,
+        after=after / counter.unit,
+    )
+
+
+def _advanced_unread(counter: Counter, advance: float) -> Message:
+    return Message(
+        "counter.advanced_meanwhile",
+        "advanced by {amount:.9g} while it was not being read; that amount is booked for that time",
+        amount=advance / counter.unit,
+    )

@@ -45,3 +45,13 @@ class Readings:
 
     def __getitem__(self, rows: slice | Indices | Flags) -> Self:
         return type(self)(self.times[rows], self.values[rows], self.quality[rows], self.restarts[rows])
+
+
+def cut(times: Times, durations: Times, edges: Times) -> tuple[Indices, Times, Times]:
+    """Split samples at rising edges. Returns each piece's sample, start and duration."""
+    ends = times + durations
+    starts = np.union1d(times, edges[(edges > times[0]) & (edges < ends[-1])])
+    samples = np.searchsorted(times, starts, "right") - 1
+    lengths = np.minimum(np.append(starts[1:], ends[-1]), ends[samples]) - starts
+    kept = lengths > 0
+    return samples[kept], starts[kept], lengths[kept]

@@ -30,14 +30,22 @@ class Loop:
 
 @dataclass(frozen=True)
 class Counter:
-    """How to follow a totaliser. Amounts are in the reading's own unit, times in seconds."""
+    """How to follow a totaliser. Amounts are in SI, and times in seconds."""
 
     max_rate: float
+    is_rated: bool = False
+    """Whether `max_rate` follows from the meter's own rating. If not, it is only more than any pipe carries."""
+    unit: float = 1.0
+    """The size of the reading's unit, in which messages give amounts."""
     rollover: float | None = None
     resolution: float = 0.0
+    refresh: float = 0.0
+    """How often the total is renewed or read anew, if that is known to be less often than samples are taken."""
+    hold: float = math.inf
+    """A longer time between two readings is a gap."""
     averaging: float = 60.0
     confirmation: float = 0.0
-    """A jump must last this long, and three readings, to count as a reset."""
+    """A fall must last this long, and three readings, to count as a reset."""
 
 
 @dataclass(frozen=True)

@@ -1,25 +1,18 @@
-"""The only part of the model with a memory: how long a reading stands, counters, and the Δp range in use."""
+"""What depends on a sample's neighbours and is known at once: how long it stands, the Δp range, the shown flow."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Times
-from ..states import Quality
-from .counters import CounterFollower
+from ..arrays import Floats, Times
+from .arrears import write_flow
 from .readings import Readings
+from .shown_flow import ShownFlow
 from .signals import Signals
 
 # A Δp transmitter is left near the top of its range, and taken again well below it.
 _LEAVE = 0.99
 _RETURN = 0.90
-
-
-class Remark(NamedTuple):
-    time: int
-    channel: str
-    text: str
 
 
 @dataclass(frozen=True)
@@ -28,13 +21,12 @@ class Standing:
 
     readings: Readings
     durations: Times
-    remarks: list[Remark]
 
 
 class Tracker:
     """Completes readings with the columns that depend on their neighbours.
 
-    How long a reading stands, and what a counter advanced meanwhile, shows only at the next one.
+    How long a reading stands shows only at the next one.
     So the newest sample is held back until `feed` brings another, or `finish` says there is none.
     """
 
@@ -42,7 +34,7 @@ class Tracker:
         self._signals = signals
         self._period = period_ms
         self._hold = hold_ms
-        self._followers = {c.name: CounterFollower(c.counter) for c in signals.counters if c.counter}
+        self._flows = [ShownFlow(channel) for channel in signals.counters]
         self._saturated = np.zeros(signals.stack_members.shape, bool)
         self.newest: Readings | None = None
         """The held sample, with each counter's flow as far as it is known."""
@@ -51,25 +43,23 @@ class Tracker:
         """Take samples of the measured columns, later than all before."""
         fresh = self._widen(measured)
         if not len(fresh):
-            return Standing(fresh, np.zeros(0, np.int64), [])
+            return Standing(fresh, np.zeros(0, np.int64))
         if self._signals.stacks:
             fresh.values[:, self._signals.range_columns] = self._choose_ranges(fresh, raw).T
         block = Readings.joined([self.newest, fresh]) if self.newest else fresh
         steps = np.diff(block.times)
         joined = (steps <= self._hold) & ~block.restarts[1:]
-        remarks = self._follow_counters(block, np.append(False, joined), len(block) - len(fresh))
+        self._show_flows(block, first_new=len(block) - len(fresh))
         self.newest = block[-1:]
-        return Standing(block[:-1], np.where(joined, steps, np.minimum(steps, self._period)), remarks)
+        return Standing(block[:-1], np.where(joined, steps, np.minimum(steps, self._period)))
 
     def finish(self, until: int | None = None) -> Standing | None:
         """Release the held sample, which stands for one period, or `until` a time before that."""
         last, self.newest = self.newest, None
         if last is None:
             return None
-        for name in self._followers:
-            self._set_counter(last, name, slice(0, 1), np.full((1, 2), np.nan), np.zeros(1, bool))
         duration = self._period if until is None else min(self._period, until - int(last.times[0]))
-        return Standing(last, np.array([duration], np.int64), [])
+        return Standing(last, np.array([duration], np.int64))
 
     def _widen(self, measured: Readings) -> Readings:
         extra = len(self._signals.columns) - len(self._signals.measured)
@@ -104,25 +94,8 @@ class Tracker:
         chosen: Floats = np.where(saturated.all(axis=1), last_resort, narrowest_unsaturated).astype(np.float64)
         return chosen
 
-    def _follow_counters(self, block: Readings, joined: Flags, first: int) -> list[Remark]:
-        remarks: list[Remark] = []
-        times, joins = block.times[first:].tolist(), joined[first:].tolist()
-        for name, follower in self._followers.items():
-            values = block.values[first:, self._signals.column[name]].tolist()
-            steps = [follower.follow(t, v, j) for t, v, j in zip(times, values, joins, strict=True)]
-            remarks += [Remark(t, name, step.remark) for t, step in zip(times, steps, strict=True) if step.remark]
-            # A step belongs to the sample before it. The newest sample shows the last flow until its own is known.
-            rates = [step[:2] for step in steps[1 - first :]] + [(follower.flow, follower.flow)]
-            self._set_counter(block, name, slice(None), np.array(rates), np.append(joined[1:], True))
-        return remarks
-
-    def _set_counter(self, block: Readings, name: str, rows: slice, rates: Floats, followed: Flags) -> None:
-        column = self._signals.column
-        own = block.quality[rows, column[name]]
-        # A step is unknown for the same reason as the reading that should have ended it.
-        following = np.append(own[1:], 0)
-        reason = np.where(following != 0, following, Quality.NO_VALUE.value)
-        unknown = np.where(followed, reason, Quality.UNFINISHED.value) * np.isnan(rates[:, 0])
-        for place, derived in enumerate((f"{name}:rate", f"{name}:flow")):
-            block.values[rows, column[derived]] = rates[:, place]
-            block.quality[rows, column[derived]] = np.where(own != 0, own, unknown)
+    def _show_flows(self, block: Readings, first_new: int) -> None:
+        for place, (channel, shown) in enumerate(zip(self._signals.counters, self._flows, strict=True)):
+            column = self._signals.column[channel.name]
+            values = np.where(block.quality[:, column] == 0, block.values[:, column] * channel.factor, np.nan)
+            write_flow(self._signals, block, place, *shown.follow(block.times, values, first_new))

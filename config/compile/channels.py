@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from ...calc.plant import spec
-from ..plant.signal import Counter, Dp, Flow, Metered, Pressure, Signal, Totaliser
+from ..plant.signal import Counter, Dp, Flow, HeatRegister, Metered, Pressure, Signal, Totaliser
 from ..protocols import protocol_of
 from ..site import Site
 from ..units import Kind
@@ -61,6 +61,8 @@ def _counter(signal: Totaliser, site: Site) -> spec.Counter:
     if isinstance(signal, Counter):
         # EN 1434 meters take twice their permanent flow for short times.
         rated = signal.amount("max_flow") or 2 * (signal.amount("permanent_flow") or 0.0)
+    elif isinstance(signal, HeatRegister):
+        rated = signal.amount("max_power")
     rollover = signal.rollover
     resolution = signal.resolution
     device_period = None
@@ -69,10 +71,15 @@ def _counter(signal: Totaliser, site: Site) -> spec.Counter:
         rollover = rollover or protocol_of(device).rollover(signal)
         resolution = resolution or protocol_of(device).resolution(signal)
         device_period = device.period
+    unit = signal.own_unit.factor
     return spec.Counter(
-        max_rate=(2 * rated if rated else _MOST_COUNTED[signal.kind]) / signal.own_unit.factor,
-        rollover=rollover,
-        resolution=resolution or 0.0,
+        max_rate=2 * rated if rated else _MOST_COUNTED[signal.kind],
+        is_rated=bool(rated),
+        unit=unit,
+        rollover=rollover and rollover * unit,
+        resolution=(resolution or 0.0) * unit,
+        refresh=max(signal.refresh or 0.0, device_period or 0.0),
+        hold=max(site.site.hold_ms / 1000, 3 * (device_period or 0.0)),
         averaging=max(signal.averaging if isinstance(signal, Counter) else 0.0, device_period or 0.0),
         confirmation=2 * (device_period or 0.0),
     )

@@ -59,8 +59,8 @@ def verify(
             if unknown := checked.of_unknown_method:
                 lines.append(
                     f"Only the chain could be checked for {_counted(len(unknown), 'hour')} between "
-                    f"{calendar.text(unknown[0].start)} and {calendar.text(unknown[-1].stop)}: a newer heatledger "
-                    "booked them by a method that this one does not have."
+                    f"{calendar.text(unknown[0].start)} and {calendar.text(unknown[-1].stop)}: another version "
+                    "booked them by rules that this one does not have."
                 )
     print("\n".join([*lines, "The ledger verifies."]))
 

@@ -43,6 +43,20 @@ PATTERNS = {
     "ledger.pruned_unsent": r".*",
     "ledger.export_failed": r"(?P<error>.*)",
 }
+FORMER_REMARKS = (
+    Message(
+        "counter.advanced_unread",
+        "advanced by {amount:.9g} while it was not being read; that amount is not booked",
+        amount=0,
+    ),
+    Message(
+        "counter.jumped_unread",
+        "went from {before:.9g} to {after:.9g} while it was not being read; the jump is not booked",
+        before=0,
+        after=0,
+    ),
+)
+"""Counters no longer say these, but ledgers hold them, so the catalogues must keep them."""
 _REMARKS = {
     "counter.advanced_unread": r"advanced by (?P<amount>\S+) while .*",
     "counter.reset": r"was reset: it went from (?P<before>\S+) to (?P<after>\S+) .*",

@@ -1,5 +1,6 @@
 """Hourly totals: the open hours that are still growing, and the closed ones in the chain."""
 
+import itertools
 import sqlite3
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -9,7 +10,7 @@ import numpy as np
 
 from ...calc.arrays import Floats, Times
 from ..calendar import NEVER, Hour
-from .chain import Chain, Record
+from .chain import Chain, Kind, Record
 from .names import Layouts, Owner, Series, SeriesNames, to_json
 
 Entries = dict[int, Floats]
@@ -34,9 +35,10 @@ class Archive:
         self._series = series
         self._layouts = layouts
         self._latest = (
-            f"SELECT start, max(id) AS id FROM records WHERE {chain.hours_only} AND start >= ? AND start < ? "
-            "GROUP BY start"
+            f"SELECT start, max(id) AS id FROM records WHERE {chain.hours_only} AND start >= :start AND start < :stop "
+            "AND kind != 'settlement' GROUP BY start"
         )
+        """The last record of each hour that holds all its entries. A settlement holds only those that it changes."""
         self._places: dict[int, dict[int, slice]] = {}
 
     def layout_of(self, series: Sequence[Series]) -> int:
@@ -49,6 +51,12 @@ class Archive:
             self._db.execute("UPDATE open_hours SET totals = ? WHERE start = ? AND layout = ?", (blob, *key))
         else:
             self._db.execute("INSERT INTO open_hours VALUES (?, ?, ?, ?)", (*hour, layout, _blob(totals)))
+
+    def replace_open(self, hour: Hour, entries: Entries) -> None:
+        """Make `entries` what an hour holds beside its records."""
+        self._db.execute("DELETE FROM open_hours WHERE start = ?", (hour.start,))
+        if entries:
+            self.add(hour, self._layouts.id_of(tuple(entries)), np.concatenate(list(entries.values())))
 
     def open_hours(self) -> list[Hour]:
         return [Hour(*row) for row in self._db.execute("SELECT DISTINCT start, stop FROM open_hours ORDER BY start")]
@@ -65,18 +73,34 @@ class Archive:
 
     def entries(self, hour: Hour) -> Entries:
         """All that stands for an hour now."""
-        entries: Entries = {}
-        for _, record in self._db.execute(self._latest, hour).fetchall():
-            entries = {series: np.frombuffer(blob, _DOUBLE) for series, blob in self._chain.entries(record).items()}
+        entries = {series: np.frombuffer(blob, _DOUBLE) for series, blob in self.recorded(hour.start).items()}
         add_entries(entries, ((series, totals) for _, series, totals in self._open_entries(*hour)))
         return entries
 
+    def recorded(self, start: int, before: int = NEVER) -> dict[int, bytes]:
+        """What the chain says of the hour that starts at a time, in its records before a given one."""
+        records = [record for record in self._chain.of_hours(start, start + 1) if record.id < before]
+        whole = max((place for place, record in enumerate(records) if record.kind != "settlement"), default=0)
+        entries: dict[int, bytes] = {}
+        for record in records[whole:]:
+            entries |= self._chain.entries(record.id)
+        return entries
+
+    def is_closed(self, hour: Hour) -> bool:
+        """Whether it has a record. More may have been booked into it since."""
+        return any(self._chain.of_hours(*hour))
+
     def close(self, hour: Hour, entries: Entries, now: int, note: Mapping[str, Any]) -> Record:
         """Make `entries` the hour's totals: its first record, or a correction if it has one."""
-        corrects = self._db.execute(self._latest, hour).fetchone()
+        kind: Kind = "correction" if self.is_closed(hour) else "hour"
         self._db.execute("DELETE FROM open_hours WHERE start = ?", (hour.start,))
         blobs = {series: _blob(totals) for series, totals in entries.items()}
-        return self._chain.append("correction" if corrects else "hour", *hour, now, note, blobs)
+        return self._chain.append(kind, *hour, now, note, blobs)
+
+    def settle(self, hour: Hour, changed: Entries, now: int, note: Mapping[str, Any]) -> Record:
+        """Replace some entries of a closed hour, as a routine that is no correction."""
+        blobs = {series: _blob(totals) for series, totals in changed.items()}
+        return self._chain.append("settlement", *hour, now, note, blobs)
 
     def sums(self, owners: Iterable[Owner], edges: Times, see: HoursSeen | None = None) -> dict[Owner, Sums]:
         """Totals between each edge and the next, open hours included. An hour counts where it begins.
@@ -90,7 +114,7 @@ class Archive:
             for series in self._series.ids(owner)
         }
         found: set[int] = set()
-        for series, starts, totals in self._hours(list(tables), int(edges[0]), int(edges[-1])):
+        for series, starts, totals in self.hours_of(list(tables), int(edges[0]), int(edges[-1])):
             np.add.at(tables[series], np.searchsorted(edges, starts, "right") - 1, totals)
             found.add(series)
             if see:
@@ -101,14 +125,27 @@ class Archive:
                 own[field] = own[field] + column if field in own else column
         return sums
 
-    def _hours(self, wanted: list[int], start: int, stop: int) -> Iterator[tuple[int, list[int], Floats]]:
+    def hours_of(self, wanted: list[int], start: int, stop: int) -> Iterator[tuple[int, list[int], Floats]]:
         """A series, the starts of some hours, and its totals by hour and field."""
+        of_wanted = "series IN (SELECT value FROM json_each(:wanted))"
+        values = {"start": start, "stop": stop, "wanted": to_json(wanted)}
+        settlements = (
+            f"SELECT series, records.start, totals FROM records CROSS JOIN entries ON record = records.id "
+            f"WHERE {self._chain.hours_only} AND start >= :start AND start < :stop AND kind = 'settlement' "
+            f"AND {of_wanted} AND NOT EXISTS (SELECT 1 FROM records AS later WHERE {self._chain.hours_only} "
+            "AND start = records.start AND id > records.id AND kind != 'settlement') ORDER BY records.start, records.id"
+        )
+        settled = {row[:2]: row for row in self._db.execute(settlements, values)}
         query = (
             f"SELECT series, hours.start, totals FROM ({self._latest}) AS hours "
-            "CROSS JOIN entries ON record = hours.id WHERE series IN (SELECT value FROM json_each(?))"
+            f"CROSS JOIN entries ON record = hours.id WHERE {of_wanted}"
         )
-        cursor = self._db.execute(query, (start, stop, to_json(wanted)))
-        while rows := cursor.fetchmany(50_000):
+        cursor = self._db.execute(query, values)
+        batches = iter(lambda: cursor.fetchmany(50_000), [])
+        if settled:
+            unsettled = ([row for row in rows if row[:2] not in settled] for rows in batches)
+            batches = itertools.chain(unsettled, [list(settled.values())])
+        for rows in batches:
             by_series: dict[int, list[tuple[int, int, bytes]]] = defaultdict(list)
             for row in rows:
                 by_series[row[0]].append(row)

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+MEMORY = "memory"
+
 
 def to_json(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False, separators=(",", ":"))
@@ -14,7 +16,7 @@ def to_json(value: Any) -> str:
 
 class Owner(NamedTuple):
     section: str
-    """`nodes` or `circuits`."""
+    """`nodes` or `circuits`; or one that begins with `memory`, for what the follower of a signal remembers."""
     name: str
 
 
@@ -24,6 +26,10 @@ class Series:
 
     owner: Owner
     fields: tuple[str, ...]
+
+    @property
+    def is_memory(self) -> bool:
+        return self.owner.section.startswith(MEMORY)
 
     @cached_property
     def digest(self) -> bytes:
@@ -56,9 +62,8 @@ class SeriesNames:
 
     def owners(self) -> list[Owner]:
         """Every node and circuit that was ever booked."""
-        return [
-            Owner(*row) for row in self._db.execute("SELECT section, name FROM series GROUP BY 1, 2 ORDER BY min(id)")
-        ]
+        query = "SELECT section, name FROM series WHERE section IN ('nodes', 'circuits') GROUP BY 1, 2 ORDER BY min(id)"
+        return [Owner(*row) for row in self._db.execute(query)]
 
 
 class Layouts:

@@ -104,11 +104,23 @@ class StoredReadings:
             row[1:],
         )
 
-    def finish_last(self, block: int, sample: Readings) -> None:
-        """Store a block's last sample again, now that what its counters advanced is known."""
-        readings = Readings.joined([next(self.by_id(block, block)).readings[:-1], sample])
+    def replace_sample(self, block: int, sample: Readings) -> None:
+        """Store one sample of a block again, now that another file has given the readings that it lacked."""
+        readings = next(self.by_id(block, block)).readings
+        own = readings.times == sample.times[0]
+        readings.values[own] = sample.values
+        readings.quality[own] = sample.quality
         update = "UPDATE readings SET width = ?, quality = ?, numbers = ? WHERE id = ?"
         self._db.execute(update, (*_encode(readings), block))
+
+    def next_start(self, time: int) -> int | None:
+        """When the first block begins, of those that begin at or after a time."""
+        start: int | None = self._db.execute("SELECT min(start) FROM readings WHERE start >= ?", (time,)).fetchone()[0]
+        return start
+
+    def stored_after(self, block: int) -> list[tuple[int, int]]:
+        """The start and stop of each block that was stored after a given one."""
+        return self._db.execute("SELECT start, stop FROM readings WHERE id > ?", (block,)).fetchall()
 
     def between(self, start: int, stop: int) -> Iterator[Block]:
         """In the order of time, every stored block that reaches into a period, whole."""
@@ -149,12 +161,12 @@ class StoredReadings:
         )
         return int(self._db.execute(query, {"start": start, "stop": stop}).fetchone()[0])
 
-    def prune(self, stored_before: int, limit: int) -> range:
-        """Remove up to `limit` of the oldest blocks, and return their ids."""
+    def prune(self, stored_before: int, limit: int, needed_from: int = NEVER) -> range:
+        """Remove up to `limit` of the oldest blocks, none of which reaches past `needed_from`, and return their ids."""
         first = last = 0
-        oldest = self._db.execute("SELECT id, stored FROM readings ORDER BY id LIMIT ?", (limit,))
-        for number, stored in oldest:
-            if stored >= stored_before:
+        oldest = self._db.execute("SELECT id, stored, stop FROM readings ORDER BY id LIMIT ?", (limit,))
+        for number, stored, stop in oldest:
+            if stored >= stored_before or stop > needed_from:
                 break
             first, last = first or number, number
         oldest.close()

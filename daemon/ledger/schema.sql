@@ -13,7 +13,8 @@ CREATE TABLE configs (
 );
 
 -- The hash chain. A note is JSON, and names the revision of the method unless that is format 1's.
--- Records of the kinds 'hour', 'correction' and 'settlement' have entries, and the latest for an hour holds its totals.
+-- Records of the kinds 'hour', 'correction' and 'settlement' have entries. The latest 'hour' or 'correction' of an
+-- hour holds its totals, but for the entries that a later 'settlement' replaces.
 -- 'config' puts a configuration in force, and 'events' seals a run of events. Any other kind keeps all in its note,
 -- so that an agreed amount or an issued statement needs no table of its own.
 CREATE TABLE records (
@@ -29,7 +30,8 @@ CREATE TABLE records (
 CREATE INDEX hour_records ON records (start) WHERE kind IN ('hour', 'correction', 'settlement');
 CREATE INDEX other_records ON records (kind) WHERE kind NOT IN ('hour', 'correction', 'settlement');
 
--- A node or circuit with the names of its fields, as a JSON list.
+-- A node or circuit with the names of its fields, as a JSON list. The sections that begin with 'memory' hold no totals,
+-- but what the follower of a counter knew at the end of the hour.
 CREATE TABLE series (
     id INTEGER PRIMARY KEY,
     section TEXT NOT NULL,

@@ -113,6 +113,10 @@ class Ledger:
         except sqlite3.Error as error:
             raise file.explain(error, self.path) from None
 
+    def has_all_readings(self, start: int, stop: int) -> bool:
+        """Whether none of the readings of a period have been pruned."""
+        return self.readings.covered(start, stop) >= sum(end - begin for begin, end in self.spans.within(start, stop))
+
     def cursor(self, sink: str) -> Any:
         """How far a sink has got, as it last said; None if it never has."""
         found = self.db.execute("SELECT position FROM cursors WHERE sink = ?", (sink,)).fetchone()

@@ -1,7 +1,9 @@
 """Booking samples into the ledger and closing its hours: the one path of live metering and replay."""
 
+import logging
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -9,13 +11,19 @@ import numpy as np
 
 from ...calc.arrays import Times
 from ...calc.plant.model import Outcome
-from ...calc.plant.readings import Readings
-from ..calendar import Hour
-from ..compiled import CompiledSite
+from ...calc.plant.readings import Readings, cut
+from ...calc.states import Quality
+from ..calendar import NEVER, Hour
+from ..compiled import CompiledSite, StoredSites
+from ..language.events import new_event
 from ..ledger.identity import check_identity
 from ..ledger.store import Ledger
+from . import settlement
 from .estimates import LONGEST_ESTIMATED_MS, Estimator
-from .hourly import cut, hourly_totals
+from .hourly import hourly_totals
+from .state_events import Debouncer
+
+log = logging.getLogger(__name__)
 
 
 class Bookkeeper:
@@ -24,10 +32,21 @@ class Bookkeeper:
     def __init__(self, ledger: Ledger, compiled: CompiledSite, now: int, by: str) -> None:
         """Puts the site's configuration in force, in the name of the command `by`."""
         check_identity(ledger, compiled.settings)
-        self._ledger, self.compiled, self._replayed = ledger, compiled, by == "replay"
+        self._ledger = ledger
+        self.compiled = compiled
+        self._replayed = by == "replay"
         self.config = ledger.configs.put_in_force(compiled.data, now, by)
         self._columns = ledger.readings.layout_of(compiled.plant.signals.columns)
         self._series = ledger.archive.layout_of(compiled.series)
+        self.sites = StoredSites(ledger)
+        self.sites.remember(self.config, compiled)
+        # A replay may fill a gap for which a counter has spoken, even if it has no counter itself.
+        self.in_arrears = bool(compiled.counted.counters) or (self._replayed and settlement.has_settled(ledger))
+        """Whether `book` stores only the readings, and leaves the totals to `settle`."""
+        self._remarks = Debouncer()
+        self.settle(now)
+        if not compiled.counted.counters and not self._replayed:
+            ledger.unsettled.replace({})
 
     def unrecorded(self, readings: Readings, durations: Times) -> tuple[Readings, Times]:
         """The parts of some samples that lie in time which has not been recorded. The same objects, if all do."""
@@ -37,19 +56,53 @@ class Bookkeeper:
         edges = np.array(recorded, np.int64).ravel()
         samples, starts, lengths = cut(readings.times, durations, edges)
         free = np.searchsorted(edges, starts, "right") % 2 == 0
-        return replace(readings[samples[free]], times=starts[free]), lengths[free]
+        parts = replace(readings[samples[free]], times=starts[free])
+        # A counter's reading holds for its own instant alone, and not for a later part of its time.
+        column = self.compiled.plant.signals.column
+        counters = [column[channel.name] for channel in self.compiled.counted.counters]
+        moved = np.ix_(parts.times != readings.times[samples[free]], counters)
+        parts.values[moved] = np.nan
+        parts.quality[moved] = Quality.NO_VALUE
+        return parts, lengths[free]
 
-    def book(self, readings: Readings, durations: Times, outcome: Outcome, now: int) -> None:
-        """Book samples that `unrecorded` has let through."""
-        ledger, times = self._ledger, readings.times
-        for hour, totals in hourly_totals(self.compiled, outcome, times, durations, self.compiled.calendar):
-            ledger.archive.add(hour, self._series, totals)
+    def book(self, readings: Readings, durations: Times, outcome: Outcome | None, now: int) -> None:
+        """Book samples that `unrecorded` has let through. Their `outcome` is computed here unless it is at hand."""
+        ledger = self._ledger
+        times = readings.times
+        if self.in_arrears:
+            settlement.note_pending(ledger, int(times[0]))
+        else:
+            outcome = outcome or self.compiled.plant.evaluate(readings)
+            for hour, totals in hourly_totals(self.compiled, outcome, times, durations, self.compiled.calendar):
+                ledger.archive.add(hour, self._series, totals)
         ends = times + durations
         breaks = np.flatnonzero((times[1:] != ends[:-1]) | readings.restarts[1:]) + 1
         for first, last in pairwise([0, *breaks.tolist(), len(times)]):
             run = slice(first, last)
             ledger.readings.add(readings[run], durations[run], self.config, self._columns, self._replayed, now)
             ledger.spans.add(int(times[first]), int(ends[last - 1]))
+
+    def settle(self, now: int, note: Mapping[str, Any] | None = None, is_last: bool = False) -> int:
+        """Bring the totals of a site with counters up to date. Returns how many closed hours got new readings."""
+        done = settlement.settle(self._ledger, self.compiled, self.sites, now, note or {})
+        for time, channel, text, _ in sorted(done.remarks):
+            event = partial(new_event, time, "counter", channel, "irregular", remark=text)
+            self._remarks.offer(time, "counter", channel, event)
+        events = self._remarks.take(None if is_last else now)
+        self._ledger.events.add(events)
+        for logged in () if self._replayed else events:
+            log.warning("counter %s: %s: %s", logged.subject, logged.code, logged.text, extra={"event": logged})
+        return done.corrected_hours
+
+    def needs_readings_from(self, now: int) -> int:
+        """Readings from this time on may not be pruned, since their hours have yet to be settled."""
+        due = settlement.pending(self._ledger)
+        waiting = [*self._ledger.unsettled.since(now).values(), *([due.since] if due else [])]
+        return self.compiled.calendar.hour(min(waiting)).start if waiting else NEVER
+
+    def hour_in_progress(self, readings: Readings, durations: Times) -> Hour:
+        """The first hour that must stay open after these samples. A counter needs a reading from the next one."""
+        return self.compiled.calendar.hour(int(readings.times[-1] + (0 if self.in_arrears else durations[-1])))
 
     def close(self, hours: Iterable[Hour], now: int, note: Mapping[str, Any]) -> int:
         """Chain open hours. Returns how many of them had been closed before, and so became corrections."""
@@ -60,8 +113,11 @@ class Bookkeeper:
             corrections += record.kind == "correction"
         return corrections
 
-    def close_all_but(self, current: Hour, now: int) -> None:
-        self.close([hour for hour in self._ledger.archive.open_hours() if hour != current], now, {})
+    def close_all_but(self, current: Hour, until: int, now: int) -> None:
+        """Close every open hour, except those from `current` on that begin before `until`."""
+        self.settle(now)
+        hours = self._ledger.archive.open_hours()
+        self.close([hour for hour in hours if hour != current and not current.start < hour.start < until], now, {})
         self._estimate_missed(current.start, Estimator(self._ledger, self.compiled), now)
 
     def _estimate_missed(self, until: int, estimator: Estimator, now: int) -> None:

@@ -1,23 +1,14 @@
-"""Cutting samples at given times, and integrating them hour by hour."""
+"""Integrating samples hour by hour."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from ...calc.arrays import Floats, Indices, Times
+from ...calc.arrays import Floats, Times
 from ...calc.plant.model import Outcome
+from ...calc.plant.readings import cut
 from ..calendar import Calendar, Hour
 from ..compiled import CompiledSite
-
-
-def cut(times: Times, durations: Times, edges: Times) -> tuple[Indices, Times, Times]:
-    """Split samples at rising edges. Returns each piece's sample, start and duration."""
-    ends = times + durations
-    starts = np.union1d(times, edges[(edges > times[0]) & (edges < ends[-1])])
-    samples = np.searchsorted(times, starts, "right") - 1
-    lengths = np.minimum(np.append(starts[1:], ends[-1]), ends[samples]) - starts
-    kept = lengths > 0
-    return samples[kept], starts[kept], lengths[kept]
 
 
 def hourly_totals(

@@ -17,7 +17,7 @@ from ..compiled import CompiledSite
 from ..language.events import new_event
 from ..ledger.events import Event
 from .clock import EARLIEST_PLAUSIBLE_MS, Clock, Pacer, Tick
-from .recorder import Configure, Recorder, Samples
+from .recorder import Configure, Finish, Recorder, Samples
 from .sampler import DeviceHealth, Sampler
 from .state_events import Debouncer, StateWatch
 
@@ -99,6 +99,7 @@ class LiveMeter:
 
     async def stop(self) -> None:
         self._book(self._tracker.finish())
+        self._recorder.put(Finish())
         self._flush_events(None)
         await self._sampler.close()
 

@@ -28,6 +28,8 @@ log = logging.getLogger(__name__)
 _MOST_WAITING_BYTES = 200_000_000
 _MOST_IN_ONE_COMMIT = 5000
 _PRUNE_EVERY = 60.0
+_SETTLE_EVERY = (2.0, 300.0)
+"""The least and the most seconds between two settlements. Within those, they take a two-hundredth of the time."""
 
 
 @dataclass
@@ -48,7 +50,11 @@ class Configure(NamedTuple):
     by: str
 
 
-Item = Samples | Configure | Event
+class Finish:
+    """Metering has ended, so nothing may be left to settle."""
+
+
+Item = Samples | Configure | Event | Finish
 
 
 class Recorder:
@@ -60,6 +66,7 @@ class Recorder:
             self._keeper = Bookkeeper(ledger, compiled, clock.now(), "run")
         self._queue: deque[Item] = deque()
         self._cursors: dict[str, Any] = {}
+        self._settle_at = -np.inf
         self._bytes_put = self._bytes_done = 0
         self._current: Hour | None = None
         self._woken_at, self._pruned_at = -np.inf, -np.inf
@@ -142,6 +149,7 @@ class Recorder:
     def _commit(self, items: list[Item]) -> None:
         ledger, now, cursors = self._ledger, self._clock.now(), dict(self._cursors)
         keeper, current, behind = self._keeper, self._current, self.behind
+        is_final = any(isinstance(item, Finish) for item in items)
         with ledger.writing():
             for _, run in groupby(items, type):
                 alike = list(run)
@@ -152,6 +160,7 @@ class Recorder:
                     current, behind = self._book(keeper, samples, now, current, behind)
             for sink, position in cursors.items():
                 ledger.move_cursor(sink, position)
+            self._settle_if_due(keeper, now, is_final)
             self._prune(now)
         self._keeper, self._current, self.behind = keeper, current, behind
         for _ in items:
@@ -167,7 +176,7 @@ class Recorder:
         self, keeper: Bookkeeper, samples: Sequence[Samples], now: int, current: Hour | None, behind: bool
     ) -> tuple[Hour | None, bool]:
         """Samples rise in time here, because a step of the clock puts an event between them."""
-        compiled, size = keeper.compiled, keeper.compiled.plant.block_size
+        size = keeper.compiled.plant.block_size
         for first in range(0, len(samples), size):
             batch = samples[first : first + size]
             taken = Readings.joined([item.readings for item in batch])
@@ -179,17 +188,24 @@ class Recorder:
             if behind := not len(readings):
                 continue
             known = batch[0].outcome if readings is batch[0].readings else None
-            keeper.book(readings, durations, known or compiled.plant.evaluate(readings), now)
-            hour = compiled.calendar.hour(int(readings.times[-1] + durations[-1]))
+            keeper.book(readings, durations, known, now)
+            hour = keeper.hour_in_progress(readings, durations)
             if hour != current or readings.times[0] < hour.start:
-                keeper.close_all_but(hour, now)
+                keeper.close_all_but(hour, int(readings.times[-1] + durations[-1]), now)
                 current = hour
         return current, behind
+
+    def _settle_if_due(self, keeper: Bookkeeper, now: int, is_final: bool) -> None:
+        started = self._clock.monotonic()
+        if keeper.in_arrears and (is_final or started >= self._settle_at):
+            keeper.settle(now, is_last=is_final)
+            self._settle_at = started + float(np.clip(200 * (self._clock.monotonic() - started), *_SETTLE_EVERY))
 
     def _prune(self, now: int) -> None:
         """At a bounded pace, so that a clock which is set years ahead cannot wipe the readings at once."""
         elapsed, site = self._clock.monotonic() - self._pruned_at, self._keeper.compiled.site
         if elapsed >= _PRUNE_EVERY and now >= EARLIEST_PLAUSIBLE_MS:
             limit = max(1000, round(10 * _PRUNE_EVERY / site.site.period))
-            self._ledger.readings.prune(now - round(1000 * site.ledger.keep_readings), limit)
+            stored_before = now - round(1000 * site.ledger.keep_readings)
+            self._ledger.readings.prune(stored_before, limit, self._keeper.needs_readings_from(now))
             self._pruned_at = self._clock.monotonic()

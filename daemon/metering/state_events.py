@@ -87,9 +87,6 @@ class StateWatch:
         times = standing.readings.times
         if gaps:
             self._see_gaps(standing)
-        for time, channel, remark in standing.remarks:
-            event = partial(new_event, time, "counter", channel, "irregular", remark=remark)
-            self._debouncer.offer(time, "counter", channel, event)
         nodes = np.where(outcome.cause == Cause.OUTSIDE_GAS_METHOD, _OK_OUTSIDE_METHOD, outcome.node_state)
         states = np.column_stack((self._states, np.concatenate((nodes, outcome.circuit_state))))
         # A counter's last reading is `stopped` for want of a next one, which is no change of state.

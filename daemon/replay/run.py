@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from ...calc.plant.readings import Readings
 from ...calc.plant.tracking import Standing
 from ..calendar import HOUR_MS
-from ..compiled import CompiledSite, StoredSites
+from ..compiled import CompiledSite
 from ..errors import BadInput
 from ..language.events import new_event
 from ..ledger.store import Ledger
 from ..metering.booking import Bookkeeper
 from ..metering.state_events import Debouncer, StateWatch
-from .seams import close_seam
+from .seams import complete_seams
 
 
 @dataclass
@@ -54,10 +54,11 @@ def _standings(compiled: CompiledSite, blocks: Iterable[Readings]) -> Iterator[S
 def _book(
     ledger: Ledger, compiled: CompiledSite, blocks: Iterable[Readings], source: str, now: int, done: Replayed
 ) -> None:
-    keeper, debouncer = Bookkeeper(ledger, compiled, now, "replay"), Debouncer()
-    watch, note = StateWatch(compiled, debouncer), {"replay": source}
-    recorded_until, sites = ledger.spans.last_end(), StoredSites(ledger)
-    sites.remember(keeper.config, compiled)
+    keeper = Bookkeeper(ledger, compiled, now, "replay")
+    debouncer = Debouncer()
+    watch = StateWatch(compiled, debouncer)
+    note = {"replay": source}
+    recorded_until = ledger.spans.last_end()
     metered_live = bool(ledger.events.latest("daemon"))
 
     def close(until: int) -> None:
@@ -70,6 +71,7 @@ def _book(
         done.already_recorded_ms += int(standing.durations.sum() - durations.sum())
         if readings is not standing.readings:
             watch = StateWatch(compiled, debouncer)
+            complete_seams(ledger, compiled, standing.readings)
         if not len(readings):
             continue
         if metered_live and readings.times[-1] > now + HOUR_MS:
@@ -79,18 +81,18 @@ def _book(
             )
         outcome = compiled.plant.evaluate(readings)
         start, stop = int(readings.times[0]), int(readings.times[-1] + durations[-1])
-        neighbours = ledger.spans.within(start - 1, stop + 1) if compiled.plant.signals.counters else []
+        if keeper.in_arrears:
+            _refuse_pruned(ledger, compiled, start, stop, source)
         keeper.book(readings, durations, outcome, now)
-        for seam in (edge for span in neighbours for edge in span if start <= edge <= stop and edge != done.stop):
-            close_seam(ledger, sites, seam)
         done.start = start if done.start is None else done.start
         done.stop, done.booked_ms = stop, done.booked_ms + int(durations.sum())
-        remarks = [remark for remark in standing.remarks if readings.times[0] <= remark.time <= done.stop]
-        watch.see(Standing(readings, durations, remarks), outcome, gaps=readings is standing.readings)
+        watch.see(Standing(readings, durations), outcome, gaps=readings is standing.readings)
         ledger.events.add(debouncer.take(done.stop))
-        close(done.stop)
+        if not keeper.in_arrears:
+            close(done.stop)
     if done.start is None or done.stop is None:
         raise _NothingNew
+    done.corrected_hours += keeper.settle(now, note, is_last=True)
     close(max(done.stop, recorded_until or done.stop))
     replayed = new_event(
         done.start,
@@ -103,3 +105,16 @@ def _book(
         corrected_hours=done.corrected_hours,
     )
     ledger.events.add([*debouncer.take(None), replayed])
+
+
+def _refuse_pruned(ledger: Ledger, compiled: CompiledSite, start: int, stop: int, source: str) -> None:
+    """An hour with counters is computed whole, which takes all of its readings."""
+    calendar = compiled.calendar
+    first = calendar.hour(start).start
+    last = calendar.hour(stop - 1).stop
+    if ledger.readings.pruned_through() and not ledger.has_all_readings(first, last):
+        hour = next(hour for hour in calendar.hours(first, last) if not ledger.has_all_readings(*hour))
+        raise BadInput(
+            f"{source} reaches into the hour from {calendar.text(hour.start)}, whose other raw readings have been "
+            "pruned, so its counters cannot be followed; take the rows of such hours out. Nothing was booked"
+        )

@@ -45,21 +45,17 @@ class LifetimeTotals:
             records = list(ledger.chain.after(self._record, _RECORDS_AT_ONCE))
             for record in records:
                 if record.holds_totals:
-                    old = self._recorded(record.start, record.id) if record.kind == "correction" else {}
-                    self._closed = self._replaced(self._closed, old, ledger.chain.entries(record.id))
+                    old = ledger.archive.recorded(record.start, record.id) if record.kind != "hour" else {}
+                    new = ledger.chain.entries(record.id)
+                    self._closed = self._replaced(self._closed, old, old | new if record.kind == "settlement" else new)
                 self._record = record.id
             if len(records) == _RECORDS_AT_ONCE:
                 return None
             sums = self._closed
             for hour in ledger.archive.open_hours():
                 entries = {series: totals.tobytes() for series, totals in sorted(ledger.archive.entries(hour).items())}
-                sums = self._replaced(sums, self._recorded(hour.start, self._record + 1), entries)
+                sums = self._replaced(sums, ledger.archive.recorded(hour.start), entries)
         return self._table(_padded(sums, self._width + 1), names)
-
-    def _recorded(self, start: int, before: int) -> dict[int, bytes]:
-        """The entries of an hour's last record before a given one."""
-        earlier = [record.id for record in self._ledger.chain.of_hours(start, start + 1) if record.id < before]
-        return self._ledger.chain.entries(earlier[-1]) if earlier else {}
 
     def _replaced(self, sums: Floats, old: Mapping[int, bytes], new: Mapping[int, bytes]) -> Floats:
         less = self._by_column(old) if old else np.zeros(0)
@@ -67,6 +63,7 @@ class LifetimeTotals:
         return _padded(sums, len(more)) + (more - _padded(less, len(more)))
 
     def _by_column(self, entries: Mapping[int, bytes]) -> Floats:
+        entries = {number: blob for number, blob in entries.items() if not self._ledger.series[number].is_memory}
         if (series := tuple(entries)) != self._last_series:
             self._last_columns = np.concatenate([indices([]), *map(self._columns_of, series)])
             self._last_series = series

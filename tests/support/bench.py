@@ -2,13 +2,17 @@
 
 import math
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
 from heatledger.calc.plant.accounts import Accounts
+from heatledger.calc.plant.arrears import Arrears
+from heatledger.calc.plant.counted import CountedParts
 from heatledger.calc.plant.model import Plant
 from heatledger.calc.plant.readings import Readings
 from heatledger.calc.plant.tracking import Tracker
+from heatledger.calc.states import Quality
 from heatledger.config.compile.plant import plant_spec
 from heatledger.config.load import site_from_data
 from heatledger.daemon.figures.live import Figures
@@ -49,7 +53,6 @@ class Bench:
         tracker, block = Tracker(self.plant.signals, settings.period_ms, settings.hold_ms), block or len(readings)
         parts = [tracker.feed(readings[start : start + block]) for start in range(0, len(readings), block)]
         parts.append(tracker.finish())
-        self.remarks = [remark.text for part in parts for remark in part.remarks]
         return Readings.joined([part.readings for part in parts]), np.concatenate([part.durations for part in parts])
 
     def outcome(self, columns, **options):
@@ -63,9 +66,29 @@ class Bench:
     def totals(self, columns, interval=None, **options):
         """Every account by name: the sum of its intervals, which are `interval` samples long."""
         readings, durations = self.standing(columns, **options)
+        evidence = None
+        if self.plant.signals.counters:
+            readings, durations, evidence = self.settled(readings, durations, options.get("block"))
         samples = np.arange(len(readings))
         starts = samples[:: interval or len(samples)]
-        return self.named(self.accounts.integrate(self.plant.evaluate(readings), samples, durations, starts).sum(0))
+        outcome = self.plant.evaluate(readings, evidence=evidence)
+        return self.named(self.accounts.integrate(outcome, samples, durations, starts).sum(0))
+
+    def settled(self, readings, durations, block=None):
+        """With a sample for each gap. The followers take `block` samples at a time."""
+        parts = CountedParts(self.plant.spec, self.plant.signals)
+        readings = replace(readings, times=readings.times + 1000)
+        arrears = Arrears({})
+        for first in range(0, len(readings), block or len(readings)):
+            own = slice(first, first + (block or len(readings)))
+            arrears.take(parts, readings[own], durations[own], readings.times[own][-1:] + 1)
+        self.remarks = [remark.text for remark in arrears.remarks()]
+        ends = readings.times + durations
+        gaps = np.flatnonzero(readings.times[1:] > ends[:-1])
+        blank = Readings.of(ends[gaps], np.full((len(gaps), readings.values.shape[1]), np.nan), Quality.UNFINISHED)
+        order = np.argsort(np.append(readings.times, blank.times))
+        durations = np.append(durations, readings.times[gaps + 1] - ends[gaps])[order]
+        return arrears.complete(parts, Readings.joined([readings, blank])[order], durations, order >= len(readings))
 
     def named(self, row):
         return {a.name: Account(zip(a.fields, row[a.start :].tolist(), strict=False)) for a in self.accounts.accounts}

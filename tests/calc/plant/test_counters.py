@@ -73,13 +73,15 @@ def test_an_unsigned_register_knows_its_own_rollover():
     assert bench.totals({"a.counter": [6553.0, 0.4]})["a"]["mass"] == pytest.approx(1)
 
 
-@pytest.mark.parametrize(
-    ("readings", "times", "fault_ms"), [([0, 10, NAN, 30, 40], None, 2000), ([0, 10, 30, 40], [0, 1, 60, 61], 0)]
-)
-def test_what_passed_in_a_gap_is_reported_and_not_booked(readings, times, fault_ms):
-    mass, total, remarks = counted(readings, times)
-    assert (mass, total["ms:ok"], total["ms:fault"]) == pytest.approx((20, 2000, fault_ms))
-    assert remarks == ["advanced by 20 while it was not being read; that amount is not booked"]
+def test_a_missing_reading_costs_nothing():
+    mass, total, _ = counted([0, 10, NAN, 30, 40])
+    assert (mass, total["ms:ok"], total["ms:fault"]) == pytest.approx((40, 4000, 0))
+
+
+def test_what_passed_in_a_gap_is_booked_as_estimated_and_reported():
+    mass, total, remarks = counted([0, 10, 600, 610], [0, 1, 60, 61])
+    assert (mass, total["ms:ok"], total["ms:fault"]) == pytest.approx((30, 3000, 0))
+    assert remarks == ["advanced by 590 while it was not being read; that amount is booked for that time"]
 
 
 def test_a_coarse_counter_shows_a_steady_flow_and_books_every_step():

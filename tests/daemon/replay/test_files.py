@@ -183,7 +183,7 @@ def test_a_counter_stays_at_the_end_of_its_interval(desk, blocks):
     desk.site.write_text(WITH_COUNTER)
     rows = "01:00,60,100", "02:00,70,101", "03:00,80,103", "08:00,60,200", "09:00,90,205"
     desk.replay(desk.file(*rows), stamped="end")
-    desk.assert_energies([None, gj(1, 70), gj(2, 80), None, None, None, None, None, gj(5), None])
+    desk.assert_energies([None, gj(1, 70), gj(2, 80), None, None, None, None, gj(97 / 5, 60), gj(5), None])
     assert not any(row["seconds"]["fault"] for row in desk.hours(10))
 
 

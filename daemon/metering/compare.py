@@ -23,9 +23,14 @@ class Difference(NamedTuple):
 
 
 def from_readings(ledger: Ledger, entries: Entries) -> dict[Series, Floats]:
-    """The entries that follow from raw readings: all but the estimates for gaps."""
+    """The entries that follow from raw readings: all but the estimates for gaps, and what followers remember."""
     named = {ledger.series[series]: totals for series, totals in entries.items()}
-    return {series: totals for series, totals in named.items() if series.fields != fields.GAP_FIELDS}
+    return {series: totals for series, totals in named.items() if not series.is_memory and not is_gap(series)}
+
+
+def is_gap(series: Series) -> bool:
+    """Whether it holds what is estimated when an hour closes, by the contract and not from readings."""
+    return fields.gap(fields.ENERGY) in series.fields
 
 
 def added_since(booked: Collection[Series], computed: Collection[Series]) -> set[OwnField]:
@@ -68,6 +73,6 @@ def first_difference(
 def _by_field(totals: Mapping[Series, Floats]) -> dict[OwnField, float]:
     found: dict[OwnField, float] = {}
     for series, values in totals.items():
-        for field, value in zip(series.fields, values.tolist(), strict=False):
+        for field, value in zip(series.fields, values.tolist(), strict=False) if not series.is_memory else ():
             found[series.owner, field] = found.get((series.owner, field), 0.0) + value
     return found

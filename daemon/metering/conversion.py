@@ -61,7 +61,8 @@ def moved_devices(stored: CompiledSite, corrected: CompiledSite) -> set[str]:
 class Conversion:
     def __init__(self, stored: CompiledSite, corrected: CompiledSite, replayed: bool) -> None:
         self._plant = corrected.plant
-        old, new = stored.plant.signals, corrected.plant.signals
+        old = self._old = stored.plant.signals
+        new = corrected.plant.signals
         if missing := [name for name in new.measured if name not in old.measured]:
             raise BadInput(
                 f"{', '.join(missing)} was not recorded in part of that period, so it cannot be recalculated with it; "
@@ -73,13 +74,33 @@ class Conversion:
         for name, before, after in () if replayed else _polled_by_both(stored, corrected):
             factor = self._factor[new.column[name]] = after.signal.scale / before.signal.scale
             self._offset[new.column[name]] = after.signal.offset - before.signal.offset * factor
-        followed = [*new.counters, *(new.channels[new.row[name]] for node in new.stacks for name in node.flow_channels)]
-        self.retracks = not set(new.columns) <= set(old.columns) or any(
-            channel != old.channels[old.row[channel.name]] or self._factor[new.column[channel.name]] != 1
-            for channel in followed
-            if channel.name in new.column
-        )
-        """Whether what depends on neighbouring samples has to be worked out afresh."""
+
+        def changes(name: str) -> bool:
+            return name in new.column and (name not in old.column or not self.leaves_alone(name))
+
+        stacked = (name for node in new.stacks for name in node.flow_channels)
+        self.retracks = not set(new.columns[new.range_columns]) <= set(old.columns) or any(map(changes, stacked))
+        """Whether what a `Tracker` wrote into the samples has to be worked out afresh."""
+        self.changes_counters = any(changes(channel.name) for channel in new.counters)
+
+    def leaves_alone(self, name: str) -> bool:
+        """Whether a signal has the same values under both configurations."""
+        old = self._old
+        new = self._plant.signals
+        if name not in old.column or name not in new.column:
+            return False
+        is_rescaled = self._factor[new.column[name]] != 1 or self._offset[new.column[name]] != 0
+        return not is_rescaled and old.channels[old.row[name]] == new.channels[new.row[name]]
+
+    def of_total(self, name: str) -> tuple[float, float] | None:
+        """The factor and offset from a counter's total in SI, as it was stored, to the corrected one."""
+        old = self._old
+        new = self._plant.signals
+        if name not in old.column or name not in new.column:
+            return None
+        unit = new.channels[new.row[name]].factor
+        factor = self._factor[new.column[name]] * unit / old.channels[old.row[name]].factor
+        return float(factor), float(self._offset[new.column[name]] * unit)
 
     def apply(self, block: Block) -> Readings:
         readings = as_columns_of(self._plant, block)

@@ -1,0 +1,37 @@
+"""The parts of a plant that rest on counters, and so are settled in arrears."""
+
+from collections import defaultdict
+
+from .measures import Section
+from .signals import Signals
+from .spec import PlantSpec
+
+
+class CountedParts:
+    def __init__(self, spec: PlantSpec, signals: Signals) -> None:
+        self.signals = signals
+        self.counters = signals.counters if spec.weighs_evidence else []
+        """Of flow and of heat. The first revision of the method booked them sample by sample, and settled none."""
+        nodes = {node.name: node for node in spec.nodes}
+        counter_names = {channel.name for channel in self.counters}
+        counted = {node.name for node in spec.nodes if counter_names.intersection(node.flow_channels)}
+
+        def inputs_of(name: str) -> list[str]:
+            own = [signals.channels[signals.row[channel]] for channel in nodes[name].inputs.values()]
+            own += [signals.channels[signals.row[channel.gauge_of]] for channel in own if channel.gauge_of]
+            return [channel.name for channel in own if channel.constant is None]
+
+        self.dependents: dict[str, set[tuple[Section, str]]] = defaultdict(set)
+        """By signal, the nodes and circuits whose amounts wait while it does."""
+        for name in counted:
+            for channel in (*nodes[name].flow_channels, *inputs_of(name)):
+                self.dependents[channel].add(("nodes", name))
+        for circuit in spec.circuits:
+            flows = counted.intersection(term.flow for term in circuit.terms)
+            needed = [channel for name in flows for channel in nodes[name].flow_channels]
+            for term in circuit.terms if flows else ():
+                needed += [*inputs_of(term.flow), *inputs_of(term.enthalpy)]
+            for channel in needed:
+                self.dependents[channel].add(("circuits", circuit.name))
+        self.bridged = sorted(self.dependents.keys() - counter_names)
+        """The signals that a counted flow needs beside it to give mass and heat."""

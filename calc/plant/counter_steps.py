@@ -1,0 +1,169 @@
+"""Judging one step of a counter: whether to believe it, and how much time it covers.
+
+Amounts are in SI, times in milliseconds, and rates in amounts per millisecond.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from .spec import Counter
+
+LONGEST_COVER_MS = 35 * 86_400_000
+"""No step reaches further back into a standstill. That is enough for a total which is renewed once a month."""
+PEAK_EPOCH_MS = 32 * 86_400_000
+"""The highest rate is remembered for the rest of such an epoch and through the next one that has any steps."""
+
+JUMP_OVER_PEAK = 50
+"""Without a rated flow, a step at more than this many times the highest recent rate is a jump."""
+_LONG_JUMP_OVER_PEAK = 10
+"""The same for a step over many readings, whose rate is a mean."""
+_ROUNDING = 1 + 1e-6
+
+
+class Step(NamedTuple):
+    """One change of a counter's reading."""
+
+    advance: float
+    since_change: int
+    """The time since the reading last changed."""
+    since_reading: int
+    """The time since the old value was last read. It is shorter only if the counter was seen to stand still."""
+
+    @property
+    def follows_standing(self) -> bool:
+        return self.since_change > self.since_reading
+
+    @property
+    def mean_rate(self) -> float:
+        return self.advance / self.since_change
+
+
+@dataclass(slots=True)
+class Habit:
+    """What a counter's believed steps have shown of it."""
+
+    advance: float = 0.0
+    """Of the last step; zero until there has been one."""
+    covered: int = 0
+    """The time that the last step covered."""
+    rhythm: int = 0
+    """The same if that step spanned several readings, or else zero."""
+    interval: int = 0
+    """The time between the last two changes if the counter stood between them, or else zero."""
+    epoch: int = 0
+    peak: float = 0.0
+    """The highest rate in `epoch`."""
+    earlier_peak: float = 0.0
+
+    @property
+    def highest_rate(self) -> float:
+        return max(self.peak, self.earlier_peak)
+
+    def learn(self, step: Step, covered: int, time: int) -> None:
+        self.advance = step.advance
+        self.covered = covered
+        self.rhythm = covered if covered > step.since_reading else 0
+        self.interval = step.since_change if step.follows_standing else 0
+        if (epoch := time // PEAK_EPOCH_MS) != self.epoch:
+            self.epoch = epoch
+            self.earlier_peak = self.peak
+            self.peak = 0.0
+        self.peak = max(self.peak, step.advance / covered)
+
+
+def advance_between(counter: Counter, before: float, after: float) -> float | None:
+    """How far a counter has gone on, through its rollover if need be. None if it has gone back."""
+    advance = after - before
+    if advance < 0 and (span := counter.rollover):
+        # Zero is what a failing meter sends, so a rollover that lands on it must start close to the top.
+        advance += span if advance + span <= span * (0.5 if after else 0.01) else 0.0
+    return advance if advance >= 0 else None
+
+
+def is_possible(counter: Counter, advance: float, milliseconds: int) -> bool:
+    """Whether the meter could have passed an amount in that time."""
+    return advance <= counter.max_rate * milliseconds / 1000 + counter.resolution * _ROUNDING
+
+
+def is_usual(counter: Counter, habit: Habit, advance: float, milliseconds: int) -> bool:
+    """Whether an amount in that time is no jump, by the meter's rating or else by its own history."""
+    if not is_possible(counter, advance, milliseconds):
+        return False
+    most = JUMP_OVER_PEAK * habit.highest_rate * milliseconds + 100 * counter.resolution
+    return counter.is_rated or advance <= most
+
+
+def longest_pause(counter: Counter, habit: Habit) -> float:
+    """How long the reading may stand while the flow goes on; zero for a counter that moves at every reading."""
+    is_pulse = habit.advance <= 1.5 * counter.resolution
+    return max(1500 * counter.refresh, (3 if is_pulse else 1.5) * habit.rhythm)
+
+
+def covered_ms(counter: Counter, habit: Habit, step: Step, following: Step | None) -> int:
+    """How much of the time before it a step covers: all since the last change, unless that was a standstill."""
+    if not step.follows_standing or _is_in_rhythm(counter, habit, step, following):
+        return step.since_change
+    ordinary = _ordinary_ms(counter, habit, step, following)
+    return step.since_change if _is_catching_up(counter, habit, step, following, ordinary) else ordinary
+
+
+def _ordinary_ms(counter: Counter, habit: Habit, step: Step, following: Step | None) -> int:
+    """The time that a step covers if it is the first after a standstill."""
+    next_interval = following.since_change if following and following.follows_standing else 0
+    rhythm = min(habit.rhythm, next_interval) if following and habit.advance else habit.rhythm or next_interval
+    return min(step.since_change, max(step.since_reading, round(1000 * counter.refresh), rhythm))
+
+
+def _is_in_rhythm(counter: Counter, habit: Habit, step: Step, following: Step | None) -> bool:
+    if step.since_change <= longest_pause(counter, habit):
+        return True
+    next_interval = following.since_change if following and following.follows_standing else 0
+    if any(interval / 1.5 <= step.since_change <= 1.5 * interval for interval in (habit.interval, next_interval)):
+        return True
+    if not habit.advance and step.since_change <= 1.5 * next_interval:
+        return True  # metering began between two renewals
+    # The pulses of a coarse counter are all of one size, and their rhythm changes with the flow.
+    if step.advance <= 1.5 * counter.resolution:
+        return step.since_change <= 3 * max(habit.covered, following.since_change if following else 0)
+    like_last = math.isclose(step.advance, habit.advance, rel_tol=1e-3)
+    like_next = following is not None and math.isclose(step.advance, following.advance, rel_tol=1e-3)
+    return step.since_change <= 3 * max(like_last * habit.rhythm, like_next * next_interval)
+
+
+def _is_catching_up(counter: Counter, habit: Habit, step: Step, following: Step | None, ordinary: int) -> bool:
+    """Whether its size shows that the flow went on while the reading stood."""
+    rates = [habit.advance / habit.covered] if habit.advance else []
+    rates += [following.mean_rate] if following else []
+    if not rates or not is_possible(counter, step.advance, ordinary):
+        return True
+    if step.advance <= 1.5 * counter.resolution:
+        return False
+    burst = step.advance / ordinary
+    fits_steady_flow = burst > 1.5 * max(rates) and step.mean_rate >= min(rates) / 2
+    return fits_steady_flow or burst > 3 * max(habit.highest_rate, *rates)
+
+
+def is_believed(counter: Counter, habit: Habit, step: Step, following: Step | None, from_zero: bool) -> bool:
+    """Whether a step is flow, and not a jump to another total. `from_zero` says that only zero was read before it."""
+    if from_zero:
+        # A logger's placeholder looks like a new meter, but only the new meter's first step is like its second.
+        ordinary = _ordinary_ms(counter, habit, step, following)
+        like_next = following is not None and step.advance <= 10 * max(
+            following.advance, following.mean_rate * ordinary
+        )
+        return (counter.is_rated or like_next) and is_possible(counter, step.advance, ordinary)
+    # A renewal that was read late shortens the next step, and the first one holds flow from before metering began.
+    first_interval = following.since_change if following and not habit.advance else 0
+    window = max(step.since_change, habit.rhythm, round(1000 * counter.refresh), first_interval)
+    if not is_possible(counter, step.advance, window):
+        return False
+    if counter.is_rated or step.advance <= 100 * counter.resolution:
+        return True
+    rate = step.advance / window
+    if not habit.advance:
+        return not following or step.advance <= JUMP_OVER_PEAK * max(following.advance, following.mean_rate * window)
+    is_long = window > 10 * habit.covered
+    if rate <= (_LONG_JUMP_OVER_PEAK if is_long else JUMP_OVER_PEAK) * habit.highest_rate:
+        return True
+    return following is not None and rate / 3 <= following.mean_rate <= 30 * rate  # the load has risen, and stays

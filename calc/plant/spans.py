@@ -1,0 +1,85 @@
+"""Spans of time, each with a value that has been worked out from the readings around it."""
+
+from bisect import bisect_right
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ..arrays import Codes, Floats, Indices, Times
+from ..states import Quality
+
+
+class SpanTable(NamedTuple):
+    """The first row stands for all time that no span covers."""
+
+    starts: Times
+    stops: Times
+    values: Floats
+    quality: Codes
+    spread: Floats
+    """Of a counter's span: see `Evidence.spread`."""
+
+    def rows_at(self, times: Times) -> Indices:
+        rows = np.searchsorted(self.starts[1:], times, "right")
+        return np.where(times < self.stops[rows], rows, 0)
+
+    def first_difference(self, other: "SpanTable", before: int) -> int | None:
+        """The earliest time at which two tables say different things, if that is before a given one."""
+        times = np.unique(np.concatenate((self.starts[1:], self.stops[1:], other.starts[1:], other.stops[1:])))
+        times = times[times < before]
+        own = self.rows_at(times)
+        theirs = other.rows_at(times)
+        same = np.isclose(self.values[own], other.values[theirs], rtol=1e-12, atol=0, equal_nan=True)
+        same &= (self.quality[own] == other.quality[theirs]) & (self.spread[own] == other.spread[theirs])
+        return None if same.all() else int(times[same.argmin()])
+
+
+class Spans:
+    """They are added in the order of time."""
+
+    def __init__(self) -> None:
+        self._starts: list[int] = []
+        self._stops: list[int] = []
+        self._values: list[float] = []
+        self._quality: list[int] = []
+        self._spread: list[float] = []
+
+    def add(self, start: int, stop: int, value: float, quality: Quality, spread: float = 0.0) -> None:
+        if start < stop:
+            self._starts.append(start)
+            self._stops.append(stop)
+            self._values.append(value)
+            self._quality.append(quality.value)
+            self._spread.append(spread)
+
+    def add_run(self, edges: Times, values: Floats) -> None:
+        """Good spans from each edge to the next."""
+        listed = edges.tolist()
+        self._starts += listed[:-1]
+        self._stops += listed[1:]
+        self._values += values.tolist()
+        self._quality += [Quality.GOOD.value] * len(values)
+        self._spread += [0.0] * len(values)
+
+    def extend(self, later: Self) -> None:
+        self._starts += later._starts
+        self._stops += later._stops
+        self._values += later._values
+        self._quality += later._quality
+        self._spread += later._spread
+
+    def forget_before(self, time: int) -> None:
+        if over := bisect_right(self._stops, time):
+            for column in (self._starts, self._stops, self._values, self._quality, self._spread):
+                del column[:over]
+
+    def table(self, later: "Spans | None" = None) -> SpanTable:
+        """With some `later` spans, which are not added."""
+        later = later or Spans()
+        return SpanTable(
+            starts=np.array([0, *self._starts, *later._starts], np.int64),
+            stops=np.array([0, *self._stops, *later._stops], np.int64),
+            values=np.array([np.nan, *self._values, *later._values]),
+            quality=np.array([Quality.UNFINISHED.value, *self._quality, *later._quality], np.uint8),
+            spread=np.array([0.0, *self._spread, *later._spread]),
+        )

@@ -1,0 +1,219 @@
+"""Hourly totals computed from stored readings. Settling, `recalc` and `verify` all use this, and so they agree."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from ...calc.arrays import Flags, Floats, Times
+from ...calc.plant.arrears import Arrears
+from ...calc.plant.evidence import Evidence
+from ...calc.plant.readings import Readings
+from ...calc.states import Quality
+from ..calendar import NEVER, Calendar, Hour
+from ..compiled import CompiledSite, StoredSites
+from ..ledger.names import Series
+from ..ledger.store import Ledger
+from .hourly import hourly_totals
+from .views import Correction, View, Viewed
+
+HourTotals = dict[Hour, dict[Series, Floats]]
+Recalculations = tuple[tuple[int, int], ...]
+"""Each one's configuration, and the last block of readings that it covered."""
+
+_Sums = dict[tuple[Hour, CompiledSite], Floats]
+_HOURS_AT_ONCE = 96
+_FIRST_LOOK_MS = 60_000
+"""Most steps are decided within a few readings, so looking ahead begins with a short stretch."""
+
+
+class Recomputation:
+    """Periods that follow one another are computed without reading anything twice."""
+
+    def __init__(self, ledger: Ledger, view: View, calendar: Calendar) -> None:
+        self._ledger = ledger
+        self._view = view
+        self._calendar = calendar
+        self._reached: int | None = None
+        self.arrears = Arrears({})
+        self.blind_from = NEVER
+        """The time from which totals rest on later readings that have been pruned."""
+
+    def totals(self, start: int, stop: int) -> HourTotals:
+        """Of the hours between two of their edges, with what the followers of counters remember at the end of each."""
+        if start != self._reached:
+            self.begin_at(start)
+        sums: _Sums = {}
+        reached = start
+        for viewed in self._view.between(start, stop):
+            own = self._view.tracked(viewed).clipped(start, stop)
+            if own.readings.times[0] > reached:
+                self._add_gap(sums, viewed.compiled, reached, int(own.readings.times[0]))
+            self._follow(viewed)
+            self._add_block(sums, viewed.compiled, own.readings, own.durations)
+            reached = int(own.readings.times[-1] + own.durations[-1])
+        if reached < stop and self.arrears.followers and (following := self._view.next_site(stop)):
+            self._add_gap(sums, following, reached, stop)
+        self._reached = stop
+
+        found: HourTotals = {}
+        for (hour, compiled), totals in sums.items():
+            entries = found.setdefault(hour, {})
+            for series, account in zip(compiled.series, compiled.accounts.accounts, strict=True):
+                entries[series] = entries.get(series, 0.0) + totals[account.start : account.start + len(account.fields)]
+        for hour in sorted(found) if self.arrears.followers else ():
+            if self._ledger.spans.within(*hour):
+                found[hour] |= self._view.as_entries(self.arrears.memories(hour.stop))
+        return found
+
+    def begin_at(self, start: int) -> None:
+        self.arrears = Arrears(self._view.memories_before(start))
+        self._reached = start
+        self.blind_from = NEVER
+        if self.arrears.followers and (compiled := self._view.site_near(start)):
+            self.arrears.configure(compiled.counted)
+
+    def look_ahead(self, until: int) -> None:
+        """Follow later readings until all time before `until` is decided, or there are no more."""
+        reached = self.arrears.lagging_from(until)
+        if reached is None:
+            return
+        for stop in (reached + _FIRST_LOOK_MS, NEVER):
+            for viewed in self._view.between(reached, stop):
+                block = viewed.block
+                if self._is_pruned(reached, int(block.readings.times[0])):
+                    return
+                self._follow(viewed, until)
+                reached = int(block.readings.times[-1] + block.durations[-1])
+                if self.arrears.lagging_from(until) is None:
+                    return
+        self._is_pruned(reached, NEVER)
+
+    def _is_pruned(self, start: int, stop: int) -> bool:
+        if start >= stop or not self._ledger.readings.pruned_through() or self._ledger.has_all_readings(start, stop):
+            return False
+        undecided = [follower.undecided_since or NEVER for follower in self.arrears.followers.values()]
+        self.blind_from = min(self.blind_from, *undecided)
+        return True
+
+    def _follow(self, viewed: Viewed, until: int | None = None) -> None:
+        compiled, block = self._view.followed(viewed)
+        if compiled.counted.counters or self.arrears.followers:
+            times = block.readings.times
+            hour_ends = self._calendar.edges("hour", int(times[0]), int(times[-1]) + 1)[1:]
+            self.arrears.take(compiled.counted, block.readings, block.durations, hour_ends, until)
+
+    def _add_block(self, sums: _Sums, compiled: CompiledSite, readings: Readings, durations: Times) -> None:
+        """The readings may have gaps between them."""
+        if not compiled.counted.counters:
+            self._add(sums, compiled, readings, durations, None)
+            return
+        ends = readings.times + durations
+        gaps = np.flatnonzero(readings.times[1:] > ends[:-1])
+        blank = _unrecorded(compiled, ends[gaps])
+        order = np.argsort(np.append(readings.times, blank.times))
+        unrecorded = order >= len(readings)
+        durations = np.append(durations, readings.times[gaps + 1] - ends[gaps])[order]
+        self._add_settled(sums, compiled, Readings.joined([readings, blank])[order], durations, unrecorded)
+
+    def _add_gap(self, sums: _Sums, compiled: CompiledSite, start: int, stop: int) -> None:
+        """Time in which nothing was recorded goes by the configuration under which recording went on."""
+        if compiled.counted.counters and self.arrears.followers:
+            blank = _unrecorded(compiled, np.array([start]))
+            self._add_settled(sums, compiled, blank, np.array([stop - start]), np.ones(1, bool))
+
+    def _add_settled(
+        self,
+        sums: _Sums,
+        compiled: CompiledSite,
+        readings: Readings,
+        durations: Times,
+        unrecorded: Flags,
+    ) -> None:
+        self.look_ahead(int(readings.times[-1] + durations[-1]))
+        readings, durations, evidence = self.arrears.complete(compiled.counted, readings, durations, unrecorded)
+        flows = readings.values[:, compiled.plant.signals.flow_columns]
+        telling = np.flatnonzero(~evidence.unrecorded | ~np.isnan(flows).all(axis=1))
+        if len(telling) < len(readings):
+            readings = readings[telling]
+            durations = durations[telling]
+            evidence = evidence[telling]
+        self._add(sums, compiled, readings, durations, evidence)
+
+    def _add(
+        self,
+        sums: _Sums,
+        compiled: CompiledSite,
+        readings: Readings,
+        durations: Times,
+        evidence: Evidence | None,
+    ) -> None:
+        for first in range(0, len(readings), size := compiled.plant.block_size):
+            part = slice(first, first + size)
+            outcome = compiled.plant.evaluate(readings[part], evidence=evidence[part] if evidence else None)
+            for hour, totals in hourly_totals(compiled, outcome, readings.times[part], durations[part], self._calendar):
+                sums[hour, compiled] = sums.get((hour, compiled), 0.0) + totals
+
+
+def _unrecorded(compiled: CompiledSite, times: Times) -> Readings:
+    nothing = np.full((len(times), len(compiled.plant.signals.columns)), np.nan)
+    return Readings.of(times, nothing, Quality.UNFINISHED)
+
+
+class Recomputations:
+    """Hours as they stand: by the configurations of their readings, and then by each of their recalculations."""
+
+    def __init__(self, ledger: Ledger, sites: StoredSites, calendar: Calendar, known: int = NEVER) -> None:
+        """Readings with counters count only up to the block `known`."""
+        self._ledger = ledger
+        self._sites = sites
+        self._calendar = calendar
+        self._known = known
+        self.original = Recomputation(ledger, View(ledger, sites, calendar, known=known), calendar)
+        self._corrected: dict[tuple[int, int], Recomputation] = {}
+        self.blind_from = NEVER
+        """Of the last run; see `Recomputation.blind_from`."""
+
+    def totals(self, history: Recalculations, run: list[Hour]) -> HourTotals:
+        """A recalculation replaces the totals of the nodes and circuits that its site file names, and no others."""
+        period = run[0].start, run[-1].stop
+        totals = self.original.totals(*period)
+        self.blind_from = self.original.blind_from
+        self._corrected = {key: self._corrected.get(key) or self._recomputation(*key) for key in history}
+        for config, through in history:
+            recomputation = self._corrected[config, through]
+            owners = {series.owner for series in self._sites[config].series}
+            corrected = recomputation.totals(*period)
+            self.blind_from = min(self.blind_from, recomputation.blind_from)
+            for hour in run:
+                kept = {series: values for series, values in totals.get(hour, {}).items() if series.owner not in owners}
+                new = corrected.get(hour, {})
+                totals[hour] = kept | {one: new[one] for one in new if one.owner in owners or one.is_memory}
+        return totals
+
+    def _recomputation(self, config: int, through: int) -> Recomputation:
+        correction = Correction(self._sites[config], through)
+        view = View(self._ledger, self._sites, self._calendar, correction, self._known)
+        return Recomputation(self._ledger, view, self._calendar)
+
+
+def recalculations(ledger: Ledger, start: int, stop: int) -> dict[Hour, Recalculations]:
+    """By closed hour of a period, oldest first."""
+    found: dict[Hour, Recalculations] = {}
+    for record in ledger.chain.of_hours(start, stop):
+        note = record.note
+        hour = Hour(record.start, record.stop)
+        own = [(note["config"], note["through"])] if "through" in note else []
+        found[hour] = (*found.get(hour, ()), *own)
+    return found
+
+
+def adjoining(hours: Iterable[Hour]) -> Iterator[list[Hour]]:
+    """Runs of hours without a gap, short enough to be computed at once."""
+    run: list[Hour] = []
+    for hour in hours:
+        if run and (hour.start != run[-1].stop or len(run) == _HOURS_AT_ONCE):
+            yield run
+            run = []
+        run.append(hour)
+    if run:
+        yield run

@@ -1,0 +1,167 @@
+"""Stored readings as one configuration sees them: their own, or that of a recalculation."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ...calc.arrays import Floats
+from ...calc.plant.arrears import Arrears, Memory
+from ...calc.plant.counters import CounterFollower
+from ..calendar import NEVER, Calendar
+from ..compiled import CompiledSite, StoredSites
+from ..errors import BadInput
+from ..ledger.configs import digest_of
+from ..ledger.names import MEMORY, Owner, Series, to_json
+from ..ledger.readings import Block, as_columns_of
+from ..ledger.store import Ledger
+from .conversion import Conversion
+from .retracking import Retracker
+
+
+class Correction(NamedTuple):
+    compiled: CompiledSite
+    through: int
+    """The last block of readings that goes by it. Later ones go by their own configuration."""
+
+
+class Viewed(NamedTuple):
+    compiled: CompiledSite
+    block: Block
+    """In the columns of `compiled`."""
+
+
+class FormerCounters(Exception):
+    """A recalculation of the first revision followed its counters afresh, by rules that are no longer here."""
+
+
+class View:
+    def __init__(
+        self,
+        ledger: Ledger,
+        sites: StoredSites,
+        calendar: Calendar,
+        correction: Correction | None = None,
+        known: int = NEVER,
+    ) -> None:
+        """Readings with counters count only up to the block `known`."""
+        self._ledger = ledger
+        self._sites = sites
+        self._calendar = calendar
+        self._correction = correction
+        self._known = known
+        self._conversions: dict[tuple[int, bool], Conversion | None] = {}
+        self._section = MEMORY
+        if correction:
+            self._section += f":{digest_of(to_json(correction.compiled.data))[:12]}:{correction.through}"
+            self._retracker = Retracker(correction.compiled, calendar, self._corrected_between)
+
+    def between(self, start: int, stop: int) -> Iterator[Viewed]:
+        """The samples that reach into a period, whole, in the order of time."""
+        through = self._correction.through if self._correction else 0
+        for stored in self._ledger.readings.between(start, stop):
+            own = self._sites[stored.config]
+            times = stored.readings.times
+            wanted = (times < stop) & (times + stored.durations > start)
+            if own.counted.counters:
+                wanted &= stored.ids <= self._known
+            block = stored if wanted.all() else stored[wanted]
+            changes = np.flatnonzero(np.diff(block.ids <= through)) + 1
+            for first, last in pairwise([0, *changes.tolist(), len(block.ids)] if len(block.ids) else []):
+                part = block[first:last]
+                if self._correction and part.ids[0] <= through and (conversion := self._conversion(part)):
+                    yield Viewed(self._correction.compiled, replace(part, readings=conversion.apply(part)))
+                else:
+                    yield Viewed(own, replace(part, readings=as_columns_of(own.plant, part)))
+
+    def _corrected_between(self, start: int, stop: int) -> Iterator[Block]:
+        return (block for compiled, block in self.between(start, stop) if self._is_corrected(compiled, block))
+
+    def _is_corrected(self, compiled: CompiledSite, block: Block) -> bool:
+        correction = self._correction
+        return correction is not None and compiled is correction.compiled and block.ids[0] <= correction.through
+
+    def _conversion(self, block: Block) -> Conversion | None:
+        """None for readings that lack a signal. A recalculation refuses those in its period, but may see them after."""
+        key = block.config, block.replayed
+        if key not in self._conversions:
+            assert self._correction
+            self._conversions[key] = None
+            with suppress(BadInput):
+                self._conversions[key] = Conversion(
+                    self._sites[block.config], self._correction.compiled, block.replayed
+                )
+        return self._conversions[key]
+
+    def tracked(self, viewed: Viewed) -> Block:
+        """With what depends on neighbouring samples worked out afresh, where the correction bears on that."""
+        conversion = self._conversion(viewed.block) if self._is_corrected(*viewed) else None
+        if conversion and conversion.changes_counters and not viewed.compiled.plant.spec.weighs_evidence:
+            raise FormerCounters
+        return self._retracker.apply(viewed.block) if conversion and conversion.retracks else viewed.block
+
+    def followed(self, viewed: Viewed) -> Viewed:
+        """For following a counter. A daemon that goes on with an uncorrected scale must not seem to make it jump."""
+        compiled, block = viewed
+        if not self._correction or block.replayed or self._is_corrected(compiled, block):
+            return viewed
+        conversion = self._conversion(block)
+        block = replace(block, columns=tuple(compiled.plant.signals.columns))
+        return (
+            Viewed(self._correction.compiled, replace(block, readings=conversion.apply(block)))
+            if conversion
+            else viewed
+        )
+
+    def next_site(self, time: int) -> CompiledSite | None:
+        """The configuration of the first readings at or after a time."""
+        start = self._ledger.readings.next_start(time)
+        viewed = None if start is None else next(self.between(start, start + 1), None)
+        return viewed.compiled if viewed else None
+
+    def site_near(self, time: int) -> CompiledSite | None:
+        """The configuration by which the last readings before a time were followed or, if they are gone, the next."""
+        last = self._last_recorded(time)
+        viewed = None if last is None else next(self.between(last, last + 1), None)
+        return self.followed(viewed).compiled if viewed else self.next_site(time)
+
+    def _last_recorded(self, before: int) -> int | None:
+        end = self._ledger.spans.last_end(before)
+        return None if end is None else min(end, before) - 1
+
+    def memories_before(self, time: int) -> dict[str, Memory]:
+        """What the followers remembered at the end of the last recorded hour before a time."""
+        last = self._last_recorded(time)
+        if last is None:
+            return {}
+        names = self._ledger.series
+        stored = {
+            names[one]: numbers for one, numbers in self._ledger.archive.entries(self._calendar.hour(last)).items()
+        }
+
+        def of(section: str) -> dict[str, Memory]:
+            own = ((series, numbers) for series, numbers in stored.items() if series.owner.section == section)
+            return {series.owner.name: Memory(series.fields, numbers) for series, numbers in own if numbers.any()}
+
+        return of(self._section) or (self._rescaled(of(MEMORY), time) if self._correction else {})
+
+    def _rescaled(self, memories: dict[str, Memory], time: int) -> dict[str, Memory]:
+        """A recalculation goes on from what was remembered of the uncorrected readings."""
+        first = next(self._ledger.readings.between(time, NEVER), None) if memories else None
+        conversion = self._conversion(first) if first else None
+        if conversion is None:
+            return {}
+        rescaled = {}
+        for name, follower in Arrears(memories).followers.items():
+            if isinstance(follower, CounterFollower) and (change := conversion.of_total(name)):
+                follower.rescale(*change)
+            elif not conversion.leaves_alone(name):
+                continue
+            rescaled[name] = Memory(memories[name].fields, follower.state())
+        return rescaled
+
+    def as_entries(self, memories: Mapping[str, Memory]) -> dict[Series, Floats]:
+        return {Series(Owner(self._section, name), fields): numbers for name, (fields, numbers) in memories.items()}
