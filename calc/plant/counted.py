@@ -2,7 +2,10 @@
 
 from collections import defaultdict
 
+from ..arrays import Flags
+from ..states import Quality
 from .measures import Section
+from .readings import Readings
 from .signals import Signals
 from .spec import PlantSpec
 
@@ -35,3 +38,11 @@ class CountedParts:
                 self.dependents[channel].add(("circuits", circuit.name))
         self.bridged = sorted(self.dependents.keys() - counter_names)
         """The signals that a counted flow needs beside it to give mass and heat."""
+
+    def holds_only_counters(self, readings: Readings) -> Flags:
+        """By sample: it is there only to give the totals at the end of an interval, and not for its own time."""
+        others = len(self.signals.measured) - len(self.counters)
+        unfinished = readings.quality[:, : len(self.signals.measured)] == Quality.UNFINISHED.value
+        unfinished[:, [self.signals.column[channel.name] for channel in self.counters]] = False
+        only: Flags = (unfinished.sum(axis=1) == others) & (others > 0)
+        return only

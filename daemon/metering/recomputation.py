@@ -111,7 +111,7 @@ class Recomputation:
         gaps = np.flatnonzero(readings.times[1:] > ends[:-1])
         blank = _unrecorded(compiled, ends[gaps])
         order = np.argsort(np.append(readings.times, blank.times))
-        unrecorded = order >= len(readings)
+        unrecorded = np.append(compiled.counted.holds_only_counters(readings), np.ones(len(gaps), bool))[order]
         durations = np.append(durations, readings.times[gaps + 1] - ends[gaps])[order]
         self._add_settled(sums, compiled, Readings.joined([readings, blank])[order], durations, unrecorded)
 
