@@ -117,7 +117,7 @@ class Estimator:
     def _stepped_over(self, hour: Hour) -> int:
         """Time that the clock jumped over never passed, so no heat was delivered in it."""
         steps = (event.details for event in self._ledger.events.between(hour.start, NEVER, ["clock"]))
-        return sum(max(0, min(step["to"], hour.stop) - max(step["from"], hour.start)) for step in steps if step)
+        return sum(max(0, min(step["to"], hour.stop) - max(step["from"], hour.start)) for step in steps if "to" in step)
 
     def _power(self, name: str, rule: Estimate, hour: Hour) -> float | None:
         if rule.mean_of is None:
