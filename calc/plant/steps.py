@@ -35,7 +35,7 @@ class Steps:
     def __init__(self, measures: Measures, signals: Signals, counter_of_flow: Mapping[int, int], period: float) -> None:
         """`counter_of_flow` gives the place among the counters for the variable of each counted flow."""
         self._rows = signals.counter_rows
-        self._resolutions = column(c.counter.resolution * c.factor for c in signals.counters if c.counter)
+        self._resolutions = column(c.counter.resolution for c in signals.counters if c.counter)
         self._period = period
         found: dict[tuple[Key, int], list[Product]] = defaultdict(list)
         for key, products in measures.products.items():

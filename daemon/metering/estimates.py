@@ -129,7 +129,7 @@ class Estimator:
         return self._means[name][1]
 
     def _season_mean(self, name: str, hour: Hour) -> float | None:
-        """It goes by whole days. Only on a circuit's first day with heat do that day's earlier hours count."""
+        """It goes by whole days of UTC. Only on a circuit's first day with heat do that day's earlier hours count."""
         today = hour.start // DAY_MS * DAY_MS
         if name in self._seasons and self._seasons[name][0] == today:
             return self._seasons[name][1]

@@ -26,10 +26,10 @@ def test_at_its_start_a_season_takes_the_mean_of_the_last():
     assert mean_of((30, 0)) is None
 
 
-def test_a_gap_is_estimated_by_the_whole_days_of_the_season(tmp_path):
+def test_a_gap_is_estimated_by_the_whole_utc_days_of_the_season(tmp_path):
     site = copy.deepcopy(SITE)
     site["circuits"]["main"]["estimate"] = {"mean_of": "season"}
-    fill(tmp_path, site, steps(0, 49), flows(np.repeat([10, 30, np.nan], [144, 144, 6])))
+    fill(tmp_path, site, steps(2, 51), flows(np.repeat([10, 30, np.nan], [144, 144, 6])))
     assert archive(tmp_path, site)[1]["estimated_gj"] == pytest.approx(2 * GJ_IN_HOUR, rel=1e-9)
 
 

@@ -66,3 +66,14 @@ async def test_no_total_steps_back_at_an_hours_end_a_reload_or_a_crash(tmp_path)
     plant.crash()
     assert (np.diff(seen) >= 0).all()
     assert seen[-1] == pytest.approx(archive(tmp_path, site)[1]["energy_gj"], rel=1e-12)
+
+
+def test_a_counters_resolution_weighs_once_in_the_lifetime_total(tmp_path):
+    site = simple_site(period="30 min", hold="30 min")
+    del site["nodes"]["supply"]["flow"]
+    site["nodes"]["supply"]["counter"] = {"unit": "t", "resolution": 1}
+    readings = {"supply.counter": 100 + 18.0 * np.arange(9), "supply.temperature": 90, "return.temperature": 50}
+    fill(tmp_path, site, START + HOUR // 2 * np.arange(9), readings)
+    served = afresh(tmp_path)["circuits"]["energy_u95_gj"][1]
+    assert served == pytest.approx(archive(tmp_path, site)[1]["energy_u95_gj"], rel=1e-12)
+    assert served > 2 * power_kw(1000) / 1e6 / np.sqrt(6)
