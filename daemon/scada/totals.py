@@ -113,7 +113,8 @@ class _OfOwners(FieldSums):
         columns, owners = self._places.of_shares(measure)
         squares = np.bincount(owners, self._all[columns] ** 2, self.size).astype(float)
         integrals, times, owners = self._places.of_steps(measure)
-        return squares + np.bincount(owners, step_share(self._all[integrals], self._all[times]) ** 2, self.size)
+        squares += np.bincount(owners, step_share(self._all[integrals], self._all[times]) ** 2, self.size)
+        return squares
 
     def incomplete(self, measure: str) -> bool:
         """Omitted sources are not looked up by owner, so a U of zero is always served as unknown."""
