@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from .base import KeyPath
 from .plant.node import Node
+from .plant.signal import Flow, HeatRegister, Signal, Totaliser
 from .site import Site
 
 Advice = tuple[KeyPath, str]
@@ -25,6 +26,7 @@ def advise(site: Site) -> Iterator[Advice]:
         covered = (path[1] in paired and path[2:] == ("temperature",)) or path[1:3] in certified
         if not signal.is_rated and not covered and path[0] != "circuits":
             yield path, f"no 'accuracy' is given, so uncertainties leave out {name}"
+        yield from (((*path, *keys), message) for keys, message in _advise_on_signal(signal))
     for name, node in site.nodes.items():
         yield from ((("nodes", name, *path), message) for path, message in _advise_on_node(site, node))
     burnt = {name for circuit in site.circuits.values() for name in circuit.supply}
@@ -35,11 +37,24 @@ def advise(site: Site) -> Iterator[Advice]:
         yield (), "there is no circuit, so flows are metered but no heat"
 
 
+def _advise_on_signal(signal: Signal) -> Iterator[Advice]:
+    if signal.value is not None:
+        return
+    if isinstance(signal, Flow) and not isinstance(signal, Totaliser) and not signal.range:
+        yield (), "without 'range', a false reading of the flow is hard to tell from consumption"
+    if isinstance(signal, HeatRegister) and not signal.max_power:
+        yield (), "without 'max_power', a false jump of the register is hard to tell from consumption"
+    if signal.node_id and signal.node_id.startswith("ns="):
+        yield ("node_id",), "a server may renumber its namespaces, and 'ns=' then names another value; use 'nsu=URI;…'"
+
+
 def _advise_on_node(site: Site, node: Node) -> Iterator[Advice]:
     if node.pressure and node.pressure.gauge and not site.site.atmospheric_pressure:
         yield ("pressure", "gauge"), "the site has no 'atmospheric_pressure', so 101.325 kPa is assumed"
     if node.gas and "heating_value_basis" not in node.gas.model_fields_set:
         yield ("gas",), "without 'heating_value_basis' (net or gross), the heating value is taken as net"
+    if node.dp and all(dp.cutoff is None and dp.value is None for dp in node.dp):
+        yield ("dp",), "without 'cutoff', such as '0.1 % of span', a zero that drifts is booked as flow at a standstill"
     if node.counter and not node.counter.max_flow and not node.counter.permanent_flow:
         yield ("counter",), "without 'max_flow', a false jump of the counter is hard to tell from consumption"
     if node.meter and node.pipe and site.site.standard == "gost-8.586":

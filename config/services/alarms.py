@@ -91,6 +91,15 @@ class Backlog(BuiltIn):
     delay: Delay = 300.0
 
 
+class Frozen(BuiltIn):
+    delay: Delay = 3600.0
+
+    @property
+    def delays(self) -> tuple[float, float]:
+        """One change shows that the values are alive, so by default that clears the alarm at once."""
+        return self.delay, self.clear_delay or 0.0
+
+
 class Halt(Timing):
     @classmethod
     def expand(cls, written: Any) -> Any:
@@ -198,6 +207,10 @@ class Alarms(Model):
     fault: BuiltIn = Field(default_factory=BuiltIn)
     """A circuit, or a node that no circuit needs, is not being metered."""
     leak: Leak = Field(default_factory=Leak)
+    reversed_heat: BuiltIn = Field(default_factory=BuiltIn)
+    """The power of a circuit with no `mode` is negative by more than its uncertainty."""
+    frozen: Frozen = Field(default_factory=Frozen)
+    """All analogue values of a device stand still while something flows."""
     backlog: Backlog = Field(default_factory=Backlog)
     """InfluxDB takes no points, or lags behind."""
     ledger: Halt = Field(default_factory=Halt)

@@ -1,4 +1,4 @@
-"""The built-in alarms that each cycle is judged for: devices, faults and leaks."""
+"""The built-in alarms that each cycle is judged for: devices, faults, leaks, reversed heat and frozen data."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
@@ -6,11 +6,12 @@ import numpy as np
 
 from ...calc.arrays import Codes
 from ...calc.plant.groups import indices
-from ...calc.states import Cause, State
+from ...calc.states import Cause, CircuitCause, State
 from ...config.services.alarms import has_value
 from ..compiled import CompiledSite
 from ..metering.live import Cycle
 from ..metering.sampler import DeviceHealth
+from .frozen import frozen_rule
 from .rule import Details, Rule, Verdict
 from .values import imbalance
 
@@ -26,6 +27,10 @@ def plant_rules(compiled: CompiledSite, devices: Callable[[], Mapping[str, Devic
         yield from _faults(compiled)
     if alarms.leak.enabled:
         yield _leak(compiled)
+    if alarms.reversed_heat.enabled:
+        yield _reversed_heat(compiled)
+    if alarms.frozen.enabled:
+        yield frozen_rule(compiled)
 
 
 def _offline(compiled: CompiledSite, devices: Callable[[], Mapping[str, DeviceHealth]]) -> Rule[Cycle]:
@@ -56,7 +61,7 @@ def _faults(compiled: CompiledSite) -> Iterator[Rule[Cycle]]:
         list(plant.circuit_row),
         delays,
         lambda cycle: _in_fault(cycle.outcome.circuit_state[:, -1]),
-        lambda cycle, row: _why(cycle, needs[row]),
+        lambda cycle, row: _why(cycle, needs[row]) | _own_cause(cycle, row),
     )
     yield Rule(
         "node_fault",
@@ -82,6 +87,21 @@ def _why(cycle: Cycle, nodes: Sequence[str]) -> Details:
             bad = cycle.compiled.figures.bad_signals(cycle.outcome, row, -1)
             signals |= {signal: quality.name.lower() for signal, quality in bad.items()}
     return {"causes": causes, "signals": signals}
+
+
+def _own_cause(cycle: Cycle, row: int) -> Details:
+    cause = CircuitCause(cycle.outcome.circuit_cause.item(row, -1))
+    return {"circuit_cause": cause.name.lower()} if cause else {}
+
+
+def _reversed_heat(compiled: CompiledSite) -> Rule[Cycle]:
+    def judge(cycle: Cycle) -> Verdict:
+        backward = cycle.outcome.circuit_cause[:, -1] == CircuitCause.REVERSED.value
+        # Swapped thermometers are still swapped while nothing flows.
+        flows = cycle.outcome.circuit_state[:, -1] < State.IDLE.value
+        return Verdict(backward, ~backward & flows, ~backward & ~flows)
+
+    return Rule("reversed_heat", list(compiled.plant.circuit_row), compiled.site.alarms.reversed_heat.delays, judge)
 
 
 def _leak(compiled: CompiledSite) -> Rule[Cycle]:

@@ -107,7 +107,7 @@ class OperatingPoint:
             if Key("nodes", name, STANDARD_VOLUME) in self.plant.measures.row:
                 node["standard_flow_budget"] = self._flow_budget(Key("nodes", name, STANDARD_VOLUME))
         for name, circuit in figures["circuits"].items():
-            circuit["reason"] = self._circuit_reason(name, figures["nodes"])
+            circuit["reason"] = circuit["reason"] or self._circuit_reason(name, figures["nodes"])
         return figures
 
     def _reason(self, node: str) -> str | None:

@@ -4,15 +4,17 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
+from ...calc.arrays import Floats
 from ...calc.plant.totals import ENERGY, MASS
 from ...config.outline import counted, span
 from ...config.units import parse_unit
 from ...drivers.tables import Table, Tally
 from ..calendar import Calendar
 from ..compiled import CompiledSite
+from ..figures.amounts import register_flags
 from ..figures.archive import Totals, read_totals
 from ..figures.shapes import known
-from ..language.numbers import plus_minus
+from ..language.numbers import plus_minus, significant
 from ..ledger.names import Owner
 from ..ledger.store import Ledger
 from ..replay.run import Replayed
@@ -59,10 +61,33 @@ def describe_booking(ledger: Ledger, compiled: CompiledSite, done: Replayed, now
         (row,) = totals.rows(calendar)
         states = ", ".join(f"{state} {_length(round(s * 1000))}" for state, s in row["seconds"].items() if s)
         yield f"  {owner.name:{width}}  {_amount(totals, compiled.settings.energy_unit)}; {states}"
+        yield from (f"  {'':{width}}  {remark}" for remark in _remarks(totals, compiled))
         if omitted := totals.omitted(ENERGY if section == "circuits" else MASS):
             yield f"  {'':{width}}  the uncertainty leaves out {', '.join(omitted)}"
     if len(names) > len(owners):
         yield f"  and {len(names) - len(owners)} more; see 'heatledger report'"
+
+
+def _remarks(totals: Totals, compiled: CompiledSite) -> Iterator[str]:
+    unit = compiled.settings.energy_unit
+
+    def energy(joules: Floats) -> str:
+        return f"{significant(joules.item() / parse_unit(unit).factor, 5)} {unit}"
+
+    if totals.estimate(ENERGY).item():
+        yield f"{energy(totals.estimate(ENERGY))} more is estimated, which makes {energy(totals.total(ENERGY))} in all"
+    flags = register_flags(totals)
+    if flags and flags["heat_register_disagrees"].item():
+        yield (
+            f"warning: the meter's register advanced {energy(totals.register())} while "
+            f"{energy(totals.beside_register())} was measured; they differ by more than their uncertainty"
+        )
+    if flags and np.isnan(totals.register()).item():
+        yield "the meter's register was not read while the energy was measured"
+    elif flags and flags["heat_register_partial"].item():
+        yield f"the meter's register was read for only {_length(round(1000 * totals.register_s().item()))} of that time"
+    if totals.waits_for_counter:
+        yield f"from {compiled.calendar.text(totals.unsettled)} on, this waits for a counter's next reading"
 
 
 def _amount(totals: Totals, energy_unit: str) -> str:

@@ -22,6 +22,7 @@ nodes:
        instrument: Pressure transmitter, serial_number: P-77310, verified: $verified, verification_due: $due}
     dp:
       {device: plc, input: 4, type: float32, unit: kPa, range: [0, 63], accuracy: 0.075 % of span,
+       cutoff: 0.1 % of span,
        instrument: Δp transmitter, serial_number: D-58104, verified: $verified, verification_due: $due}
     meter: {type: orifice, taps: corner, bore: 110 mm, material: AISI 321}
     pipe: {diameter: 207 mm, material: carbon-steel}
@@ -34,6 +35,7 @@ nodes:
        instrument: Pressure transmitter, serial_number: P-77311, verified: $verified, verification_due: $due}
     dp:
       {device: plc, input: 10, type: float32, unit: kPa, range: [0, 63], accuracy: 0.075 % of span,
+       cutoff: 0.1 % of span,
        instrument: Δp transmitter, serial_number: D-58105, verified: $verified, verification_due: $due}
     meter: {type: orifice, taps: corner, bore: 110 mm, material: AISI 321}
     pipe: {diameter: 207 mm, material: carbon-steel}
@@ -82,6 +84,7 @@ nodes:
        instrument: Hygrometer, serial_number: H-00318, verified: $verified, verification_due: $due}
     dp:
       {device: dcs, node_id: "nsu=urn:heatledger:demo;s=Gas.Dp", unit: kPa, range: [0, 10], accuracy: 0.075 % of span,
+       cutoff: 0.1 % of span,
        instrument: Δp transmitter, serial_number: D-58440, verified: $verified, verification_due: $due}
     meter: {type: orifice, taps: corner, bore: 75 mm, material: AISI 321}
     pipe: {diameter: 150 mm, material: carbon-steel}

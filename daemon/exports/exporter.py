@@ -15,12 +15,17 @@ from filelock import FileLock
 
 from ...calc.messages import Message
 from ...config.site import Site
-from ..calendar import Calendar
+from ..calendar import DAY_MS, NEVER, Calendar
 from ..errors import Failure
 from ..files import durable_file, publish
 from ..ledger.file import make_folder
+from ..ledger.names import Owner
 from ..ledger.store import Ledger
 from ..reports.make import FORMATS, ReportRequest, make_report
+from ..reports.subjects import Subject
+
+_PATIENCE_MS = 2 * DAY_MS
+"""How long after its period a report waits for a counter. Then it is written, and marked as unfinished."""
 
 
 @dataclass(frozen=True)
@@ -97,7 +102,15 @@ class Exporter:
         first = max(until, since, extent.start)
         reached = min(now, recorded, *(hour.start for hour in ledger.archive.open_hours()))
         edges = self._calendar.edges(self._export.every, first, reached).tolist() if first < reached else []
-        return [(start, stop) for start, stop in pairwise(edges) if stop <= reached]
+        ready = min(reached, max(self._settled_until(ledger, now), now - _PATIENCE_MS))
+        return [(start, stop) for start, stop in pairwise(edges) if stop <= ready]
+
+    def _settled_until(self, ledger: Ledger, now: int) -> int:
+        """Up to when nothing that the report shows waits for a counter."""
+        unsettled = ledger.unsettled.since(now)
+        circuits = [Owner("circuits", name) for name in self._export.circuits or ()]
+        nodes = [Owner("nodes", name) for owner in circuits for name in Subject(owner, self._site).roles]
+        return min((unsettled.get(owner, NEVER) for owner in circuits + nodes or unsettled), default=NEVER)
 
     def _write(self, ledger: Ledger, due: list[tuple[int, int]], premature_until: int, now: int) -> Iterator[Path]:
         """A file that is there already has been issued, by a ledger since restored from a backup, say. It stays."""

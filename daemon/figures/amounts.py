@@ -5,15 +5,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...calc.arrays import Floats
-from ...calc.plant.totals import ENERGY, LEAK, MASS, PAIRED_FUEL, REGISTER, STANDARD_VOLUME, FieldSums
+from ...calc.arrays import Flags, Floats
+from ...calc.plant.totals import BASES, ENERGY, LEAK, MASS, PAIRED_FUEL, REGISTER, STANDARD_VOLUME, Basis, FieldSums
 from ...config.published import ARCHIVED, PUBLISHED, published
+
+PEAK = "peak"
+"""Stands among the sums for the highest hourly mean, in watts. It is no field of the archive, and does not add up."""
+BASIS_KEYS = {basis: f"estimated_by_{basis}_gj" for basis in BASES}
+_MOST_UNREAD = 0.01
+"""The share of the measured time in which a register may go unread, and still not count as partly read."""
 
 
 class Formula(NamedTuple):
     in_si: Callable[[FieldSums], Floats]
     only_with: str | None = None
     """Rows leave the key out unless some hour has this field. Without it the key is always there, if only as null."""
+
+
+def _estimate_on(basis: Basis) -> Formula:
+    return Formula(lambda sums: np.nan_to_num(sums.estimates_by_basis(ENERGY)[basis]))
+
+
+def _register_s(sums: FieldSums) -> Floats:
+    """Earlier hours have the register's advance, but not its time."""
+    return np.where((sums.register_s() == 0) & ~np.isnan(sums.register()), np.nan, sums.register_s())
 
 
 _FORMULAS: dict[str, dict[str, Formula]] = {
@@ -32,9 +47,15 @@ _FORMULAS: dict[str, dict[str, Formula]] = {
         "energy_u95_gj": Formula(lambda sums: sums.u95(ENERGY)),
         "estimated_gj": Formula(lambda sums: sums.estimate(ENERGY)),
         "estimated_s": Formula(lambda sums: sums.estimated_s(ENERGY)),
+        **{key: _estimate_on(basis) for basis, key in BASIS_KEYS.items()},
+        "total_gj": Formula(lambda sums: sums.total(ENERGY)),
+        "heating_gj": Formula(lambda sums: sums.heating()),
+        "cooling_gj": Formula(lambda sums: sums.cooling()),
+        "peak_kw": Formula(lambda sums: sums[PEAK] if PEAK in sums else np.full(sums.size, np.nan)),
         "leak_t": Formula(lambda sums: sums.amount(LEAK)),
         "leak_u95_t": Formula(lambda sums: sums.u95(LEAK)),
         "heat_register_gj": Formula(lambda sums: sums.register(), only_with=REGISTER),
+        "heat_register_s": Formula(_register_s, only_with=REGISTER),
         "efficiency_percent": Formula(lambda sums: sums.efficiency().ratio, only_with=PAIRED_FUEL),
         "efficiency_u95_percent": Formula(lambda sums: sums.efficiency().u95, only_with=PAIRED_FUEL),
     },
@@ -51,3 +72,12 @@ def amounts(section: str, sums: FieldSums, keys: Iterable[str] | None = None) ->
         keys = [key for key in quantities if (field := formulas[key].only_with) is None or field in sums]
     with np.errstate(all="ignore"):
         return {key: quantities[key].unit.from_si(formulas[key].in_si(sums)) for key in keys}
+
+
+def register_flags(sums: FieldSums) -> dict[str, Flags]:
+    """What a row says of a circuit's heat register, by key; nothing if it has none."""
+    if REGISTER not in sums:
+        return {}
+    read_s = sums.register_s()
+    partly = (read_s > 0) & (read_s < (1 - _MOST_UNREAD) * sums.measured_s(ENERGY))
+    return {"heat_register_partial": partly, "heat_register_disagrees": sums.register_disagrees()}

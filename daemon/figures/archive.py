@@ -10,11 +10,12 @@ from ...calc.arrays import Floats, Times
 from ...calc.plant.totals import RECORDED_STATES, FieldSums, state_ms
 from ...calc.states import State
 from ...config.site import Site
-from ..calendar import Calendar
+from ..calendar import NEVER, Calendar
 from ..ledger.archive import Sums
 from ..ledger.names import Owner
 from ..ledger.store import Ledger
-from .amounts import amounts
+from .amounts import PEAK, amounts, register_flags
+from .peaks import Peaks
 from .shapes import Row
 
 
@@ -28,16 +29,24 @@ def present(ledger: Ledger, site: Site, now: int) -> int:
 class Totals(FieldSums):
     """The sums of one node or circuit over the intervals between some edges."""
 
-    def __init__(self, owner: Owner, sums: Sums, edges: Times, present: int) -> None:
+    def __init__(self, owner: Owner, sums: Sums, edges: Times, present: int, unsettled: int = NEVER) -> None:
+        """`unsettled` is the time from which the sums may still change, because they wait for a counter."""
         super().__init__(sums, len(edges) - 1)
         self.owner = owner
         self.edges = edges
         self.present = present
+        self.unsettled = unsettled
+
+    @property
+    def waits_for_counter(self) -> bool:
+        return self.unsettled < min(int(self.edges[-1]), self.present)
 
     def whole(self) -> "Totals":
         """All the intervals as one."""
         sums = {field: column.sum(keepdims=True) for field, column in self.sums.items()}
-        return Totals(self.owner, sums, self.edges[[0, -1]], self.present)
+        if PEAK in self:
+            sums[PEAK] = np.fmax.reduce(self[PEAK], keepdims=True)
+        return Totals(self.owner, sums, self.edges[[0, -1]], self.present, self.unsettled)
 
     def figures(self) -> dict[str, Floats]:
         """The numbers of the rows, by key."""
@@ -59,7 +68,7 @@ class Totals(FieldSums):
             {
                 "start": calendar.iso(start),
                 "end": calendar.iso(end),
-                "finished": end == stop,
+                "finished": end == stop and stop <= self.unsettled,
                 **{key: value if math.isfinite(value) else None for key, value in zip(figures, values, strict=True)},
                 "seconds": dict(zip(ms_by_state, counted, strict=True)),
             }
@@ -67,9 +76,18 @@ class Totals(FieldSums):
                 starts.tolist(), ends.tolist(), stops.tolist(), numbers, seconds, strict=True
             )
         ]
+        for key, flags in register_flags(self).items():
+            for row, flag in zip(rows, flags.tolist(), strict=True):
+                row[key] = flag
         return cast(list[Row], rows)
 
 
 def read_totals(ledger: Ledger, owners: Iterable[Owner], edges: Times, present: int) -> dict[Owner, Totals]:
     """`edges` are rising edges of hours, such as `Calendar.edges` gives."""
-    return {owner: Totals(owner, sums, edges, present) for owner, sums in ledger.archive.sums(owners, edges).items()}
+    peaks = Peaks()
+    found = ledger.archive.sums(owners, edges, peaks.see)
+    for owner, sums in found.items():
+        if sums and owner.section == "circuits":
+            sums[PEAK] = peaks.between(owner, edges)
+    unsettled = ledger.unsettled.since(present)
+    return {owner: Totals(owner, sums, edges, present, unsettled.get(owner, NEVER)) for owner, sums in found.items()}

@@ -22,7 +22,7 @@ from ...calc.plant.totals import (
     efficiency,
     stated_u95,
 )
-from ...calc.states import Cause, Quality, State
+from ...calc.states import Cause, CircuitCause, Quality, State
 from ...config.published import LIVE, PUBLISHED, published
 from .shapes import CircuitSnapshot, NodeSnapshot, Snapshot, known
 
@@ -219,6 +219,7 @@ class Figures:
         shares = zip(plant.measures.sources[entries], outcome.shown.budget[entries, -1].tolist(), strict=True)
         snapshot = {
             "state": STATE_WORDS[outcome.circuit_state[row, -1]],
+            "reason": CircuitCause(outcome.circuit_cause.item(row, -1)).text or None,
             **_listed("circuits", circuit, values),
             **self._basis(term.flow for term in burner.terms),
             "budget": [

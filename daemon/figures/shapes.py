@@ -14,6 +14,7 @@ class Row(TypedDict):
     start: str
     end: str
     finished: bool
+    """False while the interval is not over, or waits for a counter's later reading."""
     seconds: dict[str, float]
     """The time in each state."""
     corrected: NotRequired[bool]
@@ -21,6 +22,9 @@ class Row(TypedDict):
     energy_gj: NotRequired[float | None]
     energy_u95_gj: NotRequired[float | None]
     estimated_gj: NotRequired[float | None]
+    total_gj: NotRequired[float | None]
+    heat_register_partial: NotRequired[bool]
+    heat_register_disagrees: NotRequired[bool]
     mass_t: NotRequired[float | None]
     mass_u95_t: NotRequired[float | None]
 
@@ -50,6 +54,8 @@ class PowerShare(TypedDict):
 
 class CircuitSnapshot(TypedDict):
     state: str
+    reason: str | None
+    """The circuit's own cause. Those of its nodes stand with the nodes."""
     power_kw: float | None
     power_u95_kw: float | None
     estimated_kw: float | None

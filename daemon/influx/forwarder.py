@@ -18,6 +18,7 @@ from ..ledger.names import Owner
 from ..ledger.store import Ledger
 from ..metering.clock import Clock
 from .points import LivePoints, RowPoints, event_line
+from .rewritten import Waiting, hours_to_resend, waiting_circuits
 
 log = logging.getLogger(__name__)
 
@@ -34,6 +35,8 @@ class Position(NamedTuple):
     """The first and last of each run of older blocks that have not."""
     records: int = 0
     events: int = 0
+    waiting: Waiting = ()
+    """What held up rows when they were last sent."""
 
 
 class _Round(NamedTuple):
@@ -46,6 +49,7 @@ class _Round(NamedTuple):
     """The last record that they cover."""
     circuits: list[Owner]
     """Those that are still to be sent."""
+    waiting: Waiting
     seconds: float = 0.0
     """Spent on the others."""
 
@@ -75,7 +79,8 @@ class Forwarder:
         self._sink = f"influxdb {config.url} {config.database or config.bucket} {config.retention_policy or ''}".strip()
         with self._ledger.reading() as ledger:
             stored = ledger.cursor(self._sink) or {"readings": max(ledger.readings.ids().start - 1, 0), "backlog": ()}
-        self._position = Position(**stored | {"backlog": tuple(map(tuple, stored["backlog"]))})
+        pairs = {key: tuple(map(tuple, stored.get(key, ()))) for key in ("backlog", "waiting")}
+        self._position = Position(**stored | pairs)
         self._open_rows_at = 0.0
         self._round: _Round | None = None
         self._wanted = threading.Event()
@@ -211,31 +216,34 @@ class Forwarder:
     def _rows(self, compiled: CompiledSite, batch: int) -> tuple[list[bytes], Position]:
         ledger = self._ledger
         started = self._clock.monotonic()
-        hours, growing, record, circuits, seconds = self._round or self._next_round(batch)
+        reached = present(ledger, compiled.site, self._clock.now())
+        hours, growing, record, circuits, waiting, seconds = self._round or self._next_round(compiled, batch, reached)
+        done = self._position._replace(records=record, waiting=waiting)
         self._round = None
         if not hours:
-            return [], self._position._replace(records=record)
-        rows = RowPoints(
-            ledger, compiled.calendar, compiled.settings.name, present(ledger, compiled.site, self._clock.now())
-        )
+            return [], done
+        rows = RowPoints(ledger, compiled.calendar, compiled.settings.name, reached)
         lines = list(rows.lines(circuits[:_CIRCUITS_IN_STEP], hours))
         seconds += self._clock.monotonic() - started
         if rest := circuits[_CIRCUITS_IN_STEP:]:
-            self._round = _Round(hours, growing, record, rest, seconds)
+            self._round = _Round(hours, growing, record, rest, waiting, seconds)
             return lines, self._position
         if growing:
             # A month's row of a large site is costly, so it is renewed less often there.
             self._open_rows_at = started + max(_OPEN_ROWS_EVERY, 500 * seconds)
-        return lines, self._position._replace(records=record)
+        return lines, done
 
-    def _next_round(self, batch: int) -> _Round:
+    def _next_round(self, compiled: CompiledSite, batch: int, reached: int) -> _Round:
         ledger = self._ledger
         sent = self._position.records
         records = list(ledger.chain.after(sent, min(batch, 1000)))
-        growing = ledger.archive.open_hours() if self._clock.monotonic() >= self._open_rows_at else []
+        renewing = self._clock.monotonic() >= self._open_rows_at
+        growing = ledger.archive.open_hours() if renewing else []
         hours = [record.start for record in records if record.holds_totals] + [hour.start for hour in growing]
+        waiting = waiting_circuits(ledger, compiled.calendar, reached) if hours or renewing else self._position.waiting
+        hours += hours_to_resend(ledger, self._position.waiting, waiting)
         circuits = [owner for owner in ledger.series.owners() if owner.section == "circuits"] if hours else []
-        return _Round(hours, bool(growing), records[-1].id if records else sent, circuits)
+        return _Round(hours, bool(growing), records[-1].id if records else sent, circuits, waiting)
 
     def _events(self, compiled: CompiledSite, batch: int) -> tuple[list[bytes], Position]:
         events = list(self._ledger.events.after(self._position.events, 1000))

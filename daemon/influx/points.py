@@ -1,7 +1,8 @@
 """What the ledger holds, as InfluxDB's points."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from ..ledger.events import Event
 from ..ledger.names import Owner
 from ..ledger.readings import Block, as_columns_of
 from ..ledger.store import Ledger
+from .rewritten import earlier_keys
 
 _INTERVALS: tuple[By, ...] = ("hour", "day", "month")
 
@@ -64,6 +66,7 @@ class RowPoints:
     def lines(self, circuits: Sequence[Owner], hours: Iterable[int]) -> Iterator[bytes]:
         """The rows that hold the hours which start at these times."""
         starts = np.unique(np.fromiter(hours, np.int64))
+        earlier = earlier_keys(self.ledger, circuits, starts.tolist())
         for by in _INTERVALS if len(starts) else ():
             edges = self.calendar.edges(by, int(starts[0]), int(starts[-1]) + 1)
             wanted = np.unique(np.searchsorted(edges, starts, "right") - 1)
@@ -71,16 +74,26 @@ class RowPoints:
                 own = edges[run[0] : run[-1] + 2]
                 for owner, totals in read_totals(self.ledger, circuits, own, self.present).items():
                     tags = {"site": self.site, "circuit": owner.name}
-                    for start, row in zip(
-                        own.tolist(), totals.rows(self.calendar) if totals.sums else (), strict=False
-                    ):
-                        yield line(f"circuit_{by}", tags, _flat(row), start)
+                    rewritten = earlier.get(owner, {})
+                    if totals.sums or rewritten:
+                        for (start, stop), row in zip(pairwise(own.tolist()), totals.rows(self.calendar), strict=True):
+                            sent = {key for hour, keys in rewritten.items() if start <= hour < stop for key in keys}
+                            yield line(f"circuit_{by}", tags, _fields(row, sent), start)
 
 
-def _flat(row: Row) -> dict[str, Any]:
-    """A point has no nested fields, so each state's seconds become a field of their own."""
-    seconds = {f"seconds_{state}": count for state, count in row["seconds"].items()}
-    return {key: value for key, value in row.items() if key != "seconds"} | seconds
+def _fields(row: Row, sent: Collection[str]) -> dict[str, Any]:
+    """A point has no nested fields, so each state's seconds become a field of their own.
+
+    `sent` are the keys that an earlier version of the row may have had. InfluxDB cannot take a field out of a point,
+    so one that is now unknown is overwritten with zero, which adds nothing to a sum, and is named in `unknown`.
+    """
+    fields: dict[str, Any] = {key: value for key, value in row.items() if key != "seconds"}
+    stale = {*sent, "peak_kw"} if "total_gj" in sent else {*sent}
+    void = sorted(key for key in stale if fields.get(key) is None)
+    fields["unknown"] = ",".join(sorted({*void, *(key for key, value in fields.items() if value is None)}))
+    if "heat_register_gj" in void:
+        fields |= {"heat_register_partial": False, "heat_register_disagrees": False}
+    return fields | dict.fromkeys(void, 0.0) | {f"seconds_{state}": count for state, count in row["seconds"].items()}
 
 
 def event_line(event: Event, site: str) -> bytes:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...calc.messages import Message
-from ...calc.states import Cause, Quality
+from ...calc.states import Cause, CircuitCause, Quality
 from ..ledger.events import Event
 from .details import values_of
 from .numbers import apart_from, plus_minus
@@ -17,6 +17,8 @@ TEMPLATES = {
     "node_fault": "the node {subject} is in fault",
     "leak": "{subject} is losing {amount} t/h: a leak, or a meter in error",
     "ingress": "{subject} returns {amount} t/h more than it is supplied: water is getting in, or a meter is in error",
+    "reversed_heat": "the heat of {subject} is negative: check for swapped thermometers, or set the circuit's mode",
+    "frozen": "the values of the device {subject} have stopped changing, although there is flow",
     "above": "{limit}: {what} is {amount}, above {bound}",
     "below": "{limit}: {what} is {amount}, below {bound}",
     "verification_due": "{signal} is due for verification by {due}",
@@ -86,4 +88,6 @@ def _faults(details: Mapping[str, Any], words: Words) -> str:
     causes = details.get("causes", {})
     nodes = [(node, Cause[word.upper()].text) for node, word in causes.items() if word != "bad_reading"]
     reasons = [f"{name}: {words.message(why)}" for name, why in (*signals, *nodes)]
+    if own := details.get("circuit_cause"):
+        reasons.insert(0, words.message(CircuitCause[own.upper()].text))
     return "; ".join(reasons[:_MOST_REASONS] + ["…"] * (len(reasons) > _MOST_REASONS))

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from ...calc.states import Cause, Quality, State
+from ...calc.states import Cause, CircuitCause, Quality, State
 from ...config.catalogues import ENGLISH
 from ..ledger.events import Event, EventKind
 from . import alarms, early_events
@@ -19,6 +19,10 @@ TEMPLATES = {
     "device.offline": "{error}",
     "device.error": "{error}",
     "device.slow": "it answers too slowly for its period, so it is read every {interval_s:.3g} s",
+    "node.frozen": "{signal} kept one value until {until_local:time}, while other signals moved; it may be frozen",
+    "node.mean_dp": (
+        "the rows of Δp are over ten minutes long; if they are means of a changing flow, the flow is overstated"
+    ),
     "counter.irregular": "the counter {remark}",
     "clock.stepped": "the clock was set from {from_local:time} to {to_local:time}",
     "clock.unset": "the clock has not been set; nothing is booked until it is",
@@ -91,6 +95,8 @@ def _state_text(event: Event, words: Words) -> str | None:
             if cause != "bad_reading" or not signals:
                 prefix = "" if event.kind == "node" else f"{node}: "
                 reasons.append(prefix + words.message(Cause[cause.upper()].text))
+        if own := event.details.get("circuit_cause"):
+            reasons.append(words.message(CircuitCause[own.upper()].text))
         return "; ".join(reasons) or words.message(State[event.code.upper()].text)
     except KeyError:  # a later release has written it
         return None

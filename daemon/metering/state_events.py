@@ -10,7 +10,7 @@ import numpy as np
 from ...calc.arrays import Codes
 from ...calc.plant.model import Outcome
 from ...calc.plant.tracking import Standing
-from ...calc.states import Cause, State
+from ...calc.states import Cause, CircuitCause, State
 from ..compiled import CompiledSite
 from ..language.events import last_of_many, new_event
 from ..ledger.events import Event, EventKind
@@ -19,6 +19,8 @@ _WINDOW_MS = 600_000
 _MOST_IN_WINDOW = 4
 _OK_OUTSIDE_METHOD = np.uint8(len(State))
 """Watched as a state of its own, because the uncertainty is then larger than the one booked."""
+_FIRST_OWN_CAUSE = np.uint8(len(State) + 1)
+"""From here on, each of a circuit's own causes is watched as a state too, so that a change of cause is an event."""
 
 _NEED_NO_CAUSE = (State.OK, State.LOW_DT, State.IDLE)
 
@@ -88,7 +90,8 @@ class StateWatch:
         if gaps:
             self._see_gaps(standing)
         nodes = np.where(outcome.cause == Cause.OUTSIDE_GAS_METHOD, _OK_OUTSIDE_METHOD, outcome.node_state)
-        states = np.column_stack((self._states, np.concatenate((nodes, outcome.circuit_state))))
+        circuits = np.where(outcome.circuit_cause, _FIRST_OWN_CAUSE + outcome.circuit_cause, outcome.circuit_state)
+        states = np.column_stack((self._states, np.concatenate((nodes, circuits))))
         # A counter's last reading is `stopped` for want of a next one, which is no change of state.
         changed = (states[:, 1:] != states[:, :-1]) & (states[:, 1:] != State.STOPPED.value)
         changed &= (states[:, :-1] != State.STOPPED.value) | (states[:, 1:] != State.OK.value)
@@ -117,6 +120,8 @@ class StateWatch:
         else:
             row -= len(plant.spec.nodes)
             state = State(outcome.circuit_state.item(row, sample))
+            if own := CircuitCause(outcome.circuit_cause.item(row, sample)):
+                return Event(time, kind, name, state.key, own.text, {"circuit_cause": own.name.lower()})
             names = (node for term in plant.spec.circuits[row].terms for node in (term.flow, term.enthalpy))
             nodes = [plant.node_row[node] for node in dict.fromkeys(names)]
         if state in _NEED_NO_CAUSE and not (kind == "node" and outcome.cause[row, sample] == Cause.OUTSIDE_GAS_METHOD):

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ...calc.messages import phrases
+from ...calc.plant.totals import Basis
+from ..figures.amounts import BASIS_KEYS
 from ..language.numbers import decimals_for, decimals_for_digits
 from ..language.words import Words
 from ..ledger.names import Owner
-from .report import Figures, Report
+from .report import Figures, Report, in_unit
 from .subjects import Subject
 
 STATE_NAMES = phrases(
@@ -21,6 +23,15 @@ STATE_NAMES = phrases(
         "low_dt": "low Δt",
         "fault": "fault",
         "stopped": "stopped",
+    }
+)
+BASIS_NAMES: dict[Basis, str] = phrases(
+    {
+        "heat_register": "from the meter's register",
+        "counter": "from the counted flow",
+        "fallback": "from fallback values",
+        "estimate": "by the contract's rule",
+        "members": "from the balance's members",
     }
 )
 ROLE_NAMES = phrases({"supply": "supply", "return": "return", "makeup": "make-up", "cold_water": "cold water"})
@@ -110,8 +121,17 @@ def _energy(report: Report, subject: Subject, words: Words) -> Iterator[Column]:
     decimals = energy.decimals(f"energy_{ending}", 3)
     yield from energy.with_u95(f"energy_{ending}", f"energy_u95_{ending}", measured, unit, decimals, printed=True)
     yield energy.column(f"estimated_{ending}", words("estimated"), unit, decimals)
+    yield energy.column(f"total_{ending}", words("total"), unit, decimals, printed=energy.has("estimated_gj"))
     if "heat_register_gj" in figures["total"]:
         yield energy.column(f"heat_register_{ending}", words("by meter"), unit, decimals)
+    both_ways = all(round(figures["total"][f"{part}_{ending}"] or 0, decimals) for part in ("heating", "cooling"))
+    yield energy.column(f"heating_{ending}", words("heating"), unit, decimals, printed=both_ways)
+    yield energy.column(f"cooling_{ending}", words("cooling"), unit, decimals, printed=both_ways)
+    for basis, name in BASIS_NAMES.items():
+        if energy.has(key := in_unit(BASIS_KEYS[basis], report.energy_unit)):
+            yield energy.column(key, f"{words('estimated')} {words(name)}", unit, decimals, printed=False)
+    power = _Group(figures, words("Power"))
+    yield power.column("peak_kw", words("highest hourly mean"), words("kW"), power.decimals("peak_kw", 0), False)
     if "efficiency_percent" in figures["total"]:
         boiler = _Group(figures, words("Efficiency"))
         yield from boiler.with_u95("efficiency_percent", "efficiency_u95_percent", "η", "%", 1, printed=True)

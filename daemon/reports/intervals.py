@@ -1,7 +1,7 @@
 """How the rows of a report are named and marked."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import NamedTuple
@@ -9,14 +9,25 @@ from typing import NamedTuple
 import numpy as np
 
 from ...calc.messages import phrases
+from ..figures.shapes import Row
 from ..language.words import Words
 from .history import Correction
-from .report import Report
+from .report import Figures, Report
 
 _UNFINISHED = "*"
 _CORRECTED = "†"
 _CLIPPED = "‡"
-_MEANINGS = phrases({_UNFINISHED: "unfinished", _CORRECTED: "corrected", _CLIPPED: "part of the interval"})
+_DISAGREES = "≠"
+_PARTLY_READ = "§"
+_MEANINGS = phrases(
+    {
+        _UNFINISHED: "unfinished",
+        _CORRECTED: "corrected",
+        _CLIPPED: "part of the interval",
+        _DISAGREES: "the measured energy and the meter's register differ by more than their uncertainty",
+        _PARTLY_READ: "the meter's register was read for only part of the measured time",
+    }
+)
 
 
 class Interval(NamedTuple):
@@ -38,7 +49,7 @@ class Interval(NamedTuple):
 
 
 def intervals_of(report: Report, words: Words) -> list[Interval]:
-    """One for each row, and last one for the total."""
+    """One for each row, and last one for the total. They have the marks that all statements share."""
     calendar = report.calendar
     by = report.request.by
     edges = report.edges.tolist()
@@ -53,12 +64,24 @@ def intervals_of(report: Report, words: Words) -> list[Interval]:
     for start, label, why, ends, rows in zip(
         starts, _labels(report, starts, words), reasons, pairwise(edges), by_row, strict=True
     ):
-        row = min(rows, key=lambda row: row["finished"])
-        marks = _UNFINISHED * (not row["finished"]) + _CORRECTED * bool(why) + _CLIPPED * (not whole >= {*ends})
-        intervals.append(Interval(start, datetime.fromisoformat(row["end"]), label, marks, why))
+        marks = _CORRECTED * bool(why) + _CLIPPED * (not whole >= {*ends})
+        end = min(map(datetime.fromisoformat, {row["end"] for row in rows}))
+        intervals.append(Interval(start, end, label, marks, why))
     every = [reason for why in reasons for reason in why]
-    marks = _UNFINISHED * (not report.finished) + _CORRECTED * bool(every)
-    return [*intervals, Interval(starts[0], intervals[-1].end, words("Total"), marks, every)]
+    return [*intervals, Interval(starts[0], intervals[-1].end, words("Total"), _CORRECTED * bool(every), every)]
+
+
+def with_own_marks(intervals: Sequence[Interval], shown: Iterable[Figures]) -> list[Interval]:
+    """The intervals of one statement, which shows these figures. Another customer's meter leaves no mark on them."""
+    by_row = zip(*([*figures["rows"], figures["total"]] for figures in shown), strict=True)
+    return [_marked(interval, rows) for interval, rows in zip(intervals, by_row, strict=True)]
+
+
+def _marked(interval: Interval, rows: Sequence[Row]) -> Interval:
+    marks = _UNFINISHED * (not all(row["finished"] for row in rows)) + interval.marks
+    marks += _DISAGREES * any(row.get("heat_register_disagrees") for row in rows)
+    marks += _PARTLY_READ * any(row.get("heat_register_partial") for row in rows)
+    return interval._replace(marks=marks)
 
 
 def _labels(report: Report, starts: list[datetime], words: Words) -> list[str]:

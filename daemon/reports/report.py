@@ -85,6 +85,7 @@ def read_report(ledger: Ledger, site: Site, request: ReportRequest, now: int) ->
             own["omitted_sources"] = list(dict.fromkeys(whole.omitted(MASS) + whole.omitted(STANDARD_VOLUME)))
         if basis := subject.heating_value_basis:
             own["heating_value_basis"] = basis
+        own["unsettled_since"] = calendar.iso(whole.unsettled) if whole.waits_for_counter else None
         own |= {"in_site_file": not subject.former, "instruments": list(subject.instruments())}
     finished = all(own["total"]["finished"] for own in figures.values())
     return Report(
@@ -146,11 +147,16 @@ def _scale(row: dict[str, Any], keys: dict[str, str], factor: float) -> None:
     row.update({new: None if row[old] is None else row[old] * factor for new, old in keys.items()})
 
 
+def in_unit(key: str, unit: EnergyUnit) -> str:
+    """The key that stands beside one in GJ, for this unit."""
+    return key.removesuffix("gj") + unit.lower()
+
+
 def _add_unit(figures: Figures, unit: EnergyUnit) -> None:
     """The keys in GJ are always there; another unit has its own beside them."""
     if unit != "GJ":
         for part in (figures, *figures["rows"], figures["total"], *figures["budget"]):
-            keys = {key.removesuffix("gj") + unit.lower(): key for key in part if key.endswith("_gj")}
+            keys = {in_unit(key, unit): key for key in part if key.endswith("_gj")}
             _scale(part, keys, 1 / GJ_PER_UNIT[unit])
 
 

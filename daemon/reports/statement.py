@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 from ...calc.messages import phrases
 from ...calc.plant.totals import COVERAGE
 from ...calc.schemes import SCHEMES
+from ..figures.amounts import BASIS_KEYS
 from ..language.events import event_text
-from ..language.numbers import decimals_for
+from ..language.numbers import decimals_for, decimals_for_digits
 from ..language.words import Words
 from ..ledger.names import Owner
-from .columns import Column, columns_of
-from .intervals import Interval, intervals_of, reason_of
-from .report import Figures, Report
+from .columns import BASIS_NAMES, Column, columns_of
+from .intervals import Interval, intervals_of, reason_of, with_own_marks
+from .report import Figures, Report, in_unit
 from .subjects import Subject
 
 Cell = str | float | date | datetime | None
@@ -48,7 +49,17 @@ class Statement:
     report: Report
     subject: Subject
     words: Words
-    intervals: list[Interval]
+    shared_intervals: list[Interval]
+
+    @cached_property
+    def intervals(self) -> list[Interval]:
+        return with_own_marks(self.shared_intervals, self._shown)
+
+    @property
+    def _shown(self) -> list[Figures]:
+        """Its own figures, and those of its nodes."""
+        owners = [self.subject.owner, *(Owner("nodes", name) for name in self.subject.roles)]
+        return [self.report.figures[owner] for owner in owners if owner in self.report.figures]
 
     @property
     def figures(self) -> Figures:
@@ -87,10 +98,17 @@ class Statement:
         words = self.words
         if self.report.settings.simulated:
             yield words("Simulated data, not for billing")
-        if not (total := self.figures["total"])["finished"]:
+        total = self.figures["total"]
+        if total["end"] != self.report.calendar.iso(self.report.stop):
             yield words(
                 "Unfinished period: figures up to {time}", time=words.time(datetime.fromisoformat(total["end"]))
             )
+        if waits := [datetime.fromisoformat(own["unsettled_since"]) for own in self._shown if own["unsettled_since"]]:
+            yield words(
+                "Unfinished: the figures from {time} on wait for a counter's next reading", time=words.time(min(waits))
+            )
+        if total.get("heat_register_disagrees"):
+            yield words("The measured energy and the meter's register differ by more than their uncertainty")
 
     def head(self) -> Iterator[tuple[str, str]]:
         words = self.words
@@ -124,7 +142,12 @@ class Statement:
         estimated = total[f"estimated_{ending}"]
         yield words("Measured energy"), self._amount(energy, total[f"energy_u95_{ending}"], main.decimals, main.unit)
         if estimated:
-            yield words("Estimated energy"), f"{words.number(estimated, main.decimals)} {main.unit}"
+            yield words("Estimated energy"), self._estimate(estimated)
+        if (whole := total[f"total_{ending}"]) is not None:
+            yield words("Total energy"), f"{words.number(whole, main.decimals)} {main.unit}"
+        if (peak := total["peak_kw"]) is not None:
+            decimals = max(decimals_for_digits(abs(peak), 4), 0) if peak else 0
+            yield words("Highest hour"), f"{words.number(peak, min(decimals, 4))} {words('kW')}"
         if tariff := figures.get("tariff"):
             yield words("Cost of measured"), self._amount(total["cost"], total["cost_u95"], 2, tariff["currency"])
             if estimated:
@@ -134,6 +157,21 @@ class Statement:
             yield words("Efficiency"), words.number(percent, 1) + (f" ± {words.number(u95, 1)} %" if u95 else " %")
         for label, register in self.registers():
             yield label, f"{words.number(register, main.decimals)} {main.unit}"
+
+    def _estimate(self, estimated: float) -> str:
+        """The estimated energy, and what it rests on."""
+        words = self.words
+        main = self.columns[0]
+        total = self.figures["total"]
+        parts = {
+            words(name): part
+            for basis, name in BASIS_NAMES.items()
+            if (part := total[in_unit(BASIS_KEYS[basis], self.report.energy_unit)])
+        }
+        amount = f"{words.number(estimated, main.decimals)} {main.unit}"
+        if len(parts) == 1:
+            return f"{amount}, {next(iter(parts))}"
+        return f"{amount}: " + "; ".join(f"{words.number(part, main.decimals)} {name}" for name, part in parts.items())
 
     def registers(self) -> Iterator[tuple[str, float]]:
         if self.is_circuit:
@@ -158,9 +196,7 @@ class Statement:
     @property
     def omitted(self) -> list[str]:
         """The sources that the uncertainty of its energy or of a mass leaves out."""
-        nodes = (self.report.figures.get(Owner("nodes", name), {}) for name in self.subject.roles)
-        lists = [own.get("omitted_sources", []) for own in (self.figures, *nodes)]
-        return list(dict.fromkeys(source for sources in lists for source in sources))
+        return list(dict.fromkeys(source for own in self._shown for source in own["omitted_sources"]))
 
     @property
     def omitted_of_fuel(self) -> list[str]:

@@ -20,6 +20,9 @@ from .points import BLOCKS, NEEDS
 if TYPE_CHECKING:
     from ..service import Service
 
+_OF_CIRCUITS = ("circuit_fault", "leak", "reversed_heat")
+"""The built-in alarms whose subject is a circuit."""
+
 
 def opening(config: Scada, folder: Path) -> Opening:
     modbus = config.modbus
@@ -83,6 +86,6 @@ def _by_circuit(alarms: Sequence[Alarm]) -> Counter[str]:
 
     def is_of_circuit(alarm: Alarm) -> bool:
         value = VALUES.get(alarm.details.get("value", ""))
-        return alarm.kind in ("circuit_fault", "leak") or (value is not None and value.owner == "circuit")
+        return alarm.kind in _OF_CIRCUITS or (value is not None and value.owner == "circuit")
 
     return Counter(alarm.subject for alarm in alarms if is_of_circuit(alarm))

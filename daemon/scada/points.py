@@ -75,6 +75,11 @@ _CIRCUIT = (
     _total("circuits", "estimated_gj", 24, meaning="all {}, which energy_gj leaves out"),
     Point(28, "energy_whole_gj", "int32", "energy_gj, rounded down", part_of="energy_gj"),
     Point(30, "energy_fraction_gj", "float32", "the rest of energy_gj", part_of="energy_gj"),
+    _total("circuits", "total_gj", 32),
+    _total("circuits", "heating_gj", 36),
+    _total("circuits", "cooling_gj", 40),
+    Point(44, "total_whole_gj", "int32", "total_gj, rounded down", part_of="total_gj"),
+    Point(46, "total_fraction_gj", "float32", "the rest of total_gj", part_of="total_gj"),
 )
 _NODE = (
     Point(0, "state", "uint16", STATES),

@@ -4,13 +4,13 @@ import asyncio
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, get_args
+from typing import TYPE_CHECKING, Any, NamedTuple, get_args
 
 from aiohttp import web
 
 from ..calendar import DAY_MS, HOUR_MS, NEVER, By
 from ..compiled import CompiledSite
-from ..errors import BadInput
+from ..errors import BadInput, Failure
 from ..figures.archive import present, read_totals
 from ..language.events import event_text
 from ..ledger.events import EventKind
@@ -21,8 +21,8 @@ from .guard import Guard, json_response, to_json
 from .history import History, Wanted
 from .query import LANGUAGES, SHORTEST_MS, Query, check_size
 from .status import Status
-from .totals import RunningTotals
-from .worker import Unavailable, Worker
+from .totals import RunningTotals, SoFar
+from .worker import Result, Unavailable, Worker
 
 if TYPE_CHECKING:
     from ..service import Service
@@ -33,6 +33,16 @@ _MOST_ROWS, _MOST_HOURS, _MOST_VALUES = 10_000, 500_000, 40_000
 _LONGEST_TREND_DAYS = 1830
 _MOST_KEPT = 16
 _PATIENCE_FOR_FIRST_CYCLE = 3.0
+_PATIENCE_OF_METRICS = 2.0
+"""A scrape goes without the totals if the ledger takes longer than this, in seconds."""
+
+
+class _KeptTotals(NamedTuple):
+    compiled: CompiledSite
+    until: float
+    """On the monotonic clock."""
+    so_far: SoFar
+    body: bytes
 
 
 def _members(compiled: CompiledSite, query: Query) -> tuple[tuple[str, ...], tuple[str, ...]]:
@@ -52,7 +62,7 @@ class Api:
         self._history, self._running = History(lambda: service.recorder.config), RunningTotals()
         self._kept_for: object = None
         self._kept: dict[str, bytes] = {}
-        self._totals: tuple[CompiledSite, float, bytes] | None = None
+        self._totals: _KeptTotals | None = None
 
     def routes(self) -> list[web.RouteDef]:
         endpoints = self.live, self.totals, self.history, self.archive, self.events
@@ -103,16 +113,18 @@ class Api:
 
     async def totals(self, request: web.Request) -> web.Response:
         Query(request)
+        return json_response((await self._ledger_worker.run(self._kept_totals)).body)
 
-        def job() -> bytes:
-            compiled, began, spent = self.service.compiled, time.monotonic(), time.thread_time()
-            if not self._totals or self._totals[0] is not compiled or began >= self._totals[1]:
-                body = self._read(lambda ledger, now: self._running.read(ledger, compiled, now))
-                # The more they cost, the longer they are kept, however many screens ask.
-                self._totals = compiled, began + min(200 * (time.thread_time() - spent), 30.0), body
-            return self._totals[2]
-
-        return json_response(await self._ledger_worker.run(job))
+    def _kept_totals(self) -> _KeptTotals:
+        """The more they cost, the longer they are kept, however many screens ask."""
+        compiled = self.service.compiled
+        began = time.monotonic()
+        spent = time.thread_time()
+        if not self._totals or self._totals.compiled is not compiled or began >= self._totals.until:
+            so_far = self._read(lambda ledger, now: self._running.read(ledger, compiled, now))
+            body = to_json(so_far)
+            self._totals = _KeptTotals(compiled, began + min(200 * (time.thread_time() - spent), 30.0), so_far, body)
+        return self._totals
 
     async def history(self, request: web.Request) -> web.Response:
         query, compiled = Query(request, "circuit", "node", "from", "to", "points"), self.service.compiled
@@ -167,11 +179,15 @@ class Api:
 
     async def metrics(self, request: web.Request) -> web.Response:
         status, cycle = Status.of(self.service), self.service.meter.latest
+        so_far = None
+        with suppress(Failure, TimeoutError):
+            async with asyncio.timeout(_PATIENCE_OF_METRICS):
+                so_far = (await self._ledger_worker.run(self._kept_totals)).so_far
 
         def job() -> bytes:
             from .metrics import exposition
 
-            return exposition(status, cycle)
+            return exposition(status, cycle, so_far)
 
         headers = {"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
         return web.Response(body=await self._live_worker.run(job), headers=headers)
@@ -183,11 +199,11 @@ class Api:
         return web.Response(text=f"stalled: {stalled}\n" if self._guard.admits(request) else "stalled\n", status=503)
 
     async def _of_ledger(self, read: Callable[[Ledger, int], Any]) -> web.Response:
-        return json_response(await self._ledger_worker.run(lambda: self._read(read)))
+        return json_response(await self._ledger_worker.run(lambda: to_json(self._read(read))))
 
-    def _read(self, read: Callable[[Ledger, int], Any]) -> bytes:
+    def _read(self, read: Callable[[Ledger, int], Result]) -> Result:
         with Ledger(self.service.folder) as ledger, ledger.reading():
-            return to_json(read(ledger, present(ledger, self.service.compiled.site, self.service.clock.now())))
+            return read(ledger, present(ledger, self.service.compiled.site, self.service.clock.now()))
 
 
 def _archived(ledger: Ledger, compiled: CompiledSite, query: Query) -> list[Owner]:

@@ -13,6 +13,7 @@ from ...calc.arrays import Codes, Floats
 from ..figures.live import CIRCUIT_FIELDS, NODE_FIELDS
 from ..metering.live import Cycle
 from .status import Status
+from .totals import SoFar
 
 _STATES = "0 ok, 1 low_dt, 2 low_flow, 3 high_flow, 4 idle, 5 fault, 6 stopped."
 _OF_DEVICES = {
@@ -24,9 +25,9 @@ _OF_DEVICES = {
 }
 
 
-def exposition(status: Status, cycle: Cycle | None) -> bytes:
+def exposition(status: Status, cycle: Cycle | None, so_far: SoFar | None) -> bytes:
     registry = CollectorRegistry()
-    registry.register(_Metrics(status, cycle))
+    registry.register(_Metrics(status, cycle, so_far))
     return generate_latest(registry)
 
 
@@ -34,6 +35,7 @@ def exposition(status: Status, cycle: Cycle | None) -> bytes:
 class _Metrics(Collector):
     status: Status
     cycle: Cycle | None
+    so_far: SoFar | None
 
     def collect(self) -> Iterator[Metric]:
         status = self.status
@@ -57,6 +59,16 @@ class _Metrics(Collector):
             yield from self._table("node", [*plant.node_row], NODE_FIELDS, figures.nodes(outcome), outcome.node_state)
             circuits = figures.circuits(outcome)
             yield from self._table("circuit", [*plant.circuit_row], CIRCUIT_FIELDS, circuits, outcome.circuit_state)
+        if self.so_far:
+            circuits_so_far = self.so_far["circuits"]
+            yield from self._totals("day", {name: own["day"] for name, own in circuits_so_far.items()})
+            yield from self._totals("month", {name: own["month"] for name, own in circuits_so_far.items()})
+
+    def _totals(self, period: str, circuits: Mapping[str, Mapping[str, float]]) -> Iterator[Metric]:
+        for key in dict.fromkeys(key for figures in circuits.values() for key in figures):
+            values = {(name,): figures.get(key) for name, figures in circuits.items()}
+            text = f"A circuit's {key} in this {period} so far."
+            yield self._family(f"circuit_{period}_{key}", text, ["circuit"], values)
 
     def _table(
         self, kind: str, names: Sequence[str], fields: Sequence[str], table: Floats, states: Codes

@@ -15,7 +15,7 @@ from aiohttp import web
 from ...calc.arrays import Codes, Floats
 from ...calc.plant.measures import Key
 from ...calc.schemes import SCHEMES
-from ...calc.states import Cause
+from ...calc.states import Cause, CircuitCause
 from ...config.catalogues import ENGLISH
 from ..compiled import CompiledSite
 from ..figures.live import CIRCUIT_FIELDS, NODE_FIELDS, STATE_WORDS
@@ -86,7 +86,8 @@ class Page:
                 "alarms": status.alarms_json(calendar, language, _MOST_ALARMS),
                 "alarm_count": len(status.alarms),
                 "alarmed": list({alarm.subject for alarm in status.alarms}),
-                "circuits": _columns(CIRCUIT_FIELDS, compiled.figures.circuits(outcome), outcome.circuit_state),
+                "circuits": _columns(CIRCUIT_FIELDS, compiled.figures.circuits(outcome), outcome.circuit_state)
+                | {"reason": _circuit_reasons(outcome.circuit_cause, language)},
             }
             if status.backlog is not None:
                 answer["influxdb"] = {"backlog": status.backlog, "error": status.influxdb_error}
@@ -116,6 +117,12 @@ def _columns(fields: tuple[str, ...], table: Floats, states: Codes) -> dict[str,
     """Whole arrays in the order of the layout, so that a large site costs no work by the node."""
     values = np.ascontiguousarray(table[..., -1], np.float32)
     return {"state": _STATES[states[:, -1]].tolist(), **dict(zip(fields, values, strict=True))}
+
+
+def _circuit_reasons(causes: Codes, language: str) -> list[str | None]:
+    words = Words(language)
+    texts = {cause.value: words.message(cause.text) for cause in CircuitCause if cause}
+    return list(map(texts.get, causes[:, -1].tolist()))
 
 
 def _reason(cycle: Cycle, node: str, language: str) -> str | None:

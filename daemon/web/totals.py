@@ -6,24 +6,30 @@ from typing import TypedDict
 
 import numpy as np
 
-from ...calc.plant.totals import ENERGY, FieldSums, is_of, measured_ms
+from ...calc.plant.totals import ENERGY, FieldSums, measured_ms
 from ..compiled import CompiledSite
-from ..figures.amounts import amounts
+from ..figures.amounts import BASIS_KEYS, PEAK, amounts, register_flags
+from ..figures.archive import read_totals
 from ..ledger.names import Owner
 from ..ledger.store import Ledger
 
 Sums = dict[Owner, dict[str, float]]
 _OWNERS_AT_ONCE = 20
 """Bounds the memory that a month's hours take while they are added up."""
-_KEYS = ("energy_gj", "energy_u95_gj", "estimated_gj")
-"""The published quantities that the page shows. They may rest only on the fields of the measure `ENERGY`."""
+_KEYS = (
+    *("energy_gj", "energy_u95_gj", "estimated_gj", "total_gj", "heating_gj", "cooling_gj", "peak_kw"),
+    *BASIS_KEYS.values(),
+)
+"""The published quantities that the page and the metrics get."""
 
 
 class DayAndMonth(TypedDict):
-    """Each has the quantities of `_KEYS`, and `not_measured_s`."""
+    """Each has the quantities of `_KEYS`, `not_measured_s`, and what a row says of a heat register."""
 
     day: dict[str, float]
     month: dict[str, float]
+    unsettled_since: str | None
+    """From when on the figures wait for a counter, if that is before the present hour."""
 
 
 class SoFar(TypedDict):
@@ -47,6 +53,8 @@ class RunningTotals:
         periods = list(pairwise((month, day, *calendar.hour(present))))
         self._forget(ledger, [Owner("circuits", name) for name in compiled.site.circuits], periods)
         parts = [self._sums(ledger, *period) for period in periods]
+        this_hour = periods[-1][0]
+        unsettled = {owner: since for owner, since in ledger.unsettled.since(present).items() if since < this_hour}
         return {
             "time": calendar.iso(present),
             "day_start": calendar.iso(day),
@@ -55,6 +63,7 @@ class RunningTotals:
                 owner.name: {
                     "day": _figures(owner, parts[1:], day, present),
                     "month": _figures(owner, parts, month, present),
+                    "unsettled_since": calendar.iso(unsettled[owner]) if owner in unsettled else None,
                 }
                 for owner in self._owners
             },
@@ -78,9 +87,9 @@ class RunningTotals:
         if (start, stop) not in self._closed:
             sums: Sums = {}
             for first in range(0, len(self._owners), _OWNERS_AT_ONCE):
-                found = ledger.archive.sums(self._owners[first : first + _OWNERS_AT_ONCE], np.array([start, stop]))
-                for owner, own in found.items():
-                    sums[owner] = {field: column.item() for field, column in own.items() if is_of(field, ENERGY)}
+                owners = self._owners[first : first + _OWNERS_AT_ONCE]
+                for owner, totals in read_totals(ledger, owners, np.array([start, stop]), stop).items():
+                    sums[owner] = {field: column.item() for field, column in totals.sums.items()}
             self._closed[start, stop] = sums
         return self._closed[start, stop]
 
@@ -90,5 +99,8 @@ def _figures(owner: Owner, parts: list[Sums], start: int, present: int) -> dict[
     for part in parts:
         added.update(part[owner])
     sums = dict(zip(added, np.array(list(added.values()), float)[:, None], strict=True))
-    figures = {key: values.item() for key, values in amounts("circuits", FieldSums(sums, size=1), _KEYS).items()}
+    sums[PEAK] = np.fmax.reduce([part[owner].get(PEAK, np.nan) for part in parts], keepdims=True)
+    whole = FieldSums(sums, size=1)
+    found = {**amounts("circuits", whole, _KEYS), **register_flags(whole)}
+    figures = {key: values.item() for key, values in found.items()}
     return figures | {"not_measured_s": max(present - start - added[measured_ms(ENERGY)], 0) / 1e3}

@@ -20,11 +20,14 @@ STEPS = "GROUP BY time($__interval)"
 # last() would pass over a fault, and show the value before it as the present one.
 NEWEST = "ORDER BY time DESC LIMIT 1"
 NOW = '"state" AS "State", "power_kw" AS "Power", "power_u95_kw" AS "± U"'
-ROW = '"start" AS "From", "energy_gj" AS "Measured", "energy_u95_gj" AS "± U", "estimated_gj" AS "Estimated"'
+ROW = (
+    '"start" AS "From", "energy_gj" AS "Measured", "energy_u95_gj" AS "± U", "estimated_gj" AS "Estimated", '
+    '"total_gj" AS "Total"'
+)
 EVENT = '"kind", "subject", "code", "text"'
 GJ, TONNES_AN_HOUR = "suffix: GJ", "suffix: t/h"
 NOW_UNITS = {"Time": "dateTimeFromNow", "Power": "kwatt", "± U": "kwatt"}
-ROW_UNITS = {"Measured": GJ, "± U": GJ, "Estimated": GJ, "Not metered": "s"}
+ROW_UNITS = {"Measured": GJ, "± U": GJ, "Estimated": GJ, "Total": GJ, "Not metered": "s"}
 
 
 def _live_band(name: str, field: str, u95: str, factor: str = "") -> str:
@@ -67,9 +70,10 @@ def energy() -> Dashboard:
         '"energy_gj" AS "measured", "estimated_gj" AS "estimated"',
         {"measured": "orange", "estimated": "gray"},
     )
-    sums = 'sum("energy_gj") AS "Measured", sum("estimated_gj") AS "Estimated"'
+    sums = 'sum("energy_gj") AS "Measured", sum("estimated_gj") AS "Estimated", sum("total_gj") AS "Total"'
     hours = ", ".join(f'"seconds_{state}" / 3600 AS "{state}"' for state in STATE_COLOURS)
     archive = f'{ROW}, "seconds_fault" + "seconds_stopped" AS "Not metered", "finished" AS "Finished"'
+    archive += ', "heat_register_disagrees" AS "Differs from register"'
     share = '100 * "energy_u95_gj" / abs("energy_gj") AS "± U"'
     panels = [
         figures("Hours that begin in this range", f'SELECT {sums} FROM "circuit_hour" {OF_CIRCUIT}', ROW_UNITS, ""),

@@ -6,6 +6,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from heatledger.daemon.ledger.names import Owner
+from heatledger.daemon.ledger.store import Ledger
 from heatledger.daemon.reports.make import ReportRequest, make_report
 
 from .sites import compile_site, fill, flows, power_kw, simple_site, write_site
@@ -32,6 +34,11 @@ class Books:
     def fill(self, start, stop, kw=1000.0, now=None, **columns):
         times = np.arange(self.ms(start), self.ms(stop), 900_000)
         fill(self.folder, self.data, times, flows(kw / power_kw(1.0)) | columns, now and self.ms(now))
+
+    def wait_for_counter(self, since):
+        """Note that the circuit `main` is unsettled from this time on; with None, that it is settled."""
+        with Ledger(self.folder, write=True) as ledger, ledger.writing():
+            ledger.unsettled.replace({Owner("circuits", "main"): self.ms(since)} if since else {})
 
     def make(self, format, by="day", start=None, stop=None, now="2027-06-01", **options):
         request = ReportRequest(by, format, start and self.ms(start), stop and self.ms(stop), **options)

@@ -2,7 +2,7 @@
 
 import { fill, h, panel, select } from "./dom.js";
 import { eventTable, loadEvents } from "./events.js";
-import { figure, fixed, flow, PER_GJ, reading, significant } from "./format.js";
+import { figure, fixed, flow, PER_GJ, power, reading, significant } from "./format.js";
 import * as plant from "./plant.js";
 import { ask, follow } from "./server.js";
 import { settings } from "./settings.js";
@@ -55,11 +55,13 @@ function figures(page, circuit) {
   return [
     h(".heading", h("h2", circuit.name), plant.alarmMark(circuit, page.now), badge(circuit.state)),
     h("p.about", about.filter(Boolean).join(" · ")),
+    circuit.reason && h("p.reason", circuit.reason),
     h(
       "dl",
       item(t("Power"), h(".power", plant.livePower(circuit)), relative, inCalories),
-      item(t("Today"), plant.energySoFar(totals?.day)),
+      item(t("Today"), plant.energySoFar(totals?.day), plant.unsettled(totals)),
       item(t("This month"), plant.energySoFar(totals?.month)),
+      totals?.month.peak_kw != null && item(t("Highest hour this month"), power(totals.month.peak_kw)),
       circuit.leaks &&
         item(t("Leak"), figure(leak, leakU95, "t/h", 3.6), note(unproven && t("within its uncertainty"))),
       circuit.fired_by &&

@@ -29,7 +29,7 @@ function list(page) {
     urgent: (circuit) => plant.isTroubled(circuit.state) || Boolean(plant.alarmMark(circuit, page.now)),
     cells: (circuit) => [
       [plant.circuitLink(circuit.name), plant.note(circuit.customer), plant.note(plant.basis(circuit))],
-      [plant.badge(circuit.state), plant.alarmMark(circuit, page.now)],
+      [plant.badge(circuit.state), plant.alarmMark(circuit, page.now), plant.note(circuit.reason)],
       plant.livePower(circuit),
       plant.energySoFar(totalsOf(page, circuit)?.day),
       plant.energySoFar(totalsOf(page, circuit)?.month),
@@ -77,7 +77,7 @@ function card(page, circuit, history) {
     sparkline(history?.edges_ms, history?.circuits[circuit.name]),
     h(
       "dl",
-      plant.item(t("Today"), plant.energySoFar(totals?.day)),
+      plant.item(t("Today"), plant.energySoFar(totals?.day), plant.unsettled(totals)),
       plant.item(t("This month"), plant.energySoFar(totals?.month)),
     ),
   );
@@ -101,6 +101,7 @@ function conditions(circuit, nodes) {
     metered && h("span", flow(metered)),
     circuit.fired_by &&
       h("span", `${t("Efficiency")} `, plant.efficiency(circuit), h("span.unit", `, ${plant.basis(circuit)}`)),
+    circuit.reason && h("span.reason", circuit.reason),
     troubled?.reason && h("span.reason", troubled.reason),
   ];
 }

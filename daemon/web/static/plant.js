@@ -1,7 +1,7 @@
 // The daemon's compact answers as circuits and nodes, and the pieces that several views show of them.
 
 import { h } from "./dom.js";
-import { duration, energy, figure, power } from "./format.js";
+import { duration, energy, figure, moment, power } from "./format.js";
 import { t } from "./words.js";
 
 /** Join the site's layout with the live table, which is by field and row. */
@@ -51,8 +51,13 @@ export function energySoFar(total) {
     energy(total?.energy_gj, total?.energy_u95_gj),
     total?.not_measured_s >= 60 && note(t("{0} not measured", duration(total.not_measured_s))),
     Boolean(total?.estimated_gj) && note([t("estimated"), " + ", energy(total.estimated_gj)]),
+    Boolean(total?.estimated_gj) && note([t("total"), " ", energy(total.total_gj)]),
+    total?.heat_register_disagrees && h("small.doubt", t("differs from the meter's register")),
   ];
 }
+
+export const unsettled = (totals) =>
+  totals?.unsettled_since && note(t("waits for a counter since {0}", moment(totals.unsettled_since)));
 
 export function alarmMark(circuit, now) {
   const own = [circuit.name, ...circuit.lines.map((line) => line.node)];

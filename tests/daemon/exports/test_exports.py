@@ -128,3 +128,14 @@ def test_the_daemon_catches_up_and_logs_an_export_that_fails(books):
         wait_until((books.root / "out/heat-2026-01.json").exists, what="January's report")
     assert energy(books.root / "out/heat-2026-01.json") == approx(48 * 3.6)
     assert [event.subject for event in events(folder) if event.code == "export_failed"] == ["blocked"]
+
+
+def test_a_report_waits_for_a_counter_but_for_no_more_than_two_days(books, out):
+    books.fill("2026-01-01", "2026-01-03 01:00")
+    books.wait_for_counter("2026-01-01 18:00")
+    assert tick(books, "2026-01-03 01:00") == []
+    books.wait_for_counter("2026-01-02 18:00")
+    assert tick(books, "2026-01-03 01:00") == ["heat-2026-01-01.json"]
+    assert tick(books, "2026-01-04 23:59") == []
+    assert tick(books, "2026-01-05 00:00") == ["heat-2026-01-02.json"]
+    assert [json.loads(path.read_bytes())["finished"] for path in sorted(out.iterdir())] == [True, False]
