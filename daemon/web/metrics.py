@@ -59,7 +59,7 @@ class _Metrics(Collector):
             yield from self._table("node", [*plant.node_row], NODE_FIELDS, figures.nodes(outcome), outcome.node_state)
             circuits = figures.circuits(outcome)
             yield from self._table("circuit", [*plant.circuit_row], CIRCUIT_FIELDS, circuits, outcome.circuit_state)
-        if self.so_far:
+        if self.so_far and not status.stalled:
             circuits_so_far = self.so_far["circuits"]
             yield from self._totals("day", {name: own["day"] for name, own in circuits_so_far.items()})
             yield from self._totals("month", {name: own["month"] for name, own in circuits_so_far.items()})

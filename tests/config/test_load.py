@@ -23,7 +23,7 @@ nodes:
   supply:
     temperature: {device: plc, input: 0, type: float32, unit: degC, accuracy: class A}
     pressure: {value: 0.8 MPa, accuracy: 0.1 MPa}
-    dp: {device: plc, input: 2, type: float32, unit: kPa, range: [0, 40], accuracy: 0.1 % of span}
+    dp: {device: plc, input: 2, type: float32, unit: kPa, range: [0, 40], accuracy: 0.1 % of span, cutoff: 4 Pa}
     meter:
       type: orifice
       taps: corner

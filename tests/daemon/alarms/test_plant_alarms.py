@@ -171,9 +171,9 @@ async def test_after_a_crash_alarms_go_on_or_are_cleared(plant):
 
 async def test_frozen_data_raises_an_alarm_only_while_something_flows(plant):
     await plant.start(frozen={"delay": "10 s"})
-    assert await plant.after(20, r4=0.0) == []
-    assert await plant.after(8, r4=10.0) == []
-    assert await plant.after(8, r2=50.01) == []
+    assert await plant.after(20, r2=0.0) == []
+    assert await plant.after(8, r2=10.0) == []
+    assert await plant.after(8, r4=50.01) == []
     assert await plant.after(5) == ["frozen:plc"]
     assert await plant.after(1, r0=90.01) == []
 
@@ -182,10 +182,10 @@ async def test_frozen_data_raises_an_alarm_only_while_something_flows(plant):
 async def test_reversed_heat_is_an_event_and_an_alarm_that_outlasts_a_standstill(plant, setting, raised):
     plant.site["circuits"]["main"]["min_dt"] = "3 K"
     await plant.start(reversed_heat=setting)
-    assert await plant.after(5, r0=51.0, r2=50.0) == []
-    assert await plant.after(5, r0=50.0, r2=90.0) == raised
-    assert await plant.after(5, r4=0.0) == raised
-    assert await plant.after(5, r0=90.0, r2=50.0, r4=10.0) == []
+    assert await plant.after(5, r0=51.0, r4=50.0) == []
+    assert await plant.after(5, r0=50.0, r4=90.0) == raised
+    assert await plant.after(5, r2=0.0) == raised
+    assert await plant.after(5, r0=90.0, r4=50.0, r2=10.0) == []
     plant.log()
     small, backward = events(plant.folder, "circuit")[:2]
     assert small.code == backward.code == "low_dt"
@@ -195,7 +195,7 @@ async def test_reversed_heat_is_an_event_and_an_alarm_that_outlasts_a_standstill
 async def test_a_fault_names_the_circuits_own_cause(plant):
     plant.site["circuits"]["main"]["mode"] = "heating"
     await plant.start(fault={"delay": "0 s"})
-    assert await plant.after(3, r0=50.0, r2=90.0) == ["circuit_fault:main"]
+    assert await plant.after(3, r0=50.0, r4=90.0) == ["circuit_fault:main"]
     assert "against the circuit's mode" in plant.alarms.active[0].text
     cycle = plant.meter.latest
     assert "against the circuit's mode" in cycle.compiled.figures.snapshot(cycle.outcome)["circuits"]["main"]["reason"]

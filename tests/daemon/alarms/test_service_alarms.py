@@ -39,7 +39,7 @@ async def test_a_ledger_that_cannot_be_written_and_the_cycles_that_it_costs(plan
         ("ledger_unwritable", "cleared"),
     ]
     await plant.stop()
-    await plant.start()
+    await plant.start(frozen="off")
     assert await plant.after(2) == ["cycles_dropped"]
     jump(plant, DAY)
     assert await plant.after(1) == []
@@ -93,7 +93,7 @@ async def test_low_disk_has_hysteresis_and_ignores_an_unknown_disk(plant):
 async def test_verification_falls_due_and_runs_out_at_local_midnights(plant):
     flow = plant.site["nodes"]["supply"]["flow"]
     flow["verification_due"] = "2026-02-01"
-    await plant.start()
+    await plant.start(frozen="off")
     await plant.after(1)
     jump(plant, DAY - 2000)
     assert await plant.after(1) == []

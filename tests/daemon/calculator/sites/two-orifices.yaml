@@ -5,7 +5,7 @@ nodes:
   supply: &run
     temperature: {unit: degC, accuracy: 0.5 K}
     pressure: {unit: MPa, range: [0, 1.6], accuracy: 0.25 % of span}
-    dp: {unit: kgf/m2, range: [0, 6300], accuracy: 0.075 % of span}
+    dp: {unit: kgf/m2, range: [0, 6300], accuracy: 0.075 % of span, cutoff: 0.1 % of span}
     meter: {type: orifice, taps: corner, bore: 92.8 mm, material: 12Х18Н10Т, edge_radius: 0.04 mm, inspection_interval: 2 years}
     pipe: {diameter: 206.9 mm, material: steel-20, roughness: 0.1 mm}
   return: *run
