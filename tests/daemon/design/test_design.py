@@ -24,7 +24,7 @@ nodes:
   return:
     temperature: &t {unit: degC, accuracy: 0.5 K}
     pressure: &p {unit: MPa, range: [0, 1.6], accuracy: 0.25 %% of span}
-    dp: &dp {unit: kgf/m2, range: [0, 6300], accuracy: 0.075 %% of span}
+    dp: &dp {unit: kgf/m2, range: [0, 6300], accuracy: 0.075 %% of span, cutoff: 60 Pa}
     pipe: &pipe {diameter: 206.9 mm, material: steel-20, roughness: 0.1 mm}
     meter: %s
   supply:
