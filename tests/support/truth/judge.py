@@ -166,7 +166,10 @@ def judge_agreement(way, live, other):
         for key in (key for key in (*_AMOUNTS, *_STATES) if key in figures):
             ours = figures[key]
             theirs = other[name][key]
-            for hour in np.flatnonzero(abs(ours - theirs) > 1e-9 * max(abs(ours).sum(), 1)).tolist():
+            differs = abs(ours - theirs) > 1e-9 * max(abs(ours).sum(), 1)
+            # A contract's estimate is booked when its hour closes, and the daemon stops before the last one does.
+            differs[-1] &= key != "estimated_gj"
+            for hour in np.flatnonzero(differs).tolist():
                 text = (
                     f"{key} is {ours[hour]:.8g} live and {theirs[hour]:.8g} by {way}; "
                     f"in all, {ours.sum():.8g} and {theirs.sum():.8g}"
