@@ -92,6 +92,9 @@ class Bookkeeper:
         self._ledger.events.add(events)
         for logged in () if self._replayed else events:
             log.warning("counter %s: %s: %s", logged.subject, logged.code, logged.text, extra={"event": logged})
+        if is_last and not self._replayed:  # no reading from the next hour is coming
+            reached = self._ledger.spans.last_end(now + 1) or 0
+            self.close([hour for hour in self._ledger.archive.open_hours() if hour.stop <= reached], now, {})
         return done.corrected_hours
 
     def needs_readings_from(self, now: int) -> int:
