@@ -14,8 +14,15 @@ from .row import Host, Index, Protocol, SharedKeys, Timeout, Wait, Watched, Whol
 MAX_REGISTERS = 125
 """The most that one Modbus reply can hold."""
 LAST_REGISTER = 65535
-CUSTOMARY = {"int16": 1 << 15, "int32": 1 << 31, "int64": 1 << 63, "uint32": (1 << 32) - 1, "uint64": (1 << 64) - 1}
-"""What devices commonly send for no value. 65535 is not among them, as a 16-bit counter passes it too often."""
+CUSTOMARY = {
+    "int16": (0x7FFF, 0x8000),
+    "uint16": (0xFFFF,),
+    "int32": (0x7FFF_FFFF, 0x8000_0000),
+    "uint32": (0x7FFF_FFFF, 0x8000_0000, 0xFFFF_FFFF),
+    "int64": ((1 << 63) - 1, 1 << 63),
+    "uint64": ((1 << 64) - 1,),
+}
+"""The bit patterns that devices commonly send for no value."""
 
 
 def width(type: str) -> int:
@@ -41,7 +48,9 @@ def _unit(text: str) -> str:
     return text
 
 
-Type = Literal["int16", "uint16", "int32", "uint32", "int64", "uint64", "float32", "float64"]
+Type = Literal["int16", "uint16", "int32", "uint32", "int64", "uint64", "float32", "float64", "bcd16", "bcd32", "bcd64"]
+Lapse = Literal["unit_id", "length", "extra_registers", "stray_bytes"]
+Lapses = Annotated[tuple[Lapse, ...], BeforeValidator(listed, json_schema_input_type=Lapse | list[Lapse])]
 Order = Annotated[Literal["ABCD", "CDAB", "BADC", "DCBA"], BeforeValidator(_upper)]
 Bits = Annotated[tuple[Index, Index], BeforeValidator(_bit_range, json_schema_input_type=int | tuple[int, int])]
 Codes = Annotated[tuple[Whole, ...], BeforeValidator(listed, json_schema_input_type=int | list[int])]
@@ -120,7 +129,7 @@ class Modbus(Watched):
     max_gap: Annotated[Whole, Field(ge=0, le=MAX_REGISTERS)] = 0
     """How many unused registers a read may span."""
     quiet_time: Wait | None = None
-    """How long to leave the device alone after a timeout, while a late reply may come. By default `timeout`."""
+    """How long to leave the device alone after a timeout, while a late reply may come."""
     pause: Wait = 0.0
     """The least silence before each request, for devices that need more than the standard's."""
 
@@ -137,8 +146,12 @@ class ModbusTcp(Modbus):
     protocol: Literal["modbus-tcp", "modbus-rtu-tcp"]
     host: Host
     port: Annotated[Whole, Field(ge=1, le=65535)] = 502
+    tolerate: Lapses = ()
+    """The ways in which its replies may depart from Modbus TCP."""
 
     def mistakes(self, context: Context) -> Iterator[Mistake]:
+        if self.tolerate and self.protocol != "modbus-tcp":
+            yield "tolerate", "is only for modbus-tcp, as nothing but its unit and its length identifies an RTU reply"
         yield from super().mistakes(context)
         if self.protocol == "modbus-rtu-tcp" and self.unit_id == 0:
             yield "unit_id", "0 is the broadcast address, which no device answers"
@@ -262,8 +275,8 @@ class ModbusAddress(SharedKeys, Place):
                 yield ("unit_code", "codes", code), f"{text!r} cannot be converted to the signal's {self.unit!r}"
 
 
-def absent_patterns(spec: ModbusAddress) -> set[int]:
-    """The bit patterns that stand for no value. For a float, a code may be its bits or the number itself."""
+def stated_patterns(spec: ModbusAddress) -> set[int]:
+    """The bit patterns that `no_value` names. For a float or BCD, a code may be its bits or the number itself."""
     assert spec.type is not None
     span = 1 << 16 * width(spec.type)
     if spec.type.startswith("float"):
@@ -272,11 +285,23 @@ def absent_patterns(spec: ModbusAddress) -> set[int]:
             if abs(code) <= float(np.finfo(spec.type).max):
                 found.add(int.from_bytes(struct.pack(">f" if spec.type == "float32" else ">d", code)))
         return found | {span // 2} if 0 in found else found  # minus zero
-    found = {int(code) % span for code in spec.no_value}
-    switched_off = not found and "no_value" in spec.model_fields_set
-    if spec.type in CUSTOMARY and spec.bits is None and not switched_off:
-        found.add(CUSTOMARY[spec.type])
-    return found
+    codes = {int(code) % span for code in spec.no_value}
+    if spec.type.startswith("bcd"):
+        return {int(str(code), 16) if code < _bcd_span(spec.type) else code for code in codes}
+    return codes
+
+
+def customary_patterns(place: Place, signal: ModbusAddress) -> tuple[int, ...]:
+    """The bit patterns in one of a signal's places that are no value, unless its range or its counting explains them."""
+    return () if place.bits or _takes_every_code(signal) else CUSTOMARY.get(place.type or "", ())
+
+
+def _takes_every_code(signal: ModbusAddress) -> bool:
+    return not signal.no_value and "no_value" in signal.model_fields_set
+
+
+def _bcd_span(type: str) -> int:
+    return int(10 ** (4 * width(type)))
 
 
 def _effective_order(place: Place, default: str) -> str:
@@ -295,9 +320,9 @@ def _resolved(device: Modbus, signal: ModbusAddress) -> dict[str, object]:
             found[key] = dict(register) | {"order": _effective_order(register, order)}
     if signal.point is None:
         found["profile"] = None  # it gives such a signal nothing but its order
-        found["no_value"] = frozenset(absent_patterns(signal))
+        found["no_value"] = frozenset((*stated_patterns(signal), *customary_patterns(signal, signal)))
     else:
-        found["no_value"] = frozenset(signal.no_value)
+        found["no_value"] = None if _takes_every_code(signal) else frozenset(signal.no_value)
         if signal.status is None:
             found["address_base"] = 0  # a profile's own addresses always count from zero
     if signal.point is not None or signal.unit_code is not None:
@@ -316,16 +341,18 @@ def _address_mistakes(signal: ModbusAddress, device: Mapping[str, Any]) -> Itera
 
 
 def _resolution(signal: ModbusAddress) -> float | None:
-    is_whole_number = signal.type is not None and "int" in signal.type and not signal.plus
+    is_whole_number = signal.type is not None and not signal.type.startswith("float") and not signal.plus
     return abs(signal.scale) if is_whole_number else None
 
 
 def _rollover(signal: ModbusAddress) -> float | None:
-    """Only a plain unsigned number is known to start again when its bits are full."""
-    if signal.type is None or not signal.type.startswith("uint"):
+    """Only a plain unsigned number is known to start again when its bits or digits are full."""
+    if signal.type is None or not signal.type.startswith(("uint", "bcd")):
         return None
     if signal.plus or signal.exponent or signal.decimals or signal.unit_code:
         return None
+    if signal.type.startswith("bcd"):
+        return _bcd_span(signal.type) * abs(signal.scale)
     bits = signal.bits[1] - signal.bits[0] + 1 if signal.bits else 16 * width(signal.type)
     return float(1 << bits) * abs(signal.scale)
 
@@ -341,7 +368,7 @@ MODBUS = Protocol(
     link_keys=(
         *("heartbeat", "frozen_after"),
         *("timeout", "period", "quiet_time", "pause", "max_registers", "max_gap"),
-        *("baud", "parity", "data_bits", "stop_bits"),
+        *("baud", "parity", "data_bits", "stop_bits", "tolerate"),
     ),
     address_mistakes=_address_mistakes,
     resolved=_resolved,

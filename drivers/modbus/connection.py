@@ -22,7 +22,7 @@ from .layout import Block, ModbusDevice
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL + 1)
 
 MAX_BYTES = 4096
-"""The most that may arrive between two requests. The longest reply has 513 bytes."""
+"""The most that may arrive without a reply among it. The longest reply has 513 bytes."""
 
 _IN_USE = Message("serial.in_use", "another program is using it")
 _SERIAL_REASONS = {
@@ -43,8 +43,15 @@ def where(device: ModbusDevice) -> str:
     return f"[{device.host}]:{device.port}" if ":" in device.host else f"{device.host}:{device.port}"
 
 
+def tolerated(device: ModbusDevice) -> tuple[str, ...]:
+    return device.tolerate if isinstance(device, ModbusTcp) else ()
+
+
 class Connection(asyncio.Protocol):
-    def __init__(self, device: ModbusDevice) -> None:
+    def __init__(self, device: ModbusDevice, overhear: Callable[[int, bytes], None]) -> None:
+        """`overhear` gets the unit and the content of each reply that is not taken as an answer."""
+        self._overhear = overhear
+        self.has_replied = False
         self.framing = FRAMINGS[device.protocol]()
         self.last_heard = self.character_time = self.silence = 0.0
         if isinstance(device, ModbusSerial):
@@ -59,8 +66,8 @@ class Connection(asyncio.Protocol):
         self._accept: Callable[[bytes], bool] = bool
 
     @classmethod
-    async def to(cls, device: ModbusDevice) -> "Connection":
-        self = cls(device)
+    async def to(cls, device: ModbusDevice, overhear: Callable[[int, bytes], None]) -> "Connection":
+        self = cls(device, overhear)
         if isinstance(device, ModbusTcp):
             try:
                 async with asyncio.timeout(device.timeout):
@@ -87,7 +94,9 @@ class Connection(asyncio.Protocol):
     def is_open(self) -> bool:
         return self._transport is not None
 
-    async def ask(self, unit: int, block: Block, seconds: float, accept: Callable[[bytes], bool]) -> bytes | None:
+    async def ask(
+        self, device: ModbusDevice, block: Block, seconds: float, accept: Callable[[bytes], bool]
+    ) -> bytes | None:
         """Send a request. Returns the first reply that `accept` takes, or None if none comes in time."""
         if self._transport is None:
             raise self._lost()
@@ -96,7 +105,7 @@ class Connection(asyncio.Protocol):
         self._waiter = self._loop.create_future()
         timer = self._loop.call_later(seconds, self._finish, None)
         try:
-            self._transport.write(self.framing.request(unit, block))
+            self._transport.write(self.framing.request(device.unit_id, block, tolerated(device)))
             return await self._waiter
         finally:
             timer.cancel()
@@ -111,6 +120,7 @@ class Connection(asyncio.Protocol):
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
+        self.last_heard = self._loop.time()  # so that `pause` also precedes the first request
 
     def connection_lost(self, exc: Exception | None) -> None:
         self.close()
@@ -128,9 +138,14 @@ class Connection(asyncio.Protocol):
                     )
                 )
             self.framing.buffer += data
-            while (pdu := self.framing.reply()) is not None:
-                if self._waiter is not None and self._accept(pdu):
+            while (frame := self.framing.reply()) is not None:
+                unit, pdu, may_answer = frame
+                self._received = 0  # another master's replies are no flood
+                if may_answer and self._waiter is not None and not self._waiter.done() and self._accept(pdu):
+                    self.has_replied = True
                     self._finish(pdu)
+                else:
+                    self._overhear(unit, pdu)
         except OutOfStep as error:
             self.close(
                 Unreachable(Message("modbus.out_of_step", "{address} {deed}", address=self._where, deed=str(error)))

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from ...calc.messages import Message
 from ...calc.states import Quality
-from ...config.protocols.modbus import CUSTOMARY, absent_patterns, width
+from ...config.protocols.modbus import stated_patterns, width
 from ..polling import LARGEST, SMALLEST
+from .doubts import Doubts
 from .layout import Cell, Reading, plan, spans
 
 MAX_POWER = 12
@@ -31,12 +32,22 @@ def byte_positions(type: str, order: str) -> list[int]:
     return [2 * word + byte for word in (words[::-1] if order in ("CDAB", "DCBA") else words) for byte in in_word]
 
 
+def _coding(type: str) -> np.dtype[np.generic]:
+    return np.dtype(type.replace("bcd", "uint")).newbyteorder(">")
+
+
+def from_bcd(pattern: int) -> float:
+    """The number whose decimal digits are the pattern's hexadecimal ones, or NaN if one of them is over 9."""
+    digits = f"{pattern:x}"
+    return int(digits) if digits.isdecimal() else math.nan
+
+
 def in_every_order(type: str, raw: bytes) -> dict[str, float]:
-    coding = np.dtype(type).newbyteorder(">")
-    orders = ("ABCD", "CDAB", "BADC", "DCBA") if len(raw) > 2 else ("ABCD", "BADC")
-    return {
-        order: np.frombuffer(bytes(raw[at] for at in byte_positions(type, order)), coding).item() for order in orders
-    }
+    found = {}
+    for order in ("ABCD", "CDAB", "BADC", "DCBA") if len(raw) > 2 else ("ABCD", "BADC"):
+        number = np.frombuffer(bytes(raw[at] for at in byte_positions(type, order)), _coding(type)).item()
+        found[order] = from_bcd(number) if type.startswith("bcd") else number
+    return found
 
 
 class Decoder:
@@ -62,9 +73,10 @@ class Decoder:
         for type in sorted({cell.type for cell in cells}):
             members = [slot for slot, cell in enumerate(cells) if cell.type == type]
             where = [self.offsets[slot] + at for slot in members for at in byte_positions(type, cells[slot].order)]
-            coding = np.dtype(type).newbyteorder(">")
+            coding = _coding(type)
             self._groups.append((np.array(members), np.array(where), coding, np.dtype(f">u{coding.itemsize}")))
         self._bits = [(slot, cell.bits) for slot, cell in enumerate(cells) if cell.bits]
+        self._bcd = [slot for slot, cell in enumerate(cells) if cell.type.startswith("bcd")]
 
         self._value = np.array([each["value"] for each in self.slots], np.intp)
         self._scale = np.array([reading.spec.scale for reading in readings])
@@ -72,11 +84,12 @@ class Decoder:
         self._offset = np.array([reading.offset for reading in readings])
         self._is_scaled = any(reading.spec.scale != 1 or reading.factor != 1 for reading in readings)
         self._wide_integers = np.flatnonzero([r.cells["value"].type.endswith("int64") for r in readings])
-        markers = [(at, pattern) for at, reading in enumerate(readings) for pattern in absent_patterns(reading.spec)]
+        markers = [(at, pattern) for at, reading in enumerate(readings) for pattern in stated_patterns(reading.spec)]
         self._marked = np.array([at for at, _ in markers], np.intp)
         self._markers = np.array([pattern for _, pattern in markers], np.uint64)
         self._compound = [at for at, reading in enumerate(readings) if len(reading.cells) > 1]
-        self._needs_patterns = bool(self._bits or markers or self._compound)
+        self._doubts = Doubts(readings, self.slots)
+        self._needs_patterns = bool(self._bits or self._bcd or markers or self._compound or self._doubts.has_markers)
 
     @np.errstate(invalid="ignore", over="ignore")  # a signalling NaN, or a huge number that is scaled
     def decode(self, data: bytes, failed: Mapping[int, Quality]) -> tuple[Numbers, Qualities, dict[int, str]]:
@@ -89,6 +102,8 @@ class Decoder:
         quality = _QUALITY_OF_SIZE[_SIZES.searchsorted(np.abs(values), "right")]
         if self._wide_integers.size:
             quality[self._wide_integers] = Quality.GOOD
+        if self._doubts.decayed or np.count_nonzero(quality):
+            self._doubts.zero_decayed(values, quality, self._unread(failed))
         if self._marked.size:
             quality[self._marked[patterns[self._value[self._marked]] == self._markers]] = Quality.NO_VALUE
         if self._is_scaled:
@@ -106,9 +121,17 @@ class Decoder:
                         remarks[at] = remark
             own = np.array(fetched, np.uint8)[self._value]
             quality = np.where(own, own, quality)
+        values = (values * self._factor if self._is_scaled else values) + self._offset
+        if self._doubts.has_markers:
+            self._doubts.refuse_markers(numbers, patterns, values, quality)
+        self._doubts.remember(numbers, quality)
         if np.count_nonzero(quality):
             values[quality != 0] = np.nan
-        return (values * self._factor if self._is_scaled else values) + self._offset, quality, remarks
+        return values, quality, remarks
+
+    def _unread(self, failed: Mapping[int, Quality]) -> set[int]:
+        """The readings whose own register did not come."""
+        return {at for at, slots in enumerate(self.slots) if self.block_of_slot[slots["value"]] in failed}
 
     def _cells(self, data: bytes) -> tuple[Numbers, Patterns]:
         """The number and the bits of each slot."""
@@ -122,6 +145,8 @@ class Decoder:
                 patterns[members] = ordered.view(unsigned)
         for slot, (low, high) in self._bits:
             numbers[slot] = patterns[slot] = (int(patterns[slot]) >> low) & ((2 << high - low) - 1)
+        for slot in self._bcd:
+            numbers[slot] = from_bcd(int(patterns[slot]))
         return numbers, patterns
 
     def _combine(
@@ -131,7 +156,7 @@ class Decoder:
         reading = self.readings[at]
         slots = self.slots[at]
         spec = reading.spec
-        value = numbers[slots["value"]]
+        value = 0.0 if at in self._doubts.decayed else numbers[slots["value"]]
         if missing := max(fetched[slot] for slot in slots.values()):
             return np.nan, Quality(missing), None
         if spec.status:
@@ -140,7 +165,7 @@ class Decoder:
                 return np.nan, Quality.BAD_STATUS, f"its status is 0x{word:04X}"
         if spec.plus:
             part = numbers[slots["plus"]]
-            if not math.isfinite(part) or patterns[slots["plus"]] == CUSTOMARY.get(spec.plus.type):
+            if not math.isfinite(part):
                 return np.nan, Quality.NO_VALUE, Message("modbus.no_second_part", "its second part holds no number")
             if spec.plus.type.startswith("float") and part and not SMALLEST <= abs(part) <= LARGEST:
                 return np.nan, Quality.GARBLED, f"its second part reads {part:.3g}"

@@ -50,6 +50,8 @@ class Cell:
 class Reading:
     """A signal with its profile, address base, byte order and units worked in."""
 
+    signal: Address
+    """As the site file has it."""
     spec: Address
     """The signal or its profile's point, with the signal's own `status` and `no_value`."""
     cells: Mapping[str, Cell]
@@ -113,7 +115,8 @@ def resolve(device: Modbus, signal: Address) -> Reading:
     if spec.status:
         cells["status"] = cell(spec.status, device.address_base if signal.status else 0)
     codes = spec.unit_code.codes if spec.unit_code else {}
-    return Reading(spec, cells, {code: conversion(unit, spec.unit) for code, unit in codes.items()}, factor, offset)
+    units = {code: conversion(unit, spec.unit) for code, unit in codes.items()}
+    return Reading(signal=signal, spec=spec, cells=cells, units=units, factor=factor, offset=offset)
 
 
 def max_gap(device: Modbus) -> int:
@@ -123,13 +126,16 @@ def max_gap(device: Modbus) -> int:
 
 
 def spans(reading: Reading, longest: int, gap: int) -> dict[str, Block]:
-    """For each cell, what must come in one reply. A total whose parts were read apart could tear at a carry."""
+    """For each cell, what must come in one reply: the value, with all its further registers that a read can reach."""
     found = {key: cell.span for key, cell in reading.cells.items()}
-    if "plus" in found:
-        first, second = sorted((found["value"], found["plus"]))
-        if both := _join(first, second, longest, gap):
-            found["value"] = found["plus"] = both
-    return found
+    together = ["value"]
+    joint = found["value"]
+    for key in [*found] * len(found):  # one register may bridge the gap to another
+        first, second = sorted((joint, found[key]))
+        if key not in together and (wider := _join(first, second, longest, gap)):
+            together.append(key)
+            joint = wider
+    return found | dict.fromkeys(together, joint)
 
 
 def plan(wanted: Iterable[Block], longest: int, gap: int) -> tuple[list[Block], dict[Block, int]]:

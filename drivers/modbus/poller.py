@@ -1,5 +1,6 @@
 """Polls one Modbus device, block by block."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,10 +9,21 @@ from ...calc.messages import Message
 from ...calc.states import Quality
 from ...config.protocols import Address
 from ..polling import Clock, Detail, Poll, Poller, Silent, located
+from .brackets import Bracket, Reply, agreement, brackets
 from .decode import Decoder, in_every_order
 from .layout import Block, ModbusDevice, max_gap, resolve
 from .line import Line, Misfit, Refused
 
+ROUNDS = 3
+"""How often in one poll a value and its further register are read again, until they agree."""
+
+SECOND_MASTER = Message(
+    "modbus.second_master",
+    "replies come that nobody here asked for; if a second master uses this line, its values can be taken for ours",
+)
+_UNSTEADY = Message(
+    "modbus.unsteady", "a register that belongs to it keeps changing; raise 'max_gap' to read both at once"
+)
 _BUSY = Message("modbus.busy", "it is busy")
 _REFUSALS = {
     1: Message("modbus.no_function", "it lacks this function; try the other of 'holding' and 'input'"),
@@ -32,62 +44,126 @@ class ModbusPoller(Poller):
         self._decoder = Decoder([resolve(device, signal) for signal in signals], device.max_registers, max_gap(device))
         self._line = line
         self._first = 0
-        self._replies: dict[int, tuple[bytes, float]] = {}
+        self._brackets = list(brackets(self._decoder))
+        self._outer = {bracket.outer for bracket in self._brackets}
+        self._order = sorted(range(len(self._decoder.blocks)), key=self._outer.__contains__)
+        self._turns = itertools.count()
+        self._replies: dict[int, Reply] = {}
+        self._heard: dict[int, list[Reply]] = {}
         self._remarks: dict[int, str] = {}
         line.join()
 
     async def _read(self) -> Poll:
         if self._failures:
             await self._line.give_way(self._device.timeout)
-            return await self._read_blocks()
+            return await self._read_unmixed()
         with self._line.precedence():
-            return await self._read_blocks()
+            return await self._read_unmixed()
 
-    async def _read_blocks(self) -> Poll:
-        blocks = self._decoder.blocks
-        failed = dict.fromkeys(range(len(blocks)), Quality.NO_REPLY)
+    async def _read_unmixed(self) -> Poll:
+        """Read once more if a second master shows itself meanwhile, as its replies may have been taken for ours."""
+        line = self._line
+        was_shared = line.is_shared(self._device)
+        failed, errors = await self._read_blocks()
+        if not was_shared:
+            if line.is_new(self._device):
+                await line.linger(self._device)
+            if line.is_shared(self._device):
+                self._heard = {}
+                failed, errors = await self._read_blocks()
+        unsteady = await self._settle(failed, errors) if self._brackets else []
+
+        values, quality, self._remarks = self._decoder.decode(self._data(), failed)
+        for at in unsteady:
+            if not quality[at]:
+                values[at] = np.nan
+                quality[at] = Quality.NO_VALUE
+                self._remarks[at] = _UNSTEADY
+        error = errors[min(errors)] if errors else self._explanation(quality)
+        return Poll(values, quality, error or (SECOND_MASTER if line.has_second_master else None))
+
+    async def _read_blocks(self) -> tuple[dict[int, Quality], dict[int, str]]:
+        """Ask for each block once. Returns the quality and the error of those that failed, by their numbers."""
+        count = len(self._order)
+        failed = dict.fromkeys(self._order, Quality.NO_REPLY)
         errors: dict[int, str] = {}
+        if self._outer:
+            self._heard = {number: heard[-1:] for number, heard in self._heard.items() if number in self._replies}
         self._replies = {}
         self._remarks = {}
         answered = False
         silences = 0
-        for number in (*range(self._first, len(blocks)), *range(self._first)):
-            block = blocks[number]
+        for place in (*range(self._first, count), *range(self._first)):
+            number = self._order[place]
             try:
-                self._replies[number] = await self._line.read(self._device, block)
+                self._replies[number] = await self._fetch(number)
                 del failed[number]
-            except Refused as refusal:
-                failed[number] = Quality.REFUSED
-                why = _REFUSALS.get(refusal.code, Message("modbus.see_manual", "see its manual"))
-                errors[number] = Message(
-                    "modbus.refused",
-                    "the device refuses {registers} with exception {exception}: {why}",
-                    registers=self._label(block),
-                    exception=refusal.code,
-                    why=why,
-                )
-            except Misfit:
-                errors[number] = Message(
-                    "modbus.misfit",
-                    "the reply for {registers} is not of the length or kind asked for",
-                    registers=self._label(block),
-                )
+            except (Refused, Misfit) as failure:
+                failed[number], errors[number] = self._verdict(number, failure)
             except Silent as silence:
-                errors[number] = located(self._label(block), str(silence))
+                failed[number], errors[number] = self._verdict(number, silence)
                 silences += 1
                 # A device that was silent last time gets one timeout, so that it does not hold up its bus.
-                if not answered and (self._failures or silences == min(2, len(blocks))):
-                    self._first = (number + 1) % len(blocks)  # perhaps it only ignores these blocks
+                if not answered and (self._failures or silences == min(2, count)):
+                    self._first = (place + 1) % count  # perhaps it only ignores these blocks
                     raise
                 if silences == 2:
-                    self._first = (number + 1) % len(blocks)
+                    self._first = (place + 1) % count
                     break
                 continue
             answered = True
             silences = 0
+        return failed, errors
 
-        values, quality, self._remarks = self._decoder.decode(self._data(), failed)
-        return Poll(values, quality, errors[min(errors)] if errors else self._explanation(quality))
+    async def _fetch(self, number: int) -> Reply:
+        data, seconds = await self._line.read(self._device, self._decoder.blocks[number])
+        reply = Reply(data, seconds, next(self._turns))
+        if number in self._outer:
+            self._heard.setdefault(number, []).append(reply)
+        return reply
+
+    async def _settle(self, failed: dict[int, Quality], errors: dict[int, str]) -> list[int]:
+        """Read again until each value agrees with its further registers. Returns the readings that never do."""
+        for _ in range(ROUNDS):
+            doubts = self._open_brackets(failed)
+            if not doubts:
+                return []
+            torn = [bracket for bracket, agrees in doubts.items() if agrees is False]
+            inner = {bracket.inner for bracket in torn}
+            renewed = inner | {bracket.outer for bracket in torn}
+            for number in (*sorted(inner), *sorted({bracket.outer for bracket in doubts})):
+                if number in failed:
+                    continue
+                try:
+                    reply = await self._fetch(number)
+                except (Refused, Misfit, Silent) as failure:
+                    failed[number], errors[number] = self._verdict(number, failure)
+                    if isinstance(failure, Silent):
+                        return [bracket.reading for bracket in self._open_brackets(failed)]
+                else:
+                    if number in renewed:
+                        self._replies[number] = reply
+        return [bracket.reading for bracket in self._open_brackets(failed)]
+
+    def _open_brackets(self, failed: dict[int, Quality]) -> dict[Bracket, bool | None]:
+        read = (bracket for bracket in self._brackets if bracket.inner not in failed and bracket.outer not in failed)
+        return {bracket: agrees for bracket in read if not (agrees := agreement(bracket, self._replies, self._heard))}
+
+    def _verdict(self, number: int, failure: Refused | Misfit | Silent) -> tuple[Quality, str]:
+        registers = self._label(self._decoder.blocks[number])
+        if isinstance(failure, Refused):
+            return Quality.REFUSED, Message(
+                "modbus.refused",
+                "the device refuses {registers} with exception {exception}: {why}",
+                registers=registers,
+                exception=failure.code,
+                why=_REFUSALS.get(failure.code, Message("modbus.see_manual", "see its manual")),
+            )
+        if isinstance(failure, Silent) or failure.args:
+            return Quality.NO_REPLY, located(registers, str(failure))
+        return Quality.NO_REPLY, Message(
+            "modbus.misfit", "the reply for {registers} is not of the length or kind asked for", registers=registers
+        )
 
     async def _close(self) -> None:
         self._line.leave()
@@ -103,14 +179,14 @@ class ModbusPoller(Poller):
             if reply := self._replies.get(decoder.block_of_slot[slot]):
                 raw = data[decoder.offsets[slot] :][: 2 * cell.span.size]
                 orders = in_every_order(cell.type, raw)
-                found.append(Detail(source, raw.hex(" ", 2).upper(), reply[1], self._remarks.get(at), orders))
+                found.append(Detail(source, raw.hex(" ", 2).upper(), reply.seconds, self._remarks.get(at), orders))
             else:
                 found.append(Detail(source))
         return found
 
     def _data(self) -> bytes:
         return b"".join(
-            self._replies[number][0] if number in self._replies else bytes(2 * block.size)
+            self._replies[number].data if number in self._replies else bytes(2 * block.size)
             for number, block in enumerate(self._decoder.blocks)
         )
 

@@ -10,13 +10,15 @@ points:
   # A shorted sensor is sent as exactly 0 °C, an open one as 185 °C.
   t1: {holding: 6, type: float32, unit: degC, no_value: [0x4F800000, 0, 185], unit_code: {holding: 85, codes: {37: degC}}}
   t2: {holding: 8, type: float32, unit: degC, no_value: [0x4F800000, 0, 185], unit_code: {holding: 86, codes: {37: degC}}}
-  # The codes of the joule units are not known, so a meter set to GJ gives no energy.
+  # Codes 5 to 12 are those of the maker's serial protocol, whose other codes match this map's.
   heat:
     holding: 20
     type: float32
     unit: MWh
     no_value: 0x4F800000
-    unit_code: {holding: 92, codes: &energy {1: Wh, 2: kWh, 3: MWh, 4: GWh}}
+    unit_code:
+      holding: 92
+      codes: &energy {1: Wh, 2: kWh, 3: MWh, 4: GWh, 5: J, 6: kJ, 7: MJ, 8: GJ, 9: cal, 10: kcal, 11: Mcal, 12: Gcal}
   cooling: {holding: 24, type: float32, unit: MWh, no_value: 0x4F800000, unit_code: {holding: 94, codes: *energy}}
   volume: {holding: 52, type: float32, unit: m3, no_value: 0x4F800000, unit_code: {holding: 108, codes: {39: l, 40: m3}}}
 example:

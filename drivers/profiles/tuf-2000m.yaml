@@ -4,8 +4,9 @@ title: TUF-2000M ultrasonic flow meter
 order: CDAB
 points:
   # Error bits 0 to 5: no, weak or poor signal, empty pipe, hardware fault, adjusting gain.
-  flow: {holding: 0, type: float32, unit: m3/h, status: &measuring {holding: 71, mask: 0x3F}}
-  power: {holding: 2, type: float32, unit: GJ/h, status: *measuring}
+  # Bit 12: the temperature circuit has failed. Bit 15: an analogue input is over its range.
+  flow: {holding: 0, type: float32, unit: m3/h, status: {holding: 71, mask: 0x3F}}
+  power: {holding: 2, type: float32, unit: GJ/h, status: {holding: 71, mask: 0x103F}}
   # A volume is (whole part + fraction) × 10^(n − 3), an energy (whole part + fraction) × 10^(n − 4).
   forward_volume:
     <<: &volume
@@ -28,11 +29,11 @@ points:
     holding: 16
     plus: {holding: 18, type: float32}
   net_energy: {<<: *energy, holding: 28, plus: {holding: 30, type: float32}}
-  t1: {holding: 32, type: float32, unit: degC}
-  t2: {holding: 34, type: float32, unit: degC}
-  ai3: {holding: 36, type: float32}
-  ai4: {holding: 38, type: float32}
-  ai5: {holding: 40, type: float32}
+  t1: {holding: 32, type: float32, unit: degC, status: &thermometers {holding: 71, mask: 0x1000}}
+  t2: {holding: 34, type: float32, unit: degC, status: *thermometers}
+  ai3: {holding: 36, type: float32, status: &inputs {holding: 71, mask: 0x8000}}
+  ai4: {holding: 38, type: float32, status: *inputs}
+  ai5: {holding: 40, type: float32, status: *inputs}
   signal_quality: {holding: 91, type: uint16, bits: [0, 7]}
 example:
   holding:

@@ -103,7 +103,10 @@ async def test_a_reply_of_another_length_is_rejected(bench, mock, count):
     poller = bench.open(mock.device, TWO_BLOCKS)
     poll = await poller.read()
     assert seen(poll) == ["no_reply", 40]
-    assert poll.error == "the reply for holding 0-1 is not of the length or kind asked for"
+    if count == 4 and mock.framing == "tcp":
+        assert poll.error.startswith("holding 0-1: the reply holds more registers than were asked for")
+    else:
+        assert poll.error == "the reply for holding 0-1 is not of the length or kind asked for"
     assert seen(await poller.read()) == [70, 40]
 
 

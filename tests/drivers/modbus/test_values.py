@@ -87,7 +87,22 @@ async def test_bits_bytes_scale_and_offset(read):
         ("FFFF FFFF FFFF FFFF", at(0, "uint64"), "no_value"),
         ("FFFF FFFF", at(0, "int32"), -1),
         ("FFFF FFFF", at(0, "int32", no_value=0xFFFFFFFF), "no_value"),
-        ("FFFF", at(0, "uint16"), 65535),
+        ("FFFF", at(0, "uint16"), "no_value"),
+        ("FFFF", at(0, "uint16", no_value=[]), 65535),
+        ("FFFF", at(0, "uint16", bits=[0, 7]), 255),
+        ("8000", at(0, "uint16"), 32768),
+        ("7FFF", at(0, "int16"), "no_value"),
+        ("7FFF FFFF", at(0, "int32"), "no_value"),
+        ("7FFF FFFF", at(0, "uint32"), "no_value"),
+        ("8000 0000", at(0, "uint32"), "no_value"),
+        ("7FFF FFFF FFFF FFFF", at(0, "int64"), "no_value"),
+        ("7FFF FFFF FFFF FFFE", at(0, "int64"), 2.0**63),
+        ("1234", at(0, "bcd16"), 1234),
+        ("5678 1234", at(0, "bcd32", order="CDAB"), 12345678),
+        ("0012 3456 7890 1234", at(0, "bcd64"), 12345678901234),
+        ("0012 3A00", at(0, "bcd32"), "no_value"),
+        ("9999", at(0, "bcd16", no_value=9999), "no_value"),
+        ("9999", at(0, "bcd16", no_value=0x9999), "no_value"),
         ("8000", at(0, "uint16", no_value=0x8000), "no_value"),
         ("D8F1", at(0, "int16", scale=0.1, no_value=-9999), "no_value"),
         ("FFFF FFFF", at(0), "no_value"),
@@ -196,3 +211,17 @@ async def test_a_point_is_converted_to_the_signals_unit_and_keeps_its_status(rea
     signals = {"point": "flow", "unit": "l/h"}, {"point": "t1", "unit": "K"}
     assert await read(words, *signals, profile="tuf-2000m", address_base=1) == pytest.approx([12_500, 343.15])
     assert await read(words | {71: 0b1000}, *signals, profile="tuf-2000m") == pytest.approx(["bad_status", 343.15])
+
+
+@pytest.mark.parametrize(("bit", "spoilt"), [(12, {"t1", "t2", "power"}), (15, {"ai3", "ai4", "ai5"})])
+async def test_the_error_word_of_a_tuf_2000m_spoils_what_it_speaks_of(read, bit, spoilt):
+    points = {"flow": "m3/h", "power": "kW", "t1": "K", "t2": "K", "ai3": "K", "ai4": "K", "ai5": "K"}
+    signals = ({"point": point, "unit": unit} for point, unit in points.items())
+    found = await read(dict.fromkeys(range(42), 0) | {71: 1 << bit}, *signals, profile="tuf-2000m")
+    assert {point for point, value in zip(points, found, strict=True) if value == "bad_status"} == spoilt
+
+
+@pytest.mark.parametrize(("code", "gigajoules"), [(5, 1e-7), (7, 0.1), (8, 100), (9, 4.1868e-7), (12, 418.68)])
+async def test_a_multical_may_count_joules_or_calories(read, code, gigajoules):
+    words = registers({20: 100.0}) | {92: code}
+    assert await read(words, {"point": "heat", "unit": "GJ"}, profile="kamstrup-multical") == [close_to(gigajoules)]
