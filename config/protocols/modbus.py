@@ -292,7 +292,7 @@ def stated_patterns(spec: ModbusAddress) -> set[int]:
 
 
 def customary_patterns(place: Place, signal: ModbusAddress) -> tuple[int, ...]:
-    """The bit patterns in one of a signal's places that are no value, unless its range or its counting explains them."""
+    """The bit patterns in one of a signal's places that are no value, unless its range or counting explains them."""
     return () if place.bits or _takes_every_code(signal) else CUSTOMARY.get(place.type or "", ())
 
 

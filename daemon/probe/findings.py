@@ -1,6 +1,6 @@
 """What `probe` finds out about a device and about each of its signals."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ...config.plant.signal import Signal
 from ...config.protocols import Device
@@ -14,6 +14,10 @@ class Finding:
     reading: Reading
     hints: list[str] = field(default_factory=list)
 
+    def doubt(self, remark: str) -> None:
+        """Mark a reading that looked right as unlikely."""
+        self.reading = replace(self.reading, sound=False, detail=replace(self.reading.detail, remark=remark))
+
 
 @dataclass
 class Survey:
@@ -21,4 +25,7 @@ class Survey:
     device: Device
     findings: list[Finding]
     error: str | None
+    period: float
+    poll_seconds: float | None
+    """How long a poll takes beside those of the other devices. None if the device gave no answer."""
     hints: list[str] = field(default_factory=list)

@@ -18,6 +18,7 @@ from ...drivers.polling import Detail, Poller
 # In SI: -60 to 700 °C, and from a full vacuum to 40 MPa.
 _LIKELY = {Kind.TEMPERATURE: (213.15, 973.15), Kind.PRESSURE: (-1.1e5, 4e7)}
 _LIKELY_SIZES = (1e-6, 1e12)
+SILENT = (Quality.OFFLINE, Quality.NO_REPLY)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,8 @@
 """Reads each device once, and adds the hints that its protocol has for what looks wrong."""
 
 import asyncio
+import math
+import time
 from collections.abc import Awaitable, Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -8,9 +10,14 @@ from ...config.protocols import Device, protocol_of
 from ...config.protocols.modbus import MODBUS
 from ...config.site import Site
 from ...drivers.field import Field
+from ...drivers.polling import Poller
 from . import modbus
 from .findings import Finding, Survey
-from .reading import read_once
+from .reading import SILENT, read_once
+from .thermometers import note_swapped
+
+_WORTH_TIMING = 0.8
+"""A first poll that takes over this share of the period is timed again, as it also had to connect."""
 
 
 class _Probing(NamedTuple):
@@ -34,18 +41,48 @@ def address_of(device: Device) -> str:
 async def survey(site: Site, devices: Mapping[str, Device]) -> list[Survey]:
     connections = Field()
     try:
-        surveys = await asyncio.gather(*(_first_look(connections, site, *each) for each in devices.items()))
+        looks = await asyncio.gather(*(_first_look(connections, site, *each) for each in devices.items()))
+        surveys = [found for found, _ in looks]
+        if any((each.poll_seconds or 0) > _WORTH_TIMING * each.period for each in surveys):
+            await asyncio.gather(*(_time_again(*look) for look in looks))
         await asyncio.gather(*(_add_hints(connections, site, each) for each in surveys))
     finally:
         await connections.close()
+    note_swapped(site, [finding for each in surveys for finding in each.findings])
     return surveys
 
 
-async def _first_look(connections: Field, site: Site, name: str, device: Device) -> Survey:
+async def _first_look(connections: Field, site: Site, name: str, device: Device) -> tuple[Survey, Poller]:
     named = {key: signal for key, _, signal in site.signals() if signal.device == name}
     signals = list(named.values())
-    readings, error = await read_once(connections.open(name, device, signals), signals, site)
-    return Survey(name, device, list(map(Finding, named, signals, readings)), error)
+    poller = connections.open(name, device, signals)
+    started = time.monotonic()
+    readings, error = await read_once(poller, signals, site)
+    has_answered = any(reading.quality not in SILENT for reading in readings)
+    found = Survey(
+        name=name,
+        device=device,
+        findings=list(map(Finding, named, signals, readings)),
+        error=error,
+        period=device.period or site.site.period,
+        poll_seconds=time.monotonic() - started if has_answered else None,
+    )
+    return found, poller
+
+
+async def _time_again(survey: Survey, poller: Poller) -> None:
+    if survey.poll_seconds is None:
+        return
+    started = time.monotonic()
+    poll = await poller.read()
+    if any(quality not in SILENT for quality in poll.quality):
+        survey.poll_seconds = time.monotonic() - started
+    if survey.poll_seconds > survey.period:
+        interval = math.ceil(survey.poll_seconds / survey.period) * survey.period
+        survey.hints.append(
+            f"a poll takes {survey.poll_seconds:.3g} s, which is longer than the period of {survey.period:g} s, "
+            f"so the device will be read about every {interval:g} s"
+        )
 
 
 async def _add_hints(connections: Field, site: Site, survey: Survey) -> None:

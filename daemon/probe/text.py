@@ -37,6 +37,9 @@ def survey_text(surveys: Sequence[Survey]) -> str:
 def survey_json(surveys: Sequence[Survey]) -> dict[str, Any]:
     return {
         "devices": {s.name: {"address": address_of(s.device), "error": s.error, "hints": s.hints} for s in surveys},
+        "polls": {
+            s.name: {"poll_s": s.poll_seconds and round(s.poll_seconds, 4), "period_s": s.period} for s in surveys
+        },
         "signals": {finding.name: _signal_json(finding) for survey in surveys for finding in survey.findings},
     }
 
@@ -63,6 +66,8 @@ def _device_lines(survey: Survey) -> Iterator[str]:
     for row, finding in zip(rows, survey.findings, strict=True):
         yield row
         yield from (f"      {note}" for note in _notes(finding))
+    if survey.poll_seconds is not None:
+        yield f"  A poll takes {survey.poll_seconds:.3f} s; the period is {survey.period:g} s."
     if survey.error:
         yield f"  Error: {survey.error}"
     yield from (f"  Hint: {hint}" for hint in survey.hints)
@@ -96,7 +101,7 @@ def _remark(finding: Finding) -> str | None:
     if reading.sound:
         return None
     if not reading.quality:
-        return "no plant is likely to show this; check its type, order, scale and unit"
+        return reading.detail.remark or "no plant is likely to show this; check its type, order, scale and unit"
     return reading.detail.remark or reading.quality.text
 
 

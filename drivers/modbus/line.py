@@ -47,7 +47,8 @@ Shape = tuple[int, ...]
 
 _EXTRA_REGISTERS = Message(
     "modbus.extra_registers",
-    "the reply holds more registers than were asked for; if this device always does so, set 'tolerate: extra_registers'",
+    "the reply holds more registers than were asked for; "
+    "if this device always does so, set 'tolerate: extra_registers'",
 )
 _MIXED_UP = Message("modbus.mixed_up", "its reply cannot be told from those to a second master on this line")
 

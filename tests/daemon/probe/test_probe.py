@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import time
 from pathlib import Path
 
 import pytest
@@ -101,6 +102,89 @@ def test_a_mistake_in_all_addresses_gets_one_hint(site, found, mistake, cure, ow
 def test_addresses_that_are_one_too_high_are_found_where_nothing_is_refused(site, found, server):
     server.units[1].input = dict.fromkeys(range(20), 0) | WORDS
     assert found(site(first=1))[0]["hints"] == ["with 'address_base: 1' all its signals look right"]
+
+
+def exchanged(words):
+    return {address ^ 1: word for address, word in words.items()}
+
+
+def test_no_shift_is_offered_where_an_order_cures_everything(site, found, server):
+    server.units[1].input = dict.fromkeys(range(20), 0) | exchanged(WORDS)
+    device, signals = found(site())
+    assert device["hints"] == ["with 'order: CDAB' all its signals look right"]
+    assert signals[0]["hints"] == ["with 'order: CDAB' it reads 70 degC"]
+
+
+@pytest.mark.parametrize(
+    ("mistake", "cure"),
+    [
+        ({"table": "holding"}, "'order: CDAB' and 'holding' and 'input' exchanged"),
+        ({"first": 30001}, "each address 30001 lower and 'order: CDAB'"),
+    ],
+)
+def test_two_mistakes_are_found_together(site, found, server, mistake, cure):
+    server.units[1].input = dict.fromkeys(range(20), 0) | exchanged(WORDS)
+    assert found(site(**mistake))[0]["hints"] == [f"with {cure} all its signals look right"]
+
+
+def test_zeros_for_a_merged_read_are_noticed(site, found, server):
+    def zeros_if_long(mock, request):
+        return mock.answer(request) if request.count == 2 else mock.frame(request, bytes([4, 12]) + bytes(12))
+
+    server.faults += [zeros_if_long] * 20
+    device, signals = found(site())
+    assert device["hints"] == ["it answers a long read with zeros; set 'max_registers: 2'"]
+    assert (signals[2]["quality"], signals[2]["hints"]) == ("unlikely", ["on its own it reads 41.7 m3/h"])
+    found(site(device={"max_registers": 2}), fails=False)
+
+
+def rewritten(path, change):
+    content = json.loads(Path(path).read_text())
+    change(content)
+    Path(path).write_text(json.dumps(content))
+    return path
+
+
+@pytest.mark.parametrize(("back", "is_swapped"), [(90.0, True), (70.5, False), (40.0, False)])
+def test_swapped_thermometers_are_noticed(site, found, server, back, is_swapped):
+    def add_return(content):
+        thermometer = {"device": "plc", "input": 6, "type": "float32", "unit": "degC"}
+        content["nodes"]["back"] = {"temperature": thermometer, "pressure": "1 MPa"}
+        content["circuits"] = {"main": {"scheme": "one-meter", "supply": "n", "return": "back"}}
+
+    server.units[1].input = WORDS | registers({6: back})
+    hints = found(rewritten(site(), add_return), fails=False)[1][0]["hints"]
+    assert ["20.0 K colder than the return; are the thermometers swapped?" in hint for hint in hints] == [
+        True
+    ] * is_swapped
+
+
+def test_a_poll_that_outlasts_the_period_is_named(site, server, capsys):
+    server.faults += [lambda mock, request: time.sleep(0.04) or mock.answer(request)] * 6
+    path = site(device={"max_registers": 2})
+    probe(rewritten(path, lambda content: content["site"].update(period="0.1 s")), as_json=True)
+    content = json.loads(capsys.readouterr().out)
+    assert content["polls"]["plc"]["poll_s"] >= 0.12
+    assert "longer than the period of 0.1 s" in content["devices"]["plc"]["hints"][0]
+
+
+@pytest.mark.parametrize(("total", "count"), [(0x00123456, 1), (123456789, 0)])
+def test_a_total_that_looks_like_bcd_gets_a_hint(site, found, server, monkeypatch, total, count):
+    def count_litres(content):
+        del content["nodes"]["n"]["flow"]
+        content["nodes"]["n"]["counter"] = {"device": "plc", "input": 4, "type": "uint32", "unit": "l"}
+
+    monkeypatch.setattr("heatledger.daemon.probe.modbus.LISTENING", 0.01)
+    server.units[1].input = WORDS | registers({4: total}, "uint32")
+    hints = found(rewritten(site(), count_litres), fails=False)[1][2]["hints"]
+    assert ["with 'type: bcd32' it reads 123456 l" in hint for hint in hints] == [True] * count
+
+
+def test_a_second_master_is_named(site, found, monkeypatch):
+    monkeypatch.setattr("heatledger.daemon.probe.modbus.LISTENING", 0.01)
+    with ModbusServer({1: Unit(input=WORDS)}, "rtu") as gateway:
+        gateway.faults.append(lambda mock, request: mock.answer(request) + mock.frame(request, b"\4\2\0\7"))
+        assert "second master" in found(site(device=gateway.device), fails=False)[0]["error"]
 
 
 def test_a_read_that_is_too_long_is_told_from_a_wrong_address(site, found, server):
