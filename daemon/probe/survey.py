@@ -10,6 +10,7 @@ from ...config.protocols import Device, protocol_of
 from ...config.protocols.modbus import MODBUS
 from ...config.site import Site
 from ...drivers.field import Field
+from ...drivers.modbus.poller import ModbusPoller
 from ...drivers.polling import Poller
 from . import modbus
 from .findings import Finding, Survey
@@ -65,9 +66,14 @@ async def _first_look(connections: Field, site: Site, name: str, device: Device)
         findings=list(map(Finding, named, signals, readings)),
         error=error,
         period=device.period or site.site.period,
-        poll_seconds=time.monotonic() - started if has_answered else None,
+        poll_seconds=_poll_seconds(poller, started) if has_answered else None,
     )
     return found, poller
+
+
+def _poll_seconds(poller: Poller, started: float) -> float:
+    """How long the poll that has just ended would take in steady metering."""
+    return time.monotonic() - started - (poller.lingered if isinstance(poller, ModbusPoller) else 0.0)
 
 
 async def _time_again(survey: Survey, poller: Poller) -> None:
@@ -76,7 +82,7 @@ async def _time_again(survey: Survey, poller: Poller) -> None:
     started = time.monotonic()
     poll = await poller.read()
     if any(quality not in SILENT for quality in poll.quality):
-        survey.poll_seconds = time.monotonic() - started
+        survey.poll_seconds = _poll_seconds(poller, started)
     if survey.poll_seconds > survey.period:
         interval = math.ceil(survey.poll_seconds / survey.period) * survey.period
         survey.hints.append(

@@ -14,7 +14,7 @@ def note_swapped(site: Site, findings: Sequence[Finding]) -> None:
     by_name = {finding.name: finding for finding in findings}
     kelvins = _temperatures(site, by_name)
     for name, circuit in site.circuits.items():
-        mode = dict(circuit).get("mode")
+        mode = circuit.mode
         if mode == "both" or not len(circuit.supply) == len(circuit.returns) == 1:
             continue
         supply, back = (f"{node}.temperature" for node in (*circuit.supply, *circuit.returns))

@@ -183,9 +183,11 @@ class Line:
         """Whether it is too early to say that the device's gateway has no other client."""
         return device.protocol == "modbus-rtu-tcp" and _still(self._new_until)
 
-    async def linger(self, device: ModbusDevice) -> None:
-        """Wait for as long as the true reply would take, if the last one was meant for another master."""
-        await asyncio.sleep(min(device.timeout, 0.02 + 2 * self._units[device.unit_id].reply_seconds))
+    async def linger(self, device: ModbusDevice) -> float:
+        """Wait as long as the true reply would take, had the last one been another master's. Returns the seconds."""
+        seconds = min(device.timeout, 0.02 + 2 * self._units[device.unit_id].reply_seconds)
+        await asyncio.sleep(seconds)
+        return seconds
 
     async def read(self, device: ModbusDevice, block: Block) -> tuple[bytes, float]:
         """The block's bytes and the seconds they took. Raises Unreachable, Silent, Refused or Misfit."""

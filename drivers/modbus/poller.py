@@ -51,6 +51,8 @@ class ModbusPoller(Poller):
         self._replies: dict[int, Reply] = {}
         self._heard: dict[int, list[Reply]] = {}
         self._remarks: dict[int, str] = {}
+        self.lingered = 0.0
+        """Seconds for which the last poll watched a new line. Later polls are that much shorter."""
         line.join()
 
     async def _read(self) -> Poll:
@@ -66,8 +68,7 @@ class ModbusPoller(Poller):
         was_shared = line.is_shared(self._device)
         failed, errors = await self._read_blocks()
         if not was_shared:
-            if line.is_new(self._device):
-                await line.linger(self._device)
+            self.lingered = await line.linger(self._device) if line.is_new(self._device) else 0.0
             if line.is_shared(self._device):
                 self._heard = {}
                 failed, errors = await self._read_blocks()

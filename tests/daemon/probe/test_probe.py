@@ -159,6 +159,16 @@ def test_swapped_thermometers_are_noticed(site, found, server, back, is_swapped)
     ] * is_swapped
 
 
+@pytest.mark.parametrize(("mode", "fails"), [("heating", True), ("cooling", False), ("both", False)])
+def test_a_warmer_return_is_unlikely_only_against_the_circuits_mode(site, found, mode, fails):
+    def add_return(content):
+        content["nodes"]["back"] = {"temperature": "90 degC", "pressure": "1 MPa"}
+        content["circuits"] = {"main": {"scheme": "one-meter", "supply": "n", "return": "back", "mode": mode}}
+
+    supply = found(rewritten(site(), add_return), fails=fails)[1][0]
+    assert (supply["quality"], bool(supply["hints"])) == ("unlikely" if fails else "good", fails)
+
+
 def test_a_poll_that_outlasts_the_period_is_named(site, server, capsys):
     server.faults += [lambda mock, request: time.sleep(0.04) or mock.answer(request)] * 6
     path = site(device={"max_registers": 2})
