@@ -74,7 +74,7 @@ class Place(Model):
         """The address as written, in whichever table."""
         return self.input if self.holding is None else self.holding
 
-    def _place_mistakes(self, base: int) -> Iterator[Mistake]:
+    def _place_mistakes(self, base: int) -> Iterator[tuple[str, str]]:
         key = "input" if self.holding is None else "holding"
         if self.holding is not None and self.input is not None:
             yield "input", "give either 'holding' or 'input'"
