@@ -35,7 +35,9 @@ class Bench:
         self.values = constants | dict(values)
         flows = {name for node in spec.nodes for name in node.flow_channels}
         channels = tuple(_plain(channel, channel.name in flows) for channel in spec.channels)
-        self.plant = Plant(replace(spec, channels=channels))
+        # A design must show how uncertain a small Δp is, where metering would take it for no flow.
+        nodes = tuple(replace(node, cuts_at_error=False) for node in spec.nodes)
+        self.plant = Plant(replace(spec, channels=channels, nodes=nodes))
 
     def evaluate(self, varied: Mapping[str, Floats | float]) -> Outcome:
         """Compute one sample for each element of the varied signals.
