@@ -66,6 +66,9 @@ def describe_booking(ledger: Ledger, compiled: CompiledSite, done: Replayed, now
             yield f"  {'':{width}}  the uncertainty leaves out {', '.join(omitted)}"
     if len(names) > len(owners):
         yield f"  and {len(names) - len(owners)} more; see 'heatledger report'"
+    yield from (f"Warning: {event.subject}: {event.text}" for event in done.doubts[:_MOST_LISTED])
+    if len(done.doubts) > _MOST_LISTED:
+        yield f"  and {len(done.doubts) - _MOST_LISTED} more; see 'heatledger export … events'"
 
 
 def _remarks(totals: Totals, compiled: CompiledSite) -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ...calc.plant.readings import Readings
 from ...calc.plant.tracking import Standing
@@ -10,9 +10,11 @@ from ..calendar import HOUR_MS
 from ..compiled import CompiledSite
 from ..errors import BadInput
 from ..language.events import new_event
+from ..ledger.events import Event
 from ..ledger.store import Ledger
 from ..metering.booking import Bookkeeper
 from ..metering.state_events import Debouncer, StateWatch
+from .doubts import Doubts
 from .seams import complete_seams
 
 
@@ -24,6 +26,7 @@ class Replayed:
     booked_ms: int = 0
     already_recorded_ms: int = 0
     corrected_hours: int = 0
+    doubts: list[Event] = field(default_factory=list)
 
 
 class _NothingNew(Exception):
@@ -57,6 +60,7 @@ def _book(
     keeper = Bookkeeper(ledger, compiled, now, "replay")
     debouncer = Debouncer()
     watch = StateWatch(compiled, debouncer)
+    doubts = Doubts(compiled)
     note = {"replay": source}
     recorded_until = ledger.spans.last_end()
     metered_live = bool(ledger.events.latest("daemon"))
@@ -87,6 +91,7 @@ def _book(
         done.start = start if done.start is None else done.start
         done.stop, done.booked_ms = stop, done.booked_ms + int(durations.sum())
         watch.see(Standing(readings, durations), outcome, gaps=readings is standing.readings)
+        doubts.see(readings, durations, outcome)
         ledger.events.add(debouncer.take(done.stop))
         if not keeper.in_arrears:
             close(done.stop)
@@ -104,7 +109,8 @@ def _book(
         source=source,
         corrected_hours=done.corrected_hours,
     )
-    ledger.events.add([*debouncer.take(None), replayed])
+    done.doubts = doubts.events()
+    ledger.events.add([*debouncer.take(None), *done.doubts, replayed])
 
 
 def _refuse_pruned(ledger: Ledger, compiled: CompiledSite, start: int, stop: int, source: str) -> None:
