@@ -7,10 +7,13 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from heatledger.calc.plant.readings import Readings
+from heatledger.daemon.cli.replay_text import describe_booking
 from heatledger.daemon.ledger.store import Ledger
+from heatledger.daemon.replay.run import replay
 from heatledger.daemon.scada.totals import LifetimeTotals
 from heatledger.daemon.web.totals import RunningTotals
-from support.sites import compile_site
+from support.sites import compile_site, flows
 
 
 def on_page(books, now):
@@ -87,3 +90,18 @@ def test_an_unread_register_is_a_dash_and_a_partly_read_one_is_marked(books):
     assert half["heat_register_partial"] and not half["heat_register_disagrees"]
     assert unread["heat_register_gj"] is None
     assert "2026-01-01§" in books.make("table").decode()
+
+
+def test_a_replays_summary_gives_the_disagreement_and_the_standing_thermometer(books):
+    books.data["circuits"]["main"]["heat_register"] = {"unit": "GJ"}
+    times = np.arange(books.ms("2026-01-01"), books.ms("2026-01-03"), 900_000)
+    quarters = np.arange(len(times))
+    columns = flows(10 + np.sin(quarters)) | {"main.heat_register": 500.0 + quarters}
+    compiled = compile_site(books.data)
+    values = np.column_stack(np.broadcast_arrays(*map(columns.get, compiled.plant.signals.measured)))
+    now = books.ms("2026-01-04")
+    with Ledger(books.folder, write=True) as ledger:
+        done = replay(ledger, compiled, [Readings.of(times, values)], "a.csv", now)
+        summary = "\n".join(describe_booking(ledger, compiled, done, now))
+    assert "the meter's register advanced 191" in summary and "differ by more than their uncertainty" in summary
+    assert "Warning: supply: supply.temperature kept one value until 2026-01-03" in summary
