@@ -121,12 +121,15 @@ def _figures(owner: "Owner", pair: "tuple[Totals, Totals]", unit: str) -> dict[s
     if owner.section == "nodes":
         return {"mass, t": [totals.amount(MASS)[0] / 1e3 for totals in pair]}
     joules = parse_unit(unit, Kind.ENERGY).factor
-    return {
+    figures = {
         f"energy, {unit}": [totals.amount(ENERGY)[0] / joules for totals in pair],
         f"uncertainty, {unit}": [totals.u95(ENERGY)[0] / joules for totals in pair],
         f"estimated, {unit}": [totals.estimate(ENERGY)[0] / joules for totals in pair],
         "measured, h": [totals.measured_s(ENERGY)[0] / 3600 for totals in pair],
     }
+    if any(totals.estimate(ENERGY)[0] for totals in pair):
+        figures[f"total, {unit}"] = [totals.total(ENERGY)[0] / joules for totals in pair]
+    return figures
 
 
 def _number(value: float, sign: str = "") -> str:

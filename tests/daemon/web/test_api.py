@@ -135,6 +135,8 @@ def test_nothing_can_be_written(served):
 def test_metrics_leave_out_what_is_unknown(served):
     found = metrics(served)
     assert found["heatledger_circuit_power_kw", ODD_NAME] == pytest.approx(power_kw(10))
+    assert found["heatledger_circuit_month_estimated_gj", ODD_NAME] == 0
+    assert ("heatledger_circuit_month_heat_register_disagrees", ODD_NAME) not in found
     assert found["heatledger_device_online", "plc"] == found["heatledger_healthy",] == 1
     served.unit.input.update(registers({4: math.nan}))
     try:
