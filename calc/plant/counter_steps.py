@@ -112,11 +112,14 @@ def _ordinary_ms(counter: Counter, habit: Habit, step: Step, following: Step | N
     """The time that a step covers if it is the first after a standstill."""
     next_interval = following.since_change if following and following.follows_standing else 0
     rhythm = min(habit.rhythm, next_interval) if following and habit.advance else habit.rhythm or next_interval
-    return min(step.since_change, max(step.since_reading, round(1000 * counter.refresh), rhythm))
+    rhythm = max(rhythm, round(1000 * counter.refresh))
+    # The renewal may have come at the very start of a gap in the readings.
+    is_gap = step.since_reading > 1000 * counter.hold
+    return min(step.since_change, step.since_reading + rhythm if is_gap else max(step.since_reading, rhythm))
 
 
 def _is_in_rhythm(counter: Counter, habit: Habit, step: Step, following: Step | None) -> bool:
-    if step.since_change <= longest_pause(counter, habit):
+    if step.since_change - step.since_reading < longest_pause(counter, habit):
         return True
     next_interval = following.since_change if following and following.follows_standing else 0
     if any(interval / 1.5 <= step.since_change <= 1.5 * interval for interval in (habit.interval, next_interval)):

@@ -398,7 +398,7 @@ class CounterFollower:
                 or step.advance <= 10 * self._habit.highest_rate * step.since_change + 10 * self.counter.resolution
             )
         window = max(step.since_reading, self._habit.rhythm, 1000 * self.counter.refresh)
-        is_due = step.since_change <= steps.longest_pause(self.counter, self._habit)
+        is_due = step.since_change - step.since_reading < steps.longest_pause(self.counter, self._habit)
         is_ordinary = step.advance <= 3 * self._habit.highest_rate * window + 1.5 * self.counter.resolution
         if not self._habit.advance:
             is_ordinary |= self.counter.is_rated and steps.is_possible(self.counter, step.advance, round(window))
