@@ -69,6 +69,12 @@ class Channel:
     counter: Counter | None = None
     no_value: float | None = None
     """An SI value that a failed sensor gives, and a working one does not."""
+    frozen_after_ms: int | None = None
+    """For how long a reading may stay exactly the same."""
+    at_rest_below: float | None = None
+    """Of a flow or Δp: up to this SI value nothing flows, so the reading may stand for ever."""
+    least_spike: float | None = None
+    """Of a flow or Δp with no range: the SI value above which a lone reading may be a spike."""
 
 
 @dataclass(frozen=True)

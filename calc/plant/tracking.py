@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Times
 from .arrears import write_flow
+from .false_readings import FalseReadings
 from .readings import Readings
 from .shown_flow import ShownFlow
 from .signals import Signals
@@ -26,7 +27,7 @@ class Standing:
 class Tracker:
     """Completes readings with the columns that depend on their neighbours.
 
-    How long a reading stands shows only at the next one.
+    How long a reading stands, and whether it was a lone spike, shows only at the next one.
     So the newest sample is held back until `feed` brings another, or `finish` says there is none.
     """
 
@@ -35,18 +36,26 @@ class Tracker:
         self._period = period_ms
         self._hold = hold_ms
         self._flows = [ShownFlow(channel) for channel in signals.counters]
+        self._false = FalseReadings(signals)
         self._saturated = np.zeros(signals.stack_members.shape, bool)
         self.newest: Readings | None = None
         """The held sample, with each counter's flow as far as it is known."""
 
     def feed(self, measured: Readings, raw: bool = True) -> Standing:
-        """Take samples of the measured columns, later than all before."""
+        """Take samples of the measured columns, later than all before.
+
+        Samples that are not `raw` are separate operating points, so none is doubted because of its neighbours.
+        """
         fresh = self._widen(measured)
         if not len(fresh):
             return Standing(fresh, np.zeros(0, np.int64))
+        if raw:
+            fresh = self._false.mark_frozen(fresh, self.newest, self._hold)
         if self._signals.stacks:
             fresh.values[:, self._signals.range_columns] = self._choose_ranges(fresh, raw).T
         block = Readings.joined([self.newest, fresh]) if self.newest else fresh
+        if raw:
+            block = self._false.mark_spikes(block, count=len(block) - 1)
         steps = np.diff(block.times)
         joined = (steps <= self._hold) & ~block.restarts[1:]
         self._show_flows(block, first_new=len(block) - len(fresh))
@@ -59,7 +68,7 @@ class Tracker:
         if last is None:
             return None
         duration = self._period if until is None else min(self._period, until - int(last.times[0]))
-        return Standing(last, np.array([duration], np.int64))
+        return Standing(self._false.mark_spikes(last, count=1), np.array([duration], np.int64))
 
     def _widen(self, measured: Readings) -> Readings:
         extra = len(self._signals.columns) - len(self._signals.measured)

@@ -15,6 +15,8 @@ STANDARD_ATMOSPHERE = spec.Channel(ATMOSPHERE, constant=101_325.0)
 # More than any one pipe carries; the bound on a reading whose instrument states no range.
 _MOST = {Kind.MASS_FLOW: 3e4, Kind.VOLUME_FLOW: 1e3, Kind.PRESSURE: 1e8, Kind.POWER: 2e10}
 _MOST_COUNTED = _MOST | {Kind.VOLUME_FLOW: 30.0}
+# A lone reading up to 50 t/h, 50 m³/h or 100 kPa may be a real draw-off, however small the readings around it.
+_LEAST_SPIKE = {Kind.MASS_FLOW: 50 / 3.6, Kind.VOLUME_FLOW: 50 / 3600, Kind.PRESSURE: 1e5}
 # NAMUR NE 43 counts 3.8 to 20.5 mA as a measurement, both ends included.
 _UNDER_RANGE, _OVER_RANGE = 0.0125 + 1e-7, 0.03125 + 1e-7
 # A flow meter past its range is flagged and still booked, but not at several times its range.
@@ -54,6 +56,18 @@ def channel_of(name: str, signal: Signal, site: Site) -> spec.Channel:
         correction=signal.correction() if isinstance(signal, Flow) else (),
         counter=counter,
     )
+
+
+def watched(channel: spec.Channel, signal: Signal) -> spec.Channel:
+    """The channel, with the rules that judge a reading by its neighbours."""
+    if signal.value is not None or isinstance(signal, Totaliser):
+        return channel
+    if isinstance(signal, Metered) and not signal.range:
+        channel = replace(channel, least_spike=_LEAST_SPIKE[signal.kind])
+    if signal.frozen_after is not None:
+        at_rest_below = (signal.amount("cutoff") or 0.0) if isinstance(signal, Metered) else None
+        channel = replace(channel, frozen_after_ms=math.ceil(1000 * signal.frozen_after), at_rest_below=at_rest_below)
+    return channel
 
 
 def _counter(signal: Totaliser, site: Site) -> spec.Counter:

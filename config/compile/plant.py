@@ -12,7 +12,7 @@ from ..plant.meter import meter_run
 from ..plant.node import Node
 from ..plant.signal import Flow, Metered
 from ..site import Site
-from .channels import ATMOSPHERE, STANDARD_ATMOSPHERE, channel_of
+from .channels import ATMOSPHERE, STANDARD_ATMOSPHERE, channel_of, watched
 from .sources import Sources
 
 _ZERO_CELSIUS = 273.15
@@ -26,6 +26,8 @@ def plant_spec(site: Site, revision: int = method.REVISION) -> spec.PlantSpec:
     if any(channel.gauge_of for channel in channels.values()):
         channels.setdefault(ATMOSPHERE, STANDARD_ATMOSPHERE)
     weighs_evidence = revision >= method.WEIGHS_EVIDENCE
+    if weighs_evidence:
+        channels |= {name: watched(channels[name], signal) for name, _, signal in site.signals()}
     for name in _never_freezing(site) if weighs_evidence else ():
         channels[name] = replace(channels[name], no_value=_ZERO_CELSIUS)
     sources = Sources(site)

@@ -80,6 +80,8 @@ class Signal(Address):
     """Further limits of error, each a source under its own name, such as `chart_reading`."""
     fallback: Amount | None = None
     """A contract constant for when the reading is bad. What rests on it is booked as estimated."""
+    frozen_after: Duration | None = None
+    """A reading that stays exactly the same for this long is a fault. Zero flow may stand."""
     instrument: Text | None = None
     """Make and model, for reports."""
     serial_number: Text | None = None
@@ -138,7 +140,7 @@ class Signal(Address):
     def mistakes(self, context: Context) -> Iterator[Mistake]:
         yield from super().mistakes(context)
         if self.value is not None:
-            for key in ("device", "column", "raw", "fallback"):
+            for key in ("device", "column", "raw", "fallback", "frozen_after"):
                 if getattr(self, key) is not None:
                     yield key, "does not go with 'value', which makes the signal a constant"
         elif self.unit is None:
@@ -255,6 +257,8 @@ class Totaliser(Signal):
     """How often the meter renews its total, if that is known and is less often than it is read."""
 
     def mistakes(self, context: Context) -> Iterator[Mistake]:
+        if self.frozen_after is not None:
+            yield "frozen_after", "does not apply to a counter, which stands while nothing flows; set it on the device"
         for key in ("value", "range", "raw"):
             if getattr(self, key) is not None:
                 yield key, "does not apply to a counter" + ("; use 'min_flow' and 'max_flow'" if key == "range" else "")

@@ -48,6 +48,7 @@ INDIRECT = (
     *("Unit of energy", "Colours", "Language", "ok", "idle", "fault", "stopped", "online", "offline", "error"),
     *("waiting", "supply", "return", "fuel", "balance", "net heating value"),
     *("gross heating value", "Density", "Flow", "Dry gas", "Last good reading", "Response", "Polls", "Failed"),
+    "Read every",
     *("Skipped", "Pipes", "Members", "Source", "Load", "Gas main", "Burners"),
     *("Left out, because no accuracy is stated: {0}.", "Left out of the efficiency's uncertainty: {0}.", "15 min"),
     *("1 h", "6 h", "24 h", "7 d", "30 d", "1 year", "by hour", "by day", "by month", "MW", "GJ", "Gcal", "MWh"),

@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...calc.plant.false_readings import withdrawn
 from ...calc.plant.readings import Readings
+from ...calc.states import Quality
 from ...config.plant.signal import Signal
 from ...config.protocols import RESCALING, Device, differing, location
 from ...drivers.field import decoding
@@ -78,8 +80,24 @@ class Conversion:
         def changes(name: str) -> bool:
             return name in new.column and (name not in old.column or not self.leaves_alone(name))
 
+        # A verdict on a frozen reading or a spike stays as it was stored, unless its rule has changed.
+        self._withdrawn: dict[Quality, list[int]] = {Quality.FROZEN: [], Quality.SPIKE: []}
+        judged = set()
+        for column, name in enumerate(new.measured):
+            was = old.channels[old.row[name]]
+            now = new.channels[new.row[name]]
+            if (was.frozen_after_ms, was.at_rest_below) != (now.frozen_after_ms, now.at_rest_below):
+                self._withdrawn[Quality.FROZEN].append(column)
+                judged |= {column} if now.frozen_after_ms else set()
+            if now.least_spike != was.least_spike or (now.least_spike and changes(name)):
+                self._withdrawn[Quality.SPIKE].append(column)
+                judged |= {column} if now.least_spike else set()
+        self.judged = tuple(sorted(judged))
+        """The columns whose readings have to be judged by their neighbours afresh."""
+
         stacked = (name for node in new.stacks for name in node.flow_channels)
-        self.retracks = not set(new.columns[new.range_columns]) <= set(old.columns) or any(map(changes, stacked))
+        has_new_stack = not set(new.columns[new.range_columns]) <= set(old.columns)
+        self.retracks = has_new_stack or any(map(changes, stacked)) or bool(judged)
         """Whether what a `Tracker` wrote into the samples has to be worked out afresh."""
         self.changes_counters = any(changes(channel.name) for channel in new.counters)
 
@@ -104,4 +122,6 @@ class Conversion:
 
     def apply(self, block: Block) -> Readings:
         readings = as_columns_of(self._plant, block)
+        for verdict, columns in self._withdrawn.items():
+            readings = withdrawn(readings, verdict, columns)
         return replace(readings, values=readings.values * self._factor + self._offset)

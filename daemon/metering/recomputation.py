@@ -65,6 +65,9 @@ class Recomputation:
                 found[hour] |= self._view.as_entries(self.arrears.memories(hour.stop))
         return found
 
+    def lacks_past(self, hour: Hour) -> bool:
+        return self._view.lacks_past(hour)
+
     def begin_at(self, start: int) -> None:
         self.arrears = Arrears(self._view.memories_before(start))
         self._reached = start
@@ -189,6 +192,10 @@ class Recomputations:
                 new = corrected.get(hour, {})
                 totals[hour] = kept | {one: new[one] for one in new if one.owner in owners or one.is_memory}
         return totals
+
+    def lacks_past(self, hour: Hour) -> bool:
+        """Of the last run; see `View.lacks_past`."""
+        return any(recomputation.lacks_past(hour) for recomputation in self._corrected.values())
 
     def _recomputation(self, config: int, through: int) -> Recomputation:
         correction = Correction(self._sites[config], through)

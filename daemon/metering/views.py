@@ -11,7 +11,7 @@ import numpy as np
 from ...calc.arrays import Floats
 from ...calc.plant.arrears import Arrears, Memory
 from ...calc.plant.counters import CounterFollower
-from ..calendar import NEVER, Calendar
+from ..calendar import NEVER, Calendar, Hour
 from ..compiled import CompiledSite, StoredSites
 from ..errors import BadInput
 from ..ledger.configs import digest_of
@@ -101,7 +101,16 @@ class View:
         conversion = self._conversion(viewed.block) if self._is_corrected(*viewed) else None
         if conversion and conversion.changes_counters and not viewed.compiled.plant.spec.weighs_evidence:
             raise FormerCounters
-        return self._retracker.apply(viewed.block) if conversion and conversion.retracks else viewed.block
+        return (
+            self._retracker.apply(viewed.block, conversion.judged)
+            if conversion and conversion.retracks
+            else viewed.block
+        )
+
+    def lacks_past(self, hour: Hour) -> bool:
+        """Whether an hour that was tracked afresh rests on earlier readings that have been pruned."""
+        start = self._retracker.looked_back.get(hour) if self._correction else None
+        return start is not None and not self._ledger.has_all_readings(start, hour.start)
 
     def followed(self, viewed: Viewed) -> Viewed:
         """For following a counter. A daemon that goes on with an uncorrected scale must not seem to make it jump."""

@@ -48,7 +48,7 @@ def recheck(ledger: Ledger, calendar: Calendar, progress: Callable[[float], None
                 done.of_unknown_method = sorted(done.of_unknown_method + run)
                 continue
             for hour in run:
-                if hour.stop > recomputations.blind_from:
+                if hour.stop > recomputations.blind_from or recomputations.lacks_past(hour):
                     done.without_readings += 1
                 elif finding := _compare(ledger, calendar, hour, computed):
                     done.finding = finding

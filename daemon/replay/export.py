@@ -29,7 +29,8 @@ def export_readings(ledger: Ledger, compiled: CompiledSite, start: int, stop: in
             continue
         ends, place = readings.times + block.durations, {name: column for column, name in enumerate(block.columns)}
         restarts = readings.restarts | (readings.times != np.append(reached or 0, ends[:-1]))
-        values = np.pad(readings.values, ((0, 0), (0, 1)), constant_values=np.nan)[:, [place.get(n, -1) for n in names]]
+        good = np.where(readings.quality == 0, readings.values, np.nan)
+        values = np.pad(good, ((0, 0), (0, 1)), constant_values=np.nan)[:, [place.get(n, -1) for n in names]]
         cells = np.where(np.isnan(values), None, values.astype(object)).tolist()  # type: ignore[call-overload]
         times = map(compiled.calendar.iso, readings.times.tolist())
         writer.writerows([time, *row, int(mark)] for time, row, mark in zip(times, cells, restarts, strict=True))

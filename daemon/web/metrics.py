@@ -19,6 +19,7 @@ _STATES = "0 ok, 1 low_dt, 2 low_flow, 3 high_flow, 4 idle, 5 fault, 6 stopped."
 _OF_DEVICES = {
     "online": "1 if the device answers.",
     "response_seconds": "How long its last poll took.",
+    "interval_seconds": "How often it is really read: its period, or the time that a poll takes if that is longer.",
     "polls_total": "Polls since the start.",
     "failures_total": "Polls that failed.",
     "skipped_total": "Polls that fell due while the one before was waiting.",

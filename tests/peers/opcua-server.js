@@ -39,7 +39,7 @@ async function start({ namespaces, values }) {
   await server.start();
 }
 
-function set({ name, value, type = "Double", status = "Good", age = 0, uri, inside }) {
+function set({ name, value, type = "Double", status = "Good", limit, age = 0, uri, inside }) {
   const space = server.engine.addressSpace;
   const home = uri ? space.registerNamespace(uri) : namespace;
   const key = `${home.index}:${name}`;
@@ -47,10 +47,12 @@ function set({ name, value, type = "Double", status = "Good", age = 0, uri, insi
     const objects = space.rootFolder.objects;
     const parent = inside ? home.addFolder(objects, { browseName: inside, nodeId: `s=${inside}` }) : objects;
     const nodeId = new ua.NodeId(ua.NodeIdType.STRING, name, home.index);
-    variables.set(key, home.addVariable({ organizedBy: parent, browseName: name, nodeId, dataType: type }));
+    variables.set(key, home.addVariable({ organizedBy: parent, browseName: name, nodeId, dataType: type, valueRank: -2 }));
   }
   const variant = { dataType: ua.DataType[type], value: value === "NaN" ? NaN : value };
-  variables.get(key).setValueFromSource(variant, ua.StatusCodes[status], new Date(Date.now() - 1000 * age));
+  if (Array.isArray(value)) variant.arrayType = ua.VariantArrayType.Array;
+  const code = limit ? ua.StatusCode.makeStatusCode(ua.StatusCodes[status], `InfoTypeDataValue | ${limit}`) : ua.StatusCodes[status];
+  variables.get(key).setValueFromSource(variant, code, new Date(Date.now() - 1000 * age));
 }
 
 // How each open session is secured, and who has logged in.

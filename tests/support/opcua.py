@@ -41,11 +41,11 @@ class Peer:
             self.process.kill()
 
 
-def opcua_process(values, *, port=None, namespaces=("urn:plant",)):
+def opcua_process(values, *, port=None, namespaces=("urn:plant",), structures=False):
     """Serve values by name, in the last of `namespaces`."""
     from .machine import free_port
 
-    settings = {"port": port or free_port(), "values": values, "namespaces": namespaces}
+    settings = {"port": port or free_port(), "values": values, "namespaces": namespaces, "structures": structures}
     return contextlib.closing(Peer([sys.executable, __file__], settings))
 
 
@@ -82,7 +82,28 @@ def write_certificate(folder, name):
     (folder / f"{name}.der").write_bytes(ssl.PEM_cert_to_DER_cert((folder / f"{name}.pem").read_text()))
 
 
-async def _serve(port, values, namespaces):
+async def _add_station(server, index):
+    """The variable "Station" holds a structure of the server's own, and "Pipes" an array of one."""
+    from asyncua import ua
+    from asyncua.common.structures104 import new_struct, new_struct_field
+
+    kind = ua.VariantType
+    members = [new_struct_field("Tag", kind.String), new_struct_field("Temperature", kind.Float)]
+    pipe, _ = await new_struct(server, index, "Pipe", members)
+    members = [
+        new_struct_field("Spare", kind.Double, optional=True),
+        new_struct_field("Flows", kind.Int32, array=True),
+        new_struct_field("Supply", pipe),
+        new_struct_field("Pressure", kind.Double, optional=True),
+    ]
+    await new_struct(server, index, "Station", members)
+    await server.load_data_type_definitions()
+    pipes = [ua.Pipe(Tag="T1", Temperature=90.5), ua.Pipe(Tag="T2", Temperature=50.25)]
+    for name, value in {"Station": ua.Station(Flows=[7, 8], Supply=pipes[0], Pressure=0.6), "Pipes": pipes}.items():
+        await server.nodes.objects.add_variable(ua.NodeId(name, index), name, ua.Variant(value, kind.ExtensionObject))
+
+
+async def _serve(port, values, namespaces, structures):
     from asyncua import Server, ua
 
     server = Server()
@@ -101,6 +122,8 @@ async def _serve(port, values, namespaces):
 
     for name, value in values.items():
         await put(name, value)
+    if structures:
+        await _add_station(server, index)
     await server.start()
     print("=null", flush=True)
     while line := await asyncio.to_thread(sys.stdin.readline):

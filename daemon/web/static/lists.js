@@ -56,7 +56,7 @@ export function devicesView(page) {
     columns: [
       [t("Device"), "name"],
       [t("State")],
-      ...numbers("Last good reading", "Response", "Polls", "Failed", "Skipped"),
+      ...numbers("Last good reading", "Response", "Read every", "Polls", "Failed", "Skipped"),
     ],
     entries: () => page.site.devices.map((device) => ({ ...device, ...page.now.devices[device.name] })),
     urgent: (device) => isTroubled(deviceState(device)),
@@ -65,6 +65,7 @@ export function devicesView(page) {
       [badge(deviceState(device)), note(device.error)],
       device.last_good ? moment(device.last_good) : UNKNOWN,
       reading(scaled(device.response_s, 1000), 0, "ms"),
+      reading(device.interval_s, device.interval_s < 1 ? 2 : 1, "s"),
       ...[device.polls, device.failures, device.skipped].map((count) => fixed(count, 0)),
     ],
   });

@@ -9,13 +9,15 @@ import struct
 
 import pytest
 
+from heatledger.calc.states import Quality
 from heatledger.daemon.cli.probe import probe
 from heatledger.daemon.errors import Failure
+from heatledger.drivers.field import heartbeat_of
 from heatledger.drivers.opcua import browse
 from heatledger.drivers.opcua.client import MAX_MESSAGE, Client
 from support.field import seen, validated
 from support.machine import free_port, wait_until
-from support.opcua import node_opcua_process
+from support.opcua import node_opcua_process, opcua_process
 
 VALUES = {"T": 70.0, "P": 0.5} | {f"V{number}": float(number) for number in range(250)}
 
@@ -100,6 +102,61 @@ async def test_a_number_with_a_bad_or_uncertain_status_is_not_used(bench, server
     assert seen(await poller.read()) == ["bad_status", 70.0]
     detail = poller.details()[0]
     assert (detail.raw, detail.remark) == ("55", f"its status is {status}")
+
+
+async def test_a_forced_value_is_kept_and_a_clamped_one_is_not(bench, server):
+    server.set("forced", 120.0, status="GoodLocalOverride")
+    server.set("top", 150.0, limit="LimitHigh")
+    server.set("bottom", 0.0, limit="LimitLow")
+    signals = nodes("forced", "top", "bottom")
+    signals[0] |= {"scale": 0.5}
+    poll = await bench.open(server.device, signals).read()
+    assert poll.quality.tolist() == [Quality.FORCED, Quality.BAD_STATUS, Quality.BAD_STATUS]
+    assert poll.values == pytest.approx([60.0, float("nan"), float("nan")], nan_ok=True)
+
+
+async def test_a_number_as_text_is_read_only_if_it_is_plain(bench, server):
+    texts = {" 90.5 ": 90.5, "-1,5": -1.5, "1e3": 1000, "": "no_value", "1,234": "garbled", "1_0": "garbled"}
+    for place, text in enumerate(texts):
+        server.set(f"text{place}", text, type="String")
+    assert await bench.read(server.device, nodes(*(f"text{n}" for n in range(len(texts))))) == [*texts.values()]
+
+
+async def test_a_place_in_an_array_is_chosen_by_index(bench, server):
+    server.set("array", [90.0, 50.0])
+    array, single = nodes("array", "T")
+    signals = [array | {"index": 0}, array | {"index": 1}, array | {"index": 2}, array, single | {"index": 0}]
+    poller = bench.open(server.device, signals)
+    assert seen(await poller.read()) == [90.0, 50.0, "garbled", "garbled", "garbled"]
+    assert all("'index'" in detail.remark for detail in poller.details()[2:])
+
+
+async def test_a_member_of_a_structure_is_chosen_by_field(bench):
+    station, pipes = nodes("Station", "Pipes")
+    signals = [station | {"field": field} for field in ("Supply.Temperature", "Pressure", "Spare", "Nothing")]
+    signals += [station | {"field": "Flows", "index": 1}, pipes | {"field": "Temperature", "index": 1}, station]
+    with opcua_process({}, structures=True) as server:
+        poller = bench.open(server.device, signals)
+        assert seen(await poller.read()) == [90.5, 0.6, "no_value", "garbled", 8, 50.25, "garbled"]
+        assert "Spare, Flows, Supply, Pressure" in poller.details()[-1].remark
+
+
+async def test_a_heartbeat_may_be_the_servers_clock(bench, server):
+    device, _ = validated(server.device | {"heartbeat": "i=2258"}, [])
+    poller = bench.field.open("meter", device, heartbeat_of("meter", device))
+    (first,) = seen(await poller.read())
+    await asyncio.sleep(0.02)
+    assert seen(await poller.read()) != [first]
+
+
+async def test_a_node_by_index_stays_in_its_namespace_when_they_are_renumbered(bench, tmp_path):
+    with node_opcua_process(tmp_path, {"T": 90.0}) as server:
+        poller = bench.open(server.device, [{"node_id": "ns=2;s=T"}])
+        assert seen(await poller.read()) == [90.0]
+        server.ask(namespaces=["urn:other", "urn:plant"], values={"T": 90.0})
+        server.set("T", 70.0, uri="urn:other")
+        await bench.recover(poller, [90.0])
+        assert "write nsu=urn:plant for ns=2" in (await poller.read()).error
 
 
 async def test_reads_keep_to_the_servers_limit(bench, server):
