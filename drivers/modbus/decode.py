@@ -98,8 +98,8 @@ class Decoder:
         `data` is all the blocks, end to end; `failed` tells by number which of them are mere padding.
         """
         numbers, patterns = self._cells(data)
-        values = numbers[self._value]
-        quality = _QUALITY_OF_SIZE[_SIZES.searchsorted(np.abs(values), "right")]
+        values = numbers.take(self._value)
+        quality = _QUALITY_OF_SIZE.take(_SIZES.searchsorted(np.abs(values), "right"))
         if self._wide_integers.size:
             quality[self._wide_integers] = Quality.GOOD
         if self._doubts.decayed or np.count_nonzero(quality):
@@ -121,7 +121,9 @@ class Decoder:
                         remarks[at] = remark
             own = np.array(fetched, np.uint8)[self._value]
             quality = np.where(own, own, quality)
-        values = (values * self._factor if self._is_scaled else values) + self._offset
+        if self._is_scaled:
+            values *= self._factor
+        values += self._offset
         if self._doubts.has_markers:
             self._doubts.refuse_markers(numbers, patterns, values, quality)
         self._doubts.remember(numbers, quality)
@@ -139,7 +141,7 @@ class Decoder:
         numbers = np.empty(len(self.offsets))
         patterns = np.empty(len(self.offsets), np.uint64)
         for members, where, coding, unsigned in self._groups:
-            ordered = wire[where]
+            ordered = wire.take(where)
             numbers[members] = ordered.view(coding)
             if self._needs_patterns:
                 patterns[members] = ordered.view(unsigned)

@@ -80,7 +80,7 @@ class Doubts:
         self, numbers: Numbers, patterns: NDArray[np.uint64], values: Numbers, quality: Qualities
     ) -> None:
         """Spoil each reading that holds a customary marker, unless its range or its counting explains that."""
-        for hit in (patterns[self._marker_slots] == self._marker_patterns).nonzero()[0]:
+        for hit in (patterns.take(self._marker_slots) == self._marker_patterns).nonzero()[0]:
             marker = self._markers[hit]
             at = marker.reading
             signal = self._signals[at]

@@ -3,6 +3,7 @@
 import struct
 from abc import ABC, abstractmethod
 from collections.abc import Collection
+from functools import lru_cache
 
 from pymodbus.framer import FramerAscii, FramerBase, FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU
@@ -21,6 +22,12 @@ Frame = tuple[int, bytes, bool]
 
 class OutOfStep(Exception):
     """The stream cannot be understood any more. The text says what the other side did."""
+
+
+@lru_cache(maxsize=4096)
+def _request_frame(framer: FramerBase, unit: int, block: Block) -> bytes:
+    """The same requests are sent in every poll. In Modbus TCP, the first two bytes are left for their number."""
+    return framer.encode(struct.pack(">BHH", *block), unit, 0)
 
 
 class Framing(ABC):
@@ -45,7 +52,9 @@ class Framing(ABC):
         self._size = block.size
         self._tolerated = tolerated
         self._number = self._number % 0xFFFF + 1
-        frame = self._framer.encode(struct.pack(">BHH", *block), unit, self._number)
+        frame = _request_frame(self._framer, unit, block)
+        if self.numbered:
+            frame = self._number.to_bytes(2) + frame[2:]
         self._begin(frame)
         return frame
 

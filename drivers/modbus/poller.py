@@ -65,9 +65,9 @@ class ModbusPoller(Poller):
     async def _read_unmixed(self) -> Poll:
         """Read once more if a second master shows itself meanwhile, as its replies may have been taken for ours."""
         line = self._line
-        was_shared = line.is_shared(self._device)
+        may_be_mixed = self._device.protocol != "modbus-tcp" and not line.is_shared(self._device)
         failed, errors = await self._read_blocks()
-        if not was_shared:
+        if may_be_mixed:
             self.lingered = await line.linger(self._device) if line.is_new(self._device) else 0.0
             if line.is_shared(self._device):
                 self._heard = {}
