@@ -55,7 +55,7 @@ class CircuitChecks:
         """By circuit and sample."""
         measured = pick(values.measured, self._power)
         # What rests on a fallback has no uncertainty, but must not go against a mode either.
-        power = np.where(np.isnan(measured), pick(values.estimated, self._power), measured)
+        power = np.fmin(measured, pick(values.estimated, self._power))
         cause = np.zeros(power.shape, np.uint8)
         if len(self._changing) or (power < 0).any():
             allowed = np.nan_to_num(pick(values.u95, self._power)) + _LEAST_POWER

@@ -162,7 +162,8 @@ class NodeGroup:
         own = self._signal_cause(
             signal, signals.quality[self._flow_rows], limit_of(FLOW_SIGNAL) if (signal < 0).any() else 0.0
         )
-        if self._may_cut and self._errors[FLOW_SIGNAL].may_reach(signal, sizes):
+        may_cut = self._may_cut and (meter is not None or fluid.cause.any())
+        if may_cut and self._errors[FLOW_SIGNAL].may_reach(signal, sizes):
             cold = (fluid.cause == Cause.CONDENSED.value) | (fluid.cause == Cause.NOT_SATURATED.value)
             cuts = self._cuts_at_error | (self._cuts_when_cold & cold)
             own[cuts & (np.abs(signal) <= limit_of(FLOW_SIGNAL))] = Cause.NO_FLOW
