@@ -39,7 +39,7 @@ def meter(books, time):
     with Ledger(books.folder, write=True) as ledger, ledger.writing():
         keeper = Bookkeeper(ledger, compiled, now, "run")
         keeper.book(readings, np.array([900_000]), compiled.plant.evaluate(readings), now)
-        keeper.close_all_but(compiled.calendar.hour(now), now)
+        keeper.close_all_but(compiled.calendar.hour(now), now + 900_000, now)
 
 
 def test_each_day_around_the_spring_change_is_written_once_even_if_taken_away(books, out):
