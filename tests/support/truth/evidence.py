@@ -45,6 +45,10 @@ class Reception:
         # A crash may take the newest reading with it. Neither a start nor a step of the clock leaves one standing.
         kept = on_duty.copy()
         kept[[slot - 1 for slot, end in script.ends.items() if end == "crash"]] = False
+        # A daemon that starts beside a slow device greets it first, and so misses the first seconds of its slot.
+        starts = script.running & ~np.roll(script.running, 1)
+        starts[[0, *script.ends]] = True
+        kept &= ~(starts & np.any(list(script.delay.values()), axis=0))
         begins = np.diff(script.clock_error_ms, prepend=0) != 0
         begins[[0, *script.ends]] = True
         line_busy = _within(slow, _SLOWEST_REPLY_SLOTS)

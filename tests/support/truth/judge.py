@@ -167,8 +167,6 @@ def judge_agreement(way, live, other):
             ours = figures[key]
             theirs = other[name][key]
             differs = abs(ours - theirs) > 1e-9 * max(abs(ours).sum(), 1)
-            # A contract's estimate is booked when its hour closes, and the daemon stops before the last one does.
-            differs[-1] &= key != "estimated_gj"
             for hour in np.flatnonzero(differs).tolist():
                 text = (
                     f"{key} is {ours[hour]:.8g} live and {theirs[hour]:.8g} by {way}; "
