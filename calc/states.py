@@ -27,6 +27,7 @@ class Quality(IntEnum):
     FORCED = 13
     FROZEN = 14
     SPIKE = 15
+    REPEATED = 16
 
     @property
     def text(self) -> str:
@@ -50,6 +51,7 @@ _QUALITY_TEXT = {
     Quality.FORCED: "the value has been set by hand",
     Quality.FROZEN: "the value has stopped changing",
     Quality.SPIKE: "a lone reading is far above all recent ones",
+    Quality.REPEATED: "the counter has not been read again since the last sample",
 }
 
 

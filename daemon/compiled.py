@@ -49,7 +49,7 @@ class CompiledSite:
 
     @cached_property
     def counted(self) -> CountedParts:
-        return CountedParts(self.plant.spec, self.plant.signals)
+        return CountedParts(self.plant)
 
     @cached_property
     def figures(self) -> Figures:

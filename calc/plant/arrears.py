@@ -31,6 +31,10 @@ class Memory(NamedTuple):
     fields: tuple[str, ...]
     numbers: Floats
 
+    @property
+    def is_of_counter(self) -> bool:
+        return self.fields == counters.STATE_FIELDS
+
 
 class Completed(NamedTuple):
     readings: Readings
@@ -45,9 +49,10 @@ class Arrears:
         self._memories: dict[str, list[tuple[int, Floats]]] = {}
         """By signal, its follower's state at the end of each hour in which it has had a sample."""
         for name, memory in memories.items():
-            is_counter = memory.fields == counters.STATE_FIELDS
             # The counter's own settings come with its next readings.
-            follower = self._add(CounterFollower(name, Counter(max_rate=np.inf)) if is_counter else Bridge(name))
+            follower = self._add(
+                CounterFollower(name, Counter(max_rate=np.inf)) if memory.is_of_counter else Bridge(name)
+            )
             follower.restore(memory.numbers)
             self._memories[name].append((0, memory.numbers))
 
@@ -76,10 +81,8 @@ class Arrears:
         for channel in parts.counters:
             values[channel.name][readings.quality[:, signals.column[channel.name]] != 0] = np.nan
         if parts.bridged:
-            with np.errstate(all="ignore"):
-                converted, quality = signals.convert(readings)
-            rows = {name: signals.row[name] for name in parts.bridged}
-            values |= {name: np.where(quality[row] == 0, converted[row], np.nan) for name, row in rows.items()}
+            believable = parts.plant.believable(readings)
+            values |= {name: believable[signals.row[name]] for name in parts.bridged}
         if until is None:
             self._meet(parts)
         lasts = np.searchsorted(times, hour_ends).tolist()
@@ -177,7 +180,9 @@ class Arrears:
             if table := tables.get(channel.name):
                 rows = table.rows_at(times)
                 spread[place] = table.spread[rows]
-                write_flow(signals, pieces, place, table.values[rows], table.quality[rows])
+                is_unread = pieces.quality[:, signals.column[channel.name]] != Quality.UNFINISHED.value
+                quality = np.where((rows == 0) & is_unread, np.uint8(Quality.NO_VALUE), table.quality[rows])
+                write_flow(signals, pieces, place, table.values[rows], quality)
         bridged = np.full((len(parts.bridged), len(times)), np.nan)
         for place, name in enumerate(parts.bridged):
             if table := tables.get(name):
@@ -200,11 +205,11 @@ def write_flow(signals: Signals, readings: Readings, place: int, flow: Floats, q
     """Put one counter's flow, in SI, into its columns. Where that is unknown, a bad reading is named as the reason."""
     channel = signals.counters[place]
     own = readings.quality[:, signals.column[channel.name]]
-    unknown = (quality == Quality.NO_VALUE.value) | (quality == Quality.UNFINISHED.value)
     following = np.append(own[1:], np.uint8(0))
-    is_cause = (following != 0) & (following != Quality.UNFINISHED.value)
-    quality = np.where((quality == Quality.NO_VALUE.value) & is_cause, following, quality)
-    quality = np.where(unknown & (own != 0), own, quality)
+    is_missing = quality == Quality.NO_VALUE.value
+    for reason in (following, own):
+        is_bad = (reason != 0) & (reason != Quality.UNFINISHED.value) & (reason != Quality.REPEATED.value)
+        quality = np.where(is_missing & is_bad, reason, quality)
     for columns in (signals.flow_columns, signals.rate_columns):
         readings.values[:, columns.start + place] = flow / channel.factor
         readings.quality[:, columns.start + place] = quality

@@ -6,11 +6,10 @@ import numpy as np
 
 from ..arrays import Floats, Times
 from ..states import Quality
-from .spans import Spans
+from .spans import FOR_EVER, Spans
 
 _LONGEST_WAIT_MS = 3 * 86_400_000
 """While a signal is still bad after this long, the time so far gets the value from before the gap for good."""
-_NEVER = 2**62
 
 STATE_FIELDS = ("value", "reached", "time")
 """Ledgers store these, so they change only with the revision of the method."""
@@ -64,7 +63,7 @@ class Bridge:
     def provisional(self) -> tuple[Spans, int | None]:
         """Until the signal returns, only the side before the gap is known."""
         spans = Spans()
-        spans.add(self._reached, _NEVER, self._value, Quality.GOOD)
+        spans.add(self._reached, FOR_EVER, self._value, Quality.GOOD)
         return spans, self._reached if self._reached and self._reached <= self.time else None
 
     def end(self, time: int) -> None:

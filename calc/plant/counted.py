@@ -5,14 +5,15 @@ from collections import defaultdict
 from ..arrays import Flags
 from ..states import Quality
 from .measures import Section
+from .model import Plant
 from .readings import Readings
-from .signals import Signals
-from .spec import PlantSpec
 
 
 class CountedParts:
-    def __init__(self, spec: PlantSpec, signals: Signals) -> None:
-        self.signals = signals
+    def __init__(self, plant: Plant) -> None:
+        spec = plant.spec
+        self.plant = plant
+        self.signals = signals = plant.signals
         self.counters = signals.counters if spec.weighs_evidence else []
         """Of flow and of heat. The first revision of the method booked them sample by sample, and settled none."""
         nodes = {node.name: node for node in spec.nodes}

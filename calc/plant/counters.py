@@ -16,7 +16,7 @@ from ..messages import Message
 from ..states import Quality
 from . import counter_steps as steps
 from .counter_steps import LONGEST_COVER_MS, PEAK_EPOCH_MS, Habit, Step
-from .spans import Spans
+from .spans import FOR_EVER, Spans
 from .spec import Counter
 
 _READINGS_TO_DOUBT = 3
@@ -85,6 +85,9 @@ class _Counts:
     false_readings: int = 0
     """Since the believed or held value was last read."""
     only_zero: bool = False
+    count: float = 1.0
+    zero: float = 0.0
+    """The `count` and `zero` of the counter under which the values were read."""
 
 
 class CounterFollower:
@@ -115,15 +118,25 @@ class CounterFollower:
             for key, kind in _KEYS[type(part)]:
                 setattr(part, key, kind(next(numbers)))
 
-    def rescale(self, factor: float, offset: float) -> None:
-        """Take what it remembers for the readings of a corrected scale."""
-        for level in (self._base, self._held, self._fall, self._former):
-            level.value = level.value * factor + offset
-        self._fall.first = self._fall.first * factor + offset
-        self._former.landed = self._former.landed * factor + offset
-        self._habit.advance *= factor
-        self._habit.peak *= factor
-        self._habit.earlier_peak *= factor
+    def _adopt_scale(self, value: float) -> None:
+        """After a correction of the unit or scale, remember the corrected totals, if `value` fits those."""
+        counts = self._counts
+        top = self._held or self._base
+        if top:
+            factor = self.counter.count / counts.count
+            offset = self.counter.zero - counts.zero * factor
+            if abs(top.value * factor + offset - value) < abs(top.value - value):
+                for level in (self._base, self._held, self._fall, self._former):
+                    level.value = level.value * factor + offset
+                self._fall.first = self._fall.first * factor + offset
+                self._former.landed = self._former.landed * factor + offset
+                self._habit.advance *= factor
+                self._habit.peak *= factor
+                self._habit.earlier_peak *= factor
+                # Rounding must not make an unchanged reading look like a change.
+                top.value = value if math.isclose(top.value, value, rel_tol=1e-12) else top.value
+        counts.count = self.counter.count
+        counts.zero = self.counter.zero
 
     @property
     def time(self) -> int:
@@ -143,6 +156,8 @@ class CounterFollower:
         if not (read := np.isfinite(values)).all():
             times = times[read]
             values = values[read]
+        if len(values) and (self.counter.count, self.counter.zero) != (self._counts.count, self._counts.zero):
+            self._adopt_scale(float(values[0]))
         run_ends = _ends_of_rising_runs(times, values, self.counter.hold) if len(times) > _SHORTEST_RUN else None
         listed = list(zip(times.tolist(), values.tolist(), strict=True))
         place = 0
@@ -155,16 +170,16 @@ class CounterFollower:
         self._counts.time = last_time
         self._pass_long_standstill()
 
-    def provisional(self) -> tuple[Spans, int | None]:
+    def provisional(self, until: int = FOR_EVER) -> tuple[Spans, int | None]:
         """The spans that follow `spans` if no later reading comes, and the time from which they wait for one."""
         if not self._base:
             return Spans(), None
         trial = self._copy()
-        return trial.spans, trial._finish()
+        return trial.spans, trial._finish(until)
 
     def end(self, time: int) -> None:
         """The counter is not read from this time on, so its present view is final."""
-        self.spans.extend(self.provisional()[0])
+        self.spans.extend(self.provisional(until=time)[0])
         self.restore(type(self)(self.name, self.counter).state())
         self._counts.time = time - 1
 
@@ -173,11 +188,12 @@ class CounterFollower:
         if self._base and self._base.since < time:
             if self._held and self._is_sure_enough():
                 self._decide(None)
-            self._base.since = max(self._base.since, time - 1)
-            self._base.seen = max(self._base.seen, time - 1)
+            self._base.since = max(self._base.since, time)
+            self._base.seen = max(self._base.seen, time)
+            self._counts.time = max(self._counts.time, time)
             if self._held:
-                self._held.since = max(self._held.since, time)
-                self._held.seen = max(self._held.seen, time)
+                self._held.since = max(self._held.since, time + 1)
+                self._held.seen = max(self._held.seen, time + 1)
 
     @property
     def last_rate(self) -> float:
@@ -352,11 +368,14 @@ class CounterFollower:
             self._remark(held.since, _jumped(self.counter, self._base.value, held.value))
             self._jump_to(held)
             return
+        usual = self._habit.covered or (following.since_reading if following else 0)
+        if step.since_reading > max(1000 * self.counter.hold, 3 * usual):
+            self._remark(held.since, _advanced_unread(self.counter, step.advance))
+            if self.counter.is_register:
+                self._base.doubt(self._base.seen, held.since)
         covered = steps.covered_ms(self.counter, self._habit, step, following)
         self._add_span(self._base.since, held.since - covered, 0.0)
         self._add_span(held.since - covered, held.since, step.advance, is_spread=covered > self._usual_interval(step))
-        if step.since_reading > 1000 * self.counter.hold:
-            self._remark(held.since, _advanced_unread(self.counter, step.advance))
         self._habit.learn(step, covered, held.since)
         self._counts.only_zero = False
         self._base = held
@@ -405,8 +424,8 @@ class CounterFollower:
         is_steady = self._habit.advance > 0 and 0.5 <= step.mean_rate * 1000 / self.last_rate <= 2
         return is_due or is_ordinary or is_steady
 
-    def _finish(self) -> int:
-        """Add the spans up to the last sample, and return the time from which they wait for a later reading."""
+    def _finish(self, until: int) -> int:
+        """Add the spans up to `until`, and return the time from which they wait for a later reading."""
         if self._held and self._is_sure_enough():
             self._decide(None)
         base = self._base
@@ -419,10 +438,11 @@ class CounterFollower:
         if self._held and steps.is_believed(self.counter, self._habit, self._held_step(), None, self._counts.only_zero):
             false_readings = self._counts.false_readings
         doubt = Quality.UNBELIEVED if false_readings else Quality.UNFINISHED
-        self.spans.add(base.seen, last_read, math.nan, doubt)
-        self.spans.add(last_read, self._counts.time, math.nan, Quality.NO_VALUE)
-        if false_readings:
-            self.spans.add(self._counts.time, self._counts.time + 1, math.nan, doubt)
+        if self._counts.time - last_read > 1000 * self.counter.hold:
+            self.spans.add(base.seen, last_read, math.nan, doubt)
+            self.spans.add(last_read, until, math.nan, Quality.NO_VALUE)
+        else:
+            self.spans.add(base.seen, until, math.nan, doubt)
         return waiting_since
 
     def _runs_smoothly(self, time: int) -> bool:

@@ -14,28 +14,31 @@ class ShownFlow:
         self._follower = CounterFollower(channel.name, channel.counter)
         self._window = round(1000 * channel.counter.averaging)
 
-    def follow(self, times: Times, values: Floats, first_new: int) -> tuple[Floats, Codes]:
+    def follow(self, times: Times, values: Floats, own_quality: Codes, first_new: int) -> tuple[Floats, Codes]:
         """The averaged flow in SI, and its quality, of samples of which those before `first_new` were given before."""
         follower = self._follower
-        follower.follow(times[first_new:], values[first_new:])
+        follower.follow(times[first_new:], np.where(own_quality == 0, values, np.nan)[first_new:])
         follower.remarks = []
         follower.spans.forget_before(int(times[0]) - self._window - 1)
-        table = follower.spans.table(follower.provisional()[0])
-        rows = table.rows_at(times)
-        quality = table.quality[rows]
+        table = follower.spans.table(follower.provisional(until=int(times[-1]) + 1)[0])
 
         # While the next reading is awaited, the flow before it stays on show.
-        rates = np.where(table.quality == Quality.GOOD.value, table.values, np.nan)
         awaited = table.quality == Quality.UNFINISHED.value
-        last_decided = np.maximum.accumulate(np.where(awaited, 0, np.arange(len(rates))))
-        rates = np.where(awaited & (last_decided == 0), follower.last_rate, rates[last_decided])
-        flow = rates[np.searchsorted(table.starts[1:], times, "right")]
-        is_shown = ~np.isnan(flow) & ((quality == Quality.GOOD.value) | (quality == Quality.UNFINISHED.value))
-        is_shown &= times >= (table.starts[1] if len(rates) > 1 else times[-1] + 1)
+        awaited[-1] |= own_quality[-1] == Quality.REPEATED.value and table.quality[-1] == Quality.NO_VALUE.value
+        last_decided = np.maximum.accumulate(np.where(awaited, 0, np.arange(len(awaited))))
+        rates = np.where(table.quality == Quality.GOOD.value, table.values, np.nan)
+        rates = np.where(last_decided == 0, follower.last_rate, rates[last_decided])
+        rates[0] = np.nan
+        reasons = np.where(awaited, np.uint8(Quality.UNFINISHED), table.quality)
+        reasons[0] = Quality.NO_VALUE
+
+        rows = table.rows_at(times)
+        is_shown = ~np.isnan(rates[rows])
+        flow = rates[rows]
         if is_shown.any():
             ends = np.append(times[1:], times[-1])
             flow = self._averaged(table.starts[1:], table.stops[1:], rates[1:], ends, flow)
-        return np.where(is_shown, flow, np.nan), np.where(is_shown, np.uint8(0), quality)
+        return np.where(is_shown, flow, np.nan), np.where(is_shown, np.uint8(0), reasons[rows])
 
     def _averaged(self, starts: Times, stops: Times, rates: Floats, ends: Times, otherwise: Floats) -> Floats:
         """The mean of the known rates in the window before each end."""

@@ -8,6 +8,9 @@ import numpy as np
 from ..arrays import Codes, Floats, Indices, Times
 from ..states import Quality
 
+FOR_EVER = 2**62
+"""The stop of a span that lasts until a later reading says otherwise."""
+
 
 class SpanTable(NamedTuple):
     """The first row stands for all time that no span covers."""

@@ -37,12 +37,17 @@ class Counter:
     """Whether `max_rate` follows from the meter's own rating. If not, it is only more than any pipe carries."""
     unit: float = 1.0
     """The size of the reading's unit, in which messages give amounts."""
+    count: float = 1.0
+    zero: float = 0.0
+    """What one count of the device is worth, and what its zero is. They tell a corrected scale from a jump."""
     rollover: float | None = None
     resolution: float = 0.0
     refresh: float = 0.0
     """How often the total is renewed or read anew, if that is known to be less often than samples are taken."""
     hold: float = math.inf
     """A longer time between two readings is a gap."""
+    is_register: bool = False
+    """What a heat register advanced in a gap serves for an estimate, but is no reading to compare with."""
     averaging: float = 60.0
     confirmation: float = 0.0
     """A fall must last this long, and three readings, to count as a reset."""

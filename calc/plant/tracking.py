@@ -106,5 +106,7 @@ class Tracker:
     def _show_flows(self, block: Readings, first_new: int) -> None:
         for place, (channel, shown) in enumerate(zip(self._signals.counters, self._flows, strict=True)):
             column = self._signals.column[channel.name]
-            values = np.where(block.quality[:, column] == 0, block.values[:, column] * channel.factor, np.nan)
-            write_flow(self._signals, block, place, *shown.follow(block.times, values, first_new))
+            values = block.values[:, column] * channel.factor
+            write_flow(
+                self._signals, block, place, *shown.follow(block.times, values, block.quality[:, column], first_new)
+            )

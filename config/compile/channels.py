@@ -89,7 +89,10 @@ def _counter(signal: Totaliser, site: Site) -> spec.Counter:
     return spec.Counter(
         max_rate=2 * rated if rated else _MOST_COUNTED[signal.kind],
         is_rated=bool(rated),
+        is_register=isinstance(signal, HeatRegister),
         unit=unit,
+        count=signal.scale * unit,
+        zero=signal.offset * unit,
         rollover=rollover and rollover * unit,
         resolution=(resolution or 0.0) * unit,
         refresh=max(signal.refresh or 0.0, device_period or 0.0),

@@ -110,16 +110,6 @@ class Conversion:
         is_rescaled = self._factor[new.column[name]] != 1 or self._offset[new.column[name]] != 0
         return not is_rescaled and old.channels[old.row[name]] == new.channels[new.row[name]]
 
-    def of_total(self, name: str) -> tuple[float, float] | None:
-        """The factor and offset from a counter's total in SI, as it was stored, to the corrected one."""
-        old = self._old
-        new = self._plant.signals
-        if name not in old.column or name not in new.column:
-            return None
-        unit = new.channels[new.row[name]].factor
-        factor = self._factor[new.column[name]] * unit / old.channels[old.row[name]].factor
-        return float(factor), float(self._offset[new.column[name]] * unit)
-
     def apply(self, block: Block) -> Readings:
         readings = as_columns_of(self._plant, block)
         for verdict, columns in self._withdrawn.items():

@@ -36,12 +36,15 @@ class LastReadings:
     def __init__(self, size: int) -> None:
         self.values: Floats = np.full(size, np.nan)
         self.quality: Codes = np.full(size, Quality.NO_REPLY, np.uint8)
+        self.is_new: Flags = np.zeros(size, bool)
+        """True where no sample has taken the value yet."""
         self._arrived = np.full(size, -np.inf)
 
     def take(self, poll: Poll, answered: Flags, now: float) -> None:
         np.copyto(self.values, poll.values, where=answered)
         np.copyto(self.quality, poll.quality, where=answered)
         self._arrived[answered] = now
+        self.is_new |= answered
 
     def expired(self, now: float, hold: float) -> Flags:
         """The margin of a millisecond keeps rounding from deciding about a reading that is exactly `hold` old."""

@@ -13,7 +13,7 @@ from ...calc.messages import Message
 from ...calc.plant.groups import indices
 from ...calc.plant.readings import Readings
 from ...calc.states import Quality
-from ...config.plant.signal import Signal
+from ...config.plant.signal import Signal, Totaliser
 from ...config.protocols import Device
 from ...drivers.field import Field, Poll, Poller, decoding, heartbeat_of
 from ..compiled import CompiledSite
@@ -58,6 +58,8 @@ class _Device:
         self.poller = poller
         self.health = DeviceHealth()
         self.columns = indices([])
+        self.counters = indices([])
+        """The places of its counters and heat registers among its signals."""
         self.period_ms = 0
         self.least_hold = 0.0
         self.task: asyncio.Task[None] | None = None
@@ -86,7 +88,7 @@ class _Device:
         return limit is not None and self._stillness.seconds >= limit
 
     def readings(self, now: float) -> tuple[Floats, Codes]:
-        """The value and quality of each signal, as they stand at this time."""
+        """The value and quality of each signal, for the sample of this time."""
         values, quality = self._last.values, self._last.quality
         if self.is_frozen:
             values = np.full_like(values, np.nan)
@@ -96,6 +98,14 @@ class _Device:
             missing = Quality.OFFLINE if self.health.online is False else Quality.NO_REPLY
             values = np.where(expired, np.nan, values)
             quality = np.where(expired, np.uint8(missing), quality)
+        if len(self.counters):
+            # A total that is merely repeated would pass for evidence that nothing has flowed.
+            repeated = self.counters[~self._last.is_new[self.counters] & (quality[self.counters] == 0)]
+            self._last.is_new[:] = False
+            values = values.copy()
+            quality = quality.copy()
+            values[repeated] = np.nan
+            quality[repeated] = Quality.REPEATED
         return values[: self._size], quality[: self._size]
 
     def take(self, poll: Poll, seconds: float, now: float) -> None:
@@ -170,7 +180,8 @@ class Sampler:
         self._devices = {}
         for name, own in signals.items():
             config = compiled.site.devices[name]
-            settings = config, [decoding(config, signal) for signal in own.values()]
+            # A code for "no value" is a number where it lies within the signal's range.
+            settings = config, [(decoding(config, one), one.raw, one.range, type(one)) for one in own.values()]
             if name in before and before[name].settings == settings:
                 device = before.pop(name)
             else:
@@ -180,6 +191,7 @@ class Sampler:
                     device.health = before[name].health
                     device.told_interval = before[name].told_interval
             device.columns = indices(compiled.plant.signals.column[signal] for signal in own)
+            device.counters = indices(place for place, one in enumerate(own.values()) if isinstance(one, Totaliser))
             device.period_ms = round(1000 * config.period) if config.period else self._period
             device.least_hold = max(compiled.settings.hold_ms / 1000, POLLS_HELD * (config.period or 0.0))
             self._devices[name] = device

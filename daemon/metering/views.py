@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...calc.arrays import Floats
-from ...calc.plant.arrears import Arrears, Memory
-from ...calc.plant.counters import CounterFollower
+from ...calc.plant.arrears import Memory
 from ..calendar import NEVER, Calendar, Hour
 from ..compiled import CompiledSite, StoredSites
 from ..errors import BadInput
@@ -155,22 +154,17 @@ class View:
             own = ((series, numbers) for series, numbers in stored.items() if series.owner.section == section)
             return {series.owner.name: Memory(series.fields, numbers) for series, numbers in own if numbers.any()}
 
-        return of(self._section) or (self._rescaled(of(MEMORY), time) if self._correction else {})
+        return of(self._section) or (self._still_valid(of(MEMORY), time) if self._correction else {})
 
-    def _rescaled(self, memories: dict[str, Memory], time: int) -> dict[str, Memory]:
-        """A recalculation goes on from what was remembered of the uncorrected readings."""
+    def _still_valid(self, memories: dict[str, Memory], time: int) -> dict[str, Memory]:
+        """A recalculation goes on from what was remembered before it. Only a counter's follower adapts to a change."""
         first = next(self._ledger.readings.between(time, NEVER), None) if memories else None
         conversion = self._conversion(first) if first else None
-        if conversion is None:
-            return {}
-        rescaled = {}
-        for name, follower in Arrears(memories).followers.items():
-            if isinstance(follower, CounterFollower) and (change := conversion.of_total(name)):
-                follower.rescale(*change)
-            elif not conversion.leaves_alone(name):
-                continue
-            rescaled[name] = Memory(memories[name].fields, follower.state())
-        return rescaled
+        return {
+            name: memory
+            for name, memory in memories.items()
+            if memory.is_of_counter or (conversion and conversion.leaves_alone(name))
+        }
 
     def as_entries(self, memories: Mapping[str, Memory]) -> dict[Series, Floats]:
         return {Series(Owner(self._section, name), fields): numbers for name, (fields, numbers) in memories.items()}

@@ -153,7 +153,8 @@ class ModbusPoller(Poller):
     def _verdict(self, number: int, failure: Refused | Misfit | Silent) -> tuple[Quality, str]:
         registers = self._label(self._decoder.blocks[number])
         if isinstance(failure, Refused):
-            return Quality.REFUSED, Message(
+            is_busy = failure.code in (5, 6)  # it says nothing against the last reading
+            return Quality.NO_REPLY if is_busy else Quality.REFUSED, Message(
                 "modbus.refused",
                 "the device refuses {registers} with exception {exception}: {why}",
                 registers=registers,

@@ -76,7 +76,7 @@ class Bench:
 
     def settled(self, readings, durations, block=None):
         """With a sample for each gap. The followers take `block` samples at a time."""
-        parts = CountedParts(self.plant.spec, self.plant.signals)
+        parts = CountedParts(self.plant)
         readings = replace(readings, times=readings.times + 1000)
         arrears = Arrears({})
         for first in range(0, len(readings), block or len(readings)):

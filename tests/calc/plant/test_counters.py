@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from iapws import IAPWS97
 
+from heatledger.calc.plant.totals import FieldSums
 from support.bench import Bench
 
 NAN = np.nan
@@ -81,6 +82,8 @@ def test_a_missing_reading_costs_nothing():
 def test_what_passed_in_a_gap_is_booked_as_estimated_and_reported():
     mass, total, remarks = counted([0, 10, 600, 610], [0, 1, 60, 61])
     assert (mass, total["ms:ok"], total["ms:fault"]) == pytest.approx((30, 3000, 0))
+    sums = FieldSums({field: np.array([value]) for field, value in total.items()}, 1)
+    assert sums.estimate("mass") == pytest.approx(580)
     assert remarks == ["advanced by 590 while it was not being read; that amount is booked for that time"]
 
 

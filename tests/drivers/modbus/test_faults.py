@@ -170,7 +170,7 @@ async def test_a_stream_that_is_no_reply_is_refused_at_once(bench, mock, sent, m
 async def test_a_busy_device_is_asked_once_more(bench, mock):
     mock.faults += [exception(6)] * 3
     poller = bench.open(mock.device, ONE_BLOCK)
-    assert [seen(await poller.read()) for _ in range(2)] == [["refused"], [70]]
+    assert [seen(await poller.read()) for _ in range(2)] == [["no_reply"], [70]]
 
 
 async def test_a_gateway_that_reports_its_unit_silent_counts_as_silence(bench, mock):

@@ -1,0 +1,115 @@
+"""Which time a counter's step covers, and which steps are believed. A sample is a minute, and a reading is in kg."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from heatledger.calc.plant.counters import CounterFollower
+from heatledger.calc.plant.spec import Counter
+from heatledger.calc.states import Quality
+
+MINUTE = 60_000
+UNRATED = Counter(max_rate=3e4, hold=180)
+RATED = Counter(max_rate=100 / 60, is_rated=True, hold=180)
+
+
+def by_minute(readings, counter=UNRATED, cuts=()):
+    """The kilograms and the quality of each minute. At each cut, a new follower goes on from the old one's state."""
+    readings = np.array(readings, float)
+    times = MINUTE * (1 + np.arange(len(readings)))
+    follower = CounterFollower("a.counter", counter)
+    for piece in np.split(np.arange(len(readings)), sorted(cuts)):
+        earlier = follower
+        follower = CounterFollower("a.counter", counter)
+        follower.restore(earlier.state())
+        follower.spans = earlier.spans
+        follower.follow(times[piece], readings[piece])
+    table = follower.spans.table(follower.provisional()[0])
+    rows = table.rows_at(times[:-1])
+    return 60 * table.values[rows], table.quality[rows]
+
+
+def total(amounts, first=5000.0):
+    return first + np.cumsum([0, *amounts])
+
+
+def renewed(readings, every):
+    return readings[np.arange(len(readings)) // every * every]
+
+
+@pytest.mark.parametrize("counter", [UNRATED, RATED])
+@pytest.mark.parametrize("every", [2, 15, 1440])
+def test_a_rarely_renewed_total_covers_the_time_since_it_last_changed(counter, every):
+    kilograms, quality = by_minute(renewed(total([20] * 3 * every), every), counter)
+    assert kilograms == pytest.approx([20] * 3 * every)
+    assert not quality.any()
+
+
+@pytest.mark.parametrize("counter", [UNRATED, RATED])
+@pytest.mark.parametrize("standstill", [1, 2, 10, 5000])
+def test_a_standstill_between_ordinary_steps_stays_a_standstill(counter, standstill):
+    amounts = [20, 22, 21, 20, *[0] * standstill, 19, 23, 20, 21]
+    assert by_minute(total(amounts), counter)[0] == pytest.approx(amounts)
+
+
+def test_a_rarely_renewed_total_can_stand_still_too():
+    amounts = [20] * 45 + [0] * 300 + [20] * 45
+    assert by_minute(renewed(total(amounts), 15))[0] == pytest.approx(amounts)
+
+
+def test_a_reading_that_was_frozen_catches_up_over_the_time_that_it_stood():
+    readings = total([20] * 100)
+    readings[10:70] = readings[10]
+    assert by_minute(readings)[0] == pytest.approx([20] * 100)
+
+
+@pytest.mark.parametrize("counter", [UNRATED, RATED])
+@pytest.mark.parametrize("false", [0, 17, 4990, 6000, 2**31 - 1])
+@pytest.mark.parametrize("lasting", [1, 2, 30, 2000])
+def test_false_readings_that_return_book_nothing_and_lose_nothing(counter, false, lasting):
+    readings = total([0.2] * (lasting + 20))
+    readings[10 : 10 + lasting] = false
+    kilograms, quality = by_minute(readings, counter)
+    assert np.nansum(kilograms) == pytest.approx(0.2 * (lasting + 20))
+    assert set(quality[10 : 10 + lasting] != Quality.GOOD) == {lasting > 2}
+
+
+@pytest.mark.parametrize("zeros", [1, 3, 3000])
+def test_a_leading_placeholder_zero_books_nothing(zeros):
+    kilograms, quality = by_minute([*[0] * zeros, *total([20] * 5, first=24_310)])
+    assert np.nansum(kilograms) == pytest.approx(100)
+    assert (quality[:zeros] == Quality.JUMPED).all()
+
+
+def test_a_new_meter_counts_from_zero():
+    assert by_minute(total([20, 25, 20], first=0))[0] == pytest.approx([20, 25, 20])
+
+
+def test_a_load_that_rises_a_thousandfold_and_stays_is_believed():
+    amounts = [0.02] * 10 + [20, 21, 22, 20]
+    assert by_minute(total(amounts))[0] == pytest.approx(amounts)
+
+
+def test_rocking_books_no_more_than_its_first_swing_and_is_never_idle():
+    readings = 5000 + np.round(5 * np.sin(np.arange(600) / 5))
+    kilograms, quality = by_minute(readings)
+    assert np.nansum(kilograms) <= 5
+    assert (quality[20:][readings[20:-1] < 5004] != Quality.GOOD).all()
+
+
+MISHAPS = st.sampled_from(["flow"] * 12 + ["still"] * 6 + ["missing", "zero", "spike", "dip", "reset"])
+
+
+@given(st.lists(st.tuples(MISHAPS, st.integers(1, 14)), min_size=1, max_size=25), st.data())
+def test_the_spans_do_not_depend_on_the_pieces_in_which_readings_come(stretches, data):
+    level = 5000.0
+    readings = []
+    for kind, length in stretches:
+        for place in range(length):
+            level = 0.0 if kind == "reset" and not place else level + (kind != "still") * (10 + place)
+            readings.append({"missing": np.nan, "zero": 0, "spike": level + 1e6, "dip": level - 30}.get(kind, level))
+    cuts = data.draw(st.lists(st.integers(0, len(readings)), max_size=10))
+    whole = by_minute(readings)
+    for pieces in (cuts, range(len(readings))):
+        np.testing.assert_array_equal(by_minute(readings, cuts=pieces), whole)
