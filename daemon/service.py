@@ -4,7 +4,7 @@ import asyncio
 import logging
 import signal
 from collections.abc import Callable, Coroutine
-from contextlib import AsyncExitStack, suppress
+from contextlib import AsyncExitStack, ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ from .faces import Faces
 from .influx.forwarder import Forwarder
 from .language.events import new_event
 from .ledger.events import EventKind
+from .ledger.file import FILE_NAME, NoRoom
 from .ledger.identity import check_identity
 from .ledger.lock import daemon_lock
 from .ledger.store import Ledger
@@ -82,23 +83,49 @@ class Service:
             )
         async with AsyncExitStack() as stack:
             stack.enter_context(daemon_lock(self.folder))
-            ledger = stack.enter_context(Ledger(self.folder, write=True, wait=5.0))
-            self.recorder = Recorder(ledger, compiled, self.clock)
-            with ledger.reading():
-                greeting = _greeting(ledger, compiled)
+            ledgers = stack.enter_context(ExitStack())
+            self.recorder = Recorder(
+                lambda: ledgers.enter_context(Ledger(self.folder, write=True, wait=5.0)), compiled, self.clock
+            )
+            greeting = self._read_greeting(compiled)
             self.meter = LiveMeter(compiled, self.recorder, Field(self.clock.monotonic), self.clock)
             stack.push_async_callback(self.faces.close)
-            await self.faces.open(compiled.site)
-            self._record("daemon", "started", **greeting)
-            self.recorder.start()
+            if greeting:
+                await self.faces.open(compiled.site)
+            else:
+                await self._open_possible_faces()
+            self._record("daemon", "started", **greeting or _site_values(compiled))
+            was_open = self.recorder.is_open
             self._forward(compiled)
+            self.recorder.start()
             try:
                 started()
-                await self._until_stopped(self._meter(), self._reload_when_asked())
+                await self._until_stopped(self._meter(), self._reload_when_asked(was_open))
             finally:
                 await self._finish()
         if self.recorder.error:
-            raise Failure(f"{self.recorder.error}; what was waiting in memory is lost")
+            seconds = self.recorder.waiting_ms / 1000 + self.recorder.dropped * self.compiled.settings.period
+            raise Failure(f"{self.recorder.error}; what was waiting in memory is lost: {seconds:,.0f} s of readings")
+
+    def _read_greeting(self, compiled: CompiledSite) -> dict[str, Any] | None:
+        """None if a full disk has kept the ledger from being made, or keeps it from being read."""
+        if not self.recorder.is_open and not (self.folder / FILE_NAME).exists():
+            return None
+        with suppress(NoRoom), Ledger(self.folder) as ledger, ledger.reading():
+            check_identity(ledger, compiled.settings)
+            return _greeting(ledger, compiled)
+        return None
+
+    async def _open_possible_faces(self) -> None:
+        for reason in await self.faces.reopen(self.compiled.site):
+            log.warning("%s; metering goes on", reason)
+
+    async def _wait_for_room(self) -> None:
+        """Then start what could not do without the ledger."""
+        while not self.recorder.is_open:  # noqa: ASYNC110
+            await asyncio.sleep(0.2)
+        self._forward(self.compiled)
+        await self._open_possible_faces()
 
     def handle_signals(self) -> None:
         loop = asyncio.get_running_loop()
@@ -131,7 +158,10 @@ class Service:
         while True:
             await self.meter.cycle()
 
-    async def _reload_when_asked(self) -> None:
+    async def _reload_when_asked(self, was_open: bool) -> None:
+        """A reload waits until the ledger is open, since the new site file is checked against it."""
+        if not was_open:
+            await self._wait_for_room()
         while True:
             await self._reload.wait()
             self._reload.clear()
@@ -158,7 +188,7 @@ class Service:
         return compiled
 
     def _forward(self, compiled: CompiledSite) -> None:
-        if config := compiled.site.influxdb:
+        if self.recorder.is_open and (config := compiled.site.influxdb):
             recorder = self.recorder
             self.forwarder = Forwarder(
                 self.folder, config, lambda: recorder.config, recorder.move_cursor, self.meter.record, self.clock
@@ -184,11 +214,15 @@ class Service:
         self.recorder.wake()
 
 
+def _site_values(compiled: CompiledSite) -> dict[str, Any]:
+    return {"site": compiled.settings.name, "period_s": compiled.settings.period}
+
+
 def _greeting(ledger: Ledger, compiled: CompiledSite) -> dict[str, Any]:
     """The variant and the values of the event of a start: how far the ledger reaches, and how the last run ended."""
     before = ledger.events.latest("daemon").get("")
     crashed = before is not None and before.code != "stopped"
-    values = {"site": compiled.settings.name, "period_s": compiled.settings.period}
+    values = _site_values(compiled)
     if (reached := ledger.spans.last_end()) is None:
         return {**values, "variant": "after_crash" if crashed else ""}
     variant = "resumed_after_crash" if crashed else "resumed"

@@ -7,7 +7,7 @@ another program takes the files away.
 
 import os
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -21,6 +21,7 @@ from ..files import durable_file, publish
 from ..ledger.file import make_folder
 from ..ledger.names import Owner
 from ..ledger.store import Ledger
+from ..ledger.withdrawals import last_withdrawal
 from ..reports.make import FORMATS, ReportRequest, make_report
 from ..reports.subjects import Subject
 
@@ -36,6 +37,8 @@ class _Position:
     """The name of that report."""
     premature_until: int = 0
     """How far reports were made by a clock that then proved to be ahead. They are replaced when their time comes."""
+    withdrawal: int = 0
+    """The record of the last withdrawal that has been heeded."""
 
 
 class Exporter:
@@ -60,8 +63,10 @@ class Exporter:
                 stored, position, due = self._look(now)
                 if self._publish(stored.file):
                     yield self._export.folder / stored.file
+                if position.withdrawal != stored.withdrawal:
+                    self._set_aside(position.until, stored.until)
                 self._note(ledger, position)
-                yield from self._write(ledger, due, position.premature_until, now)
+                yield from self._write(ledger, due, position, now)
         except OSError as error:
             raise Failure(f"{self._export.folder} cannot be written: {error.strerror}") from None
 
@@ -85,12 +90,22 @@ class Exporter:
             return stored, position, self._due(ledger, position.until, now)
 
     def _rewound(self, ledger: Ledger, position: _Position) -> _Position:
-        """Metering in a period that has its report shows that the period was not over."""
-        opened = ledger.archive.open_hours()
-        if not opened or opened[0].start >= position.until:
+        """Metering in a period that has its report shows that the period was not over, and so does a withdrawal."""
+        changed = [hour.start for hour in ledger.archive.open_hours()]
+        if (withdrawal := last_withdrawal(ledger)) and withdrawal.record != position.withdrawal:
+            position = replace(position, withdrawal=withdrawal.record)
+            changed.append(withdrawal.changed_from)
+        if min(changed, default=NEVER) >= position.until:
             return position
-        start = self._calendar.start_of(self._export.every, opened[0].start)
-        return _Position(start, premature_until=max(position.until, position.premature_until))
+        start = self._calendar.start_of(self._export.every, min(changed))
+        return replace(position, until=start, file="", premature_until=max(position.until, position.premature_until))
+
+    def _set_aside(self, start: int, stop: int) -> None:
+        """Reports of withdrawn time get another name, so that nobody bills by them."""
+        for edge in self._calendar.edges(self._export.every, start, stop).tolist()[:-1] if start < stop else ():
+            path = self._export.folder / self._file_name(edge)
+            if path.exists():
+                path.replace(path.with_name(f"{path.name}.withdrawn"))
 
     def _due(self, ledger: Ledger, until: int, now: int) -> list[tuple[int, int]]:
         """A period is over once the ledger has got past it and has closed its hours, whatever the clock says."""
@@ -112,13 +127,13 @@ class Exporter:
         nodes = [Owner("nodes", name) for owner in circuits for name in Subject(owner, self._site).roles]
         return min((unsettled.get(owner, NEVER) for owner in circuits + nodes or unsettled), default=NEVER)
 
-    def _write(self, ledger: Ledger, due: list[tuple[int, int]], premature_until: int, now: int) -> Iterator[Path]:
+    def _write(self, ledger: Ledger, due: list[tuple[int, int]], position: _Position, now: int) -> Iterator[Path]:
         """A file that is there already has been issued, by a ledger since restored from a backup, say. It stays."""
         export = self._export
         for start, stop in due:
             path = export.folder / self._file_name(start)
-            if path.exists() and stop > premature_until:
-                self._note(ledger, _Position(stop, "", premature_until))
+            if path.exists() and stop > position.premature_until:
+                self._note(ledger, replace(position, until=stop, file=""))
                 continue
             options = export.circuits, export.language, export.energy_unit, export.decimal_comma
             content = make_report(
@@ -126,7 +141,7 @@ class Exporter:
             )
             with durable_file(self._draft(path.name)) as out:
                 out.write(content)
-            self._note(ledger, _Position(stop, path.name, premature_until))
+            self._note(ledger, replace(position, until=stop, file=path.name))
             self._publish(path.name)
             yield path
 

@@ -27,6 +27,12 @@ TEMPLATES = {
     "clock.stepped": "the clock was set from {from_local:time} to {to_local:time}",
     "clock.unset": "the clock has not been set; nothing is booked until it is",
     "clock.behind": "the clock shows a time that is recorded already; nothing is booked until it has passed that",
+    "clock.withdrawn": (
+        "the clock was wrong, so what it booked between {since_local:time} and {until_local:time} has been withdrawn"
+    ),
+    "clock.restored": (
+        "the withdrawn readings from {since_local:time} to {until_local:time} were true, and have been booked again"
+    ),
     "daemon.started": "metering {site} every {period_s:g} s",
     "daemon.started.resumed": "metering {site} every {period_s:g} s; the ledger reaches to {reached_local:time}",
     "daemon.started.after_crash": "metering {site} every {period_s:g} s, where a crash or a loss of power ended it",

@@ -1,9 +1,10 @@
 """The ledger's SQLite file: creating, opening and copying it."""
 
 import os
+import shutil
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from importlib.resources import files
 from pathlib import Path
 
@@ -14,6 +15,8 @@ FORMAT_VERSION = 2
 _APPLICATION_ID = int.from_bytes(b"HEAT")
 # Reading every page of a larger file would cost metering time at each start; `verify` does that.
 _LARGEST_CHECKED_AT_START = 200_000_000
+_LEAST_ROOM = 65_536
+"""With fewer bytes free, SQLite cannot make its files beside the ledger, and reports that as some other failure."""
 
 
 class LedgerError(Failure):
@@ -24,16 +27,29 @@ class LedgerBusy(LedgerError):
     """Another process is writing."""
 
 
+class NoRoom(LedgerError):
+    """The disk takes no more, for now."""
+
+
+def _is_full(folder: Path) -> bool:
+    with suppress(OSError):
+        return shutil.disk_usage(folder).free < _LEAST_ROOM
+    return False
+
+
 def explain(error: sqlite3.Error, path: Path) -> LedgerError:
     code = getattr(error, "sqlite_errorcode", 0) & 0xFF
     if code == sqlite3.SQLITE_BUSY:
         return LedgerBusy(f"{path} is being written by another command; try again when that has finished")
-    if code == sqlite3.SQLITE_FULL:
-        return LedgerError(f"{path} cannot be written: the disk is full")
+    may_lack_room = code in (sqlite3.SQLITE_IOERR, sqlite3.SQLITE_CANTOPEN)
+    if code == sqlite3.SQLITE_FULL or (may_lack_room and _is_full(path.parent)):
+        return NoRoom(f"{path} cannot be written: the disk is full")
     if code in (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_PERM):
         return LedgerError(f"{path} cannot be opened ({error}); check this user's rights to it and to its folder")
     if code == sqlite3.SQLITE_IOERR:
-        return LedgerError(f"{path} cannot be read or written ({error}); check the disk and its free space")
+        refused_write = error.sqlite_errorcode in (sqlite3.SQLITE_IOERR_WRITE, sqlite3.SQLITE_IOERR_SHMSIZE)
+        kind = NoRoom if refused_write else LedgerError  # as under a quota
+        return kind(f"{path} cannot be read or written ({error}); check the disk and its free space")
     return damaged(path, str(error))
 
 
@@ -69,6 +85,21 @@ def connect(folder: Path, write: bool, wait: float) -> sqlite3.Connection:
     except sqlite3.Error as error:
         raise explain(error, path) from None
     return writer
+
+
+def connect_unshared(folder: Path) -> sqlite3.Connection | None:
+    """For a brief read on a full disk, while nobody can write. None if a log holds commits that the file lacks."""
+    path = folder / FILE_NAME
+    with suppress(FileNotFoundError):
+        if Path(f"{path}-wal").stat().st_size:
+            return None
+    reader = _open(path, "immutable=1", wait=0.0)
+    try:
+        _check(reader, path, thorough=False)
+    except sqlite3.Error as error:
+        reader.close()
+        raise explain(error, path) from None
+    return reader
 
 
 def _can_share(path: Path) -> bool:

@@ -176,6 +176,32 @@ class StoredReadings:
         self._db.execute("INSERT OR REPLACE INTO meta VALUES ('pruned', ?)", (last,))
         return range(first, last + 1)
 
+    def are_all_live(self, since: int) -> bool:
+        """Whether no block from a time on came from a file."""
+        return not self._db.execute("SELECT 1 FROM readings WHERE start >= ? AND replayed", (since,)).fetchone()
+
+    def withdraw(self, since: int, now: int) -> list[tuple[int, int]]:
+        """Move the blocks from a time on to a table of their own. Returns the first and last id of each run."""
+        db = self._db
+        ids = sorted(number for (number,) in db.execute("SELECT id FROM readings WHERE start >= ?", (since,)))
+        db.execute("CREATE TABLE IF NOT EXISTS withdrawn_readings AS SELECT * FROM readings WHERE 0")
+        db.execute("INSERT INTO withdrawn_readings SELECT * FROM readings WHERE start >= ?", (since,))
+        db.execute("DELETE FROM readings WHERE start >= ?", (since,))
+        # A true block that the wrong clock stamped would hold up pruning.
+        db.execute("UPDATE readings SET stored = ? WHERE stored > ?", (now, now))
+        runs = np.split(ids, np.flatnonzero(np.diff(ids) > 1) + 1) if ids else []
+        return [(int(run[0]), int(run[-1])) for run in runs]
+
+    def put_back(self, runs: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
+        """Store withdrawn blocks again, under new ids. Returns the start and stop of each, in order."""
+        newest = self.ids().stop - 1
+        columns = ", ".join(_Row._fields[1:])
+        chosen = "FROM withdrawn_readings WHERE id BETWEEN ? AND ?"
+        for run in runs:
+            self._db.execute(f"INSERT INTO readings ({columns}) SELECT {columns} {chosen} ORDER BY id", run)
+            self._db.execute(f"DELETE {chosen}", run)
+        return sorted(self.stored_after(newest))
+
     def pruned_through(self) -> int:
         found = self._db.execute("SELECT value FROM meta WHERE key = 'pruned'").fetchone()
         return int(found[0]) if found else 0

@@ -9,8 +9,6 @@ from pathlib import Path
 from typing import Any, Self
 
 from . import file
-from .archive import Archive
-from .chain import Chain
 from .configs import Configs
 from .events import Events
 from .lock import DaemonRunning, daemon_lock, is_held_here
@@ -19,6 +17,7 @@ from .names import Layouts, SeriesNames
 from .readings import StoredReadings
 from .seals import seal_due_events
 from .spans import Spans
+from .standing import StandingArchive, StandingChain
 from .unsettled import Unsettled
 
 log = logging.getLogger(__name__)
@@ -39,7 +38,13 @@ class Ledger:
         """
         self.folder = folder
         self.path = folder / file.FILE_NAME
-        self.db = file.connect(folder, write, wait)
+        try:
+            self.db = file.connect(folder, write, wait)
+        except file.NoRoom:
+            # Only the daemon itself knows that no daemon is writing.
+            if write or not is_held_here(folder) or (unshared := file.connect_unshared(folder)) is None:
+                raise
+            self.db = unshared
         try:
             self._format = format_of(self.db)
             if write and self._format < file.FORMAT_VERSION:
@@ -66,8 +71,8 @@ class Ledger:
     def _start_afresh(self) -> None:
         layouts = Layouts(self.db)
         self.series = SeriesNames(self.db)
-        self.chain = Chain(self.db, self.series, self._format)
-        self.archive = Archive(self.db, self.chain, self.series, layouts)
+        self.chain = StandingChain(self.db, self.series, self._format)
+        self.archive = StandingArchive(self.db, self.chain, self.series, layouts)
         self.configs = Configs(self.db, self.chain)
         self.readings = StoredReadings(self.db, layouts)
         self.spans = Spans(self.db)

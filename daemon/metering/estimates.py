@@ -50,6 +50,7 @@ class Estimator:
         """By circuit: an hour's start, and the mean power that is known to hold for it."""
         self._seasons: dict[str, tuple[int, float]] = {}
         """By circuit: a day's start, and the season's mean power before it."""
+        self._jumps: list[tuple[int, int]] | None = None
         self._members = {balance.name: balance.members for balance in compiled.plant.spec.balances()}
         self._order = (
             [*(name for name in self.rules if name not in self._members), *self._members] if self.rules else []
@@ -116,8 +117,9 @@ class Estimator:
 
     def _stepped_over(self, hour: Hour) -> int:
         """Time that the clock jumped over never passed, so no heat was delivered in it."""
-        steps = (event.details for event in self._ledger.events.between(hour.start, NEVER, ["clock"]))
-        return sum(max(0, min(step["to"], hour.stop) - max(step["from"], hour.start)) for step in steps if "to" in step)
+        if self._jumps is None:
+            self._jumps = _jumps(self._ledger)
+        return sum(max(0, min(stop, hour.stop) - max(start, hour.start)) for start, stop in self._jumps)
 
     def _power(self, name: str, rule: Estimate, hour: Hour) -> float | None:
         if rule.mean_of is None:
@@ -151,6 +153,17 @@ class Estimator:
                 last = slice(max(0, measured[-1] + 1 - hours), None)
                 return float(1000 * sums[ENERGY][last].sum() / sums[measured_ms(ENERGY)][last].sum())
         return None
+
+
+def _jumps(ledger: Ledger) -> list[tuple[int, int]]:
+    """From and to when the clock has stepped, but for the steps whose time was withdrawn since."""
+    jumps: list[tuple[int, int]] = []
+    for event in sorted(ledger.events.between(-NEVER, NEVER, ["clock"], [""]), key=lambda event: event.id):
+        if "to" in event.details:
+            jumps.append((event.details["from"], event.details["to"]))
+        elif event.code == "withdrawn":
+            jumps = [(start, stop) for start, stop in jumps if stop <= event.details["since"]]
+    return jumps
 
 
 def _estimated_ms(fields: dict[str, float]) -> float:

@@ -17,9 +17,10 @@ from ..compiled import CompiledSite
 from ..language.events import new_event
 from ..ledger.events import Event
 from .clock import EARLIEST_PLAUSIBLE_MS, Clock, Pacer, Tick
-from .recorder import Configure, Finish, Recorder, Samples
+from .recorder import Configure, Finish, Recorder, Samples, Step
 from .sampler import DeviceHealth, Sampler
 from .state_events import Debouncer, StateWatch
+from .wrong_clocks import SOON_AFTER_START_MS
 
 log = logging.getLogger(__name__)
 
@@ -43,6 +44,7 @@ class LiveMeter:
         self.compiled = compiled
         self._recorder = recorder
         self._clock = clock
+        self._started = clock.monotonic()
         self._debouncer = Debouncer()
         self._pacer = Pacer(clock)
         self._watch = StateWatch(compiled, self._debouncer)
@@ -119,16 +121,25 @@ class LiveMeter:
         if tick.step:
             self._book(self._tracker.finish())
             self._tracker = self.compiled.tracker()
+            if tick.step < 0:  # it would hold back events until the clock had caught up
+                self._flush_events(None)
+                self._debouncer = Debouncer()
             self._watch = StateWatch(self.compiled, self._debouncer, self._watch)
-            self.record(self._step_event(before=tick.time - tick.step, after=tick.time))
+            running_ms = 1000 * (tick.due - self._started)
+            is_early = running_ms <= SOON_AFTER_START_MS
+            # A clock that was behind is being set right, so the time which it skips has passed.
+            has_passed = tick.step > 0 and (is_early or self.clock_unset or self._recorder.behind)
+            self.record(self._step_event(tick.time - tick.step, tick.time, has_passed))
+            self._recorder.put(Step(0 if has_passed else tick.step, was_stale=is_early and tick.step > running_ms))
         unset = tick.time < EARLIEST_PLAUSIBLE_MS
         if unset and not self.clock_unset:
             self.record(new_event(tick.time, "clock", "", "unset"))
         self.clock_unset = unset
 
-    def _step_event(self, before: int, after: int) -> Event:
+    def _step_event(self, before: int, after: int, has_passed: bool) -> Event:
+        """Its `from` and `to` keep the time between them from being estimated."""
         calendar = self.compiled.calendar
-        values: dict[str, Any] = {} if self.clock_unset else {"from": before, "to": after}
+        values: dict[str, Any] = {} if has_passed else {"from": before, "to": after}
         values |= {"from_local": calendar.text(before), "to_local": calendar.text(after)}
         return new_event(after, "clock", "", "stepped", **values)
 

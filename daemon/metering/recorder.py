@@ -4,7 +4,7 @@ import logging
 import threading
 from collections import deque
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -13,15 +13,17 @@ import numpy as np
 from ...calc.arrays import Times
 from ...calc.plant.model import Outcome
 from ...calc.plant.readings import Readings
-from ..calendar import Hour
+from ..calendar import NEVER, Hour
 from ..compiled import CompiledSite
 from ..errors import Failure
 from ..language.events import new_event
 from ..ledger.events import Event
-from ..ledger.file import LedgerBusy
+from ..ledger.file import LedgerBusy, NoRoom
 from ..ledger.store import Ledger
+from ..ledger.unsettled import LONGEST_WAIT_MS
 from .booking import Bookkeeper
 from .clock import EARLIEST_PLAUSIBLE_MS, Clock
+from .wrong_clocks import doubtful_gap_from, reconcile
 
 log = logging.getLogger(__name__)
 
@@ -54,32 +56,82 @@ class Finish:
     """Metering has ended, so nothing may be left to settle."""
 
 
-Item = Samples | Configure | Event | Finish
+class Step(NamedTuple):
+    """The clock was set between the samples before and after this."""
+
+    unexplained_ms: int
+    """How far forward, unless that time is known to have passed."""
+    was_stale: bool = False
+    """Whether it shows that the clock has been far behind ever since the start."""
+
+
+Item = Samples | Configure | Event | Finish | Step
+
+
+@dataclass
+class _Progress:
+    """How far booking has got. A commit works on a copy, so that one which fails changes nothing."""
+
+    current: Hour | None = None
+    behind: bool = False
+    has_stepped: bool = False
+    floor: int | None = None
+    """Where the ledger ended when the clock was last started or set. None until the first sample after that."""
+    ahead_ms: int = 0
+    """How far the clock may be ahead, by its steps in this run."""
+    run_since: int | None = None
+    """The first time that could be booked since the clock was last started or set."""
+    was_stale: bool = False
+
+
+class _Books(NamedTuple):
+    ledger: Ledger
+    keeper: Bookkeeper
 
 
 class Recorder:
     """`put` and `wake` belong to the polling loop; `commit` to the thread that `start` begins."""
 
-    def __init__(self, ledger: Ledger, compiled: CompiledSite, clock: Clock) -> None:
-        self._ledger, self._clock = ledger, clock
-        with ledger.writing():
-            self._keeper = Bookkeeper(ledger, compiled, clock.now(), "run")
+    def __init__(self, ledger: Ledger | Callable[[], Ledger], compiled: CompiledSite, clock: Clock) -> None:
+        """`ledger` may be a function that opens it. While the disk is full, that is tried again with each commit."""
+        self._ledger = ledger
+        self._clock = clock
+        self._first = Configure(compiled, clock.now(), "run")
+        self._books: _Books | None = None
+        self._progress = _Progress()
         self._queue: deque[Item] = deque()
         self._cursors: dict[str, Any] = {}
         self._settle_at = -np.inf
         self._bytes_put = self._bytes_done = 0
-        self._current: Hour | None = None
         self._woken_at, self._pruned_at = -np.inf, -np.inf
-        self._wanted, self._stopping = threading.Event(), False
+        self._wanted = threading.Event()
+        self._stopped = threading.Event()
         self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
         self.after_commit: Callable[[], None] = lambda: None
         self.error: str | None = None
         """Why the last commit failed."""
-        self.behind = False
-        """The clock shows a time that has been recorded already, so nothing is being booked."""
         self.committed_at = clock.monotonic()
         self.dropped = 0
         """Cycles that were lost because too many were waiting."""
+        try:
+            self._open()
+        except NoRoom as error:
+            self._note_failure(error)
+
+    @property
+    def is_open(self) -> bool:
+        """Whether the ledger has been opened for writing."""
+        return self._books is not None
+
+    @property
+    def behind(self) -> bool:
+        """The clock shows a time before the ledger's end, so nothing is being booked."""
+        return self._progress.behind
+
+    @property
+    def waiting_ms(self) -> int:
+        """The time of the readings that have not been written. To be asked once the thread has ended."""
+        return sum(int(item.durations.sum()) for item in self._queue if isinstance(item, Samples))
 
     @property
     def waiting(self) -> int:
@@ -87,9 +139,9 @@ class Recorder:
 
     @property
     def config(self) -> tuple[int, CompiledSite]:
-        """The configuration in force, as the ledger numbers it."""
-        keeper = self._keeper
-        return keeper.config, keeper.compiled
+        """The configuration in force, as the ledger numbers it. None has the number 0."""
+        books = self._books
+        return (books.keeper.config, books.keeper.compiled) if books else (0, self._first.compiled)
 
     def put(self, item: Item) -> None:
         if isinstance(item, Samples):
@@ -108,7 +160,7 @@ class Recorder:
     def wake(self) -> None:
         """Commit now, if the commit interval has passed."""
         now = self._clock.monotonic()
-        if now - self._woken_at >= self._keeper.compiled.site.ledger.commit_interval - 0.05:
+        if now - self._woken_at >= self.config[1].site.ledger.commit_interval - 0.05:
             self._woken_at = now
             self._wanted.set()
 
@@ -117,52 +169,75 @@ class Recorder:
 
     def stop(self) -> None:
         """End the thread, and commit what waits."""
-        self._stopping = True
+        self._stopped.set()
         self._wanted.set()
         if self._thread.is_alive():
             self._thread.join()
         self.commit()
 
     def _run(self) -> None:
-        while not self._stopping:
+        while not self._stopped.is_set():
             self._wanted.wait(1.0 if self.error else None)
             self._wanted.clear()
+            started = self._clock.monotonic()
             self.commit()
+            if not self.is_open:  # each attempt checks the whole file, and may begin its upgrade
+                self._stopped.wait(10 * (self._clock.monotonic() - started))
 
     def commit(self) -> None:
         """Write all that waits. A failure is kept in `error`, and loses nothing."""
         try:
+            self._open()
             while self._queue or self._cursors:
                 self._commit([self._queue[place] for place in range(min(len(self._queue), _MOST_IN_ONE_COMMIT))])
         except Exception as error:
-            message = str(error) if isinstance(error, Failure) else f"the ledger cannot be written: {error!r}"
-            if isinstance(error, LedgerBusy):
-                message = "another command is writing to the ledger"
-            if message != self.error:
-                log.warning("%s; readings wait in memory", message, exc_info=not isinstance(error, Failure))
-            self.error = message
+            self._note_failure(error)
             return
         if self.error:
             log.info("the ledger is being written again")
         self.error, self.committed_at = None, self._clock.monotonic()
 
+    def _note_failure(self, error: Exception) -> None:
+        message = str(error) if isinstance(error, Failure) else f"the ledger cannot be written: {error!r}"
+        if isinstance(error, LedgerBusy):
+            message = "another command is writing to the ledger"
+        if message != self.error:
+            log.warning("%s; readings wait in memory", message, exc_info=not isinstance(error, Failure))
+        self.error = message
+
+    def _open(self) -> _Books:
+        if self._books is None:
+            ledger = self._ledger = self._ledger if isinstance(self._ledger, Ledger) else self._ledger()
+            with ledger.writing():
+                keeper = Bookkeeper(ledger, *self._first)
+            self._books = _Books(ledger, keeper)
+        return self._books
+
     def _commit(self, items: list[Item]) -> None:
-        ledger, now, cursors = self._ledger, self._clock.now(), dict(self._cursors)
-        keeper, current, behind = self._keeper, self._current, self.behind
+        ledger, keeper = self._open()
+        now = self._clock.now()
+        cursors = dict(self._cursors)
+        progress = replace(self._progress)
         is_final = any(isinstance(item, Finish) for item in items)
         with ledger.writing():
             for _, run in groupby(items, type):
                 alike = list(run)
                 ledger.events.add(item for item in alike if isinstance(item, Event))
                 for change in (item for item in alike if isinstance(item, Configure)):
-                    keeper = Bookkeeper(ledger, change.compiled, change.time, change.by)
+                    keeper = Bookkeeper(ledger, *change)
+                for step in (item for item in alike if isinstance(item, Step)):
+                    ahead_ms = max(0, progress.ahead_ms + step.unexplained_ms)
+                    progress = replace(
+                        progress, has_stepped=True, floor=None, ahead_ms=ahead_ms, was_stale=step.was_stale
+                    )
                 if samples := [item for item in alike if isinstance(item, Samples)]:
-                    current, behind = self._book(keeper, samples, now, current, behind)
+                    _book(ledger, keeper, samples, now, progress)
             for sink, position in cursors.items():
                 ledger.move_cursor(sink, position)
             self._settle_if_due(keeper, now, is_final)
-            self._prune(now)
-        self._keeper, self._current, self.behind = keeper, current, behind
+            self._prune(ledger, keeper, now - progress.ahead_ms)
+        self._books = _Books(ledger, keeper)
+        self._progress = progress
         for _ in items:
             done = self._queue.popleft()
             self._bytes_done += done.size if isinstance(done, Samples) else 0
@@ -172,40 +247,55 @@ class Recorder:
         if items:
             self.after_commit()
 
-    def _book(
-        self, keeper: Bookkeeper, samples: Sequence[Samples], now: int, current: Hour | None, behind: bool
-    ) -> tuple[Hour | None, bool]:
-        """Samples rise in time here, because a step of the clock puts an event between them."""
-        size = keeper.compiled.plant.block_size
-        for first in range(0, len(samples), size):
-            batch = samples[first : first + size]
-            taken = Readings.joined([item.readings for item in batch])
-            readings, durations = keeper.unrecorded(taken, np.concatenate([item.durations for item in batch]))
-            if not len(readings) and not behind:
-                event = new_event(int(taken.times[0]), "clock", "", "behind")
-                self._ledger.events.add([event])
-                log.warning(event.text)
-            if behind := not len(readings):
-                continue
-            known = batch[0].outcome if readings is batch[0].readings else None
-            keeper.book(readings, durations, known, now)
-            hour = keeper.hour_in_progress(readings, durations)
-            if hour != current or readings.times[0] < hour.start:
-                keeper.close_all_but(hour, int(readings.times[-1] + durations[-1]), now)
-                current = hour
-        return current, behind
-
     def _settle_if_due(self, keeper: Bookkeeper, now: int, is_final: bool) -> None:
         started = self._clock.monotonic()
         if keeper.in_arrears and (is_final or started >= self._settle_at):
             keeper.settle(now, is_last=is_final)
             self._settle_at = started + float(np.clip(200 * (self._clock.monotonic() - started), *_SETTLE_EVERY))
 
-    def _prune(self, now: int) -> None:
+    def _prune(self, ledger: Ledger, keeper: Bookkeeper, now: int) -> None:
         """At a bounded pace, so that a clock which is set years ahead cannot wipe the readings at once."""
-        elapsed, site = self._clock.monotonic() - self._pruned_at, self._keeper.compiled.site
-        if elapsed >= _PRUNE_EVERY and now >= EARLIEST_PLAUSIBLE_MS:
-            limit = max(1000, round(10 * _PRUNE_EVERY / site.site.period))
-            stored_before = now - round(1000 * site.ledger.keep_readings)
-            self._ledger.readings.prune(stored_before, limit, self._keeper.needs_readings_from(now))
-            self._pruned_at = self._clock.monotonic()
+        if self._clock.monotonic() - self._pruned_at < _PRUNE_EVERY or now < EARLIEST_PLAUSIBLE_MS:
+            return
+        site = keeper.compiled.site
+        kept_ms = round(1000 * site.ledger.keep_readings)
+        needed_from = keeper.needs_readings_from(now)
+        if keeper.in_arrears:
+            # After a withdrawal, a counter is followed again from the readings before the gap.
+            gap_from = doubtful_gap_from(ledger, kept_ms) or ledger.spans.last_end() or NEVER
+            needed_from = min(needed_from, gap_from - min(kept_ms, LONGEST_WAIT_MS))
+        limit = max(1000, round(10 * _PRUNE_EVERY / site.site.period))
+        ledger.readings.prune(now - kept_ms, limit, needed_from)
+        self._pruned_at = self._clock.monotonic()
+
+
+def _book(ledger: Ledger, keeper: Bookkeeper, samples: Sequence[Samples], now: int, progress: _Progress) -> None:
+    """Samples rise in time here, because a step of the clock puts an item between them."""
+    if progress.floor is None:
+        time = int(samples[0].readings.times[0])
+        stale_since = progress.run_since if progress.was_stale else None
+        reconcile(ledger, keeper, time, by_start=not progress.has_stepped, stale_since=stale_since)
+        progress.floor = ledger.spans.last_end() or 0
+        progress.run_since = max(time, progress.floor)
+        progress.current = None
+    size = keeper.compiled.plant.block_size
+    for first in range(0, len(samples), size):
+        batch = samples[first : first + size]
+        taken = Readings.joined([item.readings for item in batch])
+        readings, durations = keeper.unrecorded(taken, np.concatenate([item.durations for item in batch]))
+        if (in_the_past := readings.times < progress.floor).any():
+            readings = readings[~in_the_past]
+            durations = durations[~in_the_past]
+        if not len(readings) and not progress.behind:
+            event = new_event(int(taken.times[0]), "clock", "", "behind")
+            ledger.events.add([event])
+            log.warning(event.text)
+        progress.behind = not len(readings)
+        if progress.behind:
+            continue
+        known = batch[0].outcome if readings is batch[0].readings else None
+        keeper.book(readings, durations, known, now)
+        hour = keeper.hour_in_progress(readings, durations)
+        if hour != progress.current or readings.times[0] < hour.start:
+            keeper.close_all_but(hour, int(readings.times[-1] + durations[-1]), now)
+            progress.current = hour

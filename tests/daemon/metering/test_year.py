@@ -24,6 +24,7 @@ class Truth:
     def __init__(self):
         self.minutes = np.full(YEAR + 30 * 1440, -1.0)
         self.held, self.uncommitted = None, []
+        self.events_seen = 0
 
     def read(self, minute, power, period):
         self.release(minute)
@@ -36,10 +37,17 @@ class Truth:
             self.uncommitted.append((minute, following if joined else minute + period, power))
         self.held = None
 
-    def commit(self):
+    def commit(self, folder):
+        """Nothing is booked behind the end. Whether a clock was ahead is taken from the events; other tests judge it."""
+        with Ledger(folder) as ledger, ledger.reading():
+            new = list(ledger.events.after(self.events_seen, -1))
+        self.events_seen = new[-1].id if new else self.events_seen
+        withdrawals = {(one.time - START) // MINUTE: one for one in new if one.code == "withdrawn"}
         for first, last, power in self.uncommitted:
-            part = self.minutes[first:last]
-            part[part == -1] = power
+            if event := withdrawals.pop(first, None):
+                self.minutes[(event.details["readings_since"] - START) // MINUTE :] = -1
+            end = np.flatnonzero(self.minutes != -1).max(initial=-1) + 1
+            self.minutes[max(first, end) : last] = power
         self.uncommitted = []
 
 
@@ -70,7 +78,7 @@ async def a_year(folder, rng):
         truth.read(minute, seen(power), period)
         if rng.random() < 0.5:
             plant.recorder.commit()
-            truth.commit()
+            truth.commit(plant.folder)
         accident = rng.choices(["none", "crash", "restart", "step", "reload", "stall"], [960, 10, 7, 10, 7, 6])[0]
         happened[accident] += 1
         stepped = accident == "step"
@@ -80,7 +88,7 @@ async def a_year(folder, rng):
         elif accident == "restart":
             await plant.stop()
             truth.release()
-            truth.commit()
+            truth.commit(plant.folder)
         elif accident == "step":
             plant.clock.offset += MINUTE * rng.choice([-300, -60, -3, 3, 60, 300])
         elif accident == "reload":
@@ -98,7 +106,7 @@ async def a_year(folder, rng):
             seen(power)
     await plant.stop()
     truth.release()
-    truth.commit()
+    truth.commit(plant.folder)
     assert min(happened.values()) >= 5
     return site, truth.minutes
 
