@@ -141,7 +141,7 @@ class Exporter:
             )
             with durable_file(self._draft(path.name)) as out:
                 out.write(content)
-            self._note(ledger, replace(position, until=stop, file=path.name))
+            self._note(ledger, _Position(stop, path.name, position.premature_until, position.withdrawal))
             self._publish(path.name)
             yield path
 

@@ -38,7 +38,7 @@ class Truth:
         self.held = None
 
     def commit(self, folder):
-        """Nothing is booked behind the end. Whether a clock was ahead is taken from the events; other tests judge it."""
+        """Nothing is booked behind the end. Whether a clock was ahead is taken from the events."""
         with Ledger(folder) as ledger, ledger.reading():
             new = list(ledger.events.after(self.events_seen, -1))
         self.events_seen = new[-1].id if new else self.events_seen
