@@ -11,10 +11,11 @@ import numpy as np
 
 from ..arrays import Codes, Flags, Floats, Times
 from ..states import Quality
-from . import bridges, counters
+from . import bridges, counter_memory
 from .bridges import Bridge
 from .counted import CountedParts
-from .counters import CounterFollower, Remark
+from .counter_remarks import Remark
+from .counters import CounterFollower
 from .evidence import Evidence
 from .groups import indices
 from .readings import Readings, cut
@@ -33,7 +34,7 @@ class Memory(NamedTuple):
 
     @property
     def is_of_counter(self) -> bool:
-        return self.fields == counters.STATE_FIELDS
+        return self.fields == counter_memory.STATE_FIELDS
 
 
 class Completed(NamedTuple):
@@ -133,7 +134,7 @@ class Arrears:
                 passed += 1
             del memories[: max(passed - 1, 0)]
             follower = self.followers[name]
-            module = bridges if isinstance(follower, Bridge) else counters
+            module = bridges if isinstance(follower, Bridge) else counter_memory
             if passed and not module.is_blank(memories[0][1]):
                 found[name] = Memory(module.STATE_FIELDS, memories[0][1])
         return found

@@ -29,6 +29,8 @@ class Step(NamedTuple):
     """The time since the reading last changed."""
     since_reading: int
     """The time since the old value was last read. It is shorter only if the counter was seen to stand still."""
+    is_pulse: bool = False
+    """Whether it is the smallest step that the counter can make."""
 
     @property
     def follows_standing(self) -> bool:
@@ -51,6 +53,9 @@ class Habit:
     """The same if that step spanned several readings, or else zero."""
     interval: int = 0
     """The time between the last two changes if the counter stood between them, or else zero."""
+    unread: int = 0
+    """The time between the two readings of the last step. Its renewal may have come at any moment of that."""
+    was_pulse: bool = False
     epoch: int = 0
     peak: float = 0.0
     """The highest rate in `epoch`."""
@@ -65,6 +70,8 @@ class Habit:
         self.covered = covered
         self.rhythm = covered if covered > step.since_reading else 0
         self.interval = step.since_change if step.follows_standing else 0
+        self.unread = step.since_reading
+        self.was_pulse = step.is_pulse
         if (epoch := time // PEAK_EPOCH_MS) != self.epoch:
             self.epoch = epoch
             self.earlier_peak = self.peak
@@ -79,6 +86,16 @@ def advance_between(counter: Counter, before: float, after: float) -> float | No
         # Zero is what a failing meter sends, so a rollover that lands on it must start close to the top.
         advance += span if advance + span <= span * (0.5 if after else 0.01) else 0.0
     return advance if advance >= 0 else None
+
+
+def is_pulse(counter: Counter, habit: Habit, advance: float, reading: float) -> bool:
+    """Without a stated resolution, a pulse is a round amount of which the reading and the last step are multiples."""
+    if counter.resolution:
+        return advance <= 1.5 * counter.resolution
+    size = float(f"{advance / counter.unit:.0e}") * counter.unit
+    if not (advance and math.isclose(size, advance, rel_tol=1e-6) and habit.advance < 3.5 * size):
+        return False
+    return all(abs(math.remainder(amount, size)) < 1e-3 * size for amount in (reading, habit.advance))
 
 
 def is_possible(counter: Counter, advance: float, milliseconds: int) -> bool:
@@ -96,8 +113,7 @@ def is_usual(counter: Counter, habit: Habit, advance: float, milliseconds: int) 
 
 def longest_pause(counter: Counter, habit: Habit) -> float:
     """How long the reading may stand while the flow goes on; zero for a counter that moves at every reading."""
-    is_pulse = habit.advance <= 1.5 * counter.resolution
-    return max(1500 * counter.refresh, (3 if is_pulse else 1.5) * habit.rhythm)
+    return max(1500 * counter.refresh, (3 if habit.was_pulse else 1.5) * habit.rhythm)
 
 
 def covered_ms(counter: Counter, habit: Habit, step: Step, following: Step | None) -> int:
@@ -127,7 +143,7 @@ def _is_in_rhythm(counter: Counter, habit: Habit, step: Step, following: Step | 
     if not habit.advance and step.since_change <= 1.5 * next_interval:
         return True  # metering began between two renewals
     # The pulses of a coarse counter are all of one size, and their rhythm changes with the flow.
-    if step.advance <= 1.5 * counter.resolution:
+    if step.is_pulse:
         return step.since_change <= 3 * max(habit.covered, following.since_change if following else 0)
     like_last = math.isclose(step.advance, habit.advance, rel_tol=1e-3)
     like_next = following is not None and math.isclose(step.advance, following.advance, rel_tol=1e-3)
@@ -140,7 +156,7 @@ def _is_catching_up(counter: Counter, habit: Habit, step: Step, following: Step 
     rates += [following.mean_rate] if following else []
     if not rates or not is_possible(counter, step.advance, ordinary):
         return True
-    if step.advance <= 1.5 * counter.resolution:
+    if step.is_pulse:
         return False
     burst = step.advance / ordinary
     fits_steady_flow = burst > 1.5 * max(rates) and step.mean_rate >= min(rates) / 2
@@ -158,7 +174,8 @@ def is_believed(counter: Counter, habit: Habit, step: Step, following: Step | No
         return (counter.is_rated or like_next) and is_possible(counter, step.advance, ordinary)
     # A renewal that was read late shortens the next step, and the first one holds flow from before metering began.
     first_interval = following.since_change if following and not habit.advance else 0
-    window = max(step.since_change, habit.rhythm, round(1000 * counter.refresh), first_interval)
+    since_renewal = step.since_change + (habit.unread if habit.unread > 1000 * counter.hold else 0)
+    window = max(since_renewal, habit.rhythm, round(1000 * counter.refresh), first_interval)
     if not is_possible(counter, step.advance, window):
         return False
     if counter.is_rated or step.advance <= 100 * counter.resolution:

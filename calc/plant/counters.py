@@ -6,15 +6,16 @@ spans depend on the readings alone, and never on the pieces in which those arriv
 
 import math
 from copy import copy
-from dataclasses import dataclass, fields
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
 from ..arrays import Floats, Times
-from ..messages import Message
 from ..states import Quality
+from . import counter_remarks as said
 from . import counter_steps as steps
+from .counter_memory import KEYS, Counts, Fall, Former, Level
+from .counter_remarks import Remark
 from .counter_steps import LONGEST_COVER_MS, PEAK_EPOCH_MS, Habit, Step
 from .spans import FOR_EVER, Spans
 from .spec import Counter
@@ -26,96 +27,32 @@ _LONGEST_WAIT_MS = 26 * 3_600_000
 _SHORTEST_RUN = 8
 
 
-class Remark(NamedTuple):
-    time: int
-    channel: str
-    text: str
-    raised: int
-    """The time of the reading that showed it, which may be later."""
-
-
-@dataclass(slots=True)
-class _Level:
-    """A value that the counter has shown. It is NaN where there is none."""
-
-    value: float = math.nan
-    since: int = 0
-    seen: int = 0
-    """When it was last read."""
-    readings: int = 0
-    doubted_from: int = 0
-    doubted_until: int = 0
-    """The time, since it was first read, in which the readings were not believed."""
-
-    def __bool__(self) -> bool:
-        return not math.isnan(self.value)
-
-    def doubt(self, start: int, stop: int) -> None:
-        self.doubted_from = min(self.doubted_from, start) if self.doubted_until else start
-        self.doubted_until = stop
-
-
-@dataclass(slots=True)
-class _Fall:
-    """Readings below the believed one. They prove false, or to be the start of a new total."""
-
-    first: float = math.nan
-    since: int = 0
-    value: float = math.nan
-    changed: int = 0
-    seen: int = 0
-    readings: int = 0
-    is_sudden: bool = False
-    """A reset is one large fall, while a counter that runs backward falls no faster than it rises."""
-
-
-@dataclass(slots=True)
-class _Former:
-    """The total that a jump or a reset has left, in case the counter comes back to it."""
-
-    value: float = math.nan
-    seen: int = 0
-    landed: float = math.nan
-
-
-@dataclass(slots=True)
-class _Counts:
-    time: int = 0
-    """Of the last sample."""
-    false_readings: int = 0
-    """Since the believed or held value was last read."""
-    only_zero: bool = False
-    count: float = 1.0
-    zero: float = 0.0
-    """The `count` and `zero` of the counter under which the values were read."""
-
-
 class CounterFollower:
     def __init__(self, name: str, counter: Counter) -> None:
         self.name = name
         self.counter = counter
         self.spans = Spans()
         self.remarks: list[Remark] = []
-        self._base = _Level()
+        self._base = Level()
         """The highest believed value. All time before its `since` is in `spans`."""
-        self._held = _Level()
-        self._fall = _Fall()
-        self._former = _Former()
+        self._held = Level()
+        self._fall = Fall()
+        self._former = Former()
         self._habit = Habit()
-        self._counts = _Counts()
+        self._counts = Counts()
 
     @property
-    def _parts(self) -> tuple[_Level, _Level, _Fall, _Former, Habit, _Counts]:
+    def _parts(self) -> tuple[Level, Level, Fall, Former, Habit, Counts]:
         return self._base, self._held, self._fall, self._former, self._habit, self._counts
 
     def state(self) -> Floats:
         """All that it remembers, in the order of `STATE_FIELDS`."""
-        return np.array([getattr(part, key) for part in self._parts for key, _ in _KEYS[type(part)]], np.float64)
+        return np.array([getattr(part, key) for part in self._parts for key, _ in KEYS[type(part)]], np.float64)
 
     def restore(self, state: Floats) -> None:
         numbers = iter(state.tolist())
         for part in self._parts:
-            for key, kind in _KEYS[type(part)]:
+            for key, kind in KEYS[type(part)]:
                 setattr(part, key, kind(next(numbers)))
 
     def _adopt_scale(self, value: float) -> None:
@@ -219,7 +156,7 @@ class CounterFollower:
             if top is self._held and time - top.since >= _LONGEST_WAIT_MS:
                 self._decide(None)
         elif not top:
-            self._base = _Level(value, time, time, readings=1)
+            self._base = Level(value, time, time, readings=1)
             self._counts.only_zero = value == 0
         elif self._is_back(top, time, value):
             self._come_back(time)
@@ -227,16 +164,16 @@ class CounterFollower:
         else:
             self._change(time, value)
 
-    def _see(self, level: _Level, time: int) -> None:
+    def _see(self, level: Level, time: int) -> None:
         self._end_false_readings(level, time)
         level.seen = time
 
-    def _end_false_readings(self, level: _Level, time: int) -> None:
+    def _end_false_readings(self, level: Level, time: int) -> None:
         if self._counts.false_readings:
             if self._counts.false_readings >= _READINGS_TO_DOUBT:
                 level.doubt(level.seen, time)
             self._counts.false_readings = 0
-            self._fall = _Fall()
+            self._fall = Fall()
 
     def _change(self, time: int, value: float) -> None:
         above_base = steps.advance_between(self.counter, self._base.value, value)
@@ -257,7 +194,7 @@ class CounterFollower:
             self._read_low(time, value)
             return
         self._end_false_readings(self._base, time)
-        self._held = _Level(value, time, time, readings=1)
+        self._held = Level(value, time, time, readings=1)
 
     def _take_back(self, time: int, value: float, is_slight: bool) -> None:
         """The reading has returned from the held value, to the believed one or above."""
@@ -265,9 +202,9 @@ class CounterFollower:
             self._held.value = value
             self._see(self._held, time)
             return
-        self._remark(time, _ignored(self.counter, self._held.value, self._base.value))
+        self._remark(time, said.ignored(self.counter, self._held.value, self._base.value))
         self._counts.false_readings += self._held.readings
-        self._held = _Level()
+        self._held = Level()
         self._read(time, value)
 
     def _read_low(self, time: int, value: float) -> None:
@@ -275,12 +212,12 @@ class CounterFollower:
         fall = self._fall
         self._counts.false_readings += 1
         if not fall.readings:
-            self._remark(time, _ignored(self.counter, value, top.value))
-            self._fall = _Fall(value, time, value, time, time, 1, self._is_sudden(top.value, value, time - top.seen))
+            self._remark(time, said.ignored(self.counter, value, top.value))
+            self._fall = Fall(value, time, value, time, time, 1, self._is_sudden(top.value, value, time - top.seen))
         elif value < fall.value:
             is_near = fall.value - value < top.value - fall.value
             is_sudden = (fall.is_sudden and is_near and fall.readings > 1) or value < top.value / 2
-            self._fall = _Fall(value, time, value, time, time, 1, is_sudden)
+            self._fall = Fall(value, time, value, time, time, 1, is_sudden)
         elif self._confirms_reset(time, value):
             self._reset(time)
             self._read(time, value)
@@ -310,14 +247,14 @@ class CounterFollower:
         if self._held:
             self._decide(None)
         fall = self._fall
-        self._remark(time, _was_reset(self.counter, self._base.value, fall.first))
-        self._jump_to(_Level(fall.first, fall.since, fall.seen if fall.value == fall.first else fall.since))
-        self._fall = _Fall()
+        self._remark(time, said.was_reset(self.counter, self._base.value, fall.first))
+        self._jump_to(Level(fall.first, fall.since, fall.seen if fall.value == fall.first else fall.since))
+        self._fall = Fall()
         self._counts.false_readings = 0
         if fall.value != fall.first:
-            self._held = _Level(fall.value, fall.changed, fall.seen, readings=1)
+            self._held = Level(fall.value, fall.changed, fall.seen, readings=1)
 
-    def _jump_to(self, level: _Level) -> None:
+    def _jump_to(self, level: Level) -> None:
         """Go on from another total. What passed between the two is not known."""
         base = self._base
         if self._counts.only_zero:
@@ -326,18 +263,18 @@ class CounterFollower:
             self._add_span(base.since, base.seen, 0.0)
             self.spans.add(base.seen, level.since, math.nan, Quality.JUMPED)
             if math.isnan(self._former.value) or level.since - self._former.seen > _LONGEST_WAIT_MS:
-                self._former = _Former(base.value, base.seen, level.value)
+                self._former = Former(base.value, base.seen, level.value)
             else:
                 self._former.landed += level.value - base.value
         self._counts.only_zero = False
         self._base = level
 
-    def _is_back(self, top: _Level, time: int, value: float) -> bool:
+    def _is_back(self, top: Level, time: int, value: float) -> bool:
         former = self._former
         if math.isnan(former.value):
             return False
         if time - former.seen > LONGEST_COVER_MS:
-            self._former = _Former()
+            self._former = Former()
             return False
         advance = value - former.value
         is_nearer = 0 <= advance < abs(value - top.value)
@@ -347,30 +284,32 @@ class CounterFollower:
         """The jump was false after all. What has been booked since is a part of the old total's advance."""
         booked = max(self._base.value - self._former.landed, 0.0)
         since = self._base.since
-        self._base = _Level(self._former.value + booked, since, since, doubted_from=since, doubted_until=time)
-        self._held = _Level()
-        self._fall = _Fall()
-        self._former = _Former()
+        self._base = Level(self._former.value + booked, since, since, doubted_from=since, doubted_until=time)
+        self._held = Level()
+        self._fall = Fall()
+        self._former = Former()
         self._counts.false_readings = 0
 
     def _held_step(self) -> Step:
         base = self._base
         advance = steps.advance_between(self.counter, base.value, self._held.value) or 0.0
         since = max(base.since, base.seen - LONGEST_COVER_MS)
-        return Step(advance, self._held.since - since, self._held.since - base.seen)
+        # It matters only after standing, and ordinary steps are spared the question.
+        is_pulse = base.seen > since and steps.is_pulse(self.counter, self._habit, advance, self._held.value)
+        return Step(advance, self._held.since - since, self._held.since - base.seen, is_pulse)
 
     def _decide(self, following: Step | None) -> None:
         """Book the held step, or pass over it as a jump."""
         step = self._held_step()
         held = self._held
-        self._held = _Level()
+        self._held = Level()
         if not steps.is_believed(self.counter, self._habit, step, following, self._counts.only_zero):
-            self._remark(held.since, _jumped(self.counter, self._base.value, held.value))
+            self._remark(held.since, said.jumped(self.counter, self._base.value, held.value))
             self._jump_to(held)
             return
         usual = self._habit.covered or (following.since_reading if following else 0)
         if step.since_reading > max(1000 * self.counter.hold, 3 * usual):
-            self._remark(held.since, _advanced_unread(self.counter, step.advance))
+            self._remark(held.since, said.advanced_unread(self.counter, step.advance))
             if self.counter.is_register:
                 self._base.doubt(self._base.seen, held.since)
         covered = steps.covered_ms(self.counter, self._habit, step, following)
@@ -477,8 +416,8 @@ class CounterFollower:
         length = int(lengths[booked - 1])
         self._habit.learn(Step(float(advances[booked - 1]), length, length), length, int(times[booked]))
         self._habit.peak = max(self._habit.peak, float((advances[:booked] / lengths[:booked]).max()))
-        self._base = _Level(float(values[booked - 1]), int(times[booked]), int(times[booked]), readings=1)
-        self._held = _Level(float(values[booked]), int(times[booked + 1]), int(times[booked + 1]), readings=1)
+        self._base = Level(float(values[booked - 1]), int(times[booked]), int(times[booked]), readings=1)
+        self._held = Level(float(values[booked]), int(times[booked + 1]), int(times[booked + 1]), readings=1)
         return booked
 
     def _remark(self, time: int, text: str) -> None:
@@ -491,51 +430,3 @@ def _ends_of_rising_runs(times: Times, values: Floats, hold: float) -> list[int]
     breaks = np.append(np.flatnonzero(~rises) + 1, len(values))
     ends: list[int] = breaks[np.searchsorted(breaks, np.arange(len(values)), "right")].tolist()
     return ends
-
-
-_PARTS = {"base": _Level, "held": _Level, "fall": _Fall, "former": _Former, "habit": Habit, "counts": _Counts}
-_KEYS: dict[type, list[tuple[str, type]]] = {
-    part: [(field.name, type(field.default)) for field in fields(part)] for part in _PARTS.values()
-}
-STATE_FIELDS = tuple(f"{name}.{key}" for name, part in _PARTS.items() for key, _ in _KEYS[part])
-"""Ledgers store these, so they change only with the revision of the method."""
-
-
-def is_blank(state: Floats) -> bool:
-    """Whether a state holds nothing that is worth keeping."""
-    return bool(np.isnan(state[0]))
-
-
-def _ignored(counter: Counter, false: float, believed: float) -> Message:
-    return Message(
-        "counter.ignored",
-        "read {after:.9g} after {before:.9g}; that reading is ignored",
-        before=believed / counter.unit,
-        after=false / counter.unit,
-    )
-
-
-def _was_reset(counter: Counter, before: float, after: float) -> Message:
-    return Message(
-        "counter.reset",
-        "was reset: it went from {before:.9g} to {after:.9g} and stayed; the jump is not booked",
-        before=before / counter.unit,
-        after=after / counter.unit,
-    )
-
-
-def _jumped(counter: Counter, before: float, after: float) -> Message:
-    return Message(
-        "counter.jumped",
-        "jumped from {before:.9g} to {after:.9g}, which is more than can have passed; the jump is not booked",
-        before=before / counter.unit,
-        after=after / counter.unit,
-    )
-
-
-def _advanced_unread(counter: Counter, advance: float) -> Message:
-    return Message(
-        "counter.advanced_meanwhile",
-        "advanced by {amount:.9g} while it was not being read; that amount is booked for that time",
-        amount=advance / counter.unit,
-    )

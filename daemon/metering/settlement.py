@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...calc.arrays import Floats
-from ...calc.plant.counters import Remark
+from ...calc.plant.counter_remarks import Remark
 from ...calc.plant.spans import SpanTable
 from ..calendar import HOUR_MS, NEVER, Hour
 from ..compiled import CompiledSite, StoredSites

@@ -113,3 +113,14 @@ def test_the_spans_do_not_depend_on_the_pieces_in_which_readings_come(stretches,
     whole = by_minute(readings)
     for pieces in (cuts, range(len(readings))):
         np.testing.assert_array_equal(by_minute(readings, cuts=pieces), whole)
+
+
+def test_a_pause_before_a_single_pulse_is_no_standstill():
+    assert by_minute(total([1, 1, 1, 0, 1, 1]))[0] == pytest.approx([1, 1, 1, 0.5, 0.5, 1])
+
+
+def test_a_renewal_just_after_a_gap_is_no_jump():
+    readings = renewed(total([90] * 60), 6)
+    readings[19:35] = np.nan
+    readings[12:19] = readings[12]
+    assert np.nansum(by_minute(readings, RATED)[0]) == pytest.approx(90 * 60)

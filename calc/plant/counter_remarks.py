@@ -1,0 +1,49 @@
+"""What the follower of a counter has to report. Amounts are given in the unit of the reading."""
+
+from typing import NamedTuple
+
+from ..messages import Message
+from .spec import Counter
+
+
+class Remark(NamedTuple):
+    time: int
+    channel: str
+    text: str
+    raised: int
+    """The time of the reading that showed it, which may be later."""
+
+
+def ignored(counter: Counter, false: float, believed: float) -> Message:
+    return Message(
+        "counter.ignored",
+        "read {after:.9g} after {before:.9g}; that reading is ignored",
+        before=believed / counter.unit,
+        after=false / counter.unit,
+    )
+
+
+def was_reset(counter: Counter, before: float, after: float) -> Message:
+    return Message(
+        "counter.reset",
+        "was reset: it went from {before:.9g} to {after:.9g} and stayed; the jump is not booked",
+        before=before / counter.unit,
+        after=after / counter.unit,
+    )
+
+
+def jumped(counter: Counter, before: float, after: float) -> Message:
+    return Message(
+        "counter.jumped",
+        "jumped from {before:.9g} to {after:.9g}, which is more than can have passed; the jump is not booked",
+        before=before / counter.unit,
+        after=after / counter.unit,
+    )
+
+
+def advanced_unread(counter: Counter, advance: float) -> Message:
+    return Message(
+        "counter.advanced_meanwhile",
+        "advanced by {amount:.9g} while it was not being read; that amount is booked for that time",
+        amount=advance / counter.unit,
+    )
