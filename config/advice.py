@@ -29,6 +29,9 @@ def advise(site: Site) -> Iterator[Advice]:
         yield from (((*path, *keys), message) for keys, message in _advise_on_signal(signal))
     for name, node in site.nodes.items():
         yield from ((("nodes", name, *path), message) for path, message in _advise_on_node(site, node))
+    for name, circuit in site.circuits.items():
+        if circuit.scheme == "two-meters" and circuit.max_imbalance is None and circuit.cold_water is None:
+            yield ("circuits", name), "without 'max_imbalance', a return meter that fails at zero is billed as draw-off"
     burnt = {name for circuit in site.circuits.values() for name in circuit.supply}
     fuels = {name: node for name, node in site.nodes.items() if node.fluid_row.is_fuel}
     for name in (name for name, node in fuels.items() if node.metering and name not in burnt):

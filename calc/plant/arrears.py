@@ -18,6 +18,7 @@ from .counter_remarks import Remark
 from .counters import CounterFollower
 from .evidence import Evidence
 from .groups import indices
+from .measures import Section
 from .readings import Readings, cut
 from .signals import Signals
 from .spans import SpanTable
@@ -81,8 +82,9 @@ class Arrears:
         values = {c.name: readings.values[:, signals.column[c.name]] * c.factor for c in parts.counters}
         for channel in parts.counters:
             values[channel.name][readings.quality[:, signals.column[channel.name]] != 0] = np.nan
-        if parts.bridged:
-            believable = parts.plant.believable(readings)
+        known = (self.followers.get(name) for name in parts.bridged)
+        if any(one is None or (one.time < times[-1] and (until is None or _lags(one, until))) for one in known):
+            believable = parts.sides_of_gaps(readings)
             values |= {name: believable[signals.row[name]] for name in parts.bridged}
         if until is None:
             self._meet(parts)
@@ -153,10 +155,21 @@ class Arrears:
             for name, follower in self.followers.items()
         }
 
-    def waiting(self) -> dict[str, int]:
-        """By signal, the time from which it waits for a later reading. To be asked once all readings are taken."""
-        since = {name: follower.provisional()[1] for name, follower in self.followers.items()}
-        return {name: time for name, time in since.items() if time is not None}
+    def waiting(self, parts: CountedParts) -> dict[tuple[Section, str], int]:
+        """By node or circuit, the time from which it waits for a later reading. Ask once all readings are taken."""
+        since: dict[tuple[Section, str], int] = {}
+        last_flow: dict[tuple[Section, str], int] = {}
+        for name, follower in sorted(self.followers.items(), key=lambda pair: isinstance(pair[1], Bridge)):
+            time = follower.provisional()[1]
+            if time is None:
+                continue
+            for owner in parts.dependents.get(name, ()):
+                if isinstance(follower, CounterFollower):
+                    last_flow[owner] = max(follower.last_change, last_flow.get(owner, 0))
+                elif last_flow.get(owner, 0) <= time:
+                    continue  # a temperature is not awaited while nothing flows
+                since[owner] = min(time, since.get(owner, time))
+        return since
 
     def remarks(self) -> Iterator[Remark]:
         """Those since the last call."""

@@ -2,7 +2,9 @@
 
 from collections import defaultdict
 
-from ..arrays import Flags
+import numpy as np
+
+from ..arrays import Flags, Floats
 from ..states import Quality
 from .measures import Section
 from .model import Plant
@@ -39,6 +41,26 @@ class CountedParts:
                 self.dependents[channel].add(("circuits", circuit.name))
         self.bridged = sorted(self.dependents.keys() - counter_names)
         """The signals that a counted flow needs beside it to give mass and heat."""
+
+        self._hot_and_cold: list[tuple[int, int]] = []
+        """The channels of the two temperatures of each circuit that takes heat in one direction only."""
+        for circuit in spec.circuits:
+            pair = sorted(circuit.terms, key=lambda term: -term.sign)
+            is_one_way = circuit.mode in ("heating", "cooling") and len(pair) == 2 and pair[0].flow == pair[1].flow
+            channels = [nodes[term.enthalpy].inputs.get("temperature") for term in pair] if is_one_way else []
+            if channels and all(channels) and pair[0].flow in counted:
+                self._hot_and_cold.append((signals.row[channels[0] or ""], signals.row[channels[1] or ""]))
+
+    def sides_of_gaps(self, readings: Readings) -> Floats:
+        """By channel and sample: the values from which a gap may be bridged, and NaN where there is a gap.
+
+        Temperatures that the circuit's `mode` forbids, as swapped thermometers give them, are a gap too.
+        """
+        values = self.plant.believable(readings)
+        for hot, cold in self._hot_and_cold:
+            is_reversed = values[hot] < values[cold]
+            values[hot, is_reversed] = values[cold, is_reversed] = np.nan
+        return values
 
     def holds_only_counters(self, readings: Readings) -> Flags:
         """By sample: it is there only to give the totals at the end of an interval, and not for its own time."""

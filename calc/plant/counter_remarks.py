@@ -42,6 +42,12 @@ def jumped(counter: Counter, before: float, after: float) -> Message:
 
 
 def advanced_unread(counter: Counter, advance: float) -> Message:
+    if counter.is_register:
+        return Message(
+            "counter.register_advanced",
+            "advanced by {amount:.9g} while it was not being read",
+            amount=advance / counter.unit,
+        )
     return Message(
         "counter.advanced_meanwhile",
         "advanced by {amount:.9g} while it was not being read; that amount is booked for that time",

@@ -111,6 +111,16 @@ def is_usual(counter: Counter, habit: Habit, advance: float, milliseconds: int) 
     return counter.is_rated or advance <= most
 
 
+def is_ordinary(counter: Counter, habit: Habit, advance: float, milliseconds: int) -> bool:
+    """Whether an amount is of the size that the counter has lately advanced in that time, or in one renewal."""
+    window = max(milliseconds, habit.rhythm, 1000 * counter.refresh)
+    return advance <= 3 * habit.highest_rate * window + 1.5 * counter.resolution
+
+
+def is_like_last(counter: Counter, habit: Habit, step: Step) -> bool:
+    return 0 < step.advance <= 1.5 * max(habit.advance, counter.resolution) and step.since_change <= 3 * habit.covered
+
+
 def longest_pause(counter: Counter, habit: Habit) -> float:
     """How long the reading may stand while the flow goes on; zero for a counter that moves at every reading."""
     return max(1500 * counter.refresh, (3 if habit.was_pulse else 1.5) * habit.rhythm)

@@ -81,6 +81,10 @@ class CounterFollower:
         return self._counts.time
 
     @property
+    def last_change(self) -> int:
+        return (self._held or self._base).since
+
+    @property
     def undecided_since(self) -> int | None:
         """Later readings may yet change what is booked from this time on. None before the first reading."""
         return self._base.since if self._base else None
@@ -176,11 +180,13 @@ class CounterFollower:
             self._fall = Fall()
 
     def _change(self, time: int, value: float) -> None:
-        above_base = steps.advance_between(self.counter, self._base.value, value)
+        above_base = self._advance(self._base, time, value)
         if self._held:
-            held = self._held_step().advance
-            above_held = steps.advance_between(self.counter, self._held.value, value)
-            if above_base is not None and above_base < held:
+            step = self._held_step()
+            held = step.advance
+            above_held = self._advance(self._held, time, value)
+            # While the flow goes on, a step like the one before stands, and the lower reading is the false one.
+            if above_base is not None and above_base < held and not steps.is_like_last(self.counter, self._habit, step):
                 self._take_back(time, value, is_slight=above_base > held / 2)
                 return
             if above_held is None:
@@ -195,6 +201,13 @@ class CounterFollower:
             return
         self._end_false_readings(self._base, time)
         self._held = Level(value, time, time, readings=1)
+
+    def _advance(self, level: Level, time: int, value: float) -> float | None:
+        """Zero is what a failing meter sends, so a rollover that lands on it must be no more than an ordinary step."""
+        advance = steps.advance_between(self.counter, level.value, value)
+        if value == 0 and advance and self._habit.advance:
+            return advance if steps.is_ordinary(self.counter, self._habit, advance, time - level.seen) else None
+        return advance
 
     def _take_back(self, time: int, value: float, is_slight: bool) -> None:
         """The reading has returned from the held value, to the believed one or above."""
@@ -260,8 +273,9 @@ class CounterFollower:
         if self._counts.only_zero:
             self.spans.add(base.since, level.since, math.nan, Quality.JUMPED)
         else:
-            self._add_span(base.since, base.seen, 0.0)
-            self.spans.add(base.seen, level.since, math.nan, Quality.JUMPED)
+            known_until = self._standstill_until()
+            self._add_span(base.since, known_until, 0.0)
+            self.spans.add(known_until, level.since, math.nan, Quality.JUMPED)
             if math.isnan(self._former.value) or level.since - self._former.seen > _LONGEST_WAIT_MS:
                 self._former = Former(base.value, base.seen, level.value)
             else:
@@ -336,6 +350,11 @@ class CounterFollower:
             start = last
         self.spans.add(start, stop, rate, Quality.GOOD, spread)
 
+    def _standstill_until(self) -> int:
+        """How far the believed value has shown a standstill. Within the counter's rhythm, its standing shows none."""
+        base = self._base
+        return base.since if base.seen - base.since <= steps.longest_pause(self.counter, self._habit) else base.seen
+
     def _pass_long_standstill(self) -> None:
         base = self._base
         if base and not self._held and base.seen - base.since > LONGEST_COVER_MS:
@@ -357,7 +376,7 @@ class CounterFollower:
             )
         window = max(step.since_reading, self._habit.rhythm, 1000 * self.counter.refresh)
         is_due = step.since_change - step.since_reading < steps.longest_pause(self.counter, self._habit)
-        is_ordinary = step.advance <= 3 * self._habit.highest_rate * window + 1.5 * self.counter.resolution
+        is_ordinary = steps.is_ordinary(self.counter, self._habit, step.advance, step.since_reading)
         if not self._habit.advance:
             is_ordinary |= self.counter.is_rated and steps.is_possible(self.counter, step.advance, round(window))
         is_steady = self._habit.advance > 0 and 0.5 <= step.mean_rate * 1000 / self.last_rate <= 2
@@ -368,8 +387,7 @@ class CounterFollower:
         if self._held and self._is_sure_enough():
             self._decide(None)
         base = self._base
-        pause = steps.longest_pause(self.counter, self._habit)
-        waiting_since = base.since if base.seen - base.since <= pause else base.seen
+        waiting_since = self._standstill_until()
         self._add_span(base.since, waiting_since, 0.0)
         self.spans.add(waiting_since, base.seen, math.nan, Quality.UNFINISHED)
         last_read = max(base.seen, self._held.seen, self._fall.seen)

@@ -4,13 +4,14 @@ import asyncio
 import logging
 import shutil
 from collections.abc import AsyncIterator, Iterable
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..compiled import CompiledSite
 from ..ledger.events import Event
+from ..ledger.file import FILE_NAME, NoRoom
 from ..ledger.store import Ledger
 from ..metering.live import Cycle
 from .alarm import Alarm
@@ -102,9 +103,11 @@ async def serve(service: "Service") -> AsyncIterator[Alarms]:
 
 
 def left_raised(folder: Path) -> list[Alarm]:
-    """The alarms that were active when the daemon last ran."""
-    with Ledger(folder) as ledger, ledger.reading():
-        return [Alarm.of(event) for event in ledger.events.latest("alarm").values() if event.code == "raised"]
+    """The alarms that were active when the daemon last ran. A full disk may hide them, but must raise its own."""
+    if (folder / FILE_NAME).exists():
+        with suppress(NoRoom), Ledger(folder) as ledger, ledger.reading():
+            return [Alarm.of(event) for event in ledger.events.latest("alarm").values() if event.code == "raised"]
+    return []
 
 
 async def _keep_checking(alarms: Alarms, folder: Path) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...calc.arrays import Floats, Times
 from ..calendar import NEVER, Hour
-from .chain import Chain, Kind, Record
+from .chain import WITHDRAWN, Chain, Kind, Record
 from .names import Layouts, Owner, Series, SeriesNames, to_json
 
 Entries = dict[int, Floats]
@@ -79,7 +79,7 @@ class Archive:
 
     def recorded(self, start: int, before: int = NEVER) -> dict[int, bytes]:
         """What the chain says of the hour that starts at a time, in its records before a given one."""
-        records = [record for record in self._chain.of_hours(start, start + 1) if record.id < before]
+        records = list(self._chain.of_hours(start, start + 1, before))
         whole = max((place for place, record in enumerate(records) if record.kind != "settlement"), default=0)
         entries: dict[int, bytes] = {}
         for record in records[whole:]:
@@ -96,6 +96,13 @@ class Archive:
         self._db.execute("DELETE FROM open_hours WHERE start = ?", (hour.start,))
         blobs = {series: _blob(totals) for series, totals in entries.items()}
         return self._chain.append(kind, *hour, now, note, blobs)
+
+    def withdraw(self, hour: Hour, now: int, note: Mapping[str, Any]) -> Record:
+        """Take an hour back that has not come yet. The zeros replace the rows that a sink has got already."""
+        totals = {series: values for series, values in self.entries(hour).items() if not self._series[series].is_memory}
+        self.replace_open(hour, {})
+        zeros = {series: np.zeros_like(values).tobytes() for series, values in totals.items()}
+        return self._chain.append("correction", *hour, now, {**WITHDRAWN, **note}, zeros)
 
     def settle(self, hour: Hour, changed: Entries, now: int, note: Mapping[str, Any]) -> Record:
         """Replace some entries of a closed hour, as a routine that is no correction."""

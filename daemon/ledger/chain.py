@@ -8,11 +8,15 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 from ...calc import method
+from ..calendar import NEVER
 from .names import SeriesNames, to_json
 
 Kind = Literal["config", "hour", "correction", "settlement", "events"]
 _HOUR_KINDS = ("hour", "correction", "settlement")
 _COLUMNS = "id, kind, start, stop, stored, note, previous, hash"
+WITHDRAWN = {"withdrawn": True}
+"""In the note of a correction of zeros. It and the hour's earlier records stay, but the hour counts as never closed."""
+_WITHDRAWS = f"kind = 'correction' AND instr(note, '{to_json(WITHDRAWN)[1:-1]}')"
 
 
 class Head(NamedTuple):
@@ -93,16 +97,30 @@ class Chain:
     def after(self, record: int, limit: int = -1) -> Iterator[Record]:
         return self._select("id > ? ORDER BY id LIMIT ?", record, limit)
 
-    def of_hours(self, start: int, stop: int) -> Iterator[Record]:
-        """The records of the hours that begin in a period, by hour and then by age."""
-        return self._select(f"{self.hours_only} AND start >= ? AND start < ? ORDER BY start, id", start, stop)
+    def of_hours(self, start: int, stop: int, before: int = NEVER) -> Iterator[Record]:
+        """The standing records of the hours that begin in a period, by hour and then by age.
+
+        Only the records before a given one count, as records and as withdrawals.
+        """
+        condition = f"{self._stands(before)} AND start >= ? AND start < ? AND id < ? ORDER BY start, id"
+        return self._select(condition, start, stop, before)
 
     def last_hour(self, before: int) -> Record | None:
-        """A record of the last closed hour that begins before a time."""
-        return next(self._select(f"{self.hours_only} AND start < ? ORDER BY start DESC LIMIT 1", before), None)
+        return next(self._select(f"{self._stands()} AND start < ? ORDER BY start DESC LIMIT 1", before), None)
 
     def first_hour(self) -> Record | None:
-        return next(self._select(f"{self.hours_only} ORDER BY start LIMIT 1"), None)
+        return next(self._select(f"{self._stands()} ORDER BY start LIMIT 1"), None)
+
+    def withdrawn_blocks(self) -> Iterator[range]:
+        """The ids of all blocks of readings that have been withdrawn."""
+        for (note,) in self._db.execute(f"SELECT note FROM records WHERE {_WITHDRAWS}"):
+            yield from (range(first, last + 1) for first, last in json.loads(note).get("blocks", ()))
+
+    def _stands(self, before: int = NEVER) -> str:
+        return (
+            f"{self.hours_only} AND NOT EXISTS (SELECT 1 FROM records AS later WHERE {self.hours_only} "
+            f"AND start = records.start AND id >= records.id AND id < {before:d} AND {_WITHDRAWS})"
+        )
 
     def of_kind(self, kind: Kind) -> list[Record]:
         """The records of a kind that holds no totals, oldest first."""

@@ -51,12 +51,14 @@ def _to_format_2(db: sqlite3.Connection) -> Iterator[float]:
         DROP TABLE old_configs;
         ALTER TABLE readings ADD COLUMN packing INTEGER NOT NULL DEFAULT 0;
         ALTER TABLE readings ADD COLUMN blocks INTEGER NOT NULL DEFAULT 1;
+        CREATE TABLE withdrawn_readings AS SELECT * FROM readings WHERE 0;
         CREATE TABLE month_sums (
             start INTEGER NOT NULL, stop INTEGER NOT NULL, series INTEGER NOT NULL, through INTEGER NOT NULL,
             totals BLOB NOT NULL, PRIMARY KEY (start, stop, series)
         ) WITHOUT ROWID;
         CREATE TABLE unsettled (
-            section TEXT NOT NULL, name TEXT NOT NULL, since INTEGER NOT NULL, PRIMARY KEY (section, name)
+            section TEXT NOT NULL, name TEXT NOT NULL, since INTEGER NOT NULL, is_open INTEGER NOT NULL,
+            PRIMARY KEY (section, name)
         ) WITHOUT ROWID;
         ALTER TABLE records RENAME TO old_records;
         CREATE TABLE records (

@@ -184,7 +184,6 @@ class StoredReadings:
         """Move the blocks from a time on to a table of their own. Returns the first and last id of each run."""
         db = self._db
         ids = sorted(number for (number,) in db.execute("SELECT id FROM readings WHERE start >= ?", (since,)))
-        db.execute("CREATE TABLE IF NOT EXISTS withdrawn_readings AS SELECT * FROM readings WHERE 0")
         db.execute("INSERT INTO withdrawn_readings SELECT * FROM readings WHERE start >= ?", (since,))
         db.execute("DELETE FROM readings WHERE start >= ?", (since,))
         # A true block that the wrong clock stamped would hold up pruning.

@@ -80,6 +80,9 @@ CREATE TABLE readings (
 );
 CREATE INDEX readings_by_time ON readings (start);
 
+-- Readings that were taken under a wrong clock. They are put back if the withdrawal proves wrong, and never pruned.
+CREATE TABLE withdrawn_readings AS SELECT * FROM readings WHERE 0;
+
 -- All time that has been recorded, which outlasts the readings.
 CREATE TABLE spans (start INTEGER PRIMARY KEY, stop INTEGER NOT NULL);
 
@@ -111,6 +114,7 @@ CREATE TABLE unsettled (
     section TEXT NOT NULL,
     name TEXT NOT NULL,
     since INTEGER NOT NULL,
+    is_open INTEGER NOT NULL, -- 0 if only the last sample waits, as it always does
     PRIMARY KEY (section, name)
 ) WITHOUT ROWID;
 

@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from . import file
+from .archive import Archive
+from .chain import Chain
 from .configs import Configs
 from .events import Events
 from .lock import DaemonRunning, daemon_lock, is_held_here
@@ -17,7 +19,6 @@ from .names import Layouts, SeriesNames
 from .readings import StoredReadings
 from .seals import seal_due_events
 from .spans import Spans
-from .standing import StandingArchive, StandingChain
 from .unsettled import Unsettled
 
 log = logging.getLogger(__name__)
@@ -71,8 +72,8 @@ class Ledger:
     def _start_afresh(self) -> None:
         layouts = Layouts(self.db)
         self.series = SeriesNames(self.db)
-        self.chain = StandingChain(self.db, self.series, self._format)
-        self.archive = StandingArchive(self.db, self.chain, self.series, layouts)
+        self.chain = Chain(self.db, self.series, self._format)
+        self.archive = Archive(self.db, self.chain, self.series, layouts)
         self.configs = Configs(self.db, self.chain)
         self.readings = StoredReadings(self.db, layouts)
         self.spans = Spans(self.db)

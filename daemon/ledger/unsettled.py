@@ -16,13 +16,19 @@ class Unsettled:
         self._has_table = format_version > 1
 
     def since(self, present: int) -> dict[Owner, int]:
-        """By node or circuit, the time from which its totals may still change."""
-        query = "SELECT section, name, since FROM unsettled WHERE since > ?"
-        rows = self._db.execute(query, (present - LONGEST_WAIT_MS,)) if self._has_table else ()
+        """By node or circuit, the time from which its totals may still change.
+
+        For a step that is open, only recorded time counts as waiting, since the next file may well hold its end.
+        """
+        query = (
+            "SELECT section, name, since FROM unsettled WHERE since + :longest > :present "
+            "OR is_open AND since + :longest > (SELECT stop FROM spans ORDER BY start DESC LIMIT 1)"
+        )
+        rows = self._db.execute(query, {"present": present, "longest": LONGEST_WAIT_MS}) if self._has_table else ()
         return {Owner(section, name): since for section, name, since in rows}
 
-    def replace(self, since: Mapping[Owner, int]) -> None:
+    def replace(self, since: Mapping[Owner, int], last_sample: int = 0) -> None:
+        """`last_sample` is the time of the newest sample in the ledger."""
         self._db.execute("DELETE FROM unsettled")
-        self._db.executemany(
-            "INSERT INTO unsettled VALUES (?, ?, ?)", [(*owner, time) for owner, time in since.items()]
-        )
+        rows = [(*owner, time, time < last_sample) for owner, time in since.items()]
+        self._db.executemany("INSERT INTO unsettled VALUES (?, ?, ?, ?)", rows)

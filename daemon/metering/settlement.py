@@ -229,12 +229,10 @@ class _Pass:
         return changes
 
     def _note_waiting(self) -> None:
-        dependents = self._compiled.counted.dependents
-        since: dict[Owner, int] = {}
-        for signal, time in self._recomputations.original.arrears.waiting().items():
-            for owner in map(Owner._make, dependents.get(signal, ())):
-                since[owner] = min(time, since.get(owner, time))
-        self._ledger.unsettled.replace(since)
+        arrears = self._recomputations.original.arrears
+        since = arrears.waiting(self._compiled.counted)
+        last_sample = max((follower.time for follower in arrears.followers.values()), default=0)
+        self._ledger.unsettled.replace({Owner(*owner): time for owner, time in since.items()}, last_sample)
 
 
 def _joined(periods: list[tuple[int, int]]) -> Iterator[tuple[int, int]]:

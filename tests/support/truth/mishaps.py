@@ -122,6 +122,8 @@ class Script:
         swapped = self.swapped[circuit.name]
         supply = self.sent[circuit.supply.signal]
         back = self.sent[circuit.back.signal]
+        # Beside a dead partner, nothing could tell that a thermometer reads the wrong pipe.
+        swapped &= self.genuine[circuit.supply.signal] & self.genuine[circuit.back.signal]
         supply[swapped], back[swapped] = back[swapped], supply[swapped]
         for thermometer in (circuit.supply, circuit.back):
             self.genuine[thermometer.signal][swapped] = False
