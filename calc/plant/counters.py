@@ -185,8 +185,9 @@ class CounterFollower:
             step = self._held_step()
             held = step.advance
             above_held = self._advance(self._held, time, value)
-            # While the flow goes on, a step like the one before stands, and the lower reading is the false one.
-            if above_base is not None and above_base < held and not steps.is_like_last(self.counter, self._habit, step):
+            # While the flow goes on, a step like the one before stands, as does a pulse that was read twice.
+            stands = steps.is_like_last(self.counter, self._habit, step) or (step.is_pulse and self._held.readings > 1)
+            if above_base is not None and above_base < held and not stands:
                 self._take_back(time, value, is_slight=above_base > held / 2)
                 return
             if above_held is None:
@@ -206,7 +207,9 @@ class CounterFollower:
         """Zero is what a failing meter sends, so a rollover that lands on it must be no more than an ordinary step."""
         advance = steps.advance_between(self.counter, level.value, value)
         if value == 0 and advance and self._habit.advance:
-            return advance if steps.is_ordinary(self.counter, self._habit, advance, time - level.seen) else None
+            is_first = self._fall.value != 0
+            is_ordinary = steps.is_ordinary(self.counter, self._habit, advance, time - level.seen)
+            return advance if is_first and is_ordinary else None
         return advance
 
     def _take_back(self, time: int, value: float, is_slight: bool) -> None:
