@@ -59,6 +59,8 @@ class Counts:
     """Of the last sample."""
     false_readings: int = 0
     """Since the believed or held value was last read."""
+    slipped: float = math.nan
+    """The last of them, while they have their decimal point in another place."""
     only_zero: bool = False
     count: float = 1.0
     zero: float = 0.0

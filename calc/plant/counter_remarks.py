@@ -23,6 +23,15 @@ def ignored(counter: Counter, false: float, believed: float) -> Message:
     )
 
 
+def slipped(counter: Counter, believed: float, false: float) -> Message:
+    return Message(
+        "counter.slipped",
+        "read {after:.9g} after {before:.9g}, as if its decimal point had moved; check its scale and unit",
+        before=believed / counter.unit,
+        after=false / counter.unit,
+    )
+
+
 def was_reset(counter: Counter, before: float, after: float) -> Message:
     return Message(
         "counter.reset",

@@ -18,6 +18,7 @@ JUMP_OVER_PEAK = 50
 """Without a rated flow, a step at more than this many times the highest recent rate is a jump."""
 _LONG_JUMP_OVER_PEAK = 10
 """The same for a step over many readings, whose rate is a mean."""
+_SLIPS = (10.0, 0.1, 100.0, 0.01, 1000.0, 0.001)
 _ROUNDING = 1 + 1e-6
 
 
@@ -98,6 +99,25 @@ def is_pulse(counter: Counter, habit: Habit, advance: float, reading: float) -> 
     return all(abs(math.remainder(amount, size)) < 1e-3 * size for amount in (reading, habit.advance))
 
 
+def has_wrapped_in_gap(counter: Counter, habit: Habit, before: float, after: float, milliseconds: int) -> bool:
+    """Whether a fall is a rollover after all, because the last rate accounts for it over so long a time."""
+    if not (counter.rollover and after and habit.advance and milliseconds > 1000 * counter.hold):
+        return False
+    expected = habit.advance / habit.covered * milliseconds
+    return expected / 1.5 <= after - before + counter.rollover <= 1.5 * expected
+
+
+def is_slipped(counter: Counter, habit: Habit, before: float, after: float, milliseconds: int) -> bool:
+    """Whether a reading is the next one with its decimal point in another place, as under a wrong exponent."""
+    if not (habit.advance and after) or before / 5 < after < 5 * before:
+        return False
+    advances = (after / slip - before for slip in _SLIPS)
+    return any(
+        -1e-6 * before <= advance <= 0.05 * before and is_ordinary(counter, habit, advance, milliseconds)
+        for advance in advances
+    )
+
+
 def is_possible(counter: Counter, advance: float, milliseconds: int) -> bool:
     """Whether the meter could have passed an amount in that time."""
     return advance <= counter.max_rate * milliseconds / 1000 + counter.resolution * _ROUNDING
@@ -138,6 +158,8 @@ def _ordinary_ms(counter: Counter, habit: Habit, step: Step, following: Step | N
     """The time that a step covers if it is the first after a standstill."""
     next_interval = following.since_change if following and following.follows_standing else 0
     rhythm = min(habit.rhythm, next_interval) if following and habit.advance else habit.rhythm or next_interval
+    if counter.is_refresh_stated and not step.is_pulse:
+        rhythm = 0
     rhythm = max(rhythm, round(1000 * counter.refresh))
     # The renewal may have come at the very start of a gap in the readings.
     is_gap = step.since_reading > 1000 * counter.hold
@@ -147,6 +169,8 @@ def _ordinary_ms(counter: Counter, habit: Habit, step: Step, following: Step | N
 def _is_in_rhythm(counter: Counter, habit: Habit, step: Step, following: Step | None) -> bool:
     if step.since_change - step.since_reading < longest_pause(counter, habit):
         return True
+    if counter.is_refresh_stated and not step.is_pulse:
+        return False
     next_interval = following.since_change if following and following.follows_standing else 0
     if any(interval / 1.5 <= step.since_change <= 1.5 * interval for interval in (habit.interval, next_interval)):
         return True
@@ -163,14 +187,39 @@ def _is_in_rhythm(counter: Counter, habit: Habit, step: Step, following: Step | 
 def _is_catching_up(counter: Counter, habit: Habit, step: Step, following: Step | None, ordinary: int) -> bool:
     """Whether its size shows that the flow went on while the reading stood."""
     rates = [habit.advance / habit.covered] if habit.advance else []
-    rates += [following.mean_rate] if following else []
-    if not rates or not is_possible(counter, step.advance, ordinary):
+    if following:
+        is_draw_off = counter.is_refresh_stated and following.since_change > max(
+            ordinary, longest_pause(counter, habit)
+        )
+        rates.append(following.advance / ordinary if is_draw_off and not step.is_pulse else following.mean_rate)
+    if not is_possible(counter, step.advance, ordinary):
         return True
+    if not rates:
+        return not counter.is_refresh_stated or step.is_pulse
     if step.is_pulse:
         return False
     burst = step.advance / ordinary
     fits_steady_flow = burst > 1.5 * max(rates) and step.mean_rate >= min(rates) / 2
-    return fits_steady_flow or burst > 3 * max(habit.highest_rate, *rates)
+    # A plant that starts up may draw several times its usual flow, up to what its meter is rated for.
+    is_surge = _is_within_rating(counter, step.advance, ordinary) and burst <= 10 * max(habit.highest_rate, *rates)
+    return fits_steady_flow or (burst > 3 * max(habit.highest_rate, *rates) and not is_surge)
+
+
+def _is_within_rating(counter: Counter, advance: float, milliseconds: int) -> bool:
+    """`max_rate` leaves room for an overload of as much again."""
+    return is_possible(counter, 2 * advance - counter.resolution, milliseconds)
+
+
+def _is_doubtful_across_gap(counter: Counter, habit: Habit, step: Step, following: Step | None, window: int) -> bool:
+    """Whether the flow on both sides of a gap speaks for a further rollover in it, or for another meter."""
+    rates = [habit.advance / habit.covered] if habit.advance else []
+    rates += [following.mean_rate] if following else []
+    if not rates:
+        return False
+    if counter.rollover and min(rates) * step.since_reading > step.advance + 0.75 * counter.rollover:
+        return True
+    is_overload = counter.is_rated and not _is_within_rating(counter, step.advance, window)
+    return is_overload and step.advance > 3 * max(habit.highest_rate, *rates) * window
 
 
 def is_believed(counter: Counter, habit: Habit, step: Step, following: Step | None, from_zero: bool) -> bool:
@@ -181,12 +230,14 @@ def is_believed(counter: Counter, habit: Habit, step: Step, following: Step | No
         like_next = following is not None and step.advance <= 10 * max(
             following.advance, following.mean_rate * ordinary
         )
-        return (counter.is_rated or like_next) and is_possible(counter, step.advance, ordinary)
+        return (counter.is_rated or like_next) and _is_within_rating(counter, step.advance, ordinary)
     # A renewal that was read late shortens the next step, and the first one holds flow from before metering began.
     first_interval = following.since_change if following and not habit.advance else 0
     since_renewal = step.since_change + (habit.unread if habit.unread > 1000 * counter.hold else 0)
     window = max(since_renewal, habit.rhythm, round(1000 * counter.refresh), first_interval)
     if not is_possible(counter, step.advance, window):
+        return False
+    if step.since_reading > 1000 * counter.hold and _is_doubtful_across_gap(counter, habit, step, following, window):
         return False
     if counter.is_rated or step.advance <= 100 * counter.resolution:
         return True

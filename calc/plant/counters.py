@@ -66,6 +66,7 @@ class CounterFollower:
                 for level in (self._base, self._held, self._fall, self._former):
                     level.value = level.value * factor + offset
                 self._fall.first = self._fall.first * factor + offset
+                counts.slipped = math.nan
                 self._former.landed = self._former.landed * factor + offset
                 self._habit.advance *= factor
                 self._habit.peak *= factor
@@ -165,8 +166,24 @@ class CounterFollower:
         elif self._is_back(top, time, value):
             self._come_back(time)
             self._read(time, value)
+        elif self._is_slipped(top, time, value):
+            self._read_slipped(top, time, value)
         else:
             self._change(time, value)
+
+    def _is_slipped(self, top: Level, time: int, value: float) -> bool:
+        slipped = self._counts.slipped
+        if slipped / 3 < value < 3 * slipped:
+            return True
+        return steps.is_slipped(self.counter, self._habit, top.value, value, time - top.seen)
+
+    def _read_slipped(self, top: Level, time: int, value: float) -> None:
+        """To go on from such readings would book ten times the flow, or a tenth, however long they last."""
+        if math.isnan(self._counts.slipped):
+            self._remark(time, said.slipped(self.counter, top.value, value))
+        self._counts.slipped = value
+        self._counts.false_readings += 1
+        self._fall = Fall(seen=time)
 
     def _see(self, level: Level, time: int) -> None:
         self._end_false_readings(level, time)
@@ -176,8 +193,12 @@ class CounterFollower:
         if self._counts.false_readings:
             if self._counts.false_readings >= _READINGS_TO_DOUBT:
                 level.doubt(level.seen, time)
-            self._counts.false_readings = 0
-            self._fall = Fall()
+            self._forget_false_readings()
+
+    def _forget_false_readings(self) -> None:
+        self._counts.false_readings = 0
+        self._counts.slipped = math.nan
+        self._fall = Fall()
 
     def _change(self, time: int, value: float) -> None:
         above_base = self._advance(self._base, time, value)
@@ -206,6 +227,10 @@ class CounterFollower:
     def _advance(self, level: Level, time: int, value: float) -> float | None:
         """Zero is what a failing meter sends, so a rollover that lands on it must be no more than an ordinary step."""
         advance = steps.advance_between(self.counter, level.value, value)
+        if advance is None and steps.has_wrapped_in_gap(
+            self.counter, self._habit, level.value, value, time - level.seen
+        ):
+            return value - level.value + (self.counter.rollover or 0.0)
         if value == 0 and advance and self._habit.advance:
             is_first = self._fall.value != 0
             is_ordinary = steps.is_ordinary(self.counter, self._habit, advance, time - level.seen)
@@ -265,8 +290,7 @@ class CounterFollower:
         fall = self._fall
         self._remark(time, said.was_reset(self.counter, self._base.value, fall.first))
         self._jump_to(Level(fall.first, fall.since, fall.seen if fall.value == fall.first else fall.since))
-        self._fall = Fall()
-        self._counts.false_readings = 0
+        self._forget_false_readings()
         if fall.value != fall.first:
             self._held = Level(fall.value, fall.changed, fall.seen, readings=1)
 
@@ -303,13 +327,14 @@ class CounterFollower:
         since = self._base.since
         self._base = Level(self._former.value + booked, since, since, doubted_from=since, doubted_until=time)
         self._held = Level()
-        self._fall = Fall()
         self._former = Former()
-        self._counts.false_readings = 0
+        self._forget_false_readings()
 
     def _held_step(self) -> Step:
         base = self._base
-        advance = steps.advance_between(self.counter, base.value, self._held.value) or 0.0
+        advance = self._held.value - base.value
+        if advance < 0:
+            advance = max(advance + (self.counter.rollover or 0.0), 0.0)
         since = max(base.since, base.seen - LONGEST_COVER_MS)
         # It matters only after standing, and ordinary steps are spared the question.
         is_pulse = base.seen > since and steps.is_pulse(self.counter, self._habit, advance, self._held.value)

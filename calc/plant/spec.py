@@ -44,6 +44,8 @@ class Counter:
     resolution: float = 0.0
     refresh: float = 0.0
     """How often the total is renewed or read anew, if that is known to be less often than samples are taken."""
+    is_refresh_stated: bool = False
+    """Whether the user has said so. A longer pause is then no rhythm of the meter, however regular it is."""
     hold: float = math.inf
     """A longer time between two readings is a gap."""
     is_register: bool = False

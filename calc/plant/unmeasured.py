@@ -7,11 +7,11 @@ import numpy as np
 
 from ..arrays import Codes, Flags, Floats, Indices
 from ..states import CircuitCause
-from .groups import column, indices
+from .groups import Groups, column, indices
 from .measures import Key, Measures, MeasureValues
 from .signals import Signals
 from .spec import PlantSpec
-from .totals import ENERGY, PAIRED_FUEL, PAIRED_HEAT
+from .totals import ENERGY, MASS, PAIRED_FUEL, PAIRED_HEAT
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,14 @@ class Unmeasured:
         self.register_channels = indices(signals.row[circuit.register or ""] for circuit in self.registered)
         self.both_ways = np.array([circuit.mode == "both" for circuit in self.registered], bool).reshape(-1, 1)
         """Of a circuit that heats and cools, a register counts the heating alone."""
+        flows = [
+            (place, measures.row[key])
+            for place, circuit in enumerate(self.registered)
+            for term in circuit.terms
+            if (key := Key("nodes", term.flow, MASS)) in measures.row
+        ]
+        self._by_register = Groups((place for place, _ in flows), len(self.registered))
+        self._flow_rows = indices(row for _, row in flows)
         circuit_row = {circuit.name: row for row, circuit in enumerate(spec.circuits)}
         self._balances = [
             _Balance(
@@ -62,17 +70,19 @@ class Unmeasured:
         """Put the meters' advances before the fallbacks. `bridged` is the second evaluation, of `samples` alone."""
         unmeasured = np.isnan(values.measured)
         fallback = values.estimated.copy()
-        by_register = np.full(fallback.shape, np.nan)
-        silent = self.both_ways & (register_power == 0)
-        by_register[self.registered_rows] = np.where(silent, np.nan, register_power)
-        by_register[~unmeasured] = np.nan
         by_counter = np.full(fallback.shape, np.nan)
         if bridged:
             # Where the second evaluation only repeats the first one's fallback, that stays the basis.
             repeats = np.isclose(bridged.estimated, fallback[:, samples], rtol=1e-9, atol=0.0)
             found = np.where(np.isnan(bridged.measured) & ~repeats, bridged.estimated, bridged.measured)
             by_counter[np.ix_(self._counted_rows, samples)] = found[self._counted_rows]
-            by_counter[~unmeasured | ~np.isnan(by_register)] = np.nan
+        # A heat meter stops counting when its own thermometer fails, so beside a flow its standing proves nothing.
+        flows = _first(values.measured[self._flow_rows], by_counter[self._flow_rows])
+        silent = (self.both_ways | self._by_register.max(flows > 0)) & (register_power == 0)
+        by_register = np.full(fallback.shape, np.nan)
+        by_register[self.registered_rows] = np.where(silent, np.nan, register_power)
+        by_register[~unmeasured] = np.nan
+        by_counter[~unmeasured | ~np.isnan(by_register)] = np.nan
         fallback[~np.isnan(by_register) | ~np.isnan(by_counter)] = np.nan
         advances = Advances(by_register[self.registered_rows], by_counter[self._counted_rows])
         return replace(values, estimated=fallback), advances

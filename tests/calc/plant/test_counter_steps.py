@@ -1,5 +1,7 @@
 """Which time a counter's step covers, and which steps are believed. A sample is a minute, and a reading is in kg."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -124,3 +126,46 @@ def test_a_renewal_just_after_a_gap_is_no_jump():
     readings[19:35] = np.nan
     readings[12:19] = readings[12]
     assert np.nansum(by_minute(readings, RATED)[0]) == pytest.approx(90 * 60)
+
+
+@pytest.mark.parametrize("counter", [UNRATED, RATED])
+def test_under_a_stated_refresh_regular_draw_offs_are_no_rare_renewals(counter):
+    amounts = ([0] * 23 + [21.7]) * 4 + [0] * 5
+    kilograms, _ = by_minute(total(amounts), replace(counter, refresh=60, is_refresh_stated=True))
+    assert kilograms == pytest.approx(amounts)
+
+
+@pytest.mark.parametrize("counter", [UNRATED, RATED])
+def test_a_surge_at_start_up_leaves_the_standstill_before_it(counter):
+    amounts = [11] * 5 + [0] * 48 + [39] + [11] * 5
+    assert by_minute(total(amounts), counter)[0] == pytest.approx(amounts)
+
+
+@pytest.mark.parametrize("counter", [UNRATED, RATED])
+@pytest.mark.parametrize("slip", [10, 0.1, 1000])
+@pytest.mark.parametrize("lasting", [20, 2000])
+def test_readings_whose_decimal_point_has_moved_are_never_gone_on_from(counter, slip, lasting):
+    readings = total([11] * (lasting + 20))
+    readings[10 : 10 + lasting] *= slip
+    kilograms, quality = by_minute(readings, counter, cuts=[15])
+    assert kilograms == pytest.approx([11] * (lasting + 20))
+    assert (quality[10 : 9 + lasting] == Quality.UNBELIEVED).all()
+    assert np.isnan(by_minute(readings[:25], counter)[0][10:]).all()
+
+
+@pytest.mark.parametrize(("gap", "booked"), [(60, 11 * 80), (109, 11 * 19)])
+def test_a_rollover_in_a_gap_counts_only_while_the_number_of_turns_is_plain(gap, booked):
+    readings = total([11] * (gap + 20), first=700.0) % 1000
+    readings[10 : 10 + gap] = np.nan
+    assert np.nansum(by_minute(readings, replace(RATED, rollover=1000))[0]) == pytest.approx(booked)
+
+
+def test_another_meter_after_a_gap_is_no_overload():
+    readings = total([11] * 70)
+    readings[10:60] = np.nan
+    readings[60:] += 3000
+    assert np.nansum(by_minute(readings, RATED)[0]) == pytest.approx(11 * 19)
+
+
+def test_a_placeholder_before_a_young_meter_is_no_overload():
+    assert np.nansum(by_minute([0, 80, 96, 112], RATED)[0]) == pytest.approx(32)

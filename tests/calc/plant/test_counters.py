@@ -112,3 +112,16 @@ def test_a_heat_register_is_compared_over_the_time_that_we_measured():
     }
     total, water = Bench(nodes, circuits, period="1 h").totals(columns)["main"], IAPWS97(T=350, P=1)
     assert (total["energy"], total["register"]) == pytest.approx((20 * water.rho * water.h * 1e3, 8e9))
+
+
+def test_a_register_that_stops_with_the_thermometer_gives_way_to_the_counter():
+    nodes = {"a": {"temperature": {"unit": "K"}, "pressure": "1 MPa", "counter": {"unit": "m3"}}}
+    circuits = {"main": {"scheme": "single-pipe", "supply": "a", "heat_register": {"unit": "GJ"}}}
+    columns = {
+        "a.counter": 100 + 10.0 * np.arange(10),
+        "a.temperature": [350] * 3 + [NAN] * 3 + [350] * 4,
+        "main.heat_register": [7.0, 10.1, 13.2, 16.3, 16.3, 16.3, 16.3, 19.4, 22.5, 25.6],
+    }
+    total, water = Bench(nodes, circuits, period="1 h").totals(columns)["main"], IAPWS97(T=350, P=1)
+    sums = FieldSums({field: np.array([value]) for field, value in total.items()}, 1)
+    assert sums.estimate("energy") == pytest.approx(30 * water.rho * water.h * 1e3)

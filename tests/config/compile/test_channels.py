@@ -30,4 +30,4 @@ def test_rollover_and_resolution(keys, rollover, resolution):
     data = {"site": {"name": "Mill Lane", "timezone": "UTC"}, "devices": DEVICES, "nodes": nodes}
     site = site_from_data(data, "site.yaml").site
     counter = channel_of("a.counter", site.nodes["a"].counter, site).counter
-    assert (counter.rollover, counter.resolution) == (rollover, resolution)
+    assert (counter.rollover, counter.resolution) == (rollover and 1000 * rollover, 1000 * resolution)

@@ -19,7 +19,7 @@ METER = "{type: orifice, taps: corner, material: 12Kh18N10T, edge_radius: 0.04 m
 SITE = """\
 site: {name: Worked example, timezone: Europe/Kyiv, standard: gost-8.586}
 circuits:
-  main: {scheme: two-meters, supply: supply, return: return}
+  main: {scheme: two-meters, supply: supply, return: return, max_imbalance: 4 %%}
 nodes:
   return:
     temperature: &t {unit: degC, accuracy: 0.5 K}

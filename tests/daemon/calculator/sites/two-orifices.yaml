@@ -11,4 +11,4 @@ nodes:
   return: *run
 
 circuits:
-  main: {scheme: two-meters, supply: supply, return: return}
+  main: {scheme: two-meters, supply: supply, return: return, max_imbalance: 4 %}
