@@ -69,7 +69,10 @@ class Habit:
     def learn(self, step: Step, covered: int, time: int) -> None:
         self.advance = step.advance
         self.covered = covered
-        self.rhythm = covered if covered > step.since_reading else 0
+        if covered > step.since_reading:
+            self.rhythm = covered
+        elif self.unread < 1.5 * step.since_reading:  # or else the last renewal was read late, and this one seems early
+            self.rhythm = 0
         self.interval = step.since_change if step.follows_standing else 0
         self.unread = step.since_reading
         self.was_pulse = step.is_pulse

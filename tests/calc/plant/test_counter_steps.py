@@ -169,3 +169,9 @@ def test_another_meter_after_a_gap_is_no_overload():
 
 def test_a_placeholder_before_a_young_meter_is_no_overload():
     assert np.nansum(by_minute([0, 80, 96, 112], RATED)[0]) == pytest.approx(32)
+
+
+def test_a_renewal_that_is_read_late_does_not_break_the_rhythm():
+    readings = renewed(total([21] * 20), 2)
+    readings[[8, 12]] = np.nan
+    assert by_minute(readings, RATED)[0].all()
