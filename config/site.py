@@ -1,7 +1,7 @@
 """The site file as a whole."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cache
 from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo, available_timezones
@@ -11,6 +11,7 @@ from pydantic import AfterValidator, Field, PlainValidator
 from .base import Context, Delay, Duration, Fraction, KeyPath, Mistake, Model, Name, suggest
 from .language import LanguageKey
 from .plant.circuit import Circuit
+from .plant.contract import Supplier
 from .plant.fuel import fuel_mistakes
 from .plant.node import Node
 from .plant.signal import AbsolutePressure, Signal
@@ -72,6 +73,8 @@ class Settings(Model):
     """Of reports and the page, unless another is asked for."""
     energy_unit: Literal["GJ", "Gcal", "MWh"] = "GJ"
     """Likewise."""
+    supplier: Supplier | None = None
+    """Who issues the statements."""
     simulated: bool = False
     """Marks the page and every report as showing a simulation."""
 
@@ -99,6 +102,16 @@ class LedgerSettings(Model):
     """How often to write to the disk; every cycle if left out. A crash loses at most this much."""
     keep_readings: Duration = 90 * _DAY
     """How long raw readings are kept after they were stored. Archives are kept for ever."""
+
+
+def _renaming_mistakes(section: str, owners: Mapping[str, Node | Circuit]) -> Iterator[Mistake]:
+    heirs: dict[str, str] = {}
+    for name, owner in owners.items():
+        for former in owner.formerly:
+            if former in owners:
+                yield (section, name, "formerly"), f"{former!r} is still in use, and a former name cannot be used again"
+            elif heirs.setdefault(former, name) != name:
+                yield (section, name, "formerly"), f"{heirs[former]!r} has this former name too; only one can have it"
 
 
 class Site(Model):
@@ -139,6 +152,8 @@ class Site(Model):
         for name in self.circuits:
             if self._includes(name, name, set()):
                 yield ("circuits", name), "this balance includes itself"
+        yield from _renaming_mistakes("nodes", self.nodes)
+        yield from _renaming_mistakes("circuits", self.circuits)
         yield from fuel_mistakes(self.nodes, self.circuits)
         for name, device in self.devices.items():
             if device.period is not None and device.period < self.site.period:

@@ -102,9 +102,16 @@ class Calendar:
         edges = np.unique(np.array(found, np.int64))
         return edges[np.searchsorted(edges, start, "right") - 1 : np.searchsorted(edges, stop) + 1]
 
-    def day_start(self, day: date) -> int:
+    def month(self, year: int, month: int) -> tuple[int, int]:
+        """The start and stop of the settlement month that begins in a month of the calendar."""
+        start = self.day_start(date(year, month, self._month_starts))
+        return start, self.end_of("month", start)
+
+    def day_start(self, day: date, hour: int | None = None) -> int:
         """A contract hour that the clock skips begins the day at the next one; one that it repeats, at the first."""
-        time = to_ms(datetime(day.year, day.month, day.day, self._day_starts, tzinfo=self.zone))
+        time = to_ms(
+            datetime(day.year, day.month, day.day, self._day_starts if hour is None else hour, tzinfo=self.zone)
+        )
         days = time // DAY_MS, time // DAY_MS + 1
         return next(edge for day in days for edge in _hour_edges(self.zone, day) if edge >= time)
 
@@ -131,6 +138,15 @@ def parse_period(start: str | None, stop: str | None, calendar: Calendar) -> tup
     if first is not None and last is not None and last <= first:
         raise BadInput(f"--to {stop} should be later than --from {start}; the end is not included")
     return first, last
+
+
+def parse_month(text: str) -> tuple[int, int]:
+    """The year and the month of `--month`."""
+    written = re.sub(r"^(\d\d?)[./](\d{4})$", r"\2-\1", text.strip())
+    match = re.fullmatch(r"(\d{4})-(0?[1-9]|1[0-2])", written)
+    if not match or not 1971 <= int(match[1]) <= 2200:
+        raise BadInput(f"--month {text!r} is not a month; write 2026-01")
+    return int(match[1]), int(match[2])
 
 
 def check_whole_hours(start: int | None, stop: int | None, calendar: Calendar) -> None:

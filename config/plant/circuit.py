@@ -1,6 +1,5 @@
 """A circuit: a heat balance over nodes."""
 
-import re
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal, get_args
 
@@ -8,10 +7,11 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, Typ
 
 from ...calc.plant.spec import Mode
 from ...calc.schemes import SCHEMES, Lines
-from ..base import Context, Duration, Fraction, Mistake, Model, Number, Text, choice, quantity, suggest
-from ..units import NUMBER, Kind, parse_quantity, parse_unit
+from ..base import Context, Duration, Fraction, Mistake, Model, Text, choice, quantity, suggest
+from ..units import Kind, parse_quantity
 from .accuracy import Tolerances, listed, measures
-from .node import FLOW_KEYS
+from .contract import Contract, Tariff, contract_mistakes
+from .node import FLOW_KEYS, FormerNames
 from .signal import HeatRegister
 
 _ROLE_KEYS = ("supply", "return", "makeup", "cold_water", "flow_from", "add", "subtract")
@@ -97,30 +97,6 @@ class Estimate(Model):
             yield "", "give either 'power', such as '2 MW', or 'mean_of', such as '3 days'"
 
 
-def _energy_unit(text: str) -> str:
-    return parse_unit(text, Kind.ENERGY).text
-
-
-class Tariff(Model):
-    """The price of heat, also written as `1650 UAH/Gcal`."""
-
-    price: Annotated[Number, Field(ge=0)]
-    currency: Text
-    per: Annotated[str, AfterValidator(_energy_unit)]
-
-    @classmethod
-    def expand(cls, written: Any) -> Any:
-        if not isinstance(written, str):
-            return written
-        if match := re.fullmatch(rf"({NUMBER})\s*([^\d\s/]+)\s*/\s*(\w+)", written.strip()):
-            return dict(zip(("price", "currency", "per"), match.groups(), strict=True))
-        raise ValueError(f"{written!r} is not a price such as '1650 UAH/Gcal' or '85 EUR/MWh'")
-
-    @property
-    def per_joule(self) -> float:
-        return self.price / parse_unit(self.per, Kind.ENERGY).factor
-
-
 class Circuit(Model):
     scheme: Annotated[str, choice(SCHEMES)]
     supply: NodeNames = ()
@@ -147,6 +123,10 @@ class Circuit(Model):
     estimate: Estimate | None = None
     tariff: Tariff | None = None
     customer: Text | None = None
+    contracts: tuple[Contract, ...] = ()
+    """Customers and tariffs with their dates, in place of `customer` and `tariff`."""
+    formerly: FormerNames = ()
+    """The name, or the names, that the circuit had before."""
 
     def lines(self, nodes: Mapping[str, Any]) -> Lines:
         """The nodes by role. `nodes` holds them as written, or as models."""
@@ -166,6 +146,7 @@ class Circuit(Model):
         yield from shape
         if not shape and context.nodes:
             yield from self._node_mistakes(context.nodes)
+        yield from contract_mistakes(self.contracts, has_undated=bool(self.customer or self.tariff))
         paired = len(self.supply) == len(self.returns) == 1
         for key in ("min_dt", "temperature_pair", "changeover"):
             if getattr(self, key) is not None and not paired:

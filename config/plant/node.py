@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from typing import Annotated, Literal
 
-from pydantic import Field, PlainValidator, TypeAdapter, ValidationInfo
+from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter, ValidationInfo
 
 from ...calc.fluids.gas import CONDITIONS
 from ...calc.fluids.state import Fluid
 from ...calc.meters.devices import geometry_mistakes
-from ..base import Context, KeyPath, Mistake, Model, choice
+from ..base import Context, KeyPath, Mistake, Model, Name, choice
 from ..units import Kind
+from .accuracy import listed
 from .fluids import FLUID_KEYS, FLUIDS, FluidRow, Needs, fluids_taking
 from .gas import AbsoluteHumidity, Gas, LineDensity
 from .installation import Installation
@@ -17,6 +18,7 @@ from .meter import Meter, Pipe, meter_run
 from .signal import Counter, Dp, Flow, Metered, Pressure, Share, Signal, Temperature
 
 FLOW_KEYS = ("dp", "flow", "counter")
+FormerNames = Annotated[tuple[Name, ...], BeforeValidator(listed, json_schema_input_type=str | list[str])]
 
 
 def _stack(written: object, info: ValidationInfo) -> tuple[Dp, ...]:
@@ -51,6 +53,8 @@ class Node(Model):
     pipe: Pipe | None = None
     installation: Installation | None = None
     """What stands around a Δp meter. It is checked against ISO 5167, and may add to the uncertainty of C."""
+    formerly: FormerNames = ()
+    """The name, or the names, that the node had before."""
 
     def fluid_signals(self) -> Iterator[tuple[str, KeyPath, Signal]]:
         """The name, keys and model of each signal from which the fluid's properties follow."""

@@ -36,7 +36,7 @@ def _raw(written: object) -> Loop | str:
     raise ValueError("should be '4-20 mA', a thermometer such as Pt100, or the counts at both ends, like [0, 27648]")
 
 
-def _date(written: object) -> date:
+def parse_date(written: object) -> date:
     text = str(written)
     if dotted := re.fullmatch(r"(\d\d)\.(\d\d)\.(\d{4})", text):
         text = "-".join(dotted.groups()[::-1])
@@ -55,7 +55,7 @@ def _error(written: object) -> float:
 
 Amount = Annotated[Text, Field(json_schema_extra={"type": ["string", "number"]})]
 """A quantity, or a bare number in the signal's own unit."""
-Date = Annotated[date, PlainValidator(_date, json_schema_input_type=str)]
+Date = Annotated[date, PlainValidator(parse_date, json_schema_input_type=str)]
 
 
 class Signal(Address):

@@ -12,6 +12,7 @@ from ...calc.arrays import Floats, Times
 from ..calendar import NEVER, Hour
 from .chain import WITHDRAWN, Chain, Kind, Record
 from .names import Layouts, Owner, Series, SeriesNames, to_json
+from .readings import StoredReadings
 
 Entries = dict[int, Floats]
 """One hour's totals, by series."""
@@ -29,7 +30,10 @@ def add_entries(entries: Entries, more: Iterable[tuple[int, Floats]]) -> None:
 
 
 class Archive:
-    def __init__(self, db: sqlite3.Connection, chain: Chain, series: SeriesNames, layouts: Layouts) -> None:
+    def __init__(
+        self, db: sqlite3.Connection, chain: Chain, series: SeriesNames, layouts: Layouts, readings: StoredReadings
+    ) -> None:
+        self._readings = readings
         self._db = db
         self._chain = chain
         self._series = series
@@ -95,7 +99,12 @@ class Archive:
         kind: Kind = "correction" if self.is_closed(hour) else "hour"
         self._db.execute("DELETE FROM open_hours WHERE start = ?", (hour.start,))
         blobs = {series: _blob(totals) for series, totals in entries.items()}
-        return self._chain.append(kind, *hour, now, note, blobs)
+        return self._chain.append(kind, *hour, now, {**note, "configs": self.configs_of_readings(hour)}, blobs)
+
+    def configs_of_readings(self, hour: Hour) -> list[int]:
+        """The configurations under which an hour was metered, in order. Its record keeps them beyond pruning."""
+        found = self._readings.configs(*hour)
+        return sorted(found, key=found.__getitem__)
 
     def withdraw(self, hour: Hour, now: int, note: Mapping[str, Any]) -> Record:
         """Take an hour back that has not come yet. The zeros replace the rows that a sink has got already."""

@@ -11,7 +11,7 @@ from ...calc import method
 from ..calendar import NEVER
 from .names import SeriesNames, to_json
 
-Kind = Literal["config", "hour", "correction", "settlement", "events"]
+Kind = Literal["config", "hour", "correction", "settlement", "events", "adjustment", "statement", "delivery"]
 _HOUR_KINDS = ("hour", "correction", "settlement")
 _COLUMNS = "id, kind, start, stop, stored, note, previous, hash"
 WITHDRAWN = {"withdrawn": True}
@@ -107,6 +107,15 @@ class Chain:
 
     def last_hour(self, before: int) -> Record | None:
         return next(self._select(f"{self._stands()} AND start < ? ORDER BY start DESC LIMIT 1", before), None)
+
+    def hours_before(self, before: int) -> Iterator[Record]:
+        """The standing records of the hours that begin before a time, the latest hour first."""
+        return self._select(f"{self._stands()} AND start < ? ORDER BY start DESC", before)
+
+    def oldest_from(self, start: int) -> int:
+        """The id of the oldest standing record of the hours from a time on."""
+        query = f"SELECT min(id) FROM records WHERE {self._stands()} AND start >= ?"
+        return int(self._db.execute(query, (start,)).fetchone()[0] or NEVER)
 
     def first_hour(self) -> Record | None:
         return next(self._select(f"{self._stands()} ORDER BY start LIMIT 1"), None)

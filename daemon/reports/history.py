@@ -70,7 +70,8 @@ def _corrections(records: Iterable[Record]) -> list[Correction]:
     runs: dict[tuple[int, str], list[Record]] = defaultdict(list)
     for record in records:
         if record.kind == "correction":
-            runs[record.stored, record.note_text].append(record)
+            note = {key: value for key, value in record.note.items() if key != "configs"}
+            runs[record.stored, str(note)].append(record)
     return [
         Correction(
             stored,

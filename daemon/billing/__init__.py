@@ -1,0 +1,1 @@
+"""Closing a month: statements that never change, with an amount to pay."""
