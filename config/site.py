@@ -17,6 +17,7 @@ from .plant.node import Node
 from .plant.signal import AbsolutePressure, Signal
 from .protocols import Device
 from .services.alarms import Alarms
+from .services.billing import Billing
 from .services.exports import Export, ExportName
 from .services.influxdb import InfluxDB
 from .services.scada import Scada
@@ -125,6 +126,7 @@ class Site(Model):
     web: Web = Field(default_factory=Web)
     influxdb: InfluxDB | None = None
     exports: dict[ExportName, Export] = Field(default_factory=dict)
+    billing: Billing = Field(default_factory=Billing)
     alarms: Alarms = Field(default_factory=Alarms)
     scada: Scada = Field(default_factory=Scada)
 
