@@ -18,8 +18,10 @@ from ..ledger.identity import check_identity
 from ..ledger.names import Owner
 from ..ledger.store import Ledger
 from .history import History
+from .instruments import instruments_of
 from .request import GJ_PER_UNIT, EnergyUnit, Language, ReportRequest, period_of, row_edges
 from .subjects import Subject, choose_subjects
+from .terms import Past
 
 MOST_ROWS = 300_000
 Figures = dict[str, Any]
@@ -67,6 +69,7 @@ def read_report(ledger: Ledger, site: Site, request: ReportRequest, now: int) ->
     if not request.circuits:
         subjects = {owner: one for owner, one in subjects.items() if totals[owner].sums or not one.former}
 
+    past = Past(ledger, site, start, stop)
     history = History(ledger, start, stop)
     hours = [hour for correction in history.corrections for hour in correction.hours]
     corrected = set((np.searchsorted(edges, hours, "right") - 1).tolist())
@@ -86,7 +89,7 @@ def read_report(ledger: Ledger, site: Site, request: ReportRequest, now: int) ->
         if basis := subject.heating_value_basis:
             own["heating_value_basis"] = basis
         own["unsettled_since"] = calendar.iso(whole.unsettled) if whole.waits_for_counter else None
-        own |= {"in_site_file": not subject.former, "instruments": list(subject.instruments())}
+        own |= {"in_site_file": not subject.former, "instruments": instruments_of(subject, past, calendar)}
     finished = all(own["total"]["finished"] for own in figures.values())
     return Report(
         request=request,

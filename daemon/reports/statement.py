@@ -250,7 +250,11 @@ class Statement:
             + [one[key] and date.fromisoformat(one[key]) for key in ("verified", "verification_due")]
             for one in self.figures["instruments"]
         ]
-        return Listing(words("Instruments"), headers, rows, [None] * 5)
+        if any(one["from"] or one["until"] for one in self.figures["instruments"]):
+            headers += [words("In use from"), words("In use until")]
+            for row, one in zip(rows, self.figures["instruments"], strict=True):
+                row += [one[key] and datetime.fromisoformat(one[key]) for key in ("from", "until")]
+        return Listing(words("Instruments"), headers, rows, [None] * len(headers))
 
     def budget(self, most: int | None = None) -> Listing:
         """With `most`, the smallest sources are taken together so that there are no more rows than that."""

@@ -1,9 +1,8 @@
 """What the site file says of the circuits and nodes that a report covers."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 from ...config.base import suggest
 from ...config.load import site_from_data
@@ -70,18 +69,6 @@ class Subject:
         if self.circuit and self.circuit.fired_by:
             return Subject(Owner("circuits", self.circuit.fired_by), self.site).heating_value_basis
         return next((node.heating_value_basis for node in self.nodes.values() if node.gas), None)
-
-    def instruments(self) -> Iterator[dict[str, Any]]:
-        """Those of which the site file gives a make, a number or a date."""
-        for name, signal in self.signals.items():
-            facts = {
-                "instrument": signal.instrument,
-                "serial_number": signal.serial_number,
-                "verified": signal.verified and signal.verified.isoformat(),
-                "verification_due": signal.verification_due and signal.verification_due.isoformat(),
-            }
-            if any(facts.values()):
-                yield {"signal": name, **facts}
 
 
 def choose_subjects(ledger: Ledger, site: Site, circuits: Sequence[str] | None) -> list[Subject]:

@@ -13,6 +13,8 @@ from ..calendar import NEVER, Calendar
 from ..ledger.in_force import Tenure, tenures
 from ..ledger.store import Ledger
 
+_OF_INSTRUMENT = (".instrument", ".serial_number", ".verified", ".verification_due")
+
 
 class Term(NamedTuple):
     """Whole hours under the same terms."""
@@ -28,13 +30,13 @@ class Past:
     def __init__(self, ledger: Ledger, site: Site, start: int, stop: int) -> None:
         self._ledger = ledger
         self._site = site
-        self._start = start
-        self._stop = stop
+        self.start = start
+        self.stop = stop
         self._sites: dict[int, Site | None] = {}
 
     @cached_property
     def tenures(self) -> list[Tenure]:
-        return tenures(self._ledger, self._start, self._stop)
+        return tenures(self._ledger, self.start, self.stop)
 
     def site(self, config: int) -> Site | None:
         """With today's names of nodes and circuits. None if this version cannot read it."""
@@ -45,9 +47,32 @@ class Past:
                 self._sites[config] = None
         return self._sites[config]
 
+    @cached_property
+    def metering(self) -> list[tuple[int, Site]]:
+        """The site files that describe the period's instruments, each with the time from which it does."""
+        changes = self._ledger.configs.history()
+        found = []
+        for tenure in self.tenures:
+            within = {change.config: change.time for change in changes if tenure.start <= change.time < tenure.stop}
+            for place, config in enumerate(tenure.metered):
+                if site := self.site(config):
+                    found.append((within.get(config, tenure.start) if place else tenure.start, site))
+        return found
+
+    @cached_property
+    def later_sites(self) -> list[Site]:
+        """Those since the period that say something new of an instrument, and last the given one."""
+        last = max((config for tenure in self.tenures for config in tenure.metered), default=0)
+        configs = (
+            reload.config
+            for reload in self._ledger.configs.history()
+            if reload.config > last and any(change.key.endswith(_OF_INSTRUMENT) for change in reload.changes)
+        )
+        return [*filter(None, map(self.site, configs)), self._site]
+
     def as_given(self, circuit: str) -> list[Term]:
         """What the given site file says; nothing for a circuit that it lacks."""
-        return _terms(self._site, circuit, self._start, self._stop)
+        return _terms(self._site, circuit, self.start, self.stop)
 
     def in_force(self, circuit: str) -> list[Term]:
         """What the site files of that time said. Time in which they lacked the circuit is left out."""
@@ -63,10 +88,10 @@ class Past:
         given = self.as_given(circuit)
         contracts = self._site.circuits[circuit].contracts if given else ()
         dated_from = Calendar.of(self._site.site).day_start(*contracts[0].start) if contracts else NEVER
-        if dated_from <= self._start:
+        if dated_from <= self.start:
             return given
         stored = self.in_force(circuit)
-        edges = sorted({self._start, self._stop, *(edge for term in given + stored for edge in term[:2])})
+        edges = sorted({self.start, self.stop, *(edge for term in given + stored for edge in term[:2])})
         found = []
         for start, stop in pairwise(edges):
             today = _at(given, start)
