@@ -42,6 +42,8 @@ REGISTER_ERROR = "register:error"
 """The standard uncertainty of the register's advance, from its accuracy."""
 REGISTER_STEP = "register:step"
 """The register's step, integrated over the time in which it was read."""
+ADJUSTED = "adjusted"
+"""The energy that the parties agreed to add. No hour holds it: it is added to the sums of the hours."""
 VOLUME = "volume"
 """The volume that passed a node, at its own temperature and pressure."""
 
@@ -250,9 +252,13 @@ class FieldSums:
         return parts
 
     def total(self, measure: str) -> Floats:
-        """What was measured and what was estimated together, or NaN where neither was."""
+        """What was measured, estimated and adjusted together, or NaN where there is none of these."""
         known = self.measured_s(measure) + self.estimated_s(measure) > 0
-        return np.where(known, self[measure] + self.estimate(measure), np.nan)
+        total = self[measure] + self.estimate(measure)
+        if measure == ENERGY:
+            known |= self[time_of(ADJUSTED)] > 0
+            total += self[ADJUSTED]
+        return np.where(known, total, np.nan)
 
     def heating(self) -> Floats:
         return self.throughout(HEATING, ENERGY)

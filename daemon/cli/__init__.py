@@ -22,6 +22,7 @@ _COMMANDS = (
     "export",
     "replay",
     "recalc",
+    "adjust",
     "verify",
     "backup",
     "registers",

@@ -6,7 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ...calc.arrays import Flags, Floats
-from ...calc.plant.totals import BASES, ENERGY, LEAK, MASS, PAIRED_FUEL, REGISTER, STANDARD_VOLUME, Basis, FieldSums
+from ...calc.plant.totals import (
+    ADJUSTED,
+    BASES,
+    ENERGY,
+    LEAK,
+    MASS,
+    PAIRED_FUEL,
+    REGISTER,
+    STANDARD_VOLUME,
+    Basis,
+    FieldSums,
+)
 from ...config.published import ARCHIVED, PUBLISHED, published
 
 PEAK = "peak"
@@ -48,6 +59,7 @@ _FORMULAS: dict[str, dict[str, Formula]] = {
         "estimated_gj": Formula(lambda sums: sums.estimate(ENERGY)),
         "estimated_s": Formula(lambda sums: sums.estimated_s(ENERGY)),
         **{key: _estimate_on(basis) for basis, key in BASIS_KEYS.items()},
+        "adjusted_gj": Formula(lambda sums: sums[ADJUSTED]),
         "total_gj": Formula(lambda sums: sums.total(ENERGY)),
         "heating_gj": Formula(lambda sums: sums.heating()),
         "cooling_gj": Formula(lambda sums: sums.cooling()),

@@ -11,6 +11,7 @@ from ...calc.plant.totals import RECORDED_STATES, FieldSums, state_ms
 from ...calc.states import State
 from ...config.site import Site
 from ..calendar import NEVER, Calendar
+from ..ledger.adjustments import adjustments
 from ..ledger.archive import Sums
 from ..ledger.names import Owner
 from ..ledger.store import Ledger
@@ -89,5 +90,8 @@ def read_totals(ledger: Ledger, owners: Iterable[Owner], edges: Times, present: 
     for owner, sums in found.items():
         if sums and owner.section == "circuits":
             sums[PEAK] = peaks.between(owner, edges)
+    for adjustment in adjustments(ledger, int(edges[0]), int(edges[-1])):
+        if (own := found.get(adjustment.owner)) is not None:
+            own |= {field: own.get(field, 0.0) + column for field, column in adjustment.fields(edges).items()}
     unsettled = ledger.unsettled.since(present)
     return {owner: Totals(owner, sums, edges, present, unsettled.get(owner, NEVER)) for owner, sums in found.items()}

@@ -22,6 +22,7 @@ class Row(TypedDict):
     energy_gj: NotRequired[float | None]
     energy_u95_gj: NotRequired[float | None]
     estimated_gj: NotRequired[float | None]
+    adjusted_gj: NotRequired[float | None]
     total_gj: NotRequired[float | None]
     heat_register_partial: NotRequired[bool]
     heat_register_disagrees: NotRequired[bool]

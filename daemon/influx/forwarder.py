@@ -240,6 +240,8 @@ class Forwarder:
         renewing = self._clock.monotonic() >= self._open_rows_at
         growing = ledger.archive.open_hours() if renewing else []
         hours = [record.start for record in records if record.holds_totals] + [hour.start for hour in growing]
+        adjusted = (record for record in records if record.kind == "adjustment")
+        hours += [hour.start for record in adjusted for hour in compiled.calendar.hours(record.start, record.stop)]
         waiting = waiting_circuits(ledger, compiled.calendar, reached) if hours or renewing else self._position.waiting
         hours += hours_to_resend(ledger, self._position.waiting, waiting)
         circuits = [owner for owner in ledger.series.owners() if owner.section == "circuits"] if hours else []

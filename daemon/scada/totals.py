@@ -13,6 +13,7 @@ from ...calc.arrays import Floats, Indices
 from ...calc.plant.groups import indices
 from ...calc.plant.totals import FieldSums, share, step, step_ms, step_share
 from ..figures.amounts import amounts
+from ..ledger.adjustments import Adjustment, adjustment_of
 from ..ledger.names import Owner
 from ..ledger.store import Ledger
 from .messages import Table
@@ -48,6 +49,8 @@ class LifetimeTotals:
                     old = ledger.archive.recorded(record.start, record.id) if record.kind != "hour" else {}
                     new = ledger.chain.entries(record.id)
                     self._closed = self._replaced(self._closed, old, old | new if record.kind == "settlement" else new)
+                elif record.kind == "adjustment":
+                    self._add(adjustment_of(ledger, record))
                 self._record = record.id
             if len(records) == _RECORDS_AT_ONCE:
                 return None
@@ -56,6 +59,12 @@ class LifetimeTotals:
                 entries = {series: totals.tobytes() for series, totals in sorted(ledger.archive.entries(hour).items())}
                 sums = self._replaced(sums, ledger.archive.recorded(hour.start), entries)
         return self._table(_padded(sums, self._width + 1), names)
+
+    def _add(self, adjustment: Adjustment) -> None:
+        fields = adjustment.fields(np.array([adjustment.start, adjustment.stop]))
+        columns = self._columns_for(adjustment.owner, tuple(fields))
+        self._closed = _padded(self._closed, self._width)
+        self._closed[columns] += np.concatenate(list(fields.values()))
 
     def _replaced(self, sums: Floats, old: Mapping[int, bytes], new: Mapping[int, bytes]) -> Floats:
         less = self._by_column(old) if old else np.zeros(0)
@@ -75,13 +84,16 @@ class LifetimeTotals:
     def _columns_of(self, number: int) -> Indices:
         if number not in self._columns_of_series:
             series = self._ledger.series[number]
-            own = self._columns.setdefault(series.owner, {})
-            for field in series.fields:
-                if field not in own:
-                    own[field] = self._width
-                    self._width += 1
-            self._columns_of_series[number] = indices(own[field] for field in series.fields)
+            self._columns_of_series[number] = self._columns_for(series.owner, series.fields)
         return self._columns_of_series[number]
+
+    def _columns_for(self, owner: Owner, fields: Sequence[str]) -> Indices:
+        own = self._columns.setdefault(owner, {})
+        for field in fields:
+            if field not in own:
+                own[field] = self._width
+                self._width += 1
+        return indices(own[field] for field in fields)
 
     def _table(self, sums: Floats, names: Mapping[str, Sequence[str]]) -> Table:
         if self._places_for != (names, self._width):

@@ -10,6 +10,7 @@ from ...calc.plant.totals import ENERGY, FieldSums, measured_ms
 from ..compiled import CompiledSite
 from ..figures.amounts import BASIS_KEYS, PEAK, amounts, register_flags
 from ..figures.archive import read_totals
+from ..ledger.adjustments import adjustments
 from ..ledger.names import Owner
 from ..ledger.store import Ledger
 
@@ -18,6 +19,7 @@ _OWNERS_AT_ONCE = 20
 """Bounds the memory that a month's hours take while they are added up."""
 _KEYS = (
     *("energy_gj", "energy_u95_gj", "estimated_gj", "total_gj", "heating_gj", "cooling_gj", "peak_kw"),
+    "adjusted_gj",
     *BASIS_KEYS.values(),
 )
 """The published quantities that the page and the metrics get."""
@@ -71,7 +73,7 @@ class RunningTotals:
 
     def _forget(self, ledger: Ledger, owners: list[Owner], periods: list[tuple[int, int]]) -> None:
         """A replay or a recalculation may reach into any hour, and so may an hour that has yet to be closed."""
-        if owners != self._owners:
+        if owners != self._owners or adjustments(ledger, periods[0][0], periods[-1][1], after=self._head):
             self._owners = owners
             self._closed = {}
         changed = [hour.start for hour in ledger.archive.open_hours()]
