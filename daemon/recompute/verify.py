@@ -13,6 +13,9 @@ from ..metering.recomputation import HourTotals, Recomputations, adjoining, reca
 from ..metering.settlement import pending
 from ..metering.views import FormerCounters
 
+Period = tuple[int, int]
+ALL_TIME = (-NEVER, NEVER)
+
 
 @dataclass
 class Rechecked:
@@ -24,11 +27,17 @@ class Rechecked:
     finding: str | None = None
 
 
-def recheck(ledger: Ledger, calendar: Calendar, progress: Callable[[float], None] = lambda share: None) -> Rechecked:
+def recheck(
+    ledger: Ledger,
+    calendar: Calendar,
+    progress: Callable[[float], None] = lambda share: None,
+    period: Period = ALL_TIME,
+) -> Rechecked:
     """Each hour is computed by the method that booked it. Stops at the first that does not follow from its readings."""
     done = Rechecked()
-    histories = recalculations(ledger, -NEVER, NEVER)
-    hours = sorted({*histories, *ledger.archive.open_hours(), *_recorded_hours(ledger, calendar)})
+    histories = recalculations(ledger, *period)
+    growing = [hour for hour in ledger.archive.open_hours() if period[0] <= hour.start < period[1]]
+    hours = sorted({*histories, *growing, *_recorded_hours(ledger, calendar, period)})
     complete = [hour for hour in hours if ledger.has_all_readings(*hour)]
     done.without_readings = len(hours) - len(complete)
     if unknown := {config for config, used in ledger.configs.revisions().items() if not method.can_reproduce(used)}:
@@ -72,6 +81,6 @@ def _compare(ledger: Ledger, calendar: Calendar, hour: Hour, computed: HourTotal
     )
 
 
-def _recorded_hours(ledger: Ledger, calendar: Calendar) -> Iterator[Hour]:
-    for span in ledger.spans.within(-NEVER, NEVER):
+def _recorded_hours(ledger: Ledger, calendar: Calendar, period: Period) -> Iterator[Hour]:
+    for span in ledger.spans.within(*period):
         yield from calendar.hours(*span)
