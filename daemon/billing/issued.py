@@ -63,6 +63,11 @@ class Line(_Stored):
     net: Decimal | None = None
     """None without a tariff."""
 
+    @property
+    def is_unknown(self) -> bool:
+        """Whether its total is zero only because nothing was measured, estimated or adjusted."""
+        return self.measured is None and not self.estimated_by and not self.adjustments
+
 
 class Carried(_Stored):
     """A later change in the time of an earlier statement's line, at that line's price."""

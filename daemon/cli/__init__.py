@@ -19,6 +19,7 @@ _COMMANDS = (
     "calc",
     "run",
     "report",
+    "issue",
     "export",
     "replay",
     "recalc",

@@ -135,6 +135,16 @@ class Chain:
         """The records of a kind that holds no totals, oldest first."""
         return sorted(self._select(f"{self._others_only} AND kind = ?", kind), key=lambda record: record.id)
 
+    def first_of_each_period(self, kind: Kind) -> list[Record]:
+        """Of the records of a kind that holds no totals, the oldest of those that share a start and a stop."""
+        firsts = f"SELECT min(id) FROM records WHERE {self._others_only} AND kind = ? GROUP BY start, stop"
+        return list(self._select(f"id IN ({firsts}) ORDER BY id", kind))
+
+    def issued_until(self) -> int:
+        """The end of the last month that has a statement; 0 if none has."""
+        query = f"SELECT max(stop) FROM records WHERE {self._others_only} AND kind = 'statement'"
+        return int(self._db.execute(query).fetchone()[0] or 0)
+
     def last_of_kind(self, kind: Kind) -> Record | None:
         return next(self._select(f"{self._others_only} AND kind = ? ORDER BY id DESC LIMIT 1", kind), None)
 

@@ -275,7 +275,7 @@ def _book(ledger: Ledger, keeper: Bookkeeper, samples: Sequence[Samples], now: i
         time = int(samples[0].readings.times[0])
         stale_since = progress.run_since if progress.was_stale else None
         reconcile(ledger, keeper, time, by_start=not progress.has_stepped, stale_since=stale_since)
-        progress.floor = ledger.spans.last_end() or 0
+        progress.floor = max(ledger.spans.last_end() or 0, ledger.chain.issued_until())
         progress.run_since = max(time, progress.floor)
         progress.current = None
     size = keeper.compiled.plant.block_size

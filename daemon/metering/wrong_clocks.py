@@ -5,6 +5,7 @@ after its beginning than the stretch lasted. Any other clock is taken to be behi
 """
 
 import logging
+from itertools import pairwise
 from typing import NamedTuple
 
 from ..calendar import DAY_MS, NEVER
@@ -42,6 +43,8 @@ def reconcile(ledger: Ledger, keeper: Bookkeeper, time: int, by_start: bool, sta
 
     `stale_since` is where this run's readings begin, if the step has shown that their clock was far behind.
     """
+    if time < ledger.chain.issued_until():
+        return  # a statement outweighs any clock
     earlier = last_withdrawal(ledger)
     stretch = _stretch_after(ledger, time)
     if stretch and _was_ahead(ledger, keeper, stretch, time, by_start):
@@ -76,6 +79,34 @@ def doubtful_gap_from(ledger: Ledger, longer_than: int) -> int | None:
     return gap[0] if gap and stretch and stretch.is_brief(gap[1] - gap[0]) else None
 
 
+def doubted_since(ledger: Ledger, time: int) -> int | None:
+    """The start of a gap after which the clock may be so far ahead that a time has not really come yet."""
+    recorded_ms = 0
+    spans = ledger.spans.within(0, NEVER)
+    for (since, stop), (_, gap_from) in pairwise(reversed(spans)):
+        recorded_ms += stop - since
+        lead = since - gap_from
+        if gap_from + recorded_ms >= time or lead < _LEAST_WITHDRAWN_LEAD_MS:
+            continue
+        stretch = Stretch(gap_from, since, spans[-1][1], recorded_ms)
+        if (stretch.is_brief(lead) or _jumped_in_mid_run(ledger, stretch)) and ledger.readings.are_all_live(since):
+            return gap_from
+    return None
+
+
+def _jumped_in_mid_run(ledger: Ledger, stretch: Stretch) -> bool:
+    """A step soon after a start is a machine that learns the time."""
+    if stretch.gap_from is None or not _began_with_jump(ledger, stretch, _SLACK_MS):
+        return False
+    before = ledger.events.between(stretch.gap_from - SOON_AFTER_START_MS, stretch.gap_from + 1, ["daemon"])
+    return not any(event.code == "started" for event in before)
+
+
+def _began_with_jump(ledger: Ledger, stretch: Stretch, slack: int) -> bool:
+    steps = ledger.events.between(stretch.since - slack, stretch.since + 1, ["clock"])
+    return any(step.details.get("to", 0) > step.details.get("from", 0) for step in steps)
+
+
 def _stretch_after(ledger: Ledger, time: int) -> Stretch | None:
     """The spans that begin after a time."""
     spans = [span for span in ledger.spans.within(time, NEVER) if span[0] > time]
@@ -98,9 +129,7 @@ def _was_ahead(ledger: Ledger, keeper: Bookkeeper, stretch: Stretch, time: int, 
     slack = _SLACK_MS + 2 * keeper.compiled.settings.period_ms
     if time + slack < stretch.gap_from + stretch.recorded_ms:
         return False
-    steps = ledger.events.between(stretch.since - slack, stretch.since + 1, ["clock"])
-    began_with_jump = any(step.details.get("to", 0) > step.details.get("from", 0) for step in steps)
-    return began_with_jump or stretch.is_brief(lead)
+    return _began_with_jump(ledger, stretch, slack) or stretch.is_brief(lead)
 
 
 def _proves_wrong(ledger: Ledger, keeper: Bookkeeper, withdrawal: Withdrawal, time: int, by_start: bool) -> bool:
