@@ -2,7 +2,8 @@
 
 import io
 import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 from reportlab import rl_config
@@ -11,6 +12,7 @@ from reportlab.lib.units import mm
 from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import BaseDocTemplate, Flowable, Frame, PageTemplate
 
+from .attachments import attach
 from .styles import ALERT, MUTED, REGULAR, RULE
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 16 * mm, 10 * mm, 10 * mm, 16 * mm
@@ -29,17 +31,39 @@ class Foot(NamedTuple):
     first_line: str
     second_line: str
     page: str
-    """With `{page}` for its number."""
+    """With `{page}` for its number, and `{pages}` for the number of them all."""
     warning: str = ""
 
 
-def build(story: Iterable[Flowable], title: str, foot: Foot, language: str = "en") -> bytes:
+def build(
+    story: Iterable[Flowable],
+    title: str,
+    foot: Foot,
+    language: str = "en",
+    *,
+    made: datetime | None = None,
+    attachments: Mapping[str, bytes] | None = None,
+) -> bytes:
+    """With `made`, the clock is not read, and the same story always gives the same bytes."""
     out = io.BytesIO()
     frame = Frame(_LEFT, _BOTTOM, WIDTH, HEIGHT, 0, 0, 0, 0)
     template = PageTemplate(frames=[frame], onPage=lambda canvas, _: _draw_foot(canvas, foot))
     about: dict[str, Any] = {"title": title, "author": "", "subject": "", "creator": "heatledger", "lang": language}
+
+    class Finishing(Canvas):
+        def save(self) -> None:
+            _draw_page_numbers(self, foot)
+            if attachments:
+                attach(self, attachments)
+            if made:
+                self.setDateFormatter(lambda *_: f"D:{made.astimezone(UTC):%Y%m%d%H%M%S}Z")
+            super().save()
+
     with _building:
-        BaseDocTemplate(out, pagesize=A4, pageTemplates=[template], initialFontName=REGULAR, **about).build([*story])
+        document = BaseDocTemplate(
+            out, pagesize=A4, pageTemplates=[template], initialFontName=REGULAR, invariant=bool(made), **about
+        )
+        document.build([*story], canvasmaker=Finishing)
     return out.getvalue()
 
 
@@ -58,7 +82,18 @@ def _draw_foot(canvas: Canvas, foot: Foot) -> None:
     canvas.setFillColor(MUTED)
     canvas.drawString(_LEFT, _BOTTOM - 13, foot.first_line)
     canvas.drawString(_LEFT, _BOTTOM - 22, foot.second_line)
-    canvas.drawRightString(_LEFT + WIDTH, _BOTTOM - 22, foot.page.format(page=canvas.getPageNumber()))
+    canvas.doForm(f"number{canvas.getPageNumber()}")
     canvas.setFillColor(ALERT)
     canvas.drawCentredString(_LEFT + 0.6 * WIDTH, _BOTTOM - 22, foot.warning)
     canvas.restoreState()
+
+
+def _draw_page_numbers(canvas: Canvas, foot: Foot) -> None:
+    """Each page refers to a form for its number, which is filled in when the pages have been counted."""
+    pages = canvas.getPageNumber() - 1
+    for page in range(1, pages + 1):
+        canvas.beginForm(f"number{page}")
+        canvas.setFont(REGULAR, 7.5)
+        canvas.setFillColor(MUTED)
+        canvas.drawRightString(_LEFT + WIDTH, _BOTTOM - 22, foot.page.format(page=page, pages=pages))
+        canvas.endForm()

@@ -26,6 +26,9 @@ NOTE = ParagraphStyle("note", SMALL, textColor=MUTED)
 TITLE = ParagraphStyle("title", STRONG, fontSize=15, leading=18, spaceAfter=2)
 HEADING = ParagraphStyle("heading", STRONG, spaceBefore=5, spaceAfter=1, keepWithNext=True)
 WARNING = ParagraphStyle("warning", STRONG, fontSize=9.5, leading=12, textColor=ALERT, spaceAfter=1)
+LARGE = ParagraphStyle("large", BODY, fontSize=10, leading=12.5)
+LARGE_STRONG = ParagraphStyle("large strong", LARGE, fontName=BOLD)
+SECTION = ParagraphStyle("section", LARGE_STRONG, spaceBefore=12, spaceAfter=3, keepWithNext=True)
 
 
 def paragraph(text: str, style: ParagraphStyle = BODY) -> Paragraph:
