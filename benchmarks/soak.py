@@ -25,6 +25,7 @@ from support.sites import NEVER, archive, compile_site, power_kw, simple_site, w
 def verify(data, calendar):
     with Ledger(data) as ledger, ledger.reading():
         finding = audit.file_damage(ledger) or audit.broken_link(ledger, calendar.text)
+        finding = finding or audit.changed_outside_chain(ledger, calendar.text)
         finding = finding or audit.missing_readings(ledger) or recheck(ledger, calendar).finding
     assert finding is None, finding
 

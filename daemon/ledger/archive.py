@@ -78,7 +78,7 @@ class Archive:
     def entries(self, hour: Hour) -> Entries:
         """All that stands for an hour now."""
         entries = {series: np.frombuffer(blob, _DOUBLE) for series, blob in self.recorded(hour.start).items()}
-        add_entries(entries, ((series, totals) for _, series, totals in self._open_entries(*hour)))
+        add_entries(entries, ((series, totals) for _, series, totals in self.open_entries(*hour)))
         return entries
 
     def recorded(self, start: int, before: int = NEVER) -> dict[int, bytes]:
@@ -170,12 +170,10 @@ class Archive:
                 if totals.size != len(own) * len(self._series[series].fields):
                     raise sqlite3.DatabaseError(f"an entry of series {series} has the wrong length")
                 yield series, [row[1] for row in own], totals.reshape(len(own), -1)
-        for hour, series, totals in self._open_entries(start, stop, wanted):
+        for hour, series, totals in self.open_entries(start, stop, wanted):
             yield series, [hour], totals[None]
 
-    def _open_entries(
-        self, start: int, stop: int, wanted: list[int] | None = None
-    ) -> Iterator[tuple[int, int, Floats]]:
+    def open_entries(self, start: int, stop: int, wanted: list[int] | None = None) -> Iterator[tuple[int, int, Floats]]:
         query = "SELECT start, layout, totals FROM open_hours WHERE start >= ? AND start < ?"
         for hour, layout, blob in self._db.execute(query, (start, stop)).fetchall():
             totals, places = np.frombuffer(blob, _DOUBLE), self.places(layout)

@@ -1,12 +1,14 @@
 """Checking that a ledger's file, its chain and its events are as they were written."""
 
+import json
 import sqlite3
 from collections.abc import Callable
 from dataclasses import replace
 
 from ..calendar import NEVER
-from . import seals
+from . import reopenings, seals
 from .chain import NO_RECORDS, Head, Record
+from .checksums import PARTS
 from .configs import digest_of
 from .store import Ledger
 
@@ -19,6 +21,8 @@ _NAMES = {
     "adjustment": "an adjustment of the time from",
     "statement": "a statement for the time from",
     "delivery": "the delivery of a statement on",
+    "reopening": "the reopening of the hour from",
+    "tampering": "the note of an edit after",
 }
 
 
@@ -86,12 +90,75 @@ def changed_events(ledger: Ledger, when: Callable[[int], str]) -> str | None:
     return None
 
 
+def changed_outside_chain(ledger: Ledger, when: Callable[[int], str]) -> str | None:
+    """What another program did to the tables that are not in the chain. To be asked of a chain that is unbroken."""
+    if not ledger.chain.is_of_first_format() and (hours := reopenings.unannounced(ledger.chain, ledger.archive)):
+        return f"totals were added to the hour from {when(hours[0].start)}, which the chain does not show as open"
+    for record in ledger.chain.of_kind("tampering"):
+        return (
+            f"record {record.id} notes that another program had changed {_in_words(record.note['parts'])}, "
+            f"some time after {when(record.start)}"
+        )
+    if ledger.checksums and (parts := ledger.checksums.changed()):
+        return f"another program has changed {_in_words(parts)}"
+    return _stray_configuration(ledger) or _stray_rows(ledger)
+
+
+def _in_words(parts: list[str]) -> str:
+    return " and ".join(PARTS.get(part, part) for part in parts)
+
+
+def _stray_configuration(ledger: Ledger) -> str | None:
+    chained = {record.note["config"]: record for record in ledger.chain.of_kind("config")}
+    for number, digest, _, *revision in ledger.db.execute("SELECT * FROM configs"):  # format 1 has no revision
+        record = chained.get(number)
+        if record is None:
+            return f"configuration {number} was inserted"
+        if digest != record.note["digest"] or revision not in ([], [record.revision]):
+            return f"configuration {number} is not as record {record.id} put it in force"
+    return None
+
+
+def _stray_rows(ledger: Ledger) -> str | None:
+    """Rows that no record covers, but that a report would read or a later record would take for its own."""
+    query = "SELECT record FROM entries WHERE record < 1 OR record > ? LIMIT 1"
+    if found := ledger.db.execute(query, (ledger.chain.head().record,)).fetchone():
+        return f"totals were inserted for record {found[0]}, which does not exist"
+    for number, section, name, fields in ledger.db.execute("SELECT id, section, name, fields FROM series"):
+        if not (isinstance(section, str) and isinstance(name, str) and _is_list_of_names(fields)):
+            return f"series {number}, the names of some totals, was altered or inserted"
+    return None
+
+
+def _is_list_of_names(text: str) -> bool:
+    try:
+        names = json.loads(text)
+    except ValueError:
+        return False
+    return isinstance(names, list) and all(isinstance(name, str) for name in names)
+
+
+def unrecorded_readings(ledger: Ledger, when: Callable[[int], str]) -> str | None:
+    """Readings lie in recorded time, and fill it until some are pruned. Otherwise an hour could escape its check."""
+    covered = 0
+    for start, stop in ledger.spans.within(-NEVER, NEVER):
+        within = ledger.readings.covered(start, stop)
+        covered += within
+        if within < stop - start and not ledger.readings.pruned_through():
+            return f"raw readings are missing between {when(start)} and {when(stop)}, although none have been pruned"
+    if covered != ledger.db.execute("SELECT total(stop - start) FROM readings").fetchone()[0]:
+        return "some raw readings lie outside the time that was recorded, or overlap"
+    return None
+
+
 def missing_readings(ledger: Ledger) -> str | None:
     """Blocks are numbered without gaps, pruning takes only the oldest, and the chain names withdrawn ones."""
     pruned = ledger.readings.pruned_through()
     issued = ledger.db.execute("SELECT total(seq) FROM sqlite_sequence WHERE name = 'readings'").fetchone()[0]
     withdrawn = sum(len(range(max(run.start, pruned + 1), run.stop)) for run in ledger.chain.withdrawn_blocks())
     lost = int(issued) - pruned - withdrawn - ledger.db.execute("SELECT count(*) FROM readings").fetchone()[0]
+    if lost < 0:
+        return f"there are {-lost} more blocks of raw readings than were stored and not pruned"
     return f"{lost} blocks of raw readings were removed other than by pruning" if lost > 0 else None
 
 

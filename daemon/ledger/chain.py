@@ -11,7 +11,18 @@ from ...calc import method
 from ..calendar import NEVER
 from .names import SeriesNames, to_json
 
-Kind = Literal["config", "hour", "correction", "settlement", "events", "adjustment", "statement", "delivery"]
+Kind = Literal[
+    "config",
+    "hour",
+    "correction",
+    "settlement",
+    "events",
+    "adjustment",
+    "statement",
+    "delivery",
+    "reopening",
+    "tampering",
+]
 _HOUR_KINDS = ("hour", "correction", "settlement")
 _COLUMNS = "id, kind, start, stop, stored, note, previous, hash"
 WITHDRAWN = {"withdrawn": True}
@@ -56,6 +67,7 @@ class Chain:
     def __init__(self, db: sqlite3.Connection, series: SeriesNames, format_version: int) -> None:
         self._db = db
         self._series = series
+        self._format = format_version
         # SQLite uses an index of some rows only where a query repeats its condition to the letter.
         if format_version == 1:
             self.hours_only = "kind != 'config'"
@@ -70,6 +82,19 @@ class Chain:
         """Kept apart from the records, so that removing the last of them shows."""
         found = self._db.execute("SELECT value FROM meta WHERE key = 'head'").fetchone()
         return Head(*json.loads(found[0])) if found else NO_RECORDS
+
+    def last(self) -> Record | None:
+        return next(self._select("id = (SELECT max(id) FROM records)"), None)
+
+    def last_stored(self) -> int:
+        """The time for a record that the ledger appends of its own accord, since it has no clock."""
+        last = self.last()
+        return last.stored if last else 0
+
+    def is_of_first_format(self) -> bool:
+        """Whether the first release wrote all of it. That one's records name no revision."""
+        last = self.last()
+        return self._format == 1 or (last is not None and "revision" not in last.note)
 
     def append(
         self, kind: Kind, start: int, stop: int, stored: int, note: Mapping[str, Any], entries: Mapping[int, bytes]

@@ -7,6 +7,8 @@ change or add one, so every hash that was ever printed stays valid.
 import sqlite3
 from collections.abc import Callable, Iterator
 
+from .checksums import Checksums
+
 Progress = Callable[[float], None]
 _RECORDS_AT_ONCE = 10_000
 
@@ -82,6 +84,7 @@ def _to_format_2(db: sqlite3.Connection) -> Iterator[float]:
         CREATE INDEX other_records ON records (kind) WHERE kind NOT IN ('hour', 'correction', 'settlement')
         """,
     )
+    Checksums(db).store()
 
 
 _STEPS: dict[int, Callable[[sqlite3.Connection], Iterator[float]]] = {2: _to_format_2}

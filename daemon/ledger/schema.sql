@@ -1,6 +1,7 @@
 -- Times are milliseconds since 1970 in UTC; an interval includes its start and not its stop.
 -- Blobs of numbers are little-endian.
 
+-- 'head' of the chain, the last 'pruned' block of readings, and the 'checksums' of what is not in the chain yet.
 CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
 
 -- Every site file that anything was computed with, as JSON, and the revision of the method that computed with it.
@@ -16,7 +17,8 @@ CREATE TABLE configs (
 -- Records of the kinds 'hour', 'correction' and 'settlement' have entries. The latest 'hour' or 'correction' of an
 -- hour holds its totals, but for the entries that a later 'settlement' replaces.
 -- 'config' puts a configuration in force, and 'events' seals a run of events. Any other kind keeps all in its note,
--- so that an agreed amount or an issued statement needs no table of its own.
+-- so that an agreed amount or an issued statement needs no table of its own. 'reopening' announces that a past hour
+-- has rows in open_hours, and 'tampering' that a commit found the checksums wrong.
 CREATE TABLE records (
     id INTEGER PRIMARY KEY,
     kind TEXT NOT NULL,

@@ -13,7 +13,7 @@ def seal_due_events(chain: Chain, events: Events) -> None:
     sealed = _sealed_through(chain)
     if run := _due(chain, events, sealed):
         note = {"through_event": run.last_id, "digest": events.digest(sealed, run.last_id)}
-        stored = max(run.latest, *(record.stored for record in chain.after(chain.head().record - 1)))
+        stored = max(run.latest, chain.last_stored())
         chain.append("events", run.earliest, run.latest, stored, note, {})
 
 
@@ -32,9 +32,8 @@ def broken_seal(chain: Chain, events: Events) -> Record | None:
 
 
 def slipped_in(chain: Chain, events: Events) -> Run | None:
-    """Events that should have been sealed. Format 1 sealed none, and its records name no revision."""
-    last = next(chain.after(chain.head().record - 1), None)
-    return _due(chain, events, _sealed_through(chain)) if last and "revision" in last.note else None
+    """Events that should have been sealed. Format 1 sealed none."""
+    return None if chain.is_of_first_format() else _due(chain, events, _sealed_through(chain))
 
 
 def _sealed_through(chain: Chain) -> int:

@@ -11,12 +11,14 @@ from typing import Any, Self
 from . import file
 from .archive import Archive
 from .chain import Chain
+from .checksums import Checksums
 from .configs import Configs
 from .events import Events
 from .lock import DaemonRunning, daemon_lock, is_held_here
 from .migration import Progress, format_of, migrate
 from .names import Layouts, SeriesNames
 from .readings import StoredReadings
+from .reopenings import announce_reopened
 from .seals import seal_due_events
 from .spans import Spans
 from .unsettled import Unsettled
@@ -79,6 +81,7 @@ class Ledger:
         self.spans = Spans(self.db)
         self.events = Events(self.db)
         self.unsettled = Unsettled(self.db, self._format)
+        self.checksums = Checksums(self.db) if self._format > 1 else None
 
     def __enter__(self) -> Self:
         return self
@@ -94,9 +97,21 @@ class Ledger:
         """All that is written inside is committed together, or not at all."""
         with self._transaction("BEGIN IMMEDIATE"):
             before = self.events.added, self.chain.appended
+            self._note_tampering()
             yield self
+            if not self.chain.is_of_first_format():
+                announce_reopened(self.chain, self.archive)
             if (self.events.added, self.chain.appended) != before:
                 seal_due_events(self.chain, self.events)
+            if self.checksums:
+                self.checksums.store()
+
+    def _note_tampering(self) -> None:
+        """Metering goes on, but the commit's new checksums must not hide what another program has changed."""
+        if self.checksums and (parts := self.checksums.changed_by_others()):
+            log.warning("%s has been changed by another program; run 'heatledger verify'", self.path)
+            time = self.chain.last_stored()
+            self.chain.append("tampering", time, time, time, {"parts": parts}, {})
 
     @contextmanager
     def reading(self) -> Iterator[Self]:

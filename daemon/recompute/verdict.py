@@ -11,7 +11,7 @@ from ..errors import BadInput, Failure
 from ..ledger import audit
 from ..ledger.identity import check_identity
 from ..ledger.store import Ledger
-from .verify import ALL_TIME, Period, recheck
+from .verify import ALL_TIME, Period, changed_in_first_format, recheck
 
 _UNREADABLE = (sqlite3.DatabaseError, ArithmeticError, AttributeError, LookupError, TypeError, ValueError)
 """SQLite lets any column hold any value, so an edited row can raise any of these where it is used."""
@@ -49,10 +49,13 @@ def _reading(ledger: Ledger, what: str) -> Iterator[None]:
 
 def check_chain(ledger: Ledger, settings: Settings, printed: str | None = None) -> list[str]:
     """`printed` is the head on an earlier report."""
-    when = Calendar.of(settings).text
+    calendar = Calendar.of(settings)
+    when = calendar.text
     with _reading(ledger, "its tables"):
         demand(ledger, audit.broken_link(ledger, when))
         demand(ledger, audit.changed_events(ledger, when))
+        demand(ledger, audit.changed_outside_chain(ledger, when))
+        demand(ledger, changed_in_first_format(ledger, calendar))
     check_identity(ledger, settings)
     head = ledger.chain.head()
     lines = [f"The chain of {_counted(head.record, 'record')} is unbroken. Its head is {head.hash}."]
@@ -75,6 +78,7 @@ def check_readings(
         if period == ALL_TIME:
             demand(ledger, audit.file_damage(ledger))
             demand(ledger, audit.missing_readings(ledger))
+            demand(ledger, audit.unrecorded_readings(ledger, calendar.text))
         checked = recheck(ledger, calendar, progress, period)
     demand(ledger, checked.finding)
     if period != ALL_TIME and not (checked.agreeing or checked.without_readings or checked.of_unknown_method):

@@ -7,8 +7,9 @@ from itertools import groupby
 from ...calc import method
 from ..calendar import NEVER, Calendar, Hour
 from ..compiled import StoredSites
+from ..ledger.reopenings import open_in_the_past
 from ..ledger.store import Ledger
-from ..metering.compare import added_since, first_difference, from_readings
+from ..metering.compare import added_since, first_difference, from_readings, is_gap
 from ..metering.recomputation import HourTotals, Recomputations, adjoining, recalculations
 from ..metering.settlement import pending
 from ..metering.views import FormerCounters
@@ -66,6 +67,26 @@ def recheck(
                     done.agreeing += 1
             progress(done.agreeing / len(complete))
     return done
+
+
+def changed_in_first_format(ledger: Ledger, calendar: Calendar) -> str | None:
+    """Format 1 has no checksums and announces no reopened hour, so only the readings can vouch for such an hour."""
+    if not ledger.chain.is_of_first_format():
+        return None
+    extent = ledger.archive.extent() or Hour(0, 0)
+    if any(not extent.start <= start < stop <= extent.stop for start, stop in ledger.spans.within(-NEVER, NEVER)):
+        return "the list of recorded time reaches beyond the hours that were booked"
+    for hour in open_in_the_past(ledger.chain, ledger.archive):
+        added = f"totals were added to the hour from {calendar.text(hour.start)}"
+        series = [one for _, one, _ in ledger.archive.open_entries(*hour)]
+        if any(is_gap(ledger.series[one]) for one in series):
+            return f"{added}, with an estimate that only a record can hold"
+        # Only the hour in which recording ended can stay open for as long as readings are kept.
+        if not ledger.has_all_readings(*hour) and hour.stop < (ledger.spans.last_end() or NEVER):
+            return f"{added}, whose raw readings are gone"
+        if finding := recheck(ledger, calendar, period=hour).finding:
+            return finding
+    return None
 
 
 def _compare(ledger: Ledger, calendar: Calendar, hour: Hour, computed: HourTotals) -> str | None:

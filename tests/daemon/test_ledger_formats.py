@@ -31,6 +31,7 @@ def test_an_earlier_ledger_opens_whole(tmp_path, version):
     assert {"recalculated", "replayed", "offline"} <= {event.code for event in events(tmp_path)}
     with Ledger(tmp_path) as ledger, ledger.reading():
         assert audit.broken_link(ledger, str) is None
+        assert audit.changed_outside_chain(ledger, str) is None
         assert audit.missing_readings(ledger) is None
         checked = recheck(ledger, compile_site(SITE).calendar)
     assert (checked.finding, checked.agreeing) == (None, 5)

@@ -55,6 +55,7 @@ CREATE TABLE layouts (id INTEGER PRIMARY KEY, items TEXT NOT NULL UNIQUE);
 INSERT INTO "layouts" VALUES(1,'["supply.temperature","supply.flow","return.temperature"]');
 INSERT INTO "layouts" VALUES(2,'[1,2,3]');
 CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
+INSERT INTO "meta" VALUES('checksums','{"open_hours":"a08ff33ba197fbaa9ac7841aeeb800a0","head":"f93b80798c2df022c15a6b37972f1e7f","spans":"fc858ce0b466be52ef5fbbcbfcc34b9d","unsettled":"4f53cda18c2baa0c0354bb5f9a3ecbe5","cursors":"4f53cda18c2baa0c0354bb5f9a3ecbe5","pruning":"c9dca6f7dbed8b14a20c3c2ec434e504","events":"4f53cda18c2baa0c0354bb5f9a3ecbe5"}');
 INSERT INTO "meta" VALUES('head','[12,"9b1fd94f7256302ac2cc288baa8f1a741b633643496a263c0cabc09798a5fe16"]');
 CREATE TABLE month_sums (
     start INTEGER NOT NULL,

@@ -49,6 +49,8 @@ class Plant(Simulation):
         with Ledger(self.folder) as ledger, ledger.reading():
             assert audit.broken_link(ledger, str) is None
             assert audit.changed_events(ledger, str) is None
+            assert audit.changed_outside_chain(ledger, str) is None
+            assert audit.unrecorded_readings(ledger, str) is None
             assert audit.missing_readings(ledger) is None
             assert recheck(ledger, compile_site(self.site).calendar).finding is None
 

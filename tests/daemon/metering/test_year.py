@@ -129,6 +129,7 @@ async def test_a_year_loses_and_invents_nothing(tmp_path):
     assert totals == pytest.approx([minutes[minutes > 0].sum() * 60 / 1e6] * 3, rel=1e-9)
     with Ledger(tmp_path) as ledger, ledger.reading():
         assert audit.broken_link(ledger, str) is None
+        assert audit.changed_outside_chain(ledger, str) is None
         checked = recheck(ledger, compile_site(site).calendar)
     assert checked.finding is None
     # Readings are kept for 90 days after they were stored, which is up to a few days after they were taken.

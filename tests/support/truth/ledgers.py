@@ -104,6 +104,8 @@ class Books:
             return (
                 audit.broken_link(ledger, calendar.text)
                 or audit.changed_events(ledger, calendar.text)
+                or audit.changed_outside_chain(ledger, calendar.text)
+                or audit.unrecorded_readings(ledger, calendar.text)
                 or audit.missing_readings(ledger)
                 or recheck(ledger, calendar).finding
             )

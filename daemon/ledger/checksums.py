@@ -1,0 +1,108 @@
+"""Checksums of what can still change, and so cannot be in the chain yet. Each commit stores them anew.
+
+They show any edit by another program, whether or not the raw readings are still there. They are not in the chain, so
+unlike a head on a report they prove nothing against somebody who computes them again.
+"""
+
+import hashlib
+import json
+import sqlite3
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from .names import to_json
+
+_KEY = "checksums"
+_SEALED = (
+    "SELECT iif(json_valid(note), json_extract(note, '$.through_event'), 0) FROM records "
+    "WHERE kind NOT IN ('hour', 'correction', 'settlement') AND kind = 'events' ORDER BY id DESC LIMIT 1"
+)
+_ROWS = {
+    "head": "SELECT value FROM meta WHERE key = 'head'",
+    "spans": "SELECT start, stop FROM spans ORDER BY start",
+    "unsettled": "SELECT section, name, since, is_open FROM unsettled ORDER BY section, name",
+    "cursors": "SELECT sink, position FROM cursors WHERE sink IN ('settlement', 'withdrawal') ORDER BY sink",
+    "pruning": (
+        "SELECT key, value FROM meta WHERE key = 'pruned' "
+        "UNION ALL SELECT name, seq FROM sqlite_sequence WHERE name = 'readings'"
+    ),
+    "events": (
+        "SELECT id, time, kind, subject, code, text, details FROM events "
+        f"WHERE id > coalesce(({_SEALED}), -9e99) ORDER BY id"
+    ),
+}
+PARTS = {
+    "open_hours": "the totals of the open hours",
+    "head": "the chain's head",
+    "spans": "the list of recorded time",
+    "unsettled": "the list of totals that wait for a counter",
+    "cursors": "the notes of the last settlement and withdrawal",
+    "pruning": "the count of stored and pruned readings",
+    "events": "the events of the open hour",
+    _KEY: "the checksums of the last commit",
+}
+"""What each checksum covers, in the words of a finding."""
+
+
+class Checksums:
+    """To be used inside a transaction, on a ledger of format 2 or later."""
+
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+        self._layouts: dict[object, str] = {}
+        self._data_version: int | None = None
+
+    def store(self) -> None:
+        text = to_json(self._computed())
+        if text != self._stored():
+            self._db.execute("INSERT OR REPLACE INTO meta VALUES (?, ?)", (_KEY, text))
+
+    def changed(self) -> list[str]:
+        """The keys of the `PARTS` that are not as the last commit left them."""
+        self._layouts.clear()
+        computed = self._computed()
+        text = self._stored()
+        if text is None:  # as in a new ledger, which holds nothing
+            return [] if set(computed.values()) == {_digest(())} else [_KEY]
+        try:
+            stored = json.loads(text)
+            return [part for part, digest in computed.items() if stored[part] != digest]
+        except (ValueError, TypeError, KeyError):
+            return [_KEY]
+
+    def changed_by_others(self) -> list[str]:
+        """The same for a writer, who need only look when another connection has committed since it last did."""
+        version = self._db.execute("PRAGMA data_version").fetchone()[0]
+        is_known = version == self._data_version
+        self._data_version = version
+        return [] if is_known else self.changed()
+
+    def _stored(self) -> str | None:
+        found = self._db.execute("SELECT value FROM meta WHERE key = ?", (_KEY,)).fetchone()
+        return found[0] if found else None
+
+    def _computed(self) -> dict[str, str]:
+        digests = {part: _digest(self._db.execute(query)) for part, query in _ROWS.items()}
+        return {"open_hours": _digest(self._open_hours()), **digests}
+
+    def _open_hours(self) -> Iterator[tuple[Any, ...]]:
+        query = "SELECT start, stop, layout, CAST(totals AS BLOB), typeof(totals) FROM open_hours ORDER BY 1, 3"
+        for start, stop, layout, totals, kind in self._db.execute(query):
+            yield start, stop, self._layout(layout), kind, hashlib.sha256(totals).hexdigest()
+
+    def _layout(self, layout: object) -> str:
+        """The digest of the names that give an open hour's numbers their meaning."""
+        if layout not in self._layouts:
+            query = (
+                "SELECT item.value, section, name, fields "
+                "FROM layouts, json_each(iif(json_valid(items), items, '[]')) AS item "
+                "LEFT JOIN series ON series.id = item.value WHERE layouts.id = ? ORDER BY item.key"
+            )
+            self._layouts[layout] = _digest(self._db.execute(query, (layout,)))
+        return self._layouts[layout]
+
+
+def _digest(rows: Iterable[tuple[Any, ...]]) -> str:
+    """An edit may have put a blob into any column."""
+    text = json.dumps(list(rows), separators=(",", ":"), default=lambda blob: [blob.hex()])
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
