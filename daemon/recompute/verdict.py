@@ -56,7 +56,7 @@ def check_chain(ledger: Ledger, settings: Settings, printed: str | None = None) 
         demand(ledger, audit.changed_events(ledger, when))
         demand(ledger, audit.changed_outside_chain(ledger, when))
         demand(ledger, changed_in_first_format(ledger, calendar))
-    check_identity(ledger, settings)
+        check_identity(ledger, settings)
     head = ledger.chain.head()
     lines = [f"The chain of {_counted(head.record, 'record')} is unbroken. Its head is {head.hash}."]
     if printed and (record := audit.find_head(ledger, printed)):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from itertools import groupby
 
 from ...calc import method
-from ..calendar import NEVER, Calendar, Hour
+from ..calendar import HOUR_MS, NEVER, Calendar, Hour
 from ..compiled import StoredSites
 from ..ledger.reopenings import open_in_the_past
 from ..ledger.store import Ledger
@@ -73,6 +73,10 @@ def changed_in_first_format(ledger: Ledger, calendar: Calendar) -> str | None:
     """Format 1 has no checksums and announces no reopened hour, so only the readings can vouch for such an hour."""
     if not ledger.chain.is_of_first_format():
         return None
+    for start, stop in ledger.archive.open_hours():
+        # The site file's time zone has not been checked yet, but the hours of every zone begin on a quarter.
+        if start % (HOUR_MS // 4) or stop % (HOUR_MS // 4) or not 0 < stop - start < 2 * HOUR_MS:
+            return "the start or the end of an open hour was altered"
     extent = ledger.archive.extent() or Hour(0, 0)
     if any(not extent.start <= start < stop <= extent.stop for start, stop in ledger.spans.within(-NEVER, NEVER)):
         return "the list of recorded time reaches beyond the hours that were booked"

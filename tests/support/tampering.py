@@ -8,9 +8,35 @@ from contextlib import closing
 from heatledger.daemon.errors import BadInput, Failure
 from heatledger.daemon.ledger.store import Ledger
 from heatledger.daemon.recompute import verdict
+from heatledger.daemon.recompute.recalc import Recalculation
 from heatledger.daemon.reports.make import ReportRequest, make_report
 
+from .sites import compile_site, simple_site
+
 HOUR = 3_600_000
+START = 1_767_218_400_000  # 2026-01-01 00:00 in Kyiv
+STEP = 1_200_000
+
+
+def counter_site(**counter):
+    site = simple_site(period="20 min")
+    supply = site["nodes"]["supply"]
+    del supply["flow"]
+    supply["counter"] = {"unit": "m3", "max_flow": "90 m3/h", "accuracy": "2 %", **counter}
+    site["circuits"]["main"]["estimate"] = "400 kW"
+    return site
+
+
+def recalculate(folder, site, start=0, stop=START + 999 * HOUR):
+    with Ledger(folder, write=True) as ledger:
+        job = Recalculation(ledger, compile_site(site), start, stop, with_open=True)
+        job.compute()
+        job.book("a certificate", START + 999 * HOUR)
+
+
+def prune(folder, blocks):
+    with Ledger(folder, write=True) as ledger, ledger.writing():
+        ledger.readings.prune(10**14, blocks)
 
 
 def edit(folder, statement, values=()):

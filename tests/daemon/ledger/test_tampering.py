@@ -11,42 +11,29 @@ import pytest
 
 from heatledger.daemon.ledger.checksums import Checksums
 from heatledger.daemon.ledger.store import Ledger
-from heatledger.daemon.recompute.recalc import Recalculation
 from support.command import heatledger
 from support.sites import compile_site, fill, flows, simple_site, write_site
-from support.tampering import HOUR, edit, objection, single_edits, unnoticed
+from support.tampering import (
+    HOUR,
+    START,
+    STEP,
+    counter_site,
+    edit,
+    objection,
+    prune,
+    recalculate,
+    single_edits,
+    unnoticed,
+)
 
-START = 1_767_218_400_000  # 2026-01-01 00:00 in Kyiv
-STEP = 1_200_000
 SITE = simple_site(period="20 min")
 EVENT_KEYS = ("events", "events_not_listed")
-
-
-def counter_site(**counter):
-    site = simple_site(period="20 min")
-    supply = site["nodes"]["supply"]
-    del supply["flow"]
-    supply["counter"] = {"unit": "m3", "max_flow": "90 m3/h", "accuracy": "2 %", **counter}
-    site["circuits"]["main"]["estimate"] = "400 kW"
-    return site
 
 
 def count(folder, site, first, last, now=None):
     steps = np.arange(first, last)
     columns = flows(0) | {"supply.counter": 1000 + 4.0 * steps}
     fill(folder, site, START + STEP * steps, columns, now)
-
-
-def recalculate(folder, site, start=0, stop=START + 999 * HOUR):
-    with Ledger(folder, write=True) as ledger:
-        job = Recalculation(ledger, compile_site(site), start, stop, with_open=True)
-        job.compute()
-        job.book("a certificate", START + 999 * HOUR)
-
-
-def prune(folder, blocks):
-    with Ledger(folder, write=True) as ledger, ledger.writing():
-        ledger.readings.prune(10**14, blocks)
 
 
 def ledger_of(kind, folder):
