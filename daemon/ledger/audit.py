@@ -87,7 +87,24 @@ def changed_events(ledger: Ledger, when: Callable[[int], str]) -> str | None:
         )
     if seals.slipped_in(ledger.chain, ledger.events):
         return "an event was inserted into an hour that had closed"
+    return _unreadable_event(ledger) if ledger.chain.is_of_first_format() else None
+
+
+def _unreadable_event(ledger: Ledger) -> str | None:
+    """Without seals, only an event that heatledger cannot have written shows."""
+    query = "SELECT id, time, details, kind, subject, code, text FROM events"
+    for number, time, details, *words in ledger.db.execute(query):
+        has_right_types = isinstance(time, int) and all(isinstance(word, str) for word in words)
+        if not has_right_types or not isinstance(_parsed(details), dict):
+            return f"event {number} was altered or inserted, and cannot be read"
     return None
+
+
+def _parsed(text: str) -> object:
+    try:
+        return json.loads(text)
+    except ValueError:
+        return None
 
 
 def changed_outside_chain(ledger: Ledger, when: Callable[[int], str]) -> str | None:
@@ -131,10 +148,7 @@ def _stray_rows(ledger: Ledger) -> str | None:
 
 
 def _is_list_of_names(text: str) -> bool:
-    try:
-        names = json.loads(text)
-    except ValueError:
-        return False
+    names = _parsed(text)
     return isinstance(names, list) and all(isinstance(name, str) for name in names)
 
 
