@@ -16,6 +16,12 @@ def report(
     data: DataOption,
     start: FromOption = None,
     stop: ToOption = None,
+    month: Annotated[
+        str | None, typer.Option(metavar="YYYY-MM", help="A settlement month, in place of --from and --to.")
+    ] = None,
+    customer: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Only this customer's circuits, and only their time.")
+    ] = None,
     by: Annotated[Literal["hour", "day", "month"], typer.Option(help="What a row covers.")] = "day",
     format: Annotated[
         Literal["table", "json", "csv", "xlsx", "pdf"] | None,
@@ -36,7 +42,7 @@ def report(
     ] = False,
 ) -> None:
     """Hourly, daily or monthly archives with their uncertainty. It works while the daemon runs."""
-    from ..calendar import Calendar, now_ms, parse_period
+    from ..calendar import Calendar, now_ms, parse_month, parse_period
     from ..compiled import open_site
     from ..files import whole_file
     from ..reports.make import FORMATS, ReportRequest, make_report
@@ -48,9 +54,14 @@ def report(
     format = format or by_suffix.get(suffix, "table")
     if format in ("xlsx", "pdf") and not output and sys.stdout.isatty():
         raise BadInput(f"a terminal cannot show {format.upper()}; add -o report.{format}")
+    if month is not None and (start or stop):
+        raise BadInput("--month stands in place of --from and --to; give one or the other")
+    if customer == "":
+        raise BadInput("--customer needs a name")
     loaded = open_site(site).site
-    first, last = parse_period(start, stop, Calendar.of(loaded.site))
-    request = ReportRequest(by, format, first, last, circuits, language, energy_unit, decimal_comma)
+    calendar = Calendar.of(loaded.site)
+    first, last = parse_period(start, stop, calendar) if month is None else calendar.month(*parse_month(month))
+    request = ReportRequest(by, format, first, last, circuits, language, energy_unit, decimal_comma, customer)
     content = make_report(data, loaded, request, now_ms())
     if output:
         with whole_file(output) as out:

@@ -6,8 +6,10 @@ another program takes the files away.
 """
 
 import os
+import re
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
+from datetime import datetime
 from itertools import pairwise
 from pathlib import Path
 
@@ -15,7 +17,7 @@ from filelock import FileLock
 
 from ...calc.messages import Message
 from ...config.site import Site
-from ..calendar import DAY_MS, NEVER, Calendar
+from ..calendar import DAY_MS, NEVER, Calendar, to_ms
 from ..errors import Failure
 from ..files import durable_file, publish
 from ..ledger.file import make_folder
@@ -24,9 +26,12 @@ from ..ledger.store import Ledger
 from ..ledger.withdrawals import last_withdrawal
 from ..reports.make import FORMATS, ReportRequest, make_report
 from ..reports.subjects import Subject
+from ..reports.terms import Past
+from .delivered import delivered_until, note_delivery
 
 _PATIENCE_MS = 2 * DAY_MS
 """How long after its period a report waits for a counter. Then it is written, and marked as unfinished."""
+_PART_START = "%Y-%m-%dT%H%M%z"
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,10 @@ class _Position:
     """How far reports were made by a clock that then proved to be ahead. They are replaced when their time comes."""
     withdrawal: int = 0
     """The record of the last withdrawal that has been heeded."""
+    stamp: str = ""
+    """The latest day or month that a file is named after. A changed calendar may bring it round again."""
+    seam: int = 0
+    """The start of the last report that began within a period. No report may reach back across it."""
 
 
 class Exporter:
@@ -98,14 +107,22 @@ class Exporter:
         if min(changed, default=NEVER) >= position.until:
             return position
         start = self._calendar.start_of(self._export.every, min(changed))
+        if start < position.seam <= min(changed):
+            start = position.seam
+        position = replace(position, stamp="")
         return replace(position, until=start, file="", premature_until=max(position.until, position.premature_until))
 
     def _set_aside(self, start: int, stop: int) -> None:
         """Reports of withdrawn time get another name, so that nobody bills by them."""
-        for edge in self._calendar.edges(self._export.every, start, stop).tolist()[:-1] if start < stop else ():
-            path = self._export.folder / self._file_name(edge)
-            if path.exists():
-                path.replace(path.with_name(f"{path.name}.withdrawn"))
+        edges = self._calendar.edges(self._export.every, start, stop).tolist()[:-1] if start < stop else []
+        paths = [self._export.folder / self._file_name(edge, "") for edge in edges if edge >= start]
+        suffix = re.escape(FORMATS[self._export.format].suffix)
+        part = re.compile(rf"{re.escape(self._name)}-[-+T\d]+-from-(\d{{4}}-\d\d-\d\dT\d{{4}}[-+]\d{{4}}){suffix}")
+        for path in self._export.folder.iterdir():
+            if (match := part.fullmatch(path.name)) and start <= to_ms(datetime.fromisoformat(match[1])) < stop:
+                paths.append(path)
+        for path in filter(Path.exists, paths):
+            path.replace(path.with_name(f"{path.name}.withdrawn"))
 
     def _due(self, ledger: Ledger, until: int, now: int) -> list[tuple[int, int]]:
         """A period is over once the ledger has got past it and has closed its hours, whatever the clock says."""
@@ -117,6 +134,9 @@ class Exporter:
         first = max(until, since, extent.start)
         reached = min(now, recorded, *(hour.start for hour in ledger.archive.open_hours()))
         edges = self._calendar.edges(self._export.every, first, reached).tolist() if first < reached else []
+        if edges:
+            # After a change of the calendar, the last report has ended within a period.
+            edges[0] = max(edges[0], until)
         ready = min(reached, max(self._settled_until(ledger, now), now - _PATIENCE_MS))
         return [(start, stop) for start, stop in pairwise(edges) if stop <= ready]
 
@@ -130,20 +150,33 @@ class Exporter:
     def _write(self, ledger: Ledger, due: list[tuple[int, int]], position: _Position, now: int) -> Iterator[Path]:
         """A file that is there already has been issued, by a ledger since restored from a backup, say. It stays."""
         export = self._export
-        for start, stop in due:
-            path = export.folder / self._file_name(start)
+        options = export.circuits, export.language, export.energy_unit, export.decimal_comma
+        delivered = delivered_until(export.folder, self._name)
+        for start, stop in (part for period in due for part in self._parts(ledger, *period)):
+            path = export.folder / self._file_name(start, position.stamp)
+            is_whole = start == self._calendar.start_of(export.every, start)
+            stamp = max(position.stamp, self._stamp(start))
+            position = replace(position, until=stop, file="", stamp=stamp, seam=position.seam if is_whole else start)
             if path.exists() and stop > position.premature_until:
-                self._note(ledger, replace(position, until=stop, file=""))
+                self._note(ledger, position)
                 continue
-            options = export.circuits, export.language, export.energy_unit, export.decimal_comma
-            content = make_report(
-                self._folder, self._site, ReportRequest(export.rows, export.format, start, stop, *options), now
-            )
+            if start < delivered and stop > position.premature_until:
+                path = path.with_name(f"{path.name}.again")
+            request = ReportRequest(export.rows, export.format, start, stop, *options, scheduled=True)
+            content = make_report(self._folder, self._site, request, now)
             with durable_file(self._draft(path.name)) as out:
                 out.write(content)
-            self._note(ledger, _Position(stop, path.name, position.premature_until, position.withdrawal))
+            self._note(ledger, replace(position, file=path.name))
+            note_delivery(export.folder, self._name, max(stop, delivered))
             self._publish(path.name)
             yield path
+
+    def _parts(self, ledger: Ledger, start: int, stop: int) -> list[tuple[int, int]]:
+        """A period is split where a customer or a tariff changed."""
+        with ledger.reading():
+            past = Past(ledger, self._site, start, stop)
+            changes = past.changes_of_terms(self._export.circuits or self._site.circuits)
+        return list(pairwise(sorted({start, stop, *changes})))
 
     def _note(self, ledger: Ledger, position: _Position) -> None:
         with ledger.writing():
@@ -157,7 +190,17 @@ class Exporter:
             publish(self._draft(file), self._export.folder / file)
         return waiting
 
-    def _file_name(self, start: int) -> str:
-        """An hour's has its offset from UTC, because the clock repeats one in autumn."""
-        stamp = {"hour": "%Y-%m-%dT%H%z", "day": "%Y-%m-%d", "month": "%Y-%m"}[self._export.every]
-        return f"{self._name}-{self._calendar.local(start):{stamp}}{FORMATS[self._export.format].suffix}"
+    def _stamp(self, time: int) -> str:
+        """Names the period in which a time lies. An hour's has its offset, because the clock repeats one in autumn."""
+        every = self._export.every
+        pattern = {"hour": "%Y-%m-%dT%H%z", "day": "%Y-%m-%d", "month": "%Y-%m"}[every]
+        return f"{self._calendar.local(self._calendar.start_of(every, time)):{pattern}}"
+
+    def _file_name(self, start: int, last_stamp: str) -> str:
+        """It also says when the report begins, if that is within the period or the period's name has been used."""
+        every = self._export.every
+        stamp = self._stamp(start)
+        is_used = every != "hour" and len(stamp) == len(last_stamp) and stamp <= last_stamp
+        if is_used or start != self._calendar.start_of(every, start):
+            stamp += f"-from-{self._calendar.local(start):{_PART_START}}"
+        return f"{self._name}-{stamp}{FORMATS[self._export.format].suffix}"

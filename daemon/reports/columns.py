@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import datetime
 from typing import Literal
 
 from ...calc.messages import phrases
@@ -11,6 +12,7 @@ from ..figures.amounts import BASIS_KEYS
 from ..language.numbers import decimals_for, decimals_for_digits
 from ..language.words import Words
 from ..ledger.names import Owner
+from .costs import COST_OF, printed_cost
 from .report import Figures, Report, in_unit
 from .subjects import Subject
 
@@ -54,13 +56,15 @@ class Column:
     """Stands for `group` where several circuits share one table."""
     with_seconds: bool = False
     """Of `hours`. All of a table's columns agree in this, or 0:10 beside 0:50:00 would read as ten seconds."""
+    on_paper: list[float | None] | None = None
+    """Where print differs from `values`: a cost follows from the energy as it is printed."""
 
     def header(self, by_role: bool = False) -> str:
         group = (by_role and self.role) or self.group
         return f"{group}: {self.title}, {self.unit}"
 
     def text(self, place: int, words: Words) -> str:
-        value = self.values[place]
+        value = (self.on_paper or self.values)[place]
         if self.kind != "hours" or value is None:
             return words.number(value, self.decimals)
         minutes, seconds = divmod(round(3600 * value), 60)
@@ -121,7 +125,10 @@ def _energy(report: Report, subject: Subject, words: Words) -> Iterator[Column]:
     decimals = energy.decimals(f"energy_{ending}", 3)
     yield from energy.with_u95(f"energy_{ending}", f"energy_u95_{ending}", measured, unit, decimals, printed=True)
     yield energy.column(f"estimated_{ending}", words("estimated"), unit, decimals)
-    yield energy.column(f"total_{ending}", words("total"), unit, decimals, printed=energy.has("estimated_gj"))
+    if energy.has("adjusted_gj"):
+        yield energy.column(f"adjusted_{ending}", words("adjusted"), unit, decimals)
+    has_parts = energy.has("estimated_gj") or energy.has("adjusted_gj")
+    yield energy.column(f"total_{ending}", words("total"), unit, decimals, printed=has_parts)
     if "heat_register_gj" in figures["total"]:
         yield energy.column(f"heat_register_{ending}", words("by meter"), unit, decimals)
     both_ways = all(round(figures["total"][f"{part}_{ending}"] or 0, decimals) for part in ("heating", "cooling"))
@@ -135,11 +142,35 @@ def _energy(report: Report, subject: Subject, words: Words) -> Iterator[Column]:
     if "efficiency_percent" in figures["total"]:
         boiler = _Group(figures, words("Efficiency"))
         yield from boiler.with_u95("efficiency_percent", "efficiency_u95_percent", "η", "%", 1, printed=True)
-    if "tariff" in figures:
+    if currency := figures.get("currency"):
         cost = _Group(figures, words("Cost"))
-        currency = figures["tariff"]["currency"]
-        yield from cost.with_u95("cost", "cost_u95", measured, currency, 2)
+        of_measured, u95 = cost.with_u95("cost", "cost_u95", measured, currency, 2)
+        yield replace(of_measured, on_paper=list(_printed_costs(report, figures, decimals)))
+        yield u95
         yield cost.column("estimated_cost", words("estimated"), currency, 2, printed=False)
+        if energy.has("adjusted_gj"):
+            yield cost.column("adjusted_cost", words("adjusted"), currency, 2, printed=False)
+
+
+def printed_total(report: Report, figures: Figures, key: str, decimals: int) -> float | None:
+    """One of the period's costs, as the sum of what is printed for each of its terms."""
+    unit = report.energy_unit
+    costs = (
+        printed_cost(term[in_unit(COST_OF[key], unit)], decimals, unit, term["tariff"]) for term in figures["terms"]
+    )
+    known = [cost for cost in costs if cost is not None]
+    return sum(known) if known else None
+
+
+def _printed_costs(report: Report, figures: Figures, decimals: int) -> Iterator[float | None]:
+    """A row in which the terms change has no one tariff, and keeps its exact cost."""
+    unit = report.energy_unit
+    time = datetime.fromisoformat
+    terms = [(time(term["start"]), time(term["end"]), term["tariff"]) for term in figures["terms"]]
+    for row in figures["rows"]:
+        tariffs = [tariff for start, end, tariff in terms if start <= time(row["start"]) and time(row["end"]) <= end]
+        yield printed_cost(row[in_unit("energy_gj", unit)], decimals, unit, tariffs[0]) if tariffs else row["cost"]
+    yield printed_total(report, figures, "cost", decimals)
 
 
 def _node(report: Report, subject: Subject, name: str, role: str, words: Words) -> Iterator[Column]:

@@ -1,17 +1,19 @@
 """What happened in a report's period: corrections, changes of the site file, and events."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, pairwise
 
-from ..ledger.chain import Record
-from ..ledger.configs import ConfigChange
+from ..calendar import NEVER
+from ..ledger.chain import Chain, Record
+from ..ledger.configs import Change, ConfigChange
 from ..ledger.events import Event
 from ..ledger.store import Ledger
 from .subjects import Subject
 
 MOST_EVENTS = 1000
+_TERMS = ("customer", "tariff", "contracts")
 _OF_WHOLE_SITE = (("clock", ""), ("daemon", ""), ("daemon", "cycles"), ("ledger", ""))
 
 
@@ -27,12 +29,23 @@ class Correction:
     """As given to `recalc`."""
     replay: str | None
     """The files from which a gap was filled."""
+    by: str | None
+    """Who ran it."""
+    keys: list[str]
+    """Those of the site file that a recalculation applied."""
 
 
 class History:
     def __init__(self, ledger: Ledger, start: int, stop: int) -> None:
-        self.corrections = _corrections(ledger.chain.of_hours(start, stop))
-        self._changes = [change for change in ledger.configs.history() if start <= change.time < stop]
+        self.corrections = _corrections(_correcting(ledger.chain, start, stop))
+        history = ledger.configs.history()
+        self._changes = [change for change in history if start <= change.time < stop]
+        # Each change of a tariff comes with the customers of the site files before it and after it.
+        self._payers = {
+            (reload.time, reload.config): [ledger.configs[one.config].get("circuits") or {} for one in (last, reload)]
+            for last, reload in pairwise(history)
+            if start <= reload.time < stop and any(".tariff" in change.key for change in reload.changes)
+        }
         self._events: dict[tuple[str, str], list[Event]] = defaultdict(list)
         self._counts: Counter[tuple[str, str]] = Counter()
         for event in ledger.events.between(start, stop):
@@ -43,16 +56,21 @@ class History:
 
     def events(self, subjects: Iterable[Subject]) -> tuple[list[Event], int]:
         """The first events that bear on some circuits or nodes, and the number of them all."""
+        subjects = list(subjects)
         keys = set(_OF_WHOLE_SITE)
         for subject in subjects:
             keys.add((subject.owner.section.removesuffix("s"), subject.owner.name))
             keys.update(("counter", name) for name in subject.signals)
             keys.update(("device", signal.device) for signal in subject.signals.values() if signal.device)
         events = sorted(chain.from_iterable(self._events.get(key, ()) for key in keys), key=lambda e: (e.time, e.id))
-        return events[:MOST_EVENTS], sum(self._counts[key] for key in keys)
+        own = [event for event in events if any(subject.covers(event.time) for subject in subjects)]
+        return own[:MOST_EVENTS], sum(self._counts[key] for key in keys) - len(events) + len(own)
 
-    def changes(self, subjects: Iterable[Subject]) -> list[ConfigChange]:
-        """Those that bear on some circuits or nodes. One customer's statement never shows another's tariff."""
+    def changes(self, subjects: Iterable[Subject], customers: Mapping[str, str | None] | None) -> list[ConfigChange]:
+        """Those that bear on some circuits or nodes.
+
+        Given the customer of each circuit, they are for that customer's eyes, and name no other's name or tariff.
+        """
         parts = {"site."}
         for subject in subjects:
             parts.add(f"{subject.owner.section}.{subject.owner.name}.")
@@ -63,15 +81,57 @@ class History:
             reload._replace(changes=[change for change in reload.changes if f"{change.key}.".startswith(prefixes)])
             for reload in self._changes
         )
+        if customers is not None:
+            own = (reload._replace(changes=list(self._discreet(reload, customers))) for reload in own)
         return [reload for reload in own if reload.changes]
+
+    def _discreet(self, reload: ConfigChange, customers: Mapping[str, str | None]) -> Iterator[Change]:
+        for change in reload.changes:
+            section, _, rest = change.key.partition(".")
+            name = max((name for name in customers if f"{rest}.".startswith(f"{name}.")), key=len, default="")
+            key = rest.removeprefix(f"{name}.").partition(".")[0]
+            if section != "circuits":
+                yield change
+            elif rest == name:
+                yield Change(change.key, _without_terms(change.old), _without_terms(change.new))
+            elif key == "tariff":
+                files = self._payers.get((reload.time, reload.config), [])
+                if all((circuits.get(name) or {}).get("customer") == customers[name] for circuits in files):
+                    yield change
+            elif key not in _TERMS:
+                yield change
+
+
+def _without_terms(circuit: object) -> object:
+    return {key: value for key, value in circuit.items() if key not in _TERMS} if isinstance(circuit, dict) else circuit
+
+
+def _correcting(records: Chain, start: int, stop: int) -> Iterator[Record]:
+    """Corrections, and the first records of hours that a replay has put between hours that were closed already."""
+    of_period = list(records.of_hours(start, stop))
+    late = set()
+    oldest = records.oldest_from(stop)
+    for record in reversed(of_period):
+        if record.kind == "hour" and record.id > oldest and "replay" in record.note:
+            late.add(record.id)
+        oldest = min(oldest, record.id)
+    oldest = NEVER
+    first_late = min(late, default=NEVER)
+    for record in records.hours_before(start) if late else ():
+        oldest = min(oldest, record.id)
+        if oldest < first_late:
+            break
+    for record in of_period:
+        if record.kind == "correction" or (record.id in late and record.id > oldest):
+            yield record
+        oldest = min(oldest, record.id)
 
 
 def _corrections(records: Iterable[Record]) -> list[Correction]:
     runs: dict[tuple[int, str], list[Record]] = defaultdict(list)
     for record in records:
-        if record.kind == "correction":
-            note = {key: value for key, value in record.note.items() if key != "configs"}
-            runs[record.stored, str(note)].append(record)
+        note = {key: value for key, value in record.note.items() if key != "configs"}
+        runs[record.stored, str(note)].append(record)
     return [
         Correction(
             stored,
@@ -79,6 +139,8 @@ def _corrections(records: Iterable[Record]) -> list[Correction]:
             run[-1].stop,
             run[0].note.get("reason"),
             run[0].note.get("replay"),
+            run[0].note.get("by"),
+            run[0].note.get("keys", []),
         )
         for (stored, _), run in sorted(runs.items())
     ]

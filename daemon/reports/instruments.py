@@ -55,6 +55,18 @@ def instruments_of(subject: Subject, past: Past, calendar: Calendar) -> list[dic
     return found
 
 
+def constants_of(subject: Subject, past: Past) -> list[dict[str, str]]:
+    """The signals that were not measured but agreed, with each value that they had."""
+    described = [signals for _, site in past.metering if (signals := _signals(subject, site))] or [subject.signals]
+    values = (
+        (name, f"{signal.value} {signal.unit or ''}".strip() if isinstance(signal.value, float | int) else signal.value)
+        for signals in described
+        for name, signal in signals.items()
+        if signal.value is not None
+    )
+    return [{"signal": name, "value": str(value)} for name, value in dict.fromkeys(values)]
+
+
 def _services(subject: Subject, past: Past) -> dict[str, list[_Service]]:
     by_signal: dict[str, list[_Service]] = defaultdict(list)
     described = [(time, signals) for time, site in past.metering if (signals := _signals(subject, site))]

@@ -28,6 +28,10 @@ class ReportRequest:
     language: Language | None = None
     energy_unit: EnergyUnit | None = None
     decimal_comma: bool = False
+    customer: str | None = None
+    """Only this customer's circuits, and only their time."""
+    scheduled: bool = False
+    """It is priced by the terms that bound then."""
 
 
 def period_of(request: ReportRequest, calendar: Calendar, extent: Hour | None, now: int) -> tuple[int, int]:

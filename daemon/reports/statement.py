@@ -1,47 +1,34 @@
 """The statement of one circuit, or of a node that belongs to none, in the reader's language."""
 
-import json
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import datetime
 from functools import cached_property
-from typing import Any, NamedTuple
 
 from ...calc.messages import phrases
-from ...calc.plant.totals import COVERAGE
 from ...calc.schemes import SCHEMES
 from ..figures.amounts import BASIS_KEYS
-from ..language.events import event_text
 from ..language.numbers import decimals_for, decimals_for_digits
+from ..language.sources import scheme_words, source_words
 from ..language.words import Words
 from ..ledger.names import Owner
-from .columns import BASIS_NAMES, Column, columns_of
+from .columns import BASIS_NAMES, Column, columns_of, printed_total
+from .costs import COST_OF
 from .intervals import Interval, intervals_of, reason_of, with_own_marks
+from .listings import tariff_text
 from .report import Figures, Report, in_unit
 from .subjects import Subject
 
-Cell = str | float | date | datetime | None
 _BASES = phrases({"net": "net", "gross": "gross"})
-
-
-class Listing(NamedTuple):
-    """A small table. `decimals` is by column, and None for one that holds no numbers."""
-
-    title: str
-    headers: list[str]
-    rows: list[list[Cell]]
-    decimals: list[int | None]
-
-    def texts(self, words: Words) -> list[list[str]]:
-        return [[_text(*pair, words) for pair in zip(row, self.decimals, strict=True)] for row in self.rows]
-
-
-def _text(cell: Cell, decimals: int | None, words: Words) -> str:
-    if isinstance(cell, datetime):
-        return words.time(cell, seconds=True)
-    if isinstance(cell, date):
-        return words.date(cell)
-    return cell if isinstance(cell, str) else words.number(cell, decimals or 0)
+_DIFFERING = phrases(
+    {
+        "customer": "customer",
+        "tariff": "tariff",
+        "timezone": "time zone",
+        "day_starts": "contract hour",
+        "month_starts": "settlement day",
+    }
+)
 
 
 @dataclass
@@ -109,25 +96,50 @@ class Statement:
             )
         if total.get("heat_register_disagrees"):
             yield words("The measured energy and the meter's register differ by more than their uncertainty")
+        if difference := self.difference():
+            yield difference
+
+    def difference(self) -> str | None:
+        """It gives no values, since they may be another customer's."""
+        keys = ", ".join(self.words(_DIFFERING[key]) for key in self.figures["differs_from_ledger"])
+        return (
+            self.words("The site file differs from the one in force at the time: {keys}", keys=keys) if keys else None
+        )
+
+    @property
+    def has_several_terms(self) -> bool:
+        return len(self.figures.get("terms", ())) > 1
+
+    def source(self, name: str) -> str:
+        constants = [one["signal"] for one in self.figures["constants"]]
+        return source_words(name, self.subject.roles, self.words, constants)
+
+    def _with_keys(self, sources: list[str]) -> str:
+        """The key tells the supplier where in the site file an error should be stated."""
+        return "; ".join(name if self.source(name) == name else f"{self.source(name)} [{name}]" for name in sources)
 
     def head(self) -> Iterator[tuple[str, str]]:
         words = self.words
         report = self.report
         circuit = self.subject.circuit
         yield words("Site"), report.settings.name
-        if circuit and circuit.customer:
-            yield words("Customer"), circuit.customer
+        if customer := self.figures.get("customer"):
+            yield words("Customer"), customer
         former = words(" (no longer in the site file)") if self.subject.former else ""
         yield words("Circuit") if self.is_circuit else words("Node"), self.name + former
         if circuit:
             members = " + ".join(circuit.add) + "".join(f" − {name}" for name in circuit.subtract)
-            yield words("Scheme"), f"{circuit.scheme}: {members or SCHEMES[circuit.scheme].formula}"
+            yield (
+                words("Scheme"),
+                f"{scheme_words(circuit.scheme, words)}; {members or SCHEMES[circuit.scheme].formula}",
+            )
         if self.basis:
             yield words("Heating value"), self.basis
         if tariff := self.figures.get("tariff"):
-            price = words.number(tariff["price"], max(2, len(f"{tariff['price']:.6f}".rstrip("0").split(".")[1])))
-            yield words("Tariff"), f"{price} {tariff['currency']}/{words(tariff['per'])}"
-        start, stop = (words.time(report.calendar.local(time)) for time in (report.edges[0], report.stop))
+            yield words("Tariff"), tariff_text(tariff, words)
+        first = max(report.edges[0], min(start for start, _ in self.subject.times))
+        last = min(report.stop, max(stop for _, stop in self.subject.times))
+        start, stop = (words.time(report.calendar.local(time)) for time in (first, last))
         yield words("Period"), f"{start} – {stop} ({report.settings.timezone})"
 
     def results(self) -> Iterator[tuple[str, str]]:
@@ -143,15 +155,20 @@ class Statement:
         yield words("Measured energy"), self._amount(energy, total[f"energy_u95_{ending}"], main.decimals, main.unit)
         if estimated:
             yield words("Estimated energy"), self._estimate(estimated)
+        if adjusted := total.get(f"adjusted_{ending}"):
+            yield words("Adjusted by agreement"), f"{words.number(adjusted, main.decimals)} {main.unit}"
         if (whole := total[f"total_{ending}"]) is not None:
             yield words("Total energy"), f"{words.number(whole, main.decimals)} {main.unit}"
         if (peak := total["peak_kw"]) is not None:
             decimals = max(decimals_for_digits(abs(peak), 4), 0) if peak else 0
             yield words("Highest hour"), f"{words.number(peak, min(decimals, 4))} {words('kW')}"
-        if tariff := figures.get("tariff"):
-            yield words("Cost of measured"), self._amount(total["cost"], total["cost_u95"], 2, tariff["currency"])
+        if currency := figures.get("currency"):
+            costs = {key: printed_total(self.report, figures, key, main.decimals) for key in COST_OF}
+            yield words("Cost of measured"), self._amount(costs["cost"], total["cost_u95"], 2, currency)
             if estimated:
-                yield words("Cost of estimated"), f"{words.number(total['estimated_cost'], 2)} {tariff['currency']}"
+                yield words("Cost of estimated"), f"{words.number(costs['estimated_cost'], 2)} {currency}"
+            if adjusted:
+                yield words("Cost of adjusted"), f"{words.number(costs['adjusted_cost'], 2)} {currency}"
         if (percent := total.get("efficiency_percent")) is not None:
             u95 = total["efficiency_u95_percent"]
             yield words("Efficiency"), words.number(percent, 1) + (f" ± {words.number(u95, 1)} %" if u95 else " %")
@@ -207,17 +224,29 @@ class Statement:
         words = self.words
         yield words("U is the expanded uncertainty (k = 2). Means are weighted by mass. A dash: not measured.")
         if omitted := self.omitted:
-            yield words("U leaves out, because their error is not stated: {sources}.", sources=", ".join(omitted))
+            yield words(
+                "U leaves out, because their error is not stated: {sources}.",
+                sources=self._with_keys(omitted),
+            )
         if self.is_circuit:
             yield words("The register is all energy measured since the ledger began; estimates are not in it.")
         if self.figures["total"].get("leak_t") is not None:
             yield words("The leak counts only while all of its flows were measured.")
-        if any(self.subject.nodes[name].gas for name in self.subject.roles or self.subject.nodes):
-            yield words("Standard volume and mass are those of the dry gas; standard is 20 °C and 101.325 kPa.")
+            if abs(self.figures["total"]["leak_t"]) <= (self.figures["total"]["leak_u95_t"] or -1.0):
+                yield words("The leak lies within its uncertainty, so the meters do not show that there is one.")
+        gases = (self.subject.nodes[name].gas for name in self.subject.roles or self.subject.nodes)
+        for kelvin in sorted({gas.reference_temperature for gas in gases if gas}):
+            yield words(
+                "Standard volume and mass are those of the dry gas; standard is {celsius} °C and 101.325 kPa.",
+                celsius=words.decimal(f"{round(kelvin - 273.15, 2) + 0.0:g}"),
+            )
+        if constants := self.figures["constants"]:
+            values = "; ".join(f"{self.source(one['signal'])} {words.decimal(one['value'])}" for one in constants)
+            yield words("Contract values, which are not measured: {values}.", values=values)
         if fuel := self.figures.get("fired_by"):
             yield words("Efficiency is heat over the energy of {fuel}, while both were measured.", fuel=fuel)
         if omitted := self.omitted_of_fuel:
-            yield words("The efficiency's U also leaves out: {sources}.", sources=", ".join(omitted))
+            yield words("The efficiency's U also leaves out: {sources}.", sources=self._with_keys(omitted))
 
     def corrections(self) -> Iterator[str]:
         words = self.words
@@ -229,7 +258,7 @@ class Statement:
                 stop=words.time(local(correction.stop)),
                 hours=len(correction.hours),
                 booked=words.time(local(correction.stored)),
-                reason=reason_of(correction, words),
+                reason=reason_of(correction, words) + (f" ({correction.by})" if correction.by else ""),
             )
 
     def seal(self) -> str:
@@ -242,66 +271,8 @@ class Statement:
             "Made {time} by heatledger", time=self.words.time(self.report.calendar.local(self.report.made))
         )
 
-    def instruments(self) -> Listing:
-        words = self.words
-        headers = [words("Signal"), words("Instrument"), words("Serial no."), words("Verified"), words("Valid until")]
-        rows: list[list[Cell]] = [
-            [one["signal"], one["instrument"], one["serial_number"]]
-            + [one[key] and date.fromisoformat(one[key]) for key in ("verified", "verification_due")]
-            for one in self.figures["instruments"]
-        ]
-        if any(one["from"] or one["until"] for one in self.figures["instruments"]):
-            headers += [words("In use from"), words("In use until")]
-            for row, one in zip(rows, self.figures["instruments"], strict=True):
-                row += [one[key] and datetime.fromisoformat(one[key]) for key in ("from", "until")]
-        return Listing(words("Instruments"), headers, rows, [None] * len(headers))
-
-    def budget(self, most: int | None = None) -> Listing:
-        """With `most`, the smallest sources are taken together so that there are no more rows than that."""
-        words = self.words
-        ending = self.report.energy_unit.lower()
-        tariff = self.figures.get("tariff")
-        keys = [f"u_{ending}", *(["cost_u"] if tariff else [])]
-        entries: list[dict[str, Any]] = self.figures.get("budget", [])
-        if most and len(entries) > most:
-            entries, rest = entries[: most - 1], entries[most - 1 :]
-            together = {key: sum(entry[key] ** 2 for entry in rest) ** 0.5 for key in keys}
-            share = sum(entry["share_percent"] for entry in rest)
-            entries.append({"source": words("{count} others", count=len(rest)), "share_percent": share, **together})
-        rows: list[list[Cell]] = [
-            [entry["source"], entry["share_percent"], *(COVERAGE * entry[key] for key in keys)] for entry in entries
-        ]
-        units = [words(self.report.energy_unit), *([tariff["currency"]] if tariff else [])]
-        headers = [words("Source"), words("Share, %"), *(f"U, {unit}" for unit in units)]
-        decimals = [max(decimals_for(COVERAGE * entries[0][key] or 1.0) + 1, 0) if entries else 0 for key in keys]
-        return Listing(words("Uncertainty budget"), headers, rows, [None, 1, *decimals])
-
-    def changes(self) -> Listing:
-        words = self.words
-        local = self.report.calendar.local
-        marks = {"recalc": f" ({words('recalculation')})"}
-        rows: list[list[Cell]] = [
-            [local(reload.time), change.key + marks.get(reload.by, ""), _setting(change.old), _setting(change.new)]
-            for reload in self.report.history.changes([self.subject])
-            for change in reload.changes
-        ]
-        headers = [words("Time"), words("Setting"), words("Was"), words("Became")]
-        return Listing(words("Configuration changes"), headers, rows, [None] * 4)
-
-    def events(self) -> tuple[Listing, int]:
-        """The first events, and the number of them all."""
-        words = self.words
-        local = self.report.calendar.local
-        events, count = self.report.history.events([self.subject])
-        rows: list[list[Cell]] = [[local(e.time), e.subject, event_text(e, words.language)] for e in events]
-        return Listing(words("Events"), [words("Time"), words("Subject"), words("Event")], rows, [None] * 3), count
-
     def more_events(self, count: int) -> str:
         return self.words("Events not listed here: {count}; 'heatledger export' gives them all.", count=count)
-
-
-def _setting(value: object) -> str | None:
-    return value if value is None or isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
 def statements(report: Report) -> list[Statement]:

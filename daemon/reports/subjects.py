@@ -11,6 +11,7 @@ from ...config.plant.node import Node
 from ...config.plant.signal import Pressure, Signal
 from ...config.problems import SiteError
 from ...config.site import Site
+from ..calendar import NEVER
 from ..errors import BadInput
 from ..ledger.names import Owner
 from ..ledger.store import Ledger
@@ -24,6 +25,11 @@ class Subject:
     site: Site
     former: bool = False
     """It is in the ledger, but no longer in the site file."""
+    times: tuple[tuple[int, int], ...] = ((-NEVER, NEVER),)
+    """The starts and stops of the time that the report covers. A customer's report leaves out that of others."""
+
+    def covers(self, time: int) -> bool:
+        return any(start <= time < stop for start, stop in self.times)
 
     @property
     def circuit(self) -> Circuit | None:

@@ -1,5 +1,6 @@
 """Who pays for each part of a period, and at what tariff."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -97,6 +98,36 @@ class Past:
             today = _at(given, start)
             found.append(Term(start, stop, today if start >= dated_from else _completed(_at(stored, start), today)))
         return _joined(found)
+
+    def changes_of_terms(self, circuits: Iterable[str]) -> set[int]:
+        """The times at which a customer or a tariff gave way to another."""
+        return {
+            later.start
+            for circuit in circuits
+            for earlier, later in pairwise(self.binding(circuit))
+            if (earlier.terms.customer, earlier.terms.tariff) != (later.terms.customer, later.terms.tariff)
+        }
+
+    def differing_terms(self, circuit: str, used: list[Term]) -> list[str]:
+        """The keys of which the ledger had another value in force. One that it had no value for does not differ."""
+        pairs = [
+            (stored.terms, term.terms)
+            for stored in self.in_force(circuit)
+            for term in used
+            if stored.start < term.stop and term.start < stored.stop
+        ]
+        keys = ("customer", "tariff")
+        return [key for key in keys if any(getattr(then, key) not in (None, getattr(now, key)) for then, now in pairs)]
+
+    def differing_calendar(self) -> list[str]:
+        """The keys of `site` that set where rows begin, and of which the ledger had another value in force."""
+        then = [site.site for tenure in self.tenures if (site := self.site(tenure.agreed))]
+        keys = ("timezone", "day_starts", "month_starts")
+        return [key for key in keys if any(getattr(one, key) != getattr(self._site.site, key) for one in then)]
+
+
+def customer_at(site: Site, circuit: str, time: int) -> str | None:
+    return _at(_terms(site, circuit, time, time + 1), time).customer
 
 
 def _at(terms: list[Term], time: int) -> Terms:

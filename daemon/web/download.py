@@ -32,7 +32,7 @@ class Downloads:
         self._making = asyncio.Lock()
 
     async def report(self, request: web.Request) -> web.Response:
-        wanted = self._wanted(Query(request, "circuit", "from", "to", "by", "format", "language", "unit"))
+        wanted = self._wanted(Query(request, "circuit", "from", "to", "by", "format", "language", "unit", "customer"))
         if self._making.locked():
             raise Unavailable("another report is being made; try again shortly")
         async with self._making:
@@ -55,7 +55,8 @@ class Downloads:
         check_size(count * (stop - start) // HOUR_MS, _MOST_HOURS, "hours of circuits")
         language = query.word("language", LANGUAGES, settings.language)
         unit = query.word("unit", GJ_PER_UNIT, settings.energy_unit)
-        return ReportRequest(by, query.word("format", FORMATS, "pdf"), start, stop, circuits or None, language, unit)
+        format = query.word("format", FORMATS, "pdf")
+        return ReportRequest(by, format, start, stop, circuits or None, language, unit, customer=query.one("customer"))
 
     async def _make(self, wanted: ReportRequest) -> bytes:
         service = self._service

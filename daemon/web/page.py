@@ -3,6 +3,7 @@
 import asyncio
 import json
 import secrets
+from collections import Counter
 from functools import partial
 from importlib.metadata import distribution, version
 from pathlib import Path
@@ -24,6 +25,7 @@ from ..language.page import page_languages
 from ..language.words import Words
 from ..ledger.events import Event
 from ..metering.live import Cycle
+from ..reports.terms import customer_at
 from .api import Api
 from .query import LANGUAGES, Query
 from .status import Status
@@ -51,13 +53,19 @@ class Page:
         routes.append(web.get("/page/languages.js", _languages))
         return [*routes, web.get("/page/site", self._site), web.get("/page/now", self._now)]
 
-    def _revision(self, compiled: CompiledSite) -> str:
-        """It changes with every reload and restart, and so tells the page to ask for the layout again."""
-        return self._revisions.setdefault(compiled, secrets.token_hex(8))
+    def _revision(self, compiled: CompiledSite, now: int) -> str:
+        """It changes with every reload, restart and new contract, and so tells the page to ask for the layout again."""
+        starts = (contract.start for circuit in compiled.site.circuits.values() for contract in circuit.contracts)
+        begun = sum(count for start, count in Counter(starts).items() if compiled.calendar.day_start(*start) <= now)
+        return f"{self._revisions.setdefault(compiled, secrets.token_hex(8))}-{begun}"
 
     async def _site(self, request: web.Request) -> web.Response:
         return await self._api.of_cycle(
-            request, lambda cycle, _: {"revision": self._revision(cycle.compiled), **_layout(cycle.compiled)}
+            request,
+            lambda cycle, _: {
+                "revision": self._revision(cycle.compiled, cycle.time),
+                **_layout(cycle.compiled, cycle.time),
+            },
         )
 
     async def _now(self, request: web.Request) -> web.Response:
@@ -75,7 +83,7 @@ class Page:
             every = view == "nodes" or not compiled.site.circuits
             explained = [names[row] for row in np.flatnonzero(outcome.cause)[: None if every else _MOST_REASONS]]
             answer = {
-                "revision": self._revision(compiled),
+                "revision": self._revision(compiled, cycle.time),
                 "time": calendar.iso(cycle.time),
                 "day_start": calendar.iso(day),
                 "month_start": calendar.iso(month),
@@ -145,7 +153,7 @@ def _lines(compiled: CompiledSite, name: str) -> list[dict[str, str]]:
     return [{"role": role, "node": node} for role, nodes in roles.items() for node in dict.fromkeys(nodes)]
 
 
-def _layout(compiled: CompiledSite) -> dict[str, Any]:
+def _layout(compiled: CompiledSite, now: int) -> dict[str, Any]:
     site = compiled.site
     plant = compiled.plant
     settings = compiled.settings
@@ -157,7 +165,8 @@ def _layout(compiled: CompiledSite) -> dict[str, Any]:
         burnt = plant.spec.circuits[plant.circuit_row[spec.fired_by or name]].terms
         return {
             "name": name,
-            **{key: getattr(written, key) for key in ("scheme", "customer", "fired_by", "add", "subtract")},
+            **{key: getattr(written, key) for key in ("scheme", "fired_by", "add", "subtract")},
+            "customer": customer_at(site, name, now),
             "formula": None if written.scheme == "balance" else SCHEMES[written.scheme].formula,
             "lines": _lines(compiled, name),
             "leaks": bool(spec.leak),

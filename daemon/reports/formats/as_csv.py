@@ -64,6 +64,8 @@ def _remarks(statement: Statement, interval: Interval) -> Iterator[str]:
     words = statement.words
     if statement.report.settings.simulated:
         yield words("Simulated data, not for billing")
+    if difference := statement.difference():
+        yield difference
     yield from interval.remarks(words)
     if basis := statement.basis:
         yield f"{words('Heating value')}: {basis}"

@@ -34,6 +34,7 @@ def _history(report: Report) -> dict[str, Any]:
     iso = report.calendar.iso
     history = report.history
     subjects = report.subjects.values()
+    is_for_customers = report.request.customer or report.request.scheduled
     events, count = history.events(subjects)
     return {
         "corrections": [
@@ -44,12 +45,14 @@ def _history(report: Report) -> dict[str, Any]:
                 "booked": iso(correction.stored),
                 "reason": correction.reason,
                 "replay": correction.replay,
+                "by": correction.by,
+                "keys": correction.keys,
             }
             for correction in history.corrections
         ],
         "config_changes": [
             {"time": iso(reload.time), "by": reload.by, **change._asdict()}
-            for reload in history.changes(subjects)
+            for reload in history.changes(subjects, report.customers if is_for_customers else None)
             for change in reload.changes
         ],
         "events": [

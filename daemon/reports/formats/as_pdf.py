@@ -10,10 +10,12 @@ from ...pdf.chart import Bar, bar_chart
 from ...pdf.page import HEIGHT, WIDTH, Foot, build, height_of
 from ...pdf.styles import HEADING, NOTE, SMALL, TITLE, WARNING, paragraph
 from ...pdf.tables import GUTTER, facts_table, list_table, side_by_side, signatures
+from .. import listings
 from ..intervals import legend
+from ..listings import Listing
 from ..printed import figure_groups, label_group
 from ..report import Report
-from ..statement import Listing, Statement, statements
+from ..statement import Statement, statements
 from .pdf_figures import figure_tables
 
 _MOST_SOURCES, _LEAST_EVENTS, _MOST_EVENTS = 7, 3, 40
@@ -36,7 +38,7 @@ def _story(statement: Statement) -> list[Flowable]:
     words = statement.words
     body = [*_head(statement), *_table(statement), _chart_and_budget(statement), *_audit(statement)]
     ending = signatures([words("For the supplier"), words("For the customer")], words("name, signature, date"))
-    events, count = statement.events()
+    events, count = listings.events(statement)
 
     def listed(most: int) -> list[Flowable]:
         shown = events._replace(rows=events.rows[:most])
@@ -63,6 +65,7 @@ def _head(statement: Statement) -> Iterator[Flowable]:
     results = list(statement.results())
     right = [facts_table(results, WIDTH - _HEAD_WIDTH - GUTTER, stress_first=True)] if results else []
     yield side_by_side([facts_table(statement.head(), _HEAD_WIDTH)], right, _HEAD_WIDTH)
+    yield from _listing(listings.terms(statement), statement.words)
 
 
 def _table(statement: Statement) -> Iterator[Flowable]:
@@ -81,7 +84,7 @@ def _chart_and_budget(statement: Statement) -> Flowable:
     ]
     title = main.header() + (f"; {words('estimated in yellow')}" if any(estimated) else "")
     chart = [paragraph(title, HEADING), bar_chart(bars, _CHART_WIDTH, _CHART_HEIGHT, words.number)]
-    budget = _listing(statement.budget(_MOST_SOURCES), words, WIDTH - _CHART_WIDTH - GUTTER)
+    budget = _listing(listings.budget(statement, _MOST_SOURCES), words, WIDTH - _CHART_WIDTH - GUTTER)
     pair = side_by_side(chart, budget, _CHART_WIDTH)
     pair.spaceBefore = HEADING.spaceBefore
     return pair
@@ -97,11 +100,11 @@ def _short_label(statement: Statement, start: date) -> str:
 
 
 def _audit(statement: Statement) -> Iterator[Flowable]:
-    yield from _listing(statement.instruments(), statement.words)
+    yield from _listing(listings.instruments(statement), statement.words)
     if corrections := list(statement.corrections()):
         yield paragraph(statement.words("Corrections"), HEADING)
         yield from (paragraph(line, SMALL) for line in corrections)
-    yield from _listing(statement.changes(), statement.words)
+    yield from _listing(listings.changes(statement), statement.words)
 
 
 def _listing(listing: Listing, words: Words, width: float = WIDTH) -> list[Flowable]:

@@ -4,10 +4,12 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from ...files import one_line
 from ...language.words import Words
+from .. import listings
 from ..intervals import legend
+from ..listings import Listing
 from ..printed import Group, figure_groups, label_group
 from ..report import Report
-from ..statement import Listing, Statement, statements
+from ..statement import Statement, statements
 
 _WIDTH = 120
 _MOST_SOURCES, _MOST_EVENTS = 8, 10
@@ -23,13 +25,18 @@ def _parts(statement: Statement) -> Iterator[Iterable[str]]:
     words, title = statement.words, f"{statement.title}: {statement.name}"
     yield [title, "=" * len(title), *(warning.upper() for warning in statement.warnings())]
     yield _aligned([*statement.head(), *statement.results()], [False, False])
+    yield _listing(listings.terms(statement), words)
     yield from _tables(statement)
     yield filter(None, [legend(statement.intervals, words), *statement.notes()])
     if corrections := list(statement.corrections()):
         yield [words("Corrections"), *(f"  {line}" for line in corrections)]
-    for listing in (statement.budget(_MOST_SOURCES), statement.instruments(), statement.changes()):
+    for listing in (
+        listings.budget(statement, _MOST_SOURCES),
+        listings.instruments(statement),
+        listings.changes(statement),
+    ):
         yield _listing(listing, words)
-    events, count = statement.events()
+    events, count = listings.events(statement)
     more = [f"  {statement.more_events(count - _MOST_EVENTS)}"] if count > _MOST_EVENTS else []
     yield [*_listing(events._replace(rows=events.rows[:_MOST_EVENTS]), words), *more]
 

@@ -9,8 +9,10 @@ from typing import Any
 import xlsxwriter
 
 from ...language.words import Words
+from .. import listings
+from ..listings import Cell, Listing
 from ..report import Report
-from ..statement import Cell, Listing, Statement, statements
+from ..statement import Statement, statements
 
 _LONGEST_NAME = 31
 _HEADER: dict[str, Any] = {"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#E8ECF0", "bottom": 1}
@@ -41,6 +43,8 @@ class _Book:
         sheet.set_landscape()
         sheet.set_paper(9)
         sheet.fit_to_pages(1, 0)
+        sheet.set_margins(0.4, 0.4, 0.5, 0.6)
+        sheet.set_footer("&L&A&R&P / &N")
         return sheet
 
 
@@ -130,8 +134,9 @@ def _details(sheet: _Sheet, statement: Statement) -> None:
     for result in statement.results():
         sheet.add(result)
     sheet.add()
-    events, count = statement.events()
-    for listing in (statement.budget(), statement.instruments(), statement.changes(), events):
+    events, count = listings.events(statement)
+    sheet.add_listing(listings.terms(statement))
+    for listing in (listings.budget(statement), listings.instruments(statement), listings.changes(statement), events):
         sheet.add_listing(listing)
     if count > len(events.rows):
         sheet.add([statement.more_events(count - len(events.rows))])

@@ -1,6 +1,8 @@
 """Scheduled exports."""
 
 import json
+import os
+import shutil
 
 import numpy as np
 import pytest
@@ -66,7 +68,7 @@ def test_the_repeated_autumn_hour_has_two_files(books, out):
     assert tick(books, "2026-10-25 04:00") == ["heat-2026-10-25T03+0300.json", "heat-2026-10-25T03+0200.json"]
 
 
-@pytest.mark.parametrize("step", ["make_report", "_Position", "publish"])
+@pytest.mark.parametrize("step", ["make_report", "durable_file", "publish"])
 def test_a_crash_at_any_step_repeats_and_loses_nothing(books, out, monkeypatch, step):
     books.fill("2026-01-01", "2026-01-02")
     real = getattr(exporter, step)
@@ -139,3 +141,49 @@ def test_a_report_waits_for_a_counter_but_for_no_more_than_two_days(books, out):
     assert tick(books, "2026-01-04 23:59") == []
     assert tick(books, "2026-01-05 00:00") == ["heat-2026-01-02.json"]
     assert [json.loads(path.read_bytes())["finished"] for path in sorted(out.iterdir())] == [True, False]
+
+
+def periods(books, out):
+    reports = (json.loads(path.read_bytes()) for path in out.iterdir())
+    return sorted((books.ms(report["start"]), books.ms(report["end"])) for report in reports)
+
+
+@pytest.mark.parametrize(
+    "change", [{"day_starts": "09:00"}, {"timezone": "Asia/Tokyo"}, {"timezone": "UTC", "day_starts": "22:00"}]
+)
+def test_files_tile_time_through_a_change_of_the_calendar(books, out, change):
+    books.fill("2026-01-01", "2026-01-06")
+    first = books.ms("2026-01-01")
+    assert len(tick(books, "2026-01-03 01:00")) == 2
+    books.data["site"] |= change
+    tick(books, "2026-01-05 12:00")
+    starts, stops = zip(*periods(books, out), strict=True)
+    assert starts == (first, *stops[:-1]) and len(starts) >= 4
+    assert sum(map(energy, out.iterdir())) == approx(3.6 * (stops[-1] - first) / 3_600_000)
+
+
+def test_a_file_is_split_where_the_customer_changed(books, out):
+    books.data["circuits"]["main"] |= {"customer": "Bakery", "tariff": "85 EUR/MWh"}
+    books.fill("2026-01-01", "2026-01-01 10:00")
+    books.data["circuits"]["main"] |= {"customer": "Clinic", "tariff": "120 EUR/MWh"}
+    books.fill("2026-01-01 10:00", "2026-01-02")
+    names = tick(books, "2026-01-02")
+    assert names == ["heat-2026-01-01.json", "heat-2026-01-01-from-2026-01-01T1000+0200.json"]
+    parts = [json.loads((out / name).read_bytes())["circuits"]["main"] for name in names]
+    assert [(part["customer"], part["total"]["cost"]) for part in parts] == [
+        ("Bakery", approx(10 * 85)),
+        ("Clinic", approx(14 * 120)),
+    ]
+
+
+def test_a_day_that_was_delivered_before_a_restore_gets_another_name(books, out):
+    books.fill("2026-01-01", "2026-01-01 12:00")
+    shutil.copytree(books.folder, books.root / "backup")
+    books.fill("2026-01-01 12:00", "2026-01-02")
+    (name,) = tick(books, "2026-01-02")
+    if not os.listxattr(out):
+        pytest.skip("this file system has no extended attributes")
+    (out / name).unlink()
+    books.folder = books.root / "backup"
+    books.fill("2026-01-02", "2026-01-03")
+    assert tick(books, "2026-01-03") == ["heat-2026-01-01.json.again", "heat-2026-01-02.json"]
