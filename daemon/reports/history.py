@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import chain, pairwise
 
-from ..calendar import NEVER
 from ..ledger.chain import Chain, Record
 from ..ledger.configs import Change, ConfigChange
 from ..ledger.events import Event
@@ -109,22 +108,24 @@ def _without_terms(circuit: object) -> object:
 def _correcting(records: Chain, start: int, stop: int) -> Iterator[Record]:
     """Corrections, and the first records of hours that a replay has put between hours that were closed already."""
     of_period = list(records.of_hours(start, stop))
+    oldest_later = records.oldest_from(stop)
     late = set()
-    oldest = records.oldest_from(stop)
     for record in reversed(of_period):
-        if record.kind == "hour" and record.id > oldest and "replay" in record.note:
+        if record.kind == "hour" and record.id > oldest_later and "replay" in record.note:
             late.add(record.id)
-        oldest = min(oldest, record.id)
-    oldest = NEVER
-    first_late = min(late, default=NEVER)
-    for record in records.hours_before(start) if late else ():
-        oldest = min(oldest, record.id)
-        if oldest < first_late:
-            break
+        oldest_later = min(oldest_later, record.id)
+    # All records of one replay are stored at the same time, so one answer serves them all.
+    in_gap: dict[tuple[int, str], bool] = {}
     for record in of_period:
-        if record.kind == "correction" or (record.id in late and record.id > oldest):
+        if record.id in late:
+            run = record.stored, record.note["replay"]
+            if run not in in_gap:
+                earlier = records.hours_before(record.start)
+                in_gap[run] = any(one.id < record.id and (one.stored, one.note.get("replay")) != run for one in earlier)
+            if in_gap[run]:
+                yield record
+        elif record.kind == "correction":
             yield record
-        oldest = min(oldest, record.id)
 
 
 def _corrections(records: Iterable[Record]) -> list[Correction]:

@@ -112,7 +112,7 @@ def test_a_replay_into_a_gap_of_closed_time_is_a_correction(books):
 
 def test_a_statement_names_contract_values_and_no_address_of_a_device(books):
     books.data["devices"] = {"plc": {"protocol": "modbus-tcp", "host": "127.0.0.1", "port": 15021}}
-    books.data["nodes"]["supply"]["flow"] |= {"device": "plc", "register": 0, "type": "float32"}
+    books.data["nodes"]["supply"]["flow"] |= {"device": "plc", "holding": 0, "type": "float32"}
     books.data["nodes"]["supply"]["pressure"] = "0.65 MPa"
     books.fill("2026-01-01", "2026-01-02", now="2026-01-01")
     books.data["devices"]["plc"]["port"] = 15022
