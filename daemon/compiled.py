@@ -17,7 +17,8 @@ from ..drivers import field
 from .calendar import Calendar
 from .errors import BadInput, Failure
 from .figures.live import Figures
-from .ledger.names import Owner, Series
+from .ledger.configs import digest_of
+from .ledger.names import Owner, Series, to_json
 from .ledger.store import Ledger
 
 _MOST_RECENT = 3
@@ -32,6 +33,8 @@ class CompiledSite:
         self.settings = self.site.site
         self.calendar = Calendar.of(self.settings)
         self.plant = Plant(plant_spec(self.site, self.revision))
+        self.former_names: frozenset[tuple[str, str]] = frozenset()
+        """Of a stored configuration: those that it was written with, and that have changed since."""
         self._recent: tuple[tuple[bytes, Outcome], ...] = ()
 
     @classmethod
@@ -41,7 +44,15 @@ class CompiledSite:
             loaded = site_from_data(ledger.configs[config], f"configuration {config} of {ledger.path}")
         except SiteError as error:
             raise Failure(str(error)) from None
-        return cls(loaded, ledger.configs.revisions().get(config))
+        compiled = cls(loaded, ledger.configs.revisions().get(config))
+        compiled.digest = digest_of(ledger.configs.text(config))
+        compiled.former_names = ledger.configs.former_names(config)
+        return compiled
+
+    @cached_property
+    def digest(self) -> str:
+        """Of its data as the ledger stores it, which a later renaming does not change."""
+        return digest_of(to_json(self.data))
 
     @cached_property
     def accounts(self) -> Accounts:
@@ -81,14 +92,29 @@ class StoredSites:
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
         self._compiled: dict[int, CompiledSite] = {}
+        self._naming = ledger.naming
 
     def __getitem__(self, config: int) -> CompiledSite:
+        self._follow_naming()
         compiled = self._compiled.pop(config, None) or CompiledSite.stored(self._ledger, config)
-        self.remember(config, compiled)
+        self._keep(config, compiled)
         return compiled
 
     def remember(self, config: int, compiled: CompiledSite) -> None:
+        """Spare the work of compiling it again, unless the ledger shows other names than it has."""
+        self._follow_naming()
+        if self._compiled.get(config) is not compiled:
+            owners = (series.owner for series in compiled.series) if self._naming else ()
+            if all(self._naming.current(*owner) == owner.name for owner in owners):
+                self._keep(config, compiled)
+
+    def _keep(self, config: int, compiled: CompiledSite) -> None:
         self._compiled = dict(list(self._compiled.items())[-3:]) | {config: compiled}
+
+    def _follow_naming(self) -> None:
+        if self._naming is not self._ledger.naming:
+            self._naming = self._ledger.naming
+            self._compiled = {}
 
 
 def open_site(path: Path, unsized: bool = False) -> SiteFile:

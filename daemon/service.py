@@ -17,7 +17,7 @@ from .influx.forwarder import Forwarder
 from .language.events import new_event
 from .ledger.events import EventKind
 from .ledger.file import FILE_NAME, NoRoom
-from .ledger.identity import check_identity
+from .ledger.identity import recognise
 from .ledger.lock import daemon_lock
 from .ledger.store import Ledger
 from .metering.clock import Clock
@@ -112,7 +112,7 @@ class Service:
         if not self.recorder.is_open and not (self.folder / FILE_NAME).exists():
             return None
         with suppress(NoRoom), Ledger(self.folder) as ledger, ledger.reading():
-            check_identity(ledger, compiled.settings)
+            recognise(ledger, compiled.site)
             return _greeting(ledger, compiled)
         return None
 
@@ -184,7 +184,7 @@ class Service:
     def _read_again(self) -> CompiledSite:
         compiled = self._read_site()
         with Ledger(self.folder) as ledger, ledger.reading():
-            check_identity(ledger, compiled.settings)
+            recognise(ledger, compiled.site)
         return compiled
 
     def _forward(self, compiled: CompiledSite) -> None:

@@ -62,6 +62,8 @@ class Counts:
     slipped: float = math.nan
     """The last of them, while they have their decimal point in another place."""
     only_zero: bool = False
+    serial: int = 0
+    """Of the meter that was last read."""
     count: float = 1.0
     zero: float = 0.0
     """The `count` and `zero` of the counter under which the values were read."""

@@ -41,6 +41,15 @@ def was_reset(counter: Counter, before: float, after: float) -> Message:
     )
 
 
+def exchanged(counter: Counter, before: float, after: float) -> Message:
+    return Message(
+        "counter.exchanged",
+        "has been exchanged: the old meter showed {before:.9g}, and the new one {after:.9g}",
+        before=before / counter.unit,
+        after=after / counter.unit,
+    )
+
+
 def jumped(counter: Counter, before: float, after: float) -> Message:
     return Message(
         "counter.jumped",

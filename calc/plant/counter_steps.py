@@ -144,6 +144,13 @@ def is_like_last(counter: Counter, habit: Habit, step: Step) -> bool:
     return 0 < step.advance <= 1.5 * max(habit.advance, counter.resolution) and step.since_change <= 3 * habit.covered
 
 
+def goes_on(counter: Counter, habit: Habit, advance: float, milliseconds: int) -> bool:
+    """Whether an amount is about what the last step's rate gives in that time, or in one renewal."""
+    window = max(milliseconds, habit.rhythm, 1000 * counter.refresh)
+    rate = habit.advance / habit.covered if habit.advance else 0.0
+    return advance <= 1.5 * (rate * window + counter.resolution)
+
+
 def longest_pause(counter: Counter, habit: Habit) -> float:
     """How long the reading may stand while the flow goes on; zero for a counter that moves at every reading."""
     return max(1500 * counter.refresh, (3 if habit.was_pulse else 1.5) * habit.rhythm)

@@ -55,6 +55,26 @@ class CounterFollower:
             for key, kind in KEYS[type(part)]:
                 setattr(part, key, kind(next(numbers)))
 
+    def _meet_serial_number(self, time: int, value: float) -> None:
+        """Under a new serial number, any jump is a change of meter. A total that simply goes on had a wrong number."""
+        top = self._held or self._base
+        is_new = bool(top and self._counts.serial)
+        self._counts.serial = self.counter.serial
+        advance = steps.advance_between(self.counter, top.value, value) if is_new else None
+        if not is_new or (advance is not None and steps.goes_on(self.counter, self._habit, advance, time - top.seen)):
+            return
+        if self._held and self._is_sure_enough():
+            self._decide(None)
+        self._counts.time = time
+        self._remark(time, said.exchanged(self.counter, self._base.value, value))
+        self._jump_to(Level(value, time, time))
+        self._held = Level()
+        self._former = Former()
+        self._forget_false_readings()
+        self._counts.only_zero = value == 0
+        self._counts.count = self.counter.count
+        self._counts.zero = self.counter.zero
+
     def _adopt_scale(self, value: float) -> None:
         """After a correction of the unit or scale, remember the corrected totals, if `value` fits those."""
         counts = self._counts
@@ -98,6 +118,8 @@ class CounterFollower:
         if not (read := np.isfinite(values)).all():
             times = times[read]
             values = values[read]
+        if len(values) and self.counter.serial not in (0, self._counts.serial):
+            self._meet_serial_number(int(times[0]), float(values[0]))
         if len(values) and (self.counter.count, self.counter.zero) != (self._counts.count, self._counts.zero):
             self._adopt_scale(float(values[0]))
         run_ends = _ends_of_rising_runs(times, values, self.counter.hold) if len(times) > _SHORTEST_RUN else None

@@ -40,6 +40,8 @@ class Counter:
     count: float = 1.0
     zero: float = 0.0
     """What one count of the device is worth, and what its zero is. They tell a corrected scale from a jump."""
+    serial: int = 0
+    """A checksum of the meter's serial number, or zero if none is stated."""
     rollover: float | None = None
     resolution: float = 0.0
     refresh: float = 0.0

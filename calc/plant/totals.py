@@ -130,6 +130,12 @@ def omits(measure: str, source: str) -> str:
     return f"{measure}:omits:{source}"
 
 
+def with_source(field: str, rename: Callable[[str], str]) -> str:
+    """A field with another name for its source of error, if it has one."""
+    parts = field.split(":", 2)
+    return f"{parts[0]}:{parts[1]}:{rename(parts[2])}" if len(parts) == 3 else field
+
+
 def is_of(field: str, measure: str) -> bool:
     """Whether a field is a measure's amount, or any of the fields that go with it."""
     return field.partition(":")[0] == measure

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from zlib import crc32
 
 from ...calc.plant import spec
 from ..plant.signal import Counter, Dp, Flow, HeatRegister, Metered, Pressure, Signal, Totaliser
@@ -93,6 +94,7 @@ def _counter(signal: Totaliser, site: Site) -> spec.Counter:
         unit=unit,
         count=signal.scale * unit,
         zero=signal.offset * unit,
+        serial=crc32(signal.serial_number.encode()) if signal.serial_number else 0,
         rollover=rollover and rollover * unit,
         resolution=(resolution or 0.0) * unit,
         refresh=max(signal.refresh or 0.0, device_period or 0.0),

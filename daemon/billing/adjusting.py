@@ -12,7 +12,7 @@ from ..calendar import Calendar, check_whole_hours
 from ..errors import BadInput
 from ..figures.archive import read_totals
 from ..ledger.adjustments import Adjustment, adjustments
-from ..ledger.identity import check_identity
+from ..ledger.identity import recognise
 from ..ledger.store import Ledger
 
 _MOST_JOULES = 1e18
@@ -34,7 +34,7 @@ def parse_energy(written: str) -> float:
 
 def check_adjustment(ledger: Ledger, site: Site, adjustment: Adjustment, now: int) -> None:
     """Raises BadInput unless it can be booked."""
-    check_identity(ledger, site.site)
+    recognise(ledger, site)
     calendar = Calendar.of(site.site)
     booked = [owner.name for owner in ledger.series.owners() if owner.section == "circuits"]
     if adjustment.circuit not in booked:

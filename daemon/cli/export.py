@@ -28,7 +28,7 @@ def export(
     """Raw readings, which 'replay' takes back, or the event log, as CSV. It works while the daemon runs."""
     from ..calendar import NEVER, parse_period
     from ..compiled import CompiledSite, open_site
-    from ..ledger.identity import check_identity
+    from ..ledger.identity import recognise
     from ..ledger.store import Ledger
     from ..replay.export import export_readings
     from ..reports.event_log import export_events
@@ -39,7 +39,7 @@ def export(
     first, last = parse_period(start, stop, compiled.calendar)
     period = first or 0, last or NEVER
     with Ledger(data) as ledger, ledger.reading():
-        check_identity(ledger, compiled.settings)
+        recognise(ledger, compiled.site)
         with _opened(output) as out:
             if what == "readings":
                 count = export_readings(ledger, compiled, *period, out)

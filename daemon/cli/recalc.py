@@ -1,5 +1,6 @@
 """`heatledger recalc`."""
 
+import json
 import sys
 from typing import TYPE_CHECKING, Annotated
 
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from ..calendar import Calendar
     from ..figures.archive import Totals
     from ..ledger.names import Owner
+    from ..recompute.plan import Plan
     from ..recompute.recalc import Recalculation
 
 
@@ -22,12 +24,21 @@ def recalc(
     data: DataOption,
     start: FromOption = None,
     stop: ToOption = None,
+    only: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY", help="Apply just this key, such as nodes.supply.meter.bore; may be repeated."),
+    ] = None,
+    every_key: Annotated[
+        bool, typer.Option("--all", help="Apply the whole site file, although several were in force in the period.")
+    ] = False,
     reason: Annotated[str, typer.Option(metavar="TEXT", help="Why; reports print it with the correction.")] = "",
     yes: Annotated[bool, typer.Option("--yes", help="Book the correction without asking.")] = False,
+    by: Annotated[str, typer.Option(metavar="NAME", help="Who corrects; recorded beside the login.")] = "",
 ) -> None:
     """Recompute a period from its raw readings under a corrected site file. Shows the difference before booking."""
     from ..compiled import CompiledSite, open_site
     from ..influx.catch_up import catch_up
+    from ..ledger.actor import actor
     from ..ledger.lock import daemon_is_running
     from ..ledger.store import Ledger
     from ..metering.clock import Clock
@@ -36,6 +47,8 @@ def recalc(
 
     if yes and not reason.strip():
         raise BadInput("a correction needs its --reason, such as --reason 'the bore was entered wrongly'")
+    if only and every_key:
+        raise BadInput("give either --only or --all")
     compiled = CompiledSite(open_site(site))
     clock = Clock()
     period = _period(start, stop, compiled.calendar)
@@ -43,14 +56,22 @@ def recalc(
     # The lock is only tried, since a daemon must be able to start while the question waits for its answer.
     alone = not daemon_is_running(data)
     with open_to_write(data) as ledger:
-        job = Recalculation(ledger, compiled, *period, with_open=alone)
+        job = Recalculation(ledger, compiled, *period, with_open=alone, only=only or ())
+        for section, old, new in job.renamings:
+            say(f"The {section[:-1]} {new!r} is taken to be the one that was called {old!r}.")
+        _list_keys(job.plan, compiled.calendar)
         with progress_bar("Recalculating") as progress:
             job.compute(progress)
         changed, totals = job.preview(clock.now())
+        if changed and job.plan.is_ambiguous and not (only or every_key):
+            raise BadInput(
+                "several configurations were in force in that period, and nothing was booked. Name the keys that were "
+                "wrong with --only KEY, or add --all if this site file was true for all of it"
+            )
         _show(job, changed, totals, compiled.calendar, compiled.settings.energy_unit, polls=bool(compiled.site.devices))
         if not changed or not (reason := reason.strip() if yes else _ask(reason.strip())):
             return
-        booked = job.book(reason, clock.now())
+        booked = job.book(reason, clock.now(), actor(by))
         say(f"Corrected {booked} hour{'s' * (booked != 1)}. The original records stay in the ledger.")
     if not alone:
         say("The daemon is running: send it SIGHUP, or restart it, if it does not have the corrected site file yet.")
@@ -76,6 +97,23 @@ def _ask(reason: str) -> str:
     return ""
 
 
+def _list_keys(plan: "Plan", calendar: "Calendar") -> None:
+    for basis in sorted(plan.bases.values(), key=lambda basis: basis.start):
+        listed = [one for one in basis.differences if one.bears_on_figures or one.describes_instrument]
+        period = f"from {calendar.text(basis.start)} to {calendar.text(basis.stop)}"
+        if listed:
+            print(f"The site file differs from the configuration that was in force {period}:")
+        elif len(plan.bases) > 1:
+            print(f"The site file meters as the configuration did that was in force {period}.")
+        for one in listed:
+            left = "" if one in basis.applied else " (left as it was)"
+            print(f"  {one.key}: {_setting(one.old)} -> {_setting(one.new)}{left}")
+
+
+def _setting(value: object) -> str:
+    return "not set" if value is None else value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
 def _show(
     job: "Recalculation",
     changed: int,
@@ -91,16 +129,16 @@ def _show(
     period = f"{calendar.text(job.hours[0].start)} to {calendar.text(job.hours[-1].stop)}"
     if job.left_open:
         say(f"The hour from {calendar.text(job.left_open[0].start)} is still being metered, and is left out.")
-    if job.moved_devices:
+    if job.plan.moved_devices:
         say(
-            f"The site file has another address for {', '.join(sorted(job.moved_devices))} than in that period. "
+            f"The site file has another address for {', '.join(sorted(job.plan.moved_devices))} than in that period. "
             "The readings that were stored are taken as they are."
         )
     if job.of_earlier_method:
         say(f"{job.of_earlier_method} of these hours were booked by an earlier method, and are computed by today's.")
     if not changed:
         print(f"{period}: this site file gives the totals that are booked. There is nothing to correct.")
-        if job.only_replayed and polls:
+        if job.plan.only_replayed and polls:
             say("Its readings were all replayed, so keys that act in a driver, such as 'scale', do not bear on them.")
         return
     table = Table("", "", box=None, pad_edge=False)

@@ -44,6 +44,8 @@ TEMPLATES = {
     "daemon.failed": "the SCADA servers have ended, and will be started again in {delay_s:g} s",
     "daemon.skipped": "there was no time for {cycles} cycles; the machine is overloaded or was paused",
     "config.reloaded": "{file} has been read again",
+    "config.renamed.nodes": "the node {old} is now called {new}, and keeps its past",
+    "config.renamed.circuits": "the circuit {old} is now called {new}, and keeps its past",
     "config.refused": "the old configuration stays in force: {error}",
     "config.refused.partly": "{error}",
     "ledger.gap": "nothing was recorded until {until_local:time}",

@@ -39,7 +39,8 @@ def book_adjustment(ledger: Ledger, adjustment: Adjustment, now: int) -> Record:
 def adjustment_of(ledger: Ledger, record: Record) -> Adjustment:
     """With today's name of its circuit."""
     note = record.note
-    return Adjustment(note["circuit"], record.start, record.stop, note["joules"], note["reason"], note["by"])
+    circuit = ledger.naming.current("circuits", note["circuit"])
+    return Adjustment(circuit, record.start, record.stop, note["joules"], note["reason"], note["by"])
 
 
 def adjustments(ledger: Ledger, start: int, stop: int, after: int = 0) -> list[Adjustment]:

@@ -18,6 +18,7 @@ _NAMES = {
     "correction": "a correction of the hour from",
     "settlement": "a settlement of the hour from",
     "events": "the seal of the events from",
+    "renaming": "the renaming of",
     "adjustment": "an adjustment of the time from",
     "statement": "a statement for the time from",
     "delivery": "the delivery of a statement on",

@@ -17,6 +17,7 @@ Kind = Literal[
     "correction",
     "settlement",
     "events",
+    "renaming",
     "adjustment",
     "statement",
     "delivery",
@@ -113,7 +114,7 @@ class Chain:
         fields = [record.previous, record.id, record.kind, record.start, record.stop, record.stored, record.note_text]
         digest = hashlib.sha256(to_json(fields).encode())
         for series, totals in sorted(entries.items()):
-            digest.update(self._series[series].digest + len(totals).to_bytes(4) + totals)
+            digest.update(self._series.as_stored(series).digest + len(totals).to_bytes(4) + totals)
         return digest.hexdigest()
 
     def entries(self, record: int) -> dict[int, bytes]:

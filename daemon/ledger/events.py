@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from .names import to_json
+from .naming import Naming
 
 EventKind = Literal["node", "circuit", "device", "counter", "clock", "daemon", "config", "ledger", "alarm"]
 _COLUMNS = "time, kind, subject, code, text, details"
@@ -36,7 +37,8 @@ class Run(NamedTuple):
 
 
 class Events:
-    def __init__(self, db: sqlite3.Connection) -> None:
+    def __init__(self, db: sqlite3.Connection, naming: Naming) -> None:
+        self._naming = naming
         self._db = db
         self.added = 0
         """How many events this object has added."""
@@ -55,6 +57,8 @@ class Events:
         limit: int = -1,
         newest_first: bool = False,
     ) -> Iterator[Event]:
+        if subjects is not None and self._naming:
+            subjects = [alias for subject in subjects for alias in self._aliases(subject)]
         chosen = {column: names for column, names in (("kind", kinds), ("subject", subjects)) if names is not None}
         filters = "".join(f" AND {column} IN (SELECT value FROM json_each(?))" for column in chosen)
         order = "time DESC, id DESC" if newest_first else "time, id"
@@ -66,7 +70,7 @@ class Events:
 
     def latest(self, kind: EventKind) -> dict[str, Event]:
         """The last event that was stored of each subject."""
-        found = self._select("id IN (SELECT max(id) FROM events WHERE kind = ? GROUP BY subject)", kind)
+        found = self._select("id IN (SELECT max(id) FROM events WHERE kind = ? GROUP BY subject) ORDER BY id", kind)
         return {event.subject: event for event in found}
 
     def run_after(self, event: int) -> Run | None:
@@ -88,4 +92,15 @@ class Events:
         for time, kind, subject, code, text, details, number in self._db.execute(
             f"SELECT {_COLUMNS}, id FROM events WHERE {condition}", values
         ):
-            yield Event(time, kind, subject, code, text, json.loads(details), number)
+            yield Event(time, kind, self._current(kind, subject), code, text, json.loads(details), number)
+
+    def _current(self, kind: str, subject: str) -> str:
+        return self._naming.dotted(subject) if kind == "counter" else self._naming.current(f"{kind}s", subject)
+
+    def _aliases(self, subject: str) -> set[str]:
+        naming = self._naming
+        return {
+            *naming.aliases("nodes", subject),
+            *naming.aliases("circuits", subject),
+            *naming.dotted_aliases(subject),
+        }

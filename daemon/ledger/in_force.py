@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..calendar import NEVER
 from .chain import Record
@@ -76,7 +76,7 @@ class _Reader:
                 of_record = tuple(note["configs"]) if "configs" in note else self._by_order(record)
                 added = tuple(config for config in of_record if config not in own)
                 own += added
-                metered = recalculated_by(note) or metered + added
+                metered = _recalculated_by(note, own) or metered + added
             yield _Hour(start, by_age[0].id, own, metered)
 
     def _by_order(self, record: Record) -> tuple[int, ...]:
@@ -100,7 +100,9 @@ class _Reader:
         return None
 
 
-def recalculated_by(note: dict[str, object]) -> tuple[int, ...]:
+def _recalculated_by(note: dict[str, Any], own: tuple[int, ...]) -> tuple[int, ...]:
     """The configurations by which a record says that its hour was recalculated, if it was."""
-    config = note.get("config")
-    return (config,) if isinstance(config, int) and "through" in note else ()
+    if "through" not in note:
+        return ()
+    targets = dict(note.get("by_config", ()))
+    return tuple(dict.fromkeys(targets[config] for config in own if config in targets)) or (note["config"],)

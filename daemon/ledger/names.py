@@ -7,6 +7,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from ...calc.plant.totals import with_source
+from .naming import Naming
+
 MEMORY = "memory"
 
 
@@ -37,33 +40,60 @@ class Series:
 
 
 class SeriesNames:
-    def __init__(self, db: sqlite3.Connection) -> None:
+    """Series are shown under today's names. Two that differ only by a renaming are then equal."""
+
+    def __init__(self, db: sqlite3.Connection, naming: Naming | None = None) -> None:
         self._db = db
-        self._known: dict[int, Series] = {}
+        self._naming = naming or Naming()
+        self._stored: dict[int, Series] = {}
+        self._shown: dict[int, Series] = {}
 
     def id_of(self, series: Series) -> int:
+        """Of the first series that is equal to this one, so that a renaming changes no hour."""
+        if self._naming:
+            series = self._renamed(series)
+            if equal := [number for number in self.ids(series.owner) if self[number] == series]:
+                return min(equal)
         row = *series.owner, to_json(series.fields)
         found = self._db.execute("SELECT id FROM series WHERE section = ? AND name = ? AND fields = ?", row).fetchone()
         insert = "INSERT INTO series (section, name, fields) VALUES (?, ?, ?)"
         number = int(found[0] if found else self._db.execute(insert, row).lastrowid or 0)
-        self._known[number] = series
+        self._stored[number] = self._shown[number] = series
         return number
 
     def __getitem__(self, number: int) -> Series:
-        if number not in self._known:
+        if number not in self._shown:
+            self._shown[number] = self._renamed(self.as_stored(number)) if self._naming else self.as_stored(number)
+        return self._shown[number]
+
+    def as_stored(self, number: int) -> Series:
+        """As the chain's hashes cover it."""
+        if number not in self._stored:
             found = self._db.execute("SELECT section, name, fields FROM series WHERE id = ?", (number,)).fetchone()
             if not found:
                 raise sqlite3.DatabaseError(f"series {number} is missing")
-            self._known[number] = Series(Owner(*found[:2]), tuple(json.loads(found[2])))
-        return self._known[number]
+            self._stored[number] = Series(Owner(*found[:2]), tuple(json.loads(found[2])))
+        return self._stored[number]
+
+    def _renamed(self, series: Series) -> Series:
+        section, name = series.owner
+        if series.is_memory:
+            return Series(Owner(section, self._naming.dotted(name)), series.fields)
+        fields = tuple(with_source(field, self._naming.dotted) for field in series.fields)
+        return Series(Owner(section, self._naming.current(section, name)), fields)
 
     def ids(self, owner: Owner) -> list[int]:
-        return [row[0] for row in self._db.execute("SELECT id FROM series WHERE section = ? AND name = ?", owner)]
+        """Under all its names."""
+        section, name = owner
+        names = self._naming.dotted_aliases(name) if section.startswith(MEMORY) else self._naming.aliases(*owner)
+        query = "SELECT id FROM series WHERE section = ? AND name = ?"
+        return [row[0] for name in names for row in self._db.execute(query, (section, name))]
 
     def owners(self) -> list[Owner]:
         """Every node and circuit that was ever booked."""
         query = "SELECT section, name FROM series WHERE section IN ('nodes', 'circuits') GROUP BY 1, 2 ORDER BY min(id)"
-        return [Owner(*row) for row in self._db.execute(query)]
+        rows = self._db.execute(query)
+        return list(dict.fromkeys(Owner(section, self._naming.current(section, name)) for section, name in rows))
 
 
 class Layouts:

@@ -14,6 +14,7 @@ from ...calc.plant.readings import Readings
 from ...calc.states import Quality
 from ..calendar import NEVER
 from .names import Layouts
+from .naming import Naming
 
 _MOST_JOINED = 250_000
 """Numbers in a block that is read back, unless one stored block is larger."""
@@ -74,7 +75,9 @@ def as_columns_of(plant: Plant, block: Block) -> Readings:
 
 
 class StoredReadings:
-    def __init__(self, db: sqlite3.Connection, layouts: Layouts) -> None:
+    def __init__(self, db: sqlite3.Connection, layouts: Layouts, naming: Naming) -> None:
+        self._naming = naming
+        self._columns: dict[int, tuple[str, ...]] = {}
         self._db = db
         self._layouts = layouts
 
@@ -143,7 +146,7 @@ class StoredReadings:
         """Every column that the readings of a period have."""
         query = f"SELECT DISTINCT layout FROM readings WHERE {_FROM_TIME} AND start < :stop AND stop > :start"
         layouts = self._db.execute(query, {"start": start, "stop": stop}).fetchall()
-        return list(dict.fromkeys(column for (layout,) in layouts for column in self._layouts[layout]))
+        return list(dict.fromkeys(column for (layout,) in layouts for column in self._columns_of(layout)))
 
     def configs(self, start: int, stop: int, only_live: bool = False) -> dict[int, tuple[int, int]]:
         """The configurations under which the readings of a period were taken, each with its first and last time."""
@@ -205,6 +208,11 @@ class StoredReadings:
         found = self._db.execute("SELECT value FROM meta WHERE key = 'pruned'").fetchone()
         return int(found[0]) if found else 0
 
+    def _columns_of(self, layout: int) -> tuple[str, ...]:
+        if layout not in self._columns:
+            self._columns[layout] = tuple(map(self._naming.dotted, self._layouts[layout]))
+        return self._columns[layout]
+
     def _rows(self, condition: str, **values: int) -> Iterator[_Row]:
         return map(_Row._make, self._db.execute(f"SELECT {_COLUMNS} FROM readings WHERE {condition}", values))
 
@@ -222,7 +230,7 @@ class StoredReadings:
 
     def _joined(self, rows: Iterator[_Row]) -> Iterator[Block]:
         for (config, layout, replayed), alike in groupby(rows, lambda row: (row.config, row.layout, row.replayed)):
-            columns, batch, samples = self._layouts[layout], [], 0
+            columns, batch, samples = self._columns_of(layout), [], 0
             for row in alike:
                 batch.append(row)
                 samples += row.samples

@@ -3,11 +3,12 @@
 import json
 import logging
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
+from ...config.renaming import SECTIONS
 from . import file
 from .archive import Archive
 from .chain import Chain
@@ -17,6 +18,7 @@ from .events import Events
 from .lock import DaemonRunning, daemon_lock, is_held_here
 from .migration import Progress, format_of, migrate
 from .names import Layouts, SeriesNames
+from .naming import Link, Naming
 from .readings import StoredReadings
 from .reopenings import announce_reopened
 from .seals import seal_due_events
@@ -30,6 +32,14 @@ def _log_progress(share: float) -> None:
     log.info("upgrading the ledger to format %d: %.0f %%", file.FORMAT_VERSION, 100 * share)
 
 
+class View(NamedTuple):
+    """The names of a site file, in which a ledger is shown."""
+
+    present: Mapping[str, Collection[str]]
+    links: tuple[Link, ...]
+    """The renamings that the file has brought."""
+
+
 class Ledger:
     """One connection, for one thread at a time. Use it inside `writing()` or `reading()`."""
 
@@ -40,6 +50,10 @@ class Ledger:
         `progress` or else the log hears. One that is only read stays as it is, whatever its format.
         """
         self.folder = folder
+        self.naming = Naming()
+        """It stays the same object for as long as it shows the same names."""
+        self._view: View | None = None
+        self._named_for: object = None
         self.path = folder / file.FILE_NAME
         try:
             self.db = file.connect(folder, write, wait)
@@ -73,15 +87,47 @@ class Ledger:
 
     def _start_afresh(self) -> None:
         layouts = Layouts(self.db)
-        self.series = SeriesNames(self.db)
+        self.series = SeriesNames(self.db, self.naming)
         self.chain = Chain(self.db, self.series, self._format)
-        self.configs = Configs(self.db, self.chain)
-        self.readings = StoredReadings(self.db, layouts)
+        self.configs = Configs(self.db, self.chain, self.naming)
+        self.readings = StoredReadings(self.db, layouts, self.naming)
         self.archive = Archive(self.db, self.chain, self.series, layouts, self.readings)
         self.spans = Spans(self.db)
-        self.events = Events(self.db)
-        self.unsettled = Unsettled(self.db, self._format)
+        self.events = Events(self.db, self.naming)
+        self.unsettled = Unsettled(self.db, self._format, self.naming)
         self.checksums = Checksums(self.db) if self._format > 1 else None
+
+    def chained_links(self) -> list[Link]:
+        return [Link(*link) for record in self.chain.of_kind("renaming") for link in record.note["links"]]
+
+    def show_as(self, view: View) -> None:
+        """From now on, and not in the names of the configuration that meters. `identity.recognise` calls this."""
+        self._view = view
+        self._named_for = None
+        self._update_naming()
+
+    def _update_naming(self) -> None:
+        """Another process may have renamed something."""
+        renaming = self.chain.last_of_kind("renaming")
+        config = self.chain.last_of_kind("config") if renaming and not self._view else None
+        if (state := (renaming and renaming.hash, config and config.hash)) == self._named_for:
+            return
+        self._named_for = state
+        try:
+            view = self._view or self._own_view(has_links=bool(renaming))
+            naming = Naming(dict.fromkeys((*self.chained_links(), *view.links)), view.present)
+        except (KeyError, TypeError, ValueError, AttributeError, sqlite3.DatabaseError):
+            naming = Naming()  # `verify` must get far enough to name the damage
+        if not naming.shows_same(self.naming):
+            counts = self.events.added, self.chain.appended
+            self.naming = naming
+            self._start_afresh()
+            self.events.added, self.chain.appended = counts
+
+    def _own_view(self, has_links: bool) -> View:
+        config = self.configs.latest_metering() if has_links else None
+        data = json.loads(self.configs.text(config)) if config else {}
+        return View({section: {*(data.get(section) or ())} for section in SECTIONS}, ())
 
     def __enter__(self) -> Self:
         return self
@@ -121,14 +167,18 @@ class Ledger:
 
     @contextmanager
     def _transaction(self, begin: str) -> Iterator[None]:
+        view = self._view
         try:
             try:
                 self.db.execute(begin)
+                self._update_naming()
                 yield
                 self.db.execute("COMMIT")
             except BaseException:
                 # The parts remember the ids of rows that are now undone.
                 self._start_afresh()
+                self._view = view
+                self._named_for = None
                 self.db.rollback()
                 raise
         except sqlite3.Error as error:

@@ -16,11 +16,11 @@ from ...calc.states import Quality
 from ..calendar import NEVER, Hour
 from ..compiled import CompiledSite, StoredSites
 from ..language.events import new_event
-from ..ledger.identity import check_identity
 from ..ledger.store import Ledger
 from . import settlement
 from .estimates import LONGEST_ESTIMATED_MS, Estimator
 from .hourly import hourly_totals
+from .renaming import take_names
 from .state_events import Debouncer
 
 log = logging.getLogger(__name__)
@@ -31,7 +31,8 @@ class Bookkeeper:
 
     def __init__(self, ledger: Ledger, compiled: CompiledSite, now: int, by: str) -> None:
         """Puts the site's configuration in force, in the name of the command `by`."""
-        check_identity(ledger, compiled.settings)
+        for event in take_names(ledger, compiled.site, now):
+            log.warning("%s", event.text)
         self._ledger = ledger
         self.compiled = compiled
         self._replayed = by == "replay"

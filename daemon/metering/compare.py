@@ -24,8 +24,16 @@ class Difference(NamedTuple):
 
 def from_readings(ledger: Ledger, entries: Entries) -> dict[Series, Floats]:
     """The entries that follow from raw readings: all but the estimates for gaps, and what followers remember."""
-    named = {ledger.series[series]: totals for series, totals in entries.items()}
-    return {series: totals for series, totals in named.items() if not series.is_memory and not is_gap(series)}
+    return {one: totals for one, totals in named(ledger, entries).items() if not one.is_memory and not is_gap(one)}
+
+
+def named(ledger: Ledger, entries: Entries) -> dict[Series, Floats]:
+    """Entries that were booked under two names of one node or circuit are added up."""
+    found: dict[Series, Floats] = {}
+    for number, totals in entries.items():
+        series = ledger.series[number]
+        found[series] = found[series] + totals if series in found else totals
+    return found
 
 
 def is_gap(series: Series) -> bool:

@@ -41,8 +41,7 @@ def refuse_other_decoding(stored: CompiledSite, corrected: CompiledSite, start: 
             raise BadInput(
                 f"{name} was read with another {changed} from {when(start)} to {when(stop)}. The ledger keeps decoded "
                 "numbers and cannot read them again, so that change cannot be applied to the past. To correct anything "
-                "else, leave those hours out, or recalculate them with a copy of the site file that has the old "
-                f"{changed}"
+                "else, name its key with --only, or leave those hours out"
             )
 
 
@@ -100,6 +99,7 @@ class Conversion:
         self.retracks = has_new_stack or any(map(changes, stacked)) or bool(judged)
         """Whether what a `Tracker` wrote into the samples has to be worked out afresh."""
         self.changes_counters = any(changes(channel.name) for channel in new.counters)
+        self.crosses_renaming = stored.former_names != corrected.former_names
 
     def leaves_alone(self, name: str) -> bool:
         """Whether a signal has the same values under both configurations."""

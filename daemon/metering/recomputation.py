@@ -1,6 +1,7 @@
 """Hourly totals computed from stored readings. Settling, `recalc` and `verify` all use this, and so they agree."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -11,19 +12,41 @@ from ...calc.plant.readings import Readings
 from ...calc.states import Quality
 from ..calendar import NEVER, Calendar, Hour
 from ..compiled import CompiledSite, StoredSites
-from ..ledger.names import Series
+from ..ledger.names import Owner, Series
 from ..ledger.store import Ledger
 from .hourly import hourly_totals
 from .views import Correction, View, Viewed
 
 HourTotals = dict[Hour, dict[Series, Floats]]
-Recalculations = tuple[tuple[int, int], ...]
-"""Each one's configuration, and the last block of readings that it covered."""
-
 _Sums = dict[tuple[Hour, CompiledSite], Floats]
 _HOURS_AT_ONCE = 96
 _FIRST_LOOK_MS = 60_000
 """Most steps are decided within a few readings, so looking ahead begins with a short stretch."""
+
+
+class Recalculated(NamedTuple):
+    """A recalculation, as the notes of its records have it."""
+
+    config: int
+    through: int
+    """The last block of readings that it covered."""
+    by_config: tuple[tuple[int, int], ...] = ()
+    """Each configuration of the readings, and the one that took its place. Without them, `config` did for all."""
+
+    @classmethod
+    def noted(cls, note: Mapping[str, Any]) -> Self:
+        return cls(note["config"], note["through"], tuple(map(tuple, note.get("by_config", ()))))
+
+    @property
+    def configs(self) -> set[int]:
+        return {self.config, *dict(self.by_config).values()}
+
+    def of(self, config: int) -> int:
+        """The configuration that has spoken since for the readings of another."""
+        return dict(self.by_config).get(config, config) if self.by_config else self.config
+
+
+Recalculations = tuple[Recalculated, ...]
 
 
 class Recomputation:
@@ -67,6 +90,12 @@ class Recomputation:
 
     def lacks_past(self, hour: Hour) -> bool:
         return self._view.lacks_past(hour)
+
+    def replaced_owners(self, totals: Mapping[Series, Floats]) -> set[Owner]:
+        """The nodes and circuits whose totals a correction replaces in an hour for which it gives these."""
+        named = self._view.corrected_owners
+        in_any = set.union(*named)
+        return set.intersection(*named) | {series.owner for series in totals if series.owner in in_any}
 
     def begin_at(self, start: int) -> None:
         self.arrears = Arrears(self._view.memories_before(start))
@@ -172,7 +201,7 @@ class Recomputations:
         self._calendar = calendar
         self._known = known
         self.original = Recomputation(ledger, View(ledger, sites, calendar, known=known), calendar)
-        self._corrected: dict[tuple[int, int], Recomputation] = {}
+        self._corrected: dict[Recalculated, Recomputation] = {}
         self.blind_from = NEVER
         """Of the last run; see `Recomputation.blind_from`."""
 
@@ -181,15 +210,15 @@ class Recomputations:
         period = run[0].start, run[-1].stop
         totals = self.original.totals(*period)
         self.blind_from = self.original.blind_from
-        self._corrected = {key: self._corrected.get(key) or self._recomputation(*key) for key in history}
-        for config, through in history:
-            recomputation = self._corrected[config, through]
-            owners = {series.owner for series in self._sites[config].series}
+        self._corrected = {key: self._corrected.get(key) or self._recomputation(key) for key in history}
+        for recalculated in history:
+            recomputation = self._corrected[recalculated]
             corrected = recomputation.totals(*period)
             self.blind_from = min(self.blind_from, recomputation.blind_from)
             for hour in run:
-                kept = {series: values for series, values in totals.get(hour, {}).items() if series.owner not in owners}
                 new = corrected.get(hour, {})
+                owners = recomputation.replaced_owners(new)
+                kept = {series: values for series, values in totals.get(hour, {}).items() if series.owner not in owners}
                 totals[hour] = kept | {one: new[one] for one in new if one.owner in owners or one.is_memory}
         return totals
 
@@ -197,8 +226,10 @@ class Recomputations:
         """Of the last run; see `View.lacks_past`."""
         return any(recomputation.lacks_past(hour) for recomputation in self._corrected.values())
 
-    def _recomputation(self, config: int, through: int) -> Recomputation:
-        correction = Correction(self._sites[config], through)
+    def _recomputation(self, recalculated: Recalculated) -> Recomputation:
+        sites = {config: self._sites[config] for config in recalculated.configs}
+        targets = {own: sites[config] for own, config in recalculated.by_config}
+        correction = Correction(sites[recalculated.config], recalculated.through, targets)
         view = View(self._ledger, self._sites, self._calendar, correction, self._known)
         return Recomputation(self._ledger, view, self._calendar)
 
@@ -209,7 +240,7 @@ def recalculations(ledger: Ledger, start: int, stop: int) -> dict[Hour, Recalcul
     for record in ledger.chain.of_hours(start, stop):
         note = record.note
         hour = Hour(record.start, record.stop)
-        own = [(note["config"], note["through"])] if "through" in note else []
+        own = [Recalculated.noted(note)] if "through" in note else []
         found[hour] = (*found.get(hour, ()), *own)
     return found
 

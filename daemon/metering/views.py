@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from ..calendar import NEVER, Calendar, Hour
 from ..compiled import CompiledSite, StoredSites
 from ..errors import BadInput
 from ..ledger.configs import digest_of
-from ..ledger.names import MEMORY, Owner, Series, to_json
+from ..ledger.names import MEMORY, Owner, Series
 from ..ledger.readings import Block, as_columns_of
 from ..ledger.store import Ledger
 from .conversion import Conversion
@@ -25,6 +26,15 @@ class Correction(NamedTuple):
     compiled: CompiledSite
     through: int
     """The last block of readings that goes by it. Later ones go by their own configuration."""
+    targets: Mapping[int, CompiledSite] = {}
+    """By the configuration of the readings, the one that stands in place of `compiled` for them."""
+
+    def of(self, config: int) -> CompiledSite:
+        return self.targets.get(config, self.compiled)
+
+    @property
+    def sites(self) -> set[CompiledSite]:
+        return {self.compiled, *self.targets.values()}
 
 
 class Viewed(NamedTuple):
@@ -33,8 +43,8 @@ class Viewed(NamedTuple):
     """In the columns of `compiled`."""
 
 
-class FormerCounters(Exception):
-    """A recalculation of the first revision followed its counters afresh, by rules that are no longer here."""
+class FormerRecalculation(Exception):
+    """A recalculation of the first revision followed its counters afresh, or booked a renamed circuit twice."""
 
 
 class View:
@@ -54,9 +64,15 @@ class View:
         self._known = known
         self._conversions: dict[tuple[int, bool], Conversion | None] = {}
         self._section = MEMORY
+        corrected = correction.sites if correction else set()
+        self.corrected_owners = [{series.owner for series in site.series} for site in corrected]
+        self._retrackers = {
+            site: Retracker(site, calendar, partial(self._corrected_between, site)) for site in corrected
+        }
         if correction:
-            self._section += f":{digest_of(to_json(correction.compiled.data))[:12]}:{correction.through}"
-            self._retracker = Retracker(correction.compiled, calendar, self._corrected_between)
+            self._section += (
+                f":{digest_of(' '.join(sorted(site.digest for site in corrected)))[:12]}:{correction.through}"
+            )
 
     def between(self, start: int, stop: int) -> Iterator[Viewed]:
         """The samples that reach into a period, whole, in the order of time."""
@@ -72,16 +88,17 @@ class View:
             for first, last in pairwise([0, *changes.tolist(), len(block.ids)] if len(block.ids) else []):
                 part = block[first:last]
                 if self._correction and part.ids[0] <= through and (conversion := self._conversion(part)):
-                    yield Viewed(self._correction.compiled, replace(part, readings=conversion.apply(part)))
+                    yield Viewed(self._correction.of(part.config), replace(part, readings=conversion.apply(part)))
                 else:
                     yield Viewed(own, replace(part, readings=as_columns_of(own.plant, part)))
 
-    def _corrected_between(self, start: int, stop: int) -> Iterator[Block]:
-        return (block for compiled, block in self.between(start, stop) if self._is_corrected(compiled, block))
+    def _corrected_between(self, site: CompiledSite, start: int, stop: int) -> Iterator[Block]:
+        own = (block for compiled, block in self.between(start, stop) if compiled is site)
+        return (block for block in own if self._is_corrected(site, block))
 
     def _is_corrected(self, compiled: CompiledSite, block: Block) -> bool:
         correction = self._correction
-        return correction is not None and compiled is correction.compiled and block.ids[0] <= correction.through
+        return correction is not None and compiled is correction.of(block.config) and block.ids[0] <= correction.through
 
     def _conversion(self, block: Block) -> Conversion | None:
         """None for readings that lack a signal. A recalculation refuses those in its period, but may see them after."""
@@ -91,24 +108,27 @@ class View:
             self._conversions[key] = None
             with suppress(BadInput):
                 self._conversions[key] = Conversion(
-                    self._sites[block.config], self._correction.compiled, block.replayed
+                    self._sites[block.config], self._correction.of(block.config), block.replayed
                 )
         return self._conversions[key]
 
     def tracked(self, viewed: Viewed) -> Block:
         """With what depends on neighbouring samples worked out afresh, where the correction bears on that."""
         conversion = self._conversion(viewed.block) if self._is_corrected(*viewed) else None
-        if conversion and conversion.changes_counters and not viewed.compiled.plant.spec.weighs_evidence:
-            raise FormerCounters
+        is_former = conversion and not viewed.compiled.plant.spec.weighs_evidence
+        if conversion and is_former and (conversion.changes_counters or conversion.crosses_renaming):
+            raise FormerRecalculation
         return (
-            self._retracker.apply(viewed.block, conversion.judged)
+            self._retrackers[viewed.compiled].apply(viewed.block, conversion.judged)
             if conversion and conversion.retracks
             else viewed.block
         )
 
     def lacks_past(self, hour: Hour) -> bool:
         """Whether an hour that was tracked afresh rests on earlier readings that have been pruned."""
-        start = self._retracker.looked_back.get(hour) if self._correction else None
+        start = min(
+            (one.looked_back[hour] for one in self._retrackers.values() if hour in one.looked_back), default=None
+        )
         return start is not None and not self._ledger.has_all_readings(start, hour.start)
 
     def followed(self, viewed: Viewed) -> Viewed:
@@ -119,7 +139,7 @@ class View:
         conversion = self._conversion(block)
         block = replace(block, columns=tuple(compiled.plant.signals.columns))
         return (
-            Viewed(self._correction.compiled, replace(block, readings=conversion.apply(block)))
+            Viewed(self._correction.of(block.config), replace(block, readings=conversion.apply(block)))
             if conversion
             else viewed
         )
@@ -146,13 +166,12 @@ class View:
         if last is None:
             return {}
         names = self._ledger.series
-        stored = {
-            names[one]: numbers for one, numbers in self._ledger.archive.entries(self._calendar.hour(last)).items()
-        }
+        entries = self._ledger.archive.entries(self._calendar.hour(last))
+        stored = {names[one]: numbers for one, numbers in entries.items() if numbers.any()}
 
         def of(section: str) -> dict[str, Memory]:
             own = ((series, numbers) for series, numbers in stored.items() if series.owner.section == section)
-            return {series.owner.name: Memory(series.fields, numbers) for series, numbers in own if numbers.any()}
+            return {series.owner.name: Memory(series.fields, numbers) for series, numbers in own}
 
         return of(self._section) or (self._still_valid(of(MEMORY), time) if self._correction else {})
 

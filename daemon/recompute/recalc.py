@@ -1,26 +1,27 @@
 """Recalculating a period under a corrected site file, and booking the result as a correction."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from ..calendar import Hour
+from ..calendar import NEVER, Hour
 from ..compiled import CompiledSite, StoredSites
 from ..errors import BadInput, Failure
 from ..figures.archive import Totals, read_totals
 from ..language.events import new_event
 from ..ledger.archive import Entries
-from ..ledger.identity import check_identity
+from ..ledger.identity import check_identity, recognise
 from ..ledger.names import Owner
 from ..ledger.store import Ledger
-from ..metering.compare import first_difference
-from ..metering.conversion import Conversion, moved_devices, refuse_other_decoding
-from ..metering.estimates import Estimator
+from ..metering.compare import first_difference, named
+from ..metering.estimates import LONGEST_ESTIMATED_MS, Estimator
 from ..metering.recomputation import HourTotals, Recomputation, adjoining
+from ..metering.renaming import take_names
 from ..metering.settlement import pending, settle
-from ..metering.views import Correction, View
+from ..metering.views import View
+from .plan import Plan, Stretch
 
 
 class _OnlyShown(Exception):
@@ -30,116 +31,152 @@ class _OnlyShown(Exception):
 class Recalculation:
     """The slow part only reads, so a running daemon is held up for no longer than the writing takes."""
 
-    def __init__(self, ledger: Ledger, compiled: CompiledSite, start: int, stop: int, with_open: bool) -> None:
-        """`start` and `stop` are edges of hours. `with_open` takes in hours that are not closed yet."""
+    def __init__(
+        self,
+        ledger: Ledger,
+        compiled: CompiledSite,
+        start: int,
+        stop: int,
+        with_open: bool,
+        only: Sequence[str] = (),
+    ) -> None:
+        """`start` and `stop` are edges of hours. `with_open` takes in hours that are not closed yet.
+
+        `only` names the keys of the site file that are applied; without any, all are.
+        """
         self._ledger = ledger
         self._compiled = compiled
         self._sites = StoredSites(ledger)
-        self._owners = {series.owner for series in compiled.series}
         self._computed: HourTotals = {}
+        self._replaced: dict[Hour, set[Owner]] = {}
         with ledger.writing():
             check_identity(ledger, compiled.settings)
             if with_open and (due := pending(ledger)):  # as a crash leaves it
-                settle(ledger, self._sites[ledger.configs.latest() or 0], self._sites, due.since, {})
+                settle(ledger, self._sites[ledger.configs.latest_metering() or 0], self._sites, due.since, {})
         with ledger.reading():
-            growing = {hour for hour in ledger.archive.open_hours() if start <= hour.start < stop}
-            closed = {Hour(record.start, record.stop) for record in ledger.chain.of_hours(start, stop)}
-            self.hours = sorted(closed | growing if with_open else closed - growing)
-            self.left_open = [] if with_open else sorted(growing)
-            if not self.hours:
-                raise BadInput("the ledger has no closed hour in that period")
-            if compiled.counted.counters:  # a step may reach into hours that have no record yet
-                every = compiled.calendar.hours(self.hours[0].start, self.hours[-1].stop)
-                self.hours = [hour for hour in every if hour not in self.left_open]
+            self.renamings = recognise(ledger, compiled.site)
+            self._choose_hours(start, stop, with_open)
             self._refuse_pruned()
             self._state = self._fingerprint()
             due = pending(ledger)
             self._through = due.after if due else ledger.readings.ids().stop - 1
-            period = self.hours[0].start, self.hours[-1].stop
-            self.moved_devices: set[str] = set()
-            """Those that were reached at another address in the period. Their readings are taken as they are."""
-            for config in ledger.readings.configs(*period):
-                Conversion(self._sites[config], compiled, replayed=True)  # it refuses a signal that was not recorded
-            polled = ledger.readings.configs(*period, only_live=True)
-            self.only_replayed = not polled
-            for config, (first, last) in polled.items():
-                refuse_other_decoding(self._sites[config], compiled, first, last)
-                self.moved_devices |= moved_devices(self._sites[config], compiled)
-            revisions = {record.start: record.revision for record in ledger.chain.of_hours(*period)}
+            self.plan = Plan(ledger, self._sites, compiled, self.hours, only)
+            records = ledger.chain.of_hours(self.hours[0].start, self.hours[-1].stop)
+            revisions = {record.start: record.revision for record in records}
             self.of_earlier_method = sum(revision < compiled.revision for revision in revisions.values())
             """How many of the hours were booked by an earlier revision of the method."""
 
+    def _choose_hours(self, start: int, stop: int, with_open: bool) -> None:
+        """Those without a record are among them, since a counter's step or a new estimate may reach into them."""
+        archive = self._ledger.archive
+        extent = archive.extent() or Hour(0, 0)
+        start = max(start, extent.start)
+        stop = min(stop, extent.stop)
+        self.left_open = [] if with_open else [hour for hour in archive.open_hours() if start <= hour.start < stop]
+        every = self._compiled.calendar.hours(start, stop) if start < stop else []
+        self.hours = [hour for hour in every if hour not in self.left_open]
+        if not self.hours:
+            raise BadInput("the ledger has no closed hour in that period")
+
     def compute(self, progress: Callable[[float], None] = lambda share: None) -> None:
         ledger = self._ledger
-        compiled = self._compiled
+        calendar = self._compiled.calendar
         done = 0
         with ledger.reading():
             self._refuse_pruned()
-            view = View(ledger, self._sites, compiled.calendar, Correction(compiled, self._through), self._through)
-            recomputation = Recomputation(ledger, view, compiled.calendar)
-            for run in adjoining(self.hours):
-                self._computed |= recomputation.totals(run[0].start, run[-1].stop)
-                progress((done := done + len(run)) / len(self.hours))
+            for stretch in self.plan.stretches:
+                view = View(ledger, self._sites, calendar, stretch.correction(self._through), self._through)
+                recomputation = Recomputation(ledger, view, calendar)
+                for run in adjoining(stretch.hours):
+                    self._computed |= recomputation.totals(run[0].start, run[-1].stop)
+                    self._replaced |= {
+                        hour: recomputation.replaced_owners(self._computed.get(hour, {})) for hour in run
+                    }
+                    progress((done := done + len(run)) / len(self.hours))
 
     def preview(self, now: int) -> tuple[int, dict[Owner, tuple[Totals, Totals]]]:
         """How many hours would change, and the period's totals before and after."""
         edges = np.array([self.hours[0].start, self.hours[-1].stop])
-        owners = [series.owner for series in self._compiled.series]
+        targets = (basis.target for basis in self.plan.bases.values())
+        owners = list(dict.fromkeys(series.owner for target in targets for series in target.series))
         with suppress(_OnlyShown), self._ledger.writing() as ledger:
             before = read_totals(ledger, owners, edges, now)
-            changed = self._write("", now)
+            changed = self._write({}, now)
             after = read_totals(ledger, owners, edges, now)
             raise _OnlyShown
         return changed, {owner: (before[owner], after[owner]) for owner in owners}
 
-    def book(self, reason: str, now: int) -> int:
+    def book(self, reason: str, now: int, by: str) -> int:
         """Returns the number of hours that were corrected."""
-        start, stop = self.hours[0].start, self.hours[-1].stop
+        start = self.hours[0].start
+        stop = self.hours[-1].stop
+        applied = (one.key for basis in self.plan.bases.values() for one in basis.applied if one.bears_on_figures)
         with self._ledger.writing() as ledger:
-            changed = self._write(reason, now)
-            values: dict[str, Any] = {
-                "until": stop,
-                "until_local": self._compiled.calendar.text(stop),
-                "reason": reason,
-            }
-            event = new_event(start, "ledger", "", "recalculated", corrected_hours=changed, **values)
+            changed = self._write({"reason": reason, "by": by, "keys": list(dict.fromkeys(applied))}, now)
+            values: dict[str, Any] = {"until": stop, "until_local": self._compiled.calendar.text(stop)}
+            event = new_event(
+                start, "ledger", "", "recalculated", corrected_hours=changed, reason=reason, by=by, **values
+            )
             ledger.events.add([event])
         return changed
 
-    def _write(self, reason: str, now: int) -> int:
+    def _write(self, remarks: dict[str, Any], now: int) -> int:
         ledger = self._ledger
-        changed = 0
         if self._fingerprint() != self._state:
             raise Failure("that period has been changed meanwhile, so nothing was booked; run the command again")
-        config = ledger.configs.put_in_force(self._compiled.data, now, "recalc")
-        estimator = Estimator(ledger, self._compiled)
+        take_names(ledger, self._compiled.site, now)
+        ids = {
+            basis.target: ledger.configs.put_in_force(
+                basis.target.data, now, "recalc", [one.change for one in basis.applied]
+            )
+            for basis in self.plan.bases.values()
+        }
         growing = set(ledger.archive.open_hours())
-        note = {"config": config, "through": self._through}
-        unchanged: dict[Hour, Entries] = {}
-        for hour in self.hours:
-            old = ledger.archive.entries(hour)
-            computed = {ledger.series.id_of(series): totals for series, totals in self._computed.get(hour, {}).items()}
-            new = {series: totals for series, totals in old.items() if ledger.series[series].owner not in self._owners}
-            new |= computed
-            # The rest of an open hour may yet be metered, so there is no gap to estimate in it.
-            new = new if hour in growing and hour.stop > now else estimator.revise(hour, new)
-            if self._differ(old, new):
-                if hour in growing or not ledger.archive.is_closed(hour):
-                    ledger.archive.close(hour, old, now, {})
-                ledger.archive.close(hour, new, now, {"reason": reason, **note})
-                changed += 1
-            elif old:
-                unchanged[hour] = {one: computed[one] for one in computed if ledger.series[one].is_memory}
-        # A counter is followed across hours, so those that come out the same must go by the correction too.
-        for hour, memories in unchanged.items() if changed and self._compiled.counted.counters else ():
+        changed = 0
+        unchanged = []
+        for stretch in self.plan.stretches:
+            by_config = [[config, ids[target]] for config, target in stretch.targets.items()]
+            note = {"config": ids[stretch.last], "through": self._through, "by_config": by_config}
+            for hour, estimator in self._estimators(stretch):
+                old = ledger.archive.entries(hour)
+                computed = {ledger.series.id_of(one): totals for one, totals in self._computed.get(hour, {}).items()}
+                new = {one: old[one] for one in old if ledger.series[one].owner not in self._replaced[hour]} | computed
+                # The rest of an open hour may yet be metered, so there is no gap to estimate in it.
+                if not (hour in growing and hour.stop > now) and (old or new or self._may_be_estimated(hour)):
+                    new = estimator.revise(hour, new)
+                if self._differ(old, new):
+                    if hour in growing or not ledger.archive.is_closed(hour):
+                        ledger.archive.close(hour, old, now, {})
+                    ledger.archive.close(hour, new, now, remarks | note)
+                    changed += 1
+                elif old:
+                    memories = {one: computed[one] for one in computed if ledger.series[one].is_memory}
+                    unchanged.append((hour, memories, note))
+        # Hours that come out the same go by the correction too: a counter is followed through them, and a later
+        # recalculation begins from it.
+        for hour, memories, note in unchanged if changed else ():
             if hour in growing:
                 ledger.archive.close(hour, ledger.archive.entries(hour), now, {})
             ledger.archive.settle(hour, memories, now, note)
         return changed
 
+    def _estimators(self, stretch: Stretch) -> Iterator[tuple[Hour, Estimator]]:
+        """An hour's gap is estimated by the rules under which its last readings were taken, or else the next ones."""
+        sites = stretch.correction(self._through).sites
+        estimators = {site: Estimator(self._ledger, site) for site in sites}
+        in_force = []
+        site = stretch.last
+        for hour in reversed(stretch.hours):
+            if len(sites) > 1 and (own := self._ledger.archive.configs_of_readings(hour)):
+                site = stretch.targets.get(own[-1], site)
+            in_force.append(estimators[site])
+        return zip(stretch.hours, reversed(in_force), strict=True)
+
+    def _may_be_estimated(self, hour: Hour) -> bool:
+        return hour.start < (self._ledger.spans.last_end(hour.stop) or -NEVER) + LONGEST_ESTIMATED_MS
+
     def _differ(self, old: Entries, new: Entries) -> bool:
-        one, other = ({self._ledger.series[series]: totals for series, totals in e.items()} for e in (old, new))
-        return first_difference(one, other) is not None
+        return first_difference(named(self._ledger, old), named(self._ledger, new)) is not None
 
     def _fingerprint(self) -> tuple[object, ...]:
         period = self.hours[0].start, self.hours[-1].stop

@@ -12,7 +12,7 @@ from ..ledger.store import Ledger
 from ..metering.compare import added_since, first_difference, from_readings, is_gap
 from ..metering.recomputation import HourTotals, Recomputations, adjoining, recalculations
 from ..metering.settlement import pending
-from ..metering.views import FormerCounters
+from ..metering.views import FormerRecalculation
 
 Period = tuple[int, int]
 ALL_TIME = (-NEVER, NEVER)
@@ -45,7 +45,7 @@ def recheck(
         done.of_unknown_method = [
             hour
             for hour in complete
-            if unknown & {*ledger.readings.configs(*hour), *(config for config, _ in histories.get(hour, ()))}
+            if unknown & {*ledger.readings.configs(*hour), *(c for one in histories.get(hour, ()) for c in one.configs)}
         ]
         complete = sorted({*complete} - {*done.of_unknown_method})
     due = pending(ledger)
@@ -54,7 +54,7 @@ def recheck(
         for run in adjoining(alike):
             try:
                 computed = recomputations.totals(history, run)
-            except FormerCounters:
+            except FormerRecalculation:
                 done.of_unknown_method = sorted(done.of_unknown_method + run)
                 continue
             for hour in run:

@@ -16,7 +16,7 @@ from ..errors import BadInput
 from ..figures.archive import Totals, present, read_totals
 from ..figures.shapes import Rows
 from ..ledger.chain import Head
-from ..ledger.identity import check_identity
+from ..ledger.identity import recognise
 from ..ledger.names import Owner
 from ..ledger.store import Ledger
 from .costs import add_terms
@@ -62,7 +62,7 @@ class Report:
 
 
 def read_report(ledger: Ledger, site: Site, request: ReportRequest, now: int) -> Report:
-    check_identity(ledger, site.site)
+    recognise(ledger, site)
     calendar = Calendar.of(site.site)
     extent = ledger.archive.extent()
     reached = present(ledger, site, now)

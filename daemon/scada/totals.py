@@ -27,6 +27,10 @@ class LifetimeTotals:
 
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
+        self._begin()
+
+    def _begin(self) -> None:
+        self._naming = self._ledger.naming
         self._record = 0
         self._columns: dict[Owner, dict[str, int]] = {}
         """The column of each field, by owner. It grows as fields are met."""
@@ -43,6 +47,8 @@ class LifetimeTotals:
     def read(self, names: Mapping[str, Sequence[str]]) -> Table | None:
         """The totals of these circuits and nodes, or None if it must be called again to get through the chain."""
         with self._ledger.reading() as ledger:
+            if ledger.naming is not self._naming:
+                self._begin()
             records = list(ledger.chain.after(self._record, _RECORDS_AT_ONCE))
             for record in records:
                 if record.holds_totals:

@@ -29,8 +29,8 @@ def records(folder):
         return list(ledger.chain.after(0))
 
 
-def recalculate(folder, site, start=0, stop=NEVER):
+def recalculate(folder, site, start=0, stop=NEVER, only=()):
     with Ledger(folder, write=True) as ledger:
-        job = Recalculation(ledger, compile_site(site), start, stop, with_open=True)
+        job = Recalculation(ledger, compile_site(site), start, stop, with_open=True, only=only)
         job.compute()
-        return job.book("a test", NEVER // 4096)
+        return job.book("a test", START + 9000 * HOUR, "a tester")

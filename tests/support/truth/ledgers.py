@@ -95,7 +95,7 @@ class Books:
         with _open(self._folder) as ledger:
             job = Recalculation(ledger, corrected, 0, NEVER, with_open=True)
             job.compute()
-            job.book("another data sheet", self._scenario.stop_ms)
+            job.book("another data sheet", self._scenario.stop_ms, "a tester")
 
     def verify(self):
         """What `verify` objects to, if anything."""
