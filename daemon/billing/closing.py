@@ -1,6 +1,6 @@
 """Closing a month: the one way in for the command and for the schedule."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,8 +13,10 @@ from .coverage import uncovered
 from .drafting import Drafter, accounts_of
 from .filing import Filed, check_folder, write_sheets, write_statement
 from .issued import Issued, Sealed
+from .mail import Delivery, deliver
 from .readiness import NotReady, why_impossible, why_incomplete
 from .records import Month, issued_months, month_name, period_of, record_statement, shifted, statements
+from .signing import signer_of
 
 
 class NobodyToBill(NotReady):
@@ -35,25 +37,35 @@ class Closed(NamedTuple):
     sheets: tuple[Path, ...]
     remarks: list[str]
     """What billing staff should know, such as energy that is billed to nobody."""
+    deliveries: list[Delivery]
+    """Empty without a mail server."""
 
 
 def close_month(
-    folder: Path, site: Site, month: Month, out: Path, now: int, by: str, incomplete: bool = False
+    folder: Path,
+    site: Site,
+    month: Month,
+    out: Path,
+    now: int,
+    by: str,
+    incomplete: bool = False,
+    resend: Collection[str] = (),
 ) -> Closed:
-    """Issue what no statement covers yet, and write the files of all the month's statements.
+    """Issue what no statement covers yet, write the files of all the month's statements, and mail those that are owed.
 
     `folder` is the ledger's. With `incomplete`, readings that are still awaited hold nothing up. Raises NotReady if
     the month cannot be issued, and Failure for anything else.
     """
-    from .signing import signer_of
-
     sign = signer_of(site)
     Ledger(folder).close()  # a mistyped folder must not become a new ledger
-    with Ledger(folder, write=True) as ledger, ledger.writing():
-        recorded = issue_month(ledger, site, month, now, by, incomplete)
-        check_folder(out)  # a failure undoes the records
-    filed = [write_statement(sealed, out, sign) for sealed in recorded.statements]
-    return Closed(filed, recorded.new, write_sheets(recorded.statements, site, out), recorded.remarks)
+    with Ledger(folder, write=True) as ledger:
+        with ledger.writing():
+            recorded = issue_month(ledger, site, month, now, by, incomplete)
+            check_folder(out)  # a failure undoes the records
+        filed = [write_statement(sealed, out, sign) for sealed in recorded.statements]
+        sheets = write_sheets(recorded.statements, site, out)
+        deliveries = deliver(ledger, site, [(one.sealed, one.pdf) for one in filed], now, resend)
+    return Closed(filed, recorded.new, sheets, recorded.remarks, deliveries)
 
 
 def issue_month(ledger: Ledger, site: Site, month: Month, now: int, by: str, incomplete: bool = False) -> Recorded:

@@ -47,7 +47,7 @@ def write_sheets(statements: Sequence[Sealed], site: Site, out: Path) -> tuple[P
 
     stem = f"{_prefix(statements[0].statement)}_all"
     language = site.site.language
-    decimal_comma = bool(site.billing and site.billing.decimal_comma)
+    decimal_comma = site.billing.decimal_comma
     return (
         _write(out / f"{stem}.xlsx", as_xlsx(statements, language)),
         _write(out / f"{stem}.csv", as_csv(statements, language, decimal_comma)),

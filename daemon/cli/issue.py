@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ..errors import Failure
 from .common import DataOption, JsonOption, SiteArgument, say
 
 if TYPE_CHECKING:
@@ -24,6 +25,9 @@ def issue(
     incomplete: Annotated[
         bool, typer.Option("--incomplete", help="Do not wait for missing readings; what they add is carried over.")
     ] = False,
+    resend: Annotated[
+        list[str] | None, typer.Option(metavar="NUMBER", help="Mail this statement again. May be repeated.")
+    ] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Close a month: a statement for each customer, and a sheet of them all. Run again, it writes the same figures."""
@@ -39,15 +43,17 @@ def issue(
     loaded = open_site(site).site
     Ledger(data).close()  # a mistyped folder must not become a new ledger
     open_to_write(data).close()
-    closed = close_month(data, loaded, wanted, folder, now_ms(), actor(by), incomplete)
+    closed = close_month(data, loaded, wanted, folder, now_ms(), actor(by), incomplete, resend or ())
     if as_json:
         print(_as_json(closed))
     else:
         _show(closed)
-    for remark in closed.remarks:
-        say(one_line(remark))
+    for remark in (*closed.remarks, *closed.deliveries):
+        say(one_line(str(remark)))
     earlier = len(closed.statements) - closed.new
     say(f"Statements issued now: {closed.new}; issued before: {earlier}. Their files are in {folder}.")
+    if any(delivery.is_problem for delivery in closed.deliveries):
+        raise Failure("The statements are issued, but not all of them are known to have been mailed.")
 
 
 def _as_json(closed: "Closed") -> str:
@@ -55,6 +61,7 @@ def _as_json(closed: "Closed") -> str:
         "statements": [_summary(filed) for filed in closed.statements],
         "files": [str(path) for path in closed.sheets],
         "remarks": closed.remarks,
+        "deliveries": [vars(delivery) for delivery in closed.deliveries],
     }
     return json.dumps(whole, indent=2, ensure_ascii=False, default=float)
 

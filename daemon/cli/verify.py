@@ -1,5 +1,6 @@
 """`heatledger verify`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -17,8 +18,12 @@ def verify(
     quick: Annotated[bool, typer.Option("--quick", help="Check the chain alone, and not the raw readings.")] = False,
     start: FromOption = None,
     stop: ToOption = None,
+    statement: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="An issued PDF or JSON, to be checked against the ledger.")
+    ] = None,
 ) -> None:
     """Check the ledger's chain, and its archives against the raw readings that remain."""
+    from ..billing.checking import check_statement
     from ..calendar import Calendar
     from ..compiled import open_site
     from ..ledger.store import Ledger
@@ -30,6 +35,8 @@ def verify(
     period = verdict.period_to_recompute(start, stop, quick, calendar)
     with Ledger(data) as ledger, ledger.reading():
         lines = verdict.check_chain(ledger, settings, printed)
+        if statement:
+            lines.append(check_statement(ledger, statement))
         if period:
             with progress_bar("Recomputing the archives") as progress:
                 lines += verdict.check_readings(ledger, calendar, period, progress)

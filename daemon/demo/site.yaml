@@ -5,6 +5,7 @@ site:
   timezone: Europe/Kyiv
   period: 1 s
   simulated: true
+  supplier: {name: Riverside Heat, address: 1 Boiler House Lane}
   atmospheric_pressure: {value: 100 kPa, accuracy: 3 kPa}
 
 devices:
@@ -95,8 +96,9 @@ circuits:
     supply: town-supply
     return: town-return
     cold_water: cold-water
-    customer: Riverside housing association
-    tariff: 78 EUR/MWh
+    contracts:
+      - {from: 2020-01-01, customer: Riverside housing association, address: 12 Embankment Road,
+         number: H-101, tariff: 78 EUR/MWh, vat: 20 %}
   hospital:
     scheme: one-meter
     supply: hospital-supply
@@ -104,14 +106,16 @@ circuits:
     temperature_pair: 0.1 K
     min_dt: 3 K
     estimate: {mean_of: 1 day}  # booked apart, for time that was not metered
-    customer: District hospital
-    tariff: 72 EUR/MWh
+    contracts:
+      - {from: 2020-01-01, customer: District hospital, address: 3 Infirmary Street,
+         number: H-103, tariff: 72 EUR/MWh, vat: 20 %}
   hot-water:
     scheme: single-pipe
     supply: hot-water
     cold_water: cold-water
-    customer: Riverside housing association
-    tariff: 78 EUR/MWh
+    contracts:
+      - {from: 2020-01-01, customer: Riverside housing association, address: 12 Embankment Road,
+         number: W-102, tariff: 78 EUR/MWh, vat: 20 %}
   boilers: {scheme: balance, add: [town, hospital, hot-water], fired_by: fuel}
   fuel: {scheme: fuel, supply: gas}
 
