@@ -11,7 +11,7 @@ from heatledger.daemon.scada.totals import LifetimeTotals
 from heatledger.daemon.web.totals import RunningTotals
 from support.booking import recalculate
 from support.influx import Influxd
-from support.sites import compile_site
+from support.sites import archive, compile_site
 
 USUAL = {"circuit": "main", "from": "2026-01-01 12:00", "to": "2026-01-03", "energy": "-10 MWh", "reason": "a burst"}
 
@@ -24,7 +24,7 @@ def test_an_amount_is_spread_over_its_time_and_outlasts_replay_and_recalculation
     office.data["circuits"]["all"] = {"scheme": "balance", "add": ["main"]}
     office.fill("2026-01-01", "2026-01-02")
     asked = adjust(office)
-    assert asked.stdout.split()[-9:] == ["before", "43.200", "GJ", "adjustment", "-36.000", "GJ", "after", "7.200", "GJ"]
+    assert " ".join(asked.stdout.split()).endswith("before 43.200 GJ adjustment -36.000 GJ after 7.200 GJ")
     assert "Nothing was booked" in asked.stderr and "balance all does not take" in asked.stderr
     assert office.main()["total"]["adjusted_gj"] == 0
 
@@ -39,8 +39,8 @@ def test_an_amount_is_spread_over_its_time_and_outlasts_replay_and_recalculation
     office.fill("2026-01-02", "2026-01-03")
     office.data["nodes"]["supply"]["flow"]["accuracy"] = "2 %"
     recalculate(office.folder, office.data)
-    circuits = office.json()["circuits"]
-    assert [circuits[name]["total"]["total_gj"] for name in ("main", "all")] == approx([136.8, 172.8])
+    totals = [archive(office.folder, office.data, name=name)[1] for name in ("main", "all")]
+    assert [total["total_gj"] for total in totals] == approx([136.8, 172.8])
     assert "verifies" in office.run("verify").stdout
     with Ledger(office.folder) as ledger:
         assert ledger.chain.last_of_kind("adjustment").note["by"].startswith("Olha (")

@@ -113,7 +113,7 @@ def test_a_customer_who_is_added_late_gets_only_time_that_no_statement_covers(of
     assert "not billed again" in recorded.remarks[0]
 
 
-@pytest.mark.parametrize("order", permutations([1, 2, 3]))
+@pytest.mark.parametrize("order", list(permutations([1, 2, 3])))
 def test_months_tile_in_any_order_through_changes_of_the_calendar(order):
     changes = [{}, {"month_starts": 25, "day_starts": "09:00"}, {"month_starts": 10, "timezone": "Europe/Lisbon"}]
     issued = {}
@@ -153,16 +153,29 @@ def test_a_month_is_refused_with_the_reason(office):
     assert office.issue(3, now="2026-04-02")[0].payable == 48 * 85
 
 
-@pytest.mark.parametrize("now", ["2026-02-01 06:00", "2026-12-01"])
-def test_a_counter_needs_the_reading_at_the_months_end(office, now):
+def replay_counter_until_february(office):
+    """Returns a function that adds the next reading."""
     supply = office.data["nodes"]["supply"]
     supply["counter"] = supply.pop("flow") | {"unit": "kg"}
     totals = 1e6 + np.arange(25) * 3.6e6 / power_kw(1.0)
     office.fill("2026-01-31", "2026-02-01", **{"supply.counter": totals[:24]})
+    return lambda: office.fill("2026-02-01", "2026-02-01 01:00", **{"supply.counter": totals[24:]})
+
+
+def test_a_counter_needs_the_reading_at_the_months_end(office):
+    read_again = replay_counter_until_february(office)
     with pytest.raises(NotReady, match="counter"):
-        office.issue(1, now=now)
-    office.fill("2026-02-01", "2026-02-01 01:00", **{"supply.counter": totals[24:]})
-    assert office.issue(1, now=now)[0].payable == 24 * 85
+        office.issue(1, now="2026-02-02")
+    read_again()
+    assert office.issue(1, now="2026-02-02")[0].payable == 24 * 85
+
+
+def test_a_reading_that_was_given_up_on_is_said_and_then_carried(office):
+    read_again = replay_counter_until_february(office)
+    (line,) = office.issue(1)[0].lines
+    assert (line.total, line.unbilled_s) == (23, 30 * 86400 + 3600)
+    read_again()
+    assert office.issue(2, incomplete=True)[0].carried[0].energy == 1
 
 
 def test_estimates_are_told_by_their_basis(office):
