@@ -4,7 +4,7 @@ import io
 import json
 import logging
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ..errors import BadInput, Failure
 from ..ledger.store import Ledger
@@ -13,6 +13,9 @@ from .records import sealed_of
 
 if TYPE_CHECKING:
     from pyhanko.pdf_utils.reader import PdfFileReader
+
+_OF_SIGNING = {"/AcroForm", "/DSS", "/Extensions", "/Metadata", "/Version"}
+"""The keys of a PDF's catalogue that signing may write."""
 
 
 def check_statement(ledger: Ledger, path: Path) -> str:
@@ -68,20 +71,49 @@ def _shows(pdf: bytes, sealed: Sealed) -> bool:
     if pdf == issued:
         return True
     try:
-        return pdf.startswith(issued) and _is_only_signed(_reader(pdf), _reader(issued).total_revisions - 1)
+        return pdf.startswith(issued) and _is_only_signed(_reader(pdf), _reader(issued))
     except Exception:  # likewise
         return False
 
 
-def _is_only_signed(reader: "PdfFileReader", issued_revision: int) -> bool:
-    """What is appended to a PDF can replace any page, and a signature with a picture can cover a figure."""
-    from pyhanko.sign.diff_analysis import DEFAULT_DIFF_POLICY, DiffResult
+def _is_only_signed(signed: "PdfFileReader", issued: "PdfFileReader") -> bool:
+    """What is appended to a PDF can replace any page, and a signature with a picture can cover a figure.
+
+    pyHanko's own analysis of revisions cannot be used, since it fails on a PDF that had no form before.
+    """
     from pyhanko.sign.validation import SignatureCoverageLevel
 
-    signatures = reader.embedded_signatures
+    signatures = signed.embedded_signatures
     if not signatures or signatures[-1].evaluate_signature_coverage() != SignatureCoverageLevel.ENTIRE_FILE:
         return False
-    fields = (field.get_object() for field in reader.root["/AcroForm"]["/Fields"])
-    if any("/Kids" in field or any(field["/Rect"]) for field in fields):
+    form = signed.root["/AcroForm"]
+    if not set(form) <= {"/Fields", "/SigFlags"} or not _are_invisible(form["/Fields"]):
         return False
-    return isinstance(DEFAULT_DIFF_POLICY.review_file(reader, issued_revision), DiffResult)
+    shown = ({key: root.raw_get(key) for key in root if key not in _OF_SIGNING} for root in (signed.root, issued.root))
+    return _is_same(next(shown), next(shown), set())
+
+
+def _are_invisible(annotations: Any) -> bool:
+    found = (annotation.get_object() for annotation in annotations)
+    return all(one.get("/FT") == "/Sig" and "/Kids" not in one and not any(one["/Rect"]) for one in found)
+
+
+def _is_same(new: Any, old: Any, seen: set[tuple[int, int]]) -> bool:
+    """Compares two PDF objects and all that they refer to. `seen` holds the pairs of references already followed."""
+    from pyhanko.pdf_utils.generic import IndirectObject, StreamObject
+
+    if isinstance(new, IndirectObject) and isinstance(old, IndirectObject):
+        if (pair := (new.idnum, old.idnum)) in seen:
+            return True
+        seen.add(pair)
+        return _is_same(new.get_object(), old.get_object(), seen)
+    if type(new) is not type(old) or (isinstance(new, StreamObject) and new.encoded_data != old.encoded_data):
+        return False
+    if isinstance(new, dict):
+        added = new.keys() - old.keys()
+        if old.keys() - new.keys() or (added and (added != {"/Annots"} or not _are_invisible(new["/Annots"]))):
+            return False
+        return all(_is_same(dict.get(new, key), dict.get(old, key), seen) for key in old)
+    if isinstance(new, list):
+        return len(new) == len(old) and all(_is_same(*pair, seen) for pair in zip(new, old, strict=True))
+    return bool(new == old)
