@@ -19,6 +19,8 @@ from .wording import Wording, decimals_of
 _HALF = (WIDTH - GUTTER) / 2
 _CHART_HEIGHT = 80.0
 _MOST_SOURCES = 7
+_LEAST_SHARE = 0.05
+"""In per cent. A smaller one would be printed as zero."""
 _HEATING_VALUES = phrases({"net": "net", "gross": "gross"})
 
 
@@ -122,9 +124,10 @@ def _chart(wording: Wording, annex: Annex) -> list[Flowable]:
 
 def _sources(words: Words, annex: Annex) -> list[Flowable]:
     ranked = sorted(annex.shares_percent.items(), key=lambda pair: (-pair[1], pair[0]))
-    shares = [(_name(words, annex, source), share) for source, share in ranked[:_MOST_SOURCES] if share >= 0.05]
-    if rest := ranked[len(shares) :]:
-        shares.append((words("All others"), sum(share for _, share in rest)))
+    shares = [(_name(words, annex, source), share) for source, share in ranked[:_MOST_SOURCES] if share >= _LEAST_SHARE]
+    rest = sum(share for _, share in ranked[len(shares) :])
+    if rest >= _LEAST_SHARE:
+        shares.append((words("All others"), rest))
     if not shares:
         return []
     rows = [[name, words.number(share, 1)] for name, share in shares]

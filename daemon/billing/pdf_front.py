@@ -5,12 +5,12 @@ from decimal import Decimal
 
 from reportlab.platypus import Flowable, KeepTogether, Spacer
 
-from ..pdf.bill import Item, amount_box, items_table, sums_table
+from ..pdf.bill import Item, amount_box, items_table, section, sums_table
 from ..pdf.page import WIDTH
-from ..pdf.styles import LABEL, LARGE, LARGE_STRONG, NOTE, SECTION, TITLE, WARNING, paragraph
+from ..pdf.styles import LABEL, LARGE, LARGE_STRONG, NOTE, TITLE, WARNING, paragraph
 from ..pdf.tables import GUTTER, cell_of, facts_table, list_table, side_by_side, signatures
 from .issued import Carried, Line, Party
-from .wording import Wording
+from .wording import Wording, billed_span
 
 _HALF = (WIDTH - GUTTER) / 2
 _MOST_CONTRACTS = 6
@@ -48,7 +48,7 @@ def _party(label: str, party: Party | None) -> list[Flowable]:
 def _facts(wording: Wording) -> Iterator[tuple[str, str]]:
     statement = wording.statement
     words = wording.words
-    yield words("Period"), wording.span(statement.start, statement.stop)
+    yield words("Period"), wording.span(*billed_span(statement))
     contracts = list(dict.fromkeys(line.contract for line in statement.lines if line.contract))
     if 0 < len(contracts) <= _MOST_CONTRACTS:  # each line names its own anyway
         yield words("Contract"), ", ".join(contracts)
@@ -64,14 +64,13 @@ def _amount(wording: Wording) -> Flowable:
         energies = [*(line.total for line in statement.lines), *(one.energy for one in statement.carried)]
         remark = words("No tariff is set, so there is no amount to pay here.")
         return amount_box(words("Total energy"), wording.energy(sum(energies, Decimal(0))), remark, _HALF)
+    # "A credit of −77" could be read either way, so the box gives the direction in words alone.
+    sign = -1 if statement.payable < 0 else 1
     remark = words("Without VAT")
-    if statement.taxes:
-        remark = words("Including VAT of {amount}", amount=_money(wording, statement.vat))
-    return amount_box(_payable_label(wording), _money(wording, statement.payable), remark, _HALF)
-
-
-def _payable_label(wording: Wording) -> str:
-    return wording.words("Credit in your favour" if (wording.statement.payable or 0) < 0 else "Amount to pay")
+    if statement.taxes and statement.vat is not None:
+        remark = words("Including VAT of {amount}", amount=_money(wording, sign * statement.vat))
+    label = words("Credit in your favour" if sign < 0 else "Amount to pay")
+    return amount_box(label, _money(wording, sign * statement.payable), remark, _HALF)
 
 
 def _money(wording: Wording, amount: Decimal | None) -> str:
@@ -86,13 +85,13 @@ def _lines(wording: Wording) -> Iterator[Flowable]:
     items = []
     for number, line in enumerate(statement.lines, 1):
         about = [words("Contract {number}", number=line.contract)] if line.contract else []
-        if (line.start, line.stop) != (statement.start, statement.stop):
+        if (line.start, line.stop) != billed_span(statement):
             about.append(wording.span(line.start, line.stop))
         energies = map(wording.figure, (line.measured, line.estimated, line.adjusted, line.total))
         figures = [*energies, *_priced(wording, line)]
         items.append(Item(f"{number}. {line.circuit}", about, figures, list(wording.of_line(line))))
     titles = (words("Measured"), words("Estimated"), words("Adjusted"), words("Total"))
-    yield paragraph(words("Energy in this period"), SECTION)
+    yield from section(words("Energy in this period"))
     yield _table(wording, titles, items)
 
 
@@ -108,7 +107,7 @@ def _carried(wording: Wording) -> Iterator[Flowable]:
         for one in wording.statement.carried
     ]
     if items:
-        yield paragraph(words("Carried over from earlier statements"), SECTION)
+        yield from section(words("Carried over from earlier statements"))
         yield _table(wording, [words("Difference")], items)
 
 
@@ -145,7 +144,7 @@ def _sums(wording: Wording) -> Iterator[tuple[str, str]]:
     for tax in statement.taxes:
         label = words("VAT, {percent} of {net}", percent=wording.percent(tax.percent), net=wording.figure(tax.net))
         yield label, _money(wording, tax.vat)
-    yield _payable_label(wording), _money(wording, statement.payable)
+    yield words("Amount to pay"), _money(wording, statement.payable)
 
 
 def _how_to_check(wording: Wording) -> str:
@@ -159,5 +158,5 @@ def _peaks(wording: Wording) -> Iterator[Flowable]:
     lines = wording.statement.lines
     if any(line.peak_kw is not None for line in lines):
         rows = [[f"{number}. {line.circuit}", wording.peak(line.peak_kw)] for number, line in enumerate(lines, 1)]
-        yield paragraph(words("Peak hourly load"), SECTION)
+        yield from section(words("Peak hourly load"))
         yield list_table([words("Circuit"), words("kW")], rows, [False, True], _HALF)

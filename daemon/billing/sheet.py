@@ -2,6 +2,7 @@
 
 import csv
 import io
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from decimal import Decimal
@@ -11,7 +12,7 @@ from ...calc.messages import phrases
 from ..files import as_text, one_line
 from ..language.words import Words
 from .issued import Carried, Issued, Line, Sealed
-from .wording import Wording, decimals_of, local_time, plain
+from .wording import Wording, billed_span, decimals_of, local_time, plain
 
 Cell = str | int | Decimal | datetime | None
 Row = dict[str, Cell]
@@ -22,8 +23,7 @@ STATEMENT_COLUMNS = phrases(
         "number": "Statement",
         "customer": "Customer",
         "contract": "Contract",
-        "start": "Start",
-        "end": "End",
+        "period": "Month",
         "measured": "Measured",
         "estimated": "Estimated",
         "adjusted": "Adjusted",
@@ -34,7 +34,8 @@ STATEMENT_COLUMNS = phrases(
         "vat": "VAT",
         "payable": "Amount to pay",
         "currency": "Currency",
-        "period": "Month",
+        "start": "Start",
+        "end": "End",
         "address": "Address",
         "total_gj": "Total, GJ",
         "carried_over_gj": "Carried over, GJ",
@@ -51,10 +52,7 @@ LINE_COLUMNS = phrases(
         "number": "Statement",
         "customer": "Customer",
         "circuit": "Circuit",
-        "contract": "Contract",
         "carried_from": "Carried over from",
-        "start": "Start",
-        "end": "End",
         "measured": "Measured",
         "estimated": "Estimated",
         "adjusted": "Adjusted",
@@ -64,12 +62,18 @@ LINE_COLUMNS = phrases(
         "net": "Net amount",
         "currency": "Currency",
         "vat_percent": "VAT, %",
+        "contract": "Contract",
+        "start": "Start",
+        "end": "End",
         "peak_kw": "Peak hourly load, kW",
         "remarks": "Remarks",
     }
 )
-_WIDEST_TEXT = 24
-_WIDTHS = {"remarks": 70, "hash": 68}
+_WIDEST_TEXT = 28
+_LINE_HEIGHT = 15
+_MARGIN = 3
+"""What a column has beyond its text, in characters."""
+_WIDTHS = {"remarks": 120, "hash": 70}
 _HEADER: dict[str, Any] = {"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#E8ECF0", "bottom": 1}
 
 
@@ -132,18 +136,23 @@ def _fill(book: Any, sheet: Any, columns: dict[str, str], rows: list[Row], words
 
     def style(shown: str) -> Any:
         if shown not in styles:
-            properties = {"num_format": shown, "valign": "top", "bottom": 4, "indent": 1}
+            properties = {"num_format": shown, "valign": "top", "bottom": 1, "bottom_color": "#C8CED4", "indent": 1}
             align = {"text_wrap": True, "align": "left"} if shown == "@" else {"align": "right"}
             styles[shown] = book.add_format(properties | align)
         return styles[shown]
 
+    # Not every program fits a row to its wrapped text, so the lines of each row are counted here.
+    heights = [1] * (len(rows) + 1)
     for column, (key, phrase) in enumerate(columns.items()):
         title = words(phrase)
         cells = [row.get(key) for row in rows]
         align = "right" if any(isinstance(cell, Decimal | int | datetime) for cell in cells) else "left"
         sheet.write_string(0, column, title, book.add_format(_HEADER | {"align": align, "indent": 1}))
-        width = max([*map(len, title.split()), *map(_width, cells)]) + 3
-        sheet.set_column(column, column, _WIDTHS.get(key, width))
+        width = _WIDTHS.get(key) or max([*(len(word) + 1 for word in title.split()), *map(_width, cells)])
+        sheet.set_column(column, column, width + _MARGIN)
+        for place, text in enumerate([title, *cells]):
+            if isinstance(text, str):
+                heights[place] = max(heights[place], len(textwrap.wrap(text, width)))
         for place, cell in enumerate(cells, 1):
             if isinstance(cell, datetime):
                 sheet.write_datetime(place, column, cell, style(f"{words.date_pattern} hh:mm"))
@@ -153,6 +162,8 @@ def _fill(book: Any, sheet: Any, columns: dict[str, str], rows: list[Row], words
                 sheet.write_string(place, column, one_line(cell), style("@"))
             else:
                 sheet.write_blank(place, column, None, style("@"))
+    for place, height in enumerate(heights):
+        sheet.set_row(place, _LINE_HEIGHT * height + 2)
     sheet.freeze_panes(1, 2)
 
 
@@ -171,13 +182,14 @@ def _sum(figures: Iterable[Decimal]) -> Decimal:
 def _statement_row(sealed: Sealed) -> Row:
     statement = sealed.statement
     lines = statement.lines
+    start, stop = billed_span(statement)
     measured = [line.measured for line in lines if line.measured is not None]
     return {
         "number": statement.number,
         "customer": statement.customer.name,
         "contract": ", ".join(dict.fromkeys(line.contract for line in lines if line.contract)),
-        "start": local_time(statement, min((line.start for line in lines), default=statement.start)),
-        "end": local_time(statement, max((line.stop for line in lines), default=statement.stop)),
+        "start": local_time(statement, start),
+        "end": local_time(statement, stop),
         "measured": _sum(measured) if measured else None,
         "estimated": _sum(line.estimated for line in lines),
         "adjusted": _sum(line.adjusted for line in lines),

@@ -7,6 +7,7 @@ from decimal import Decimal
 from zoneinfo import ZoneInfo
 
 from ...calc.messages import phrases
+from ...config.units import NUMBER
 from ..language.numbers import UNKNOWN, decimals_for_digits
 from ..language.words import UNITS, Words
 from .issued import Carried, Issued, Line, Price
@@ -24,6 +25,12 @@ BASIS_WORDS = phrases(
 
 def local_time(statement: Issued, milliseconds: int) -> datetime:
     return datetime.fromtimestamp(milliseconds / 1000, ZoneInfo(statement.timezone))
+
+
+def billed_span(statement: Issued) -> tuple[int, int]:
+    """The month, or the part of it in which a customer who came or left was supplied."""
+    start = min((line.start for line in statement.lines), default=statement.start)
+    return start, max((line.stop for line in statement.lines), default=statement.stop)
 
 
 def decimals_of(figure: Decimal) -> int:
@@ -59,7 +66,11 @@ class Wording:
 
     def quantity(self, written: str) -> str:
         """A value with its unit, as a site file has it, such as `5 degC` or `85.5 EUR/MWh`."""
-        number, _, unit = written.partition(" ")
+        match = re.match(NUMBER, written)
+        if match is None:
+            return written
+        number = match[0]
+        unit = written[match.end() :].strip()
         parts = [unit] if unit in UNITS else unit.split("/")
         unit = "/".join(self.words(part) if part in UNITS else part for part in parts)
         return f"{self.words.decimal(number)} {re.sub('m3$', 'm³', unit.replace('degC', '°C'))}".strip()

@@ -5,16 +5,17 @@ from typing import Any, NamedTuple
 
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.pdfbase.pdfmetrics import stringWidth
-from reportlab.platypus import Table
+from reportlab.platypus import CondPageBreak, Flowable, Table
 
 from .page import WIDTH
-from .styles import ACCENT, BODY, BOLD, INK, LABEL, LARGE_STRONG, MUTED, REGULAR, RULE, SHADE, paragraph
+from .styles import ACCENT, BODY, BOLD, INK, LABEL, LARGE_STRONG, MUTED, REGULAR, RULE, SECTION, SHADE, paragraph
 from .tables import cell_of, plain_style
 
 _AMOUNT_SIZE = 24.0
 _SIZE = 9.0
 _PADDING = 5.0
 _LEAST_NAME_WIDTH = 110.0
+_SECTION_ROOM = 120.0
 _LONGEST_NOTE = 3000
 _NAME = ParagraphStyle("name", LARGE_STRONG, fontSize=_SIZE, leading=11)
 _EXPLANATION = ParagraphStyle("explanation", BODY, leftIndent=10)
@@ -27,6 +28,11 @@ class Item(NamedTuple):
     figures: Sequence[str]
     notes: Sequence[str]
     """Sentences, each across the whole table."""
+
+
+def section(title: str) -> list[Flowable]:
+    """A heading with room for a few rows under it. `keepWithNext` would move the whole of a long table on."""
+    return [CondPageBreak(_SECTION_ROOM), paragraph(title, SECTION)]
 
 
 def amount_box(label: str, amount: str, remark: str, width: float) -> Table:

@@ -28,7 +28,7 @@ HEADING = ParagraphStyle("heading", STRONG, spaceBefore=5, spaceAfter=1, keepWit
 WARNING = ParagraphStyle("warning", STRONG, fontSize=9.5, leading=12, textColor=ALERT, spaceAfter=1)
 LARGE = ParagraphStyle("large", BODY, fontSize=10, leading=12.5)
 LARGE_STRONG = ParagraphStyle("large strong", LARGE, fontName=BOLD)
-SECTION = ParagraphStyle("section", LARGE_STRONG, spaceBefore=12, spaceAfter=3, keepWithNext=True)
+SECTION = ParagraphStyle("section", LARGE_STRONG, spaceBefore=12, spaceAfter=3)
 
 
 def paragraph(text: str, style: ParagraphStyle = BODY) -> Paragraph:
