@@ -81,7 +81,8 @@ def test_gas_names_its_own_reference_temperature():
 
 def test_a_credit_of_nothing_but_what_is_carried_over():
     (front,) = pages(credit())
-    assert "Credit in your favour 77.04 EUR Including VAT of 12.84 EUR" in front
+    assert "Credit in your favour 77.04 EUR" in front
+    assert "Including VAT of 12.84 EUR" in front
     assert "Amount to pay -77.04 EUR" in front
 
 
