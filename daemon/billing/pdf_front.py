@@ -23,8 +23,8 @@ def front_page(wording: Wording) -> Iterator[Flowable]:
     if statement.simulated:
         yield paragraph(words("Simulated data, not for billing"), WARNING)
     yield Spacer(0, 8)
-    parties = [_party(words("Customer"), statement.customer), _party(words("Supplier"), statement.supplier)]
-    yield side_by_side(*parties, left_width=_HALF)
+    customer = _party(words("Customer"), statement.customer)
+    yield side_by_side(customer, _party(words("Supplier"), statement.supplier), _HALF)
     yield Spacer(0, 12)
     yield side_by_side([_amount(wording)], [facts_table(_facts(wording), _HALF)], _HALF)
     yield from _lines(wording)

@@ -50,7 +50,7 @@ def build(
     template = PageTemplate(frames=[frame], onPage=lambda canvas, _: _draw_foot(canvas, foot))
     about: dict[str, Any] = {"title": title, "author": "", "subject": "", "creator": "heatledger", "lang": language}
 
-    class Finishing(Canvas):
+    class Finishing(Canvas):  # type: ignore[misc]  # ReportLab has no types
         def save(self) -> None:
             _draw_page_numbers(self, foot)
             if attachments:
