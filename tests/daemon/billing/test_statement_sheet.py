@@ -44,7 +44,7 @@ def test_the_workbook_has_numbers_as_numbers_and_text_as_text():
     assert unpriced["До сплати"].value is None
     header, line, carried, _ = lines.values
     assert line[4:13] == (412.345, 9.5, -12, 409.845, "GJ", 25, 10246.13, "EUR", 20)
-    assert line[13:16] == ("17/26", datetime(2026, 1, 1), datetime(2026, 2, 1))
+    assert line[13:16] == ("17/26", *map(datetime.fromisoformat, ("2026-01-01", "2026-02-01")))
     assert (carried[header.index("Перерахунок за відомістю")], carried[10]) == ("2025-12/1", -64.2)
     assert carried[-1] == "Причина: Wrong bore"
 
