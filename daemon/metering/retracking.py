@@ -28,8 +28,8 @@ class Retracker:
         self._calendar = calendar
         self._between = between
         self._last: tuple[tuple[Hour, tuple[int, ...]], Readings] | None = None
-        self.looked_back: dict[Hour, int] = {}
-        """For each hour that rests on earlier readings, the time from which those were wanted."""
+        self.wanted: dict[Hour, tuple[int, int]] = {}
+        """For each hour that rests on neighbouring readings, the period of which those were wanted."""
 
     def apply(self, block: Block, judged: tuple[int, ...]) -> Block:
         """Of the measured columns, only the `judged` ones can get another quality."""
@@ -62,8 +62,9 @@ class Retracker:
     def _with_past(self, hour: Hour, past_ms: int) -> Readings:
         hold = self._compiled.settings.hold_ms
         start = hour.start - past_ms - hold
-        self.looked_back[hour] = min(start, self.looked_back.get(hour, start))
-        return self._track(list(self._between(start, hour.stop + hold)))
+        period = start, hour.stop + hold
+        self.wanted[hour] = min(period, self.wanted.get(hour, period))
+        return self._track(list(self._between(*period)))
 
     def _track(self, blocks: list[Block]) -> Readings:
         signals = self._compiled.plant.signals

@@ -125,11 +125,12 @@ class View:
         )
 
     def lacks_past(self, hour: Hour) -> bool:
-        """Whether an hour that was tracked afresh rests on earlier readings that have been pruned."""
-        start = min(
-            (one.looked_back[hour] for one in self._retrackers.values() if hour in one.looked_back), default=None
-        )
-        return start is not None and not self._ledger.has_all_readings(start, hour.start)
+        """Whether an hour that was tracked afresh rests on neighbouring readings that have been pruned.
+
+        Its last sample is judged by the next one too, which is pruned first if the hour was filled in later.
+        """
+        wanted = [one.wanted[hour] for one in self._retrackers.values() if hour in one.wanted]
+        return not all(self._ledger.has_all_readings(*period) for period in wanted)
 
     def followed(self, viewed: Viewed) -> Viewed:
         """For following a counter. A daemon that goes on with an uncorrected scale must not seem to make it jump."""

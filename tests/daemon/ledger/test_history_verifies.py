@@ -59,3 +59,28 @@ def test_a_ledger_verifies_after_any_order_of_replays_recalculations_and_pruning
                 prune(tmp_path, 1)
         finding = objection(tmp_path, compile_site(site))
         assert finding is None, (finding, done)
+
+
+@pytest.mark.parametrize("high_until", [36, ROWS])
+def test_a_leap_that_was_judged_by_the_next_hour_verifies_when_that_hour_is_pruned(tmp_path, high_until):
+    wide = simple_site(period="20 min")
+    wide["nodes"]["supply"]["flow"]["range"] = [0, 9000]
+    rates = 2 + 0.01 * np.arange(ROWS)
+    rates[35:high_until] = 900
+    for rows in (np.arange(36, ROWS), np.arange(36)):
+        fill(tmp_path, wide, START + STEP * rows, flows(rates[rows]))
+    site = simple_site(period="20 min")
+    site["nodes"]["supply"]["flow"]["accuracy"] = "2 %"
+    recalculate(tmp_path, site)
+    prune(tmp_path, 2)
+    assert objection(tmp_path, compile_site(site)) is None
+
+
+def test_a_backfilled_day_verifies_when_the_next_is_pruned_after_a_recalculation(tmp_path):
+    for rows in (np.arange(21, ROWS), np.arange(21)):
+        fill(tmp_path, counter_site(), START + STEP * rows, flows(0) | {"supply.counter": 1000 + 4.0 * rows})
+    site = counter_site(calibration=[["1 m3/h", "1 %"], ["20 m3/h", "1 %"]])
+    recalculate(tmp_path, site)
+    for _ in range(3):
+        prune(tmp_path, 1)
+        assert objection(tmp_path, compile_site(site)) is None
