@@ -31,7 +31,7 @@ def recalculate(folder, site, start=0, stop=START + 999 * HOUR):
     with Ledger(folder, write=True) as ledger:
         job = Recalculation(ledger, compile_site(site), start, stop, with_open=True)
         job.compute()
-        job.book("a certificate", START + 999 * HOUR)
+        job.book("a certificate", START + 999 * HOUR, "tester")
 
 
 def prune(folder, blocks):
