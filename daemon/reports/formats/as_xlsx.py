@@ -1,6 +1,7 @@
 """A report as a workbook: for each statement, one sheet with its table and one with its details."""
 
 import io
+import math
 import re
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
@@ -15,6 +16,8 @@ from ..report import Report
 from ..statement import Statement, statements
 
 _LONGEST_NAME = 31
+_COLUMNS_A_PAGE = 13
+"""With more of them across a page, the type gets too small to read."""
 _HEADER: dict[str, Any] = {"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#E8ECF0", "bottom": 1}
 
 
@@ -76,6 +79,7 @@ class _Sheet:
     def add_listing(self, listing: Listing) -> None:
         if listing.rows:
             self.add([listing.title], bold=True)
+            self.sheet.set_row(self.row, 30)
             self.add(listing.headers, **_HEADER)
             for row in listing.rows:
                 self.add(row, listing.decimals)
@@ -109,7 +113,9 @@ def _table(sheet: _Sheet, statement: Statement) -> None:
     sheet.sheet.set_column(0, 1, 21)
     sheet.sheet.set_column(2, len(headers) - 1, 13)
     sheet.sheet.set_column(len(headers), len(headers), 30)
-    sheet.sheet.set_row(sheet.row, 48)
+    sheet.sheet.set_row(sheet.row, 62)
+    sheet.sheet.fit_to_pages(math.ceil((len(headers) + 1) / _COLUMNS_A_PAGE), 0)
+    sheet.sheet.repeat_columns(0)
     sheet.sheet.repeat_rows(sheet.row)
     sheet.add([*headers, words("Remarks")], **_HEADER)
     sheet.sheet.freeze_panes(sheet.row, 1)
@@ -128,8 +134,9 @@ def _table(sheet: _Sheet, statement: Statement) -> None:
 
 
 def _details(sheet: _Sheet, statement: Statement) -> None:
-    sheet.sheet.set_column(0, 1, 32)
-    sheet.sheet.set_column(2, 4, 18)
+    sheet.sheet.set_column(0, 0, 44)
+    sheet.sheet.set_column(1, 1, 32)
+    sheet.sheet.set_column(2, 6, 20)
     _head(sheet, statement)
     for result in statement.results():
         sheet.add(result)
