@@ -93,8 +93,12 @@ def _is_only_signed(signed: "PdfFileReader", issued: "PdfFileReader") -> bool:
     return _is_same(next(shown), next(shown), set())
 
 
+def _resolved(reference: Any) -> Any:
+    return reference.get_object()
+
+
 def _are_invisible(annotations: Any) -> bool:
-    found = (annotation.get_object() for annotation in annotations)
+    found = map(_resolved, annotations)
     return all(one.get("/FT") == "/Sig" and "/Kids" not in one and not any(one["/Rect"]) for one in found)
 
 
@@ -106,7 +110,7 @@ def _is_same(new: Any, old: Any, seen: set[tuple[int, int]]) -> bool:
         if (pair := (new.idnum, old.idnum)) in seen:
             return True
         seen.add(pair)
-        return _is_same(new.get_object(), old.get_object(), seen)
+        return _is_same(_resolved(new), _resolved(old), seen)
     if type(new) is not type(old) or (isinstance(new, StreamObject) and new.encoded_data != old.encoded_data):
         return False
     if isinstance(new, dict):

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from ...config.site import Site
 from ..calendar import Calendar
-from ..ledger.identity import check_identity
 from ..ledger.store import Ledger
+from ..metering.renaming import take_names
 from .carrying import changes_since
 from .coverage import uncovered
 from .drafting import Drafter, accounts_of
@@ -70,7 +70,7 @@ def close_month(
 
 def issue_month(ledger: Ledger, site: Site, month: Month, now: int, by: str, incomplete: bool = False) -> Recorded:
     """Record the statements that a month still lacks. Call it inside one transaction."""
-    check_identity(ledger, site.site)
+    take_names(ledger, site, now)
     name = month_name(month)
     calendar = Calendar.of(site.site)
     period = period_of(month, calendar, issued_months(ledger))

@@ -31,7 +31,8 @@ class Account:
     changes: list[Change] = field(default_factory=list)
 
     def energy_unit(self, settings: Settings) -> str:
-        units = {rate.per for rate in map(_rate, [*self.portions, *self.changes]) if rate}
+        rates = [*map(_rate, self.portions), *map(_rate, self.changes)]
+        units = {rate.per for rate in rates if rate}
         is_stated = "energy_unit" in settings.model_fields_set
         return units.pop() if len(units) == 1 and not is_stated else settings.energy_unit
 

@@ -41,7 +41,7 @@ def statements(ledger: Ledger) -> list[Sealed]:
 
 def todays_name(ledger: Ledger, circuit: str) -> str:
     """Of a circuit that a statement names."""
-    return circuit
+    return ledger.naming.current("circuits", circuit)
 
 
 def issued_months(ledger: Ledger) -> dict[str, Period]:

@@ -31,6 +31,7 @@ def adjust(
     from ..ledger.actor import actor
     from ..ledger.adjustments import Adjustment, book_adjustment
     from ..ledger.store import Ledger
+    from ..metering.renaming import take_names
     from .writing import open_to_write
 
     if not reason.strip():
@@ -57,6 +58,7 @@ def adjust(
         say("Nothing was booked. To book it, add --yes.")
         return
     with open_to_write(data) as ledger, ledger.writing():
+        take_names(ledger, compiled.site, now_ms())
         record = book_adjustment(ledger, adjustment, now_ms())
     say(f"Booked as record {record.id}. To take it back, book the opposite amount.")
     if forwarded := catch_up(data, compiled):

@@ -101,6 +101,21 @@ def test_a_recalculation_is_carried_for_a_removed_circuit_into_another_unit(offi
     assert found == [("main", "-62.400", "-1473.33", 1), ("annex", "-62.400", "-866.67", 1)]
 
 
+def test_a_renamed_circuit_is_not_billed_again_and_keeps_its_adjustments(office):
+    office.fill("2026-01-31", "2026-02-01")
+    office.adjust("2026-01-31", "2026-02-01", 3.6)
+    first = office.issue(1)
+    office.adjust("2026-01-31", "2026-02-01", 7.2, "a second thought")
+    office.data["circuits"] = {"school": office.data["circuits"]["main"] | {"formerly": "main"}}
+    assert office.issue(1) == first
+    office.fill("2026-02-28", "2026-03-01")
+    (carried,) = office.issue(2)[0].carried
+    assert (carried.circuit, carried.energy, carried.reasons) == ("school", 2, ("a second thought",))
+    office.data["circuits"] = {"lyceum": office.data["circuits"]["school"] | {"formerly": "school"}}
+    office.fill("2026-03-31", "2026-04-01")
+    assert not office.issue(3)[0].carried
+
+
 def test_a_customer_who_is_added_late_gets_only_time_that_no_statement_covers(office):
     school = {"from": "2026-01-31", "customer": "School 4", "tariff": "85 EUR/MWh"}
     office.contracts(school)
