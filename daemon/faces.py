@@ -20,11 +20,15 @@ class Face(NamedTuple):
     """None leaves the face closed. It is opened anew when a reload changes this."""
 
 
+def _scheduled(site: Site) -> object:
+    return (site.exports, site.billing.chores) if site.exports or site.billing.chores else None
+
+
 FACES: dict[str, Face] = {
     "alarms": Face(".alarms.face", lambda site: "always open"),
     "web": Face(".web.server", lambda site: site.web),
     "scada": Face(".scada.face", lambda site: site.scada.listeners),
-    "exports": Face(".exports.schedule", lambda site: site.exports or None),
+    "exports": Face(".exports.schedule", _scheduled),
     "systemd": Face(".systemd", lambda site: os.environ.get("NOTIFY_SOCKET") or None),
 }
 

@@ -10,6 +10,8 @@ from ..base import Context, Delay, Duration, FilePath, Mistake, Model, Name, Por
 from ..plant.contract import Mailbox
 from ..plant.signal import Date
 
+ISSUING = "billing/issue"
+MAILING = "billing/mail"
 _DAY = 86400.0
 _USUAL_PORTS = {"starttls": 587, "tls": 465, "none": 25}
 
@@ -89,6 +91,11 @@ class Billing(Model):
     """For the CSV of all customers."""
     signing: Signing | None = None
     smtp: Smtp | None = None
+
+    @property
+    def chores(self) -> list[str]:
+        """What the daemon has to do, by the names that events and alarms use. No export can have such a name."""
+        return [name for name, wanted in ((ISSUING, self.folder), (MAILING, self.smtp)) if wanted]
 
     def mistakes(self, context: Context) -> Iterator[Mistake]:
         if self.after > 60 * _DAY:

@@ -83,8 +83,8 @@ def service_rules(site: Site) -> Iterator[Rule[Health]]:
             lambda health: bool(health.webhook_error),
             lambda health: {"error": health.webhook_error},
         )
-    if site.exports:
-        yield _exports(list(site.exports))
+    if scheduled := [*site.exports, *site.billing.chores]:
+        yield _exports(scheduled)
     if alarms.low_disk.enabled:
         yield _low_disk(alarms.low_disk.below)
     if alarms.verification.enabled:
