@@ -126,7 +126,7 @@ def _pades(
     signer = SimpleSigner(
         signing_cert=own,
         signing_key=PrivateKeyInfo.load(key.private_bytes(Encoding.DER, PrivateFormat.PKCS8, NoEncryption())),
-        cert_registry=SimpleCertificateStore.from_certs(others),
+        cert_registry=SimpleCertificateStore.from_certs(others),  # type: ignore[no-untyped-call]
     )
     metadata = PdfSignatureMetadata(field_name="Supplier", subfilter=SigSeedSubFilter.PADES)
 

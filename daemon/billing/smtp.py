@@ -93,7 +93,7 @@ class Session:
 def session(smtp: Smtp) -> Iterator[Session]:
     """Connect, encrypt and log in, or raise Unreachable. It never falls back to a connection in the clear."""
     host, port = smtp.address
-    client = None
+    client: smtplib.SMTP | None = None
     try:
         try:
             if smtp.security == "tls":
