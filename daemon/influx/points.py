@@ -67,6 +67,8 @@ class RowPoints:
         """The rows that hold the hours which start at these times."""
         starts = np.unique(np.fromiter(hours, np.int64))
         earlier = earlier_keys(self.ledger, circuits, starts.tolist())
+        renaming = self.ledger.chain.last_of_kind("renaming")
+        renamed_until = renaming.stored if renaming else 0
         for by in _INTERVALS if len(starts) else ():
             edges = self.calendar.edges(by, int(starts[0]), int(starts[-1]) + 1)
             wanted = np.unique(np.searchsorted(edges, starts, "right") - 1)
@@ -78,7 +80,11 @@ class RowPoints:
                     if totals.sums or rewritten:
                         for (start, stop), row in zip(pairwise(own.tolist()), totals.rows(self.calendar), strict=True):
                             sent = {key for hour, keys in rewritten.items() if start <= hour < stop for key in keys}
-                            yield line(f"circuit_{by}", tags, _fields(row, sent), start)
+                            fields = _fields(row, sent)
+                            yield line(f"circuit_{by}", tags, fields, start)
+                            for name in self.ledger.naming.aliases(*owner) if start < renamed_until else ():
+                                if name != owner.name:
+                                    yield line(f"circuit_{by}", tags | {"circuit": name}, _moved(fields), start)
 
 
 def _fields(row: Row, sent: Collection[str]) -> dict[str, Any]:
@@ -94,6 +100,12 @@ def _fields(row: Row, sent: Collection[str]) -> dict[str, Any]:
     if "heat_register_gj" in void:
         fields |= {"heat_register_partial": False, "heat_register_disagrees": False}
     return fields | dict.fromkeys(void, 0.0) | {f"seconds_{state}": count for state, count in row["seconds"].items()}
+
+
+def _moved(fields: dict[str, Any]) -> dict[str, Any]:
+    """A row that is written under a new name is emptied under the old, so that a sum over circuits counts it once."""
+    numbers = [key for key, value in fields.items() if isinstance(value, float)]
+    return dict.fromkeys(numbers, 0.0) | {"unknown": ",".join(sorted(numbers))}
 
 
 def event_line(event: Event, site: str) -> bytes:
