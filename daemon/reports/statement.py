@@ -158,7 +158,7 @@ class Statement:
         if adjusted := total.get(f"adjusted_{ending}"):
             yield words("Adjusted by agreement"), f"{words.number(adjusted, main.decimals)} {main.unit}"
         if (whole := total[f"total_{ending}"]) is not None:
-            yield words("Total energy"), f"{words.number(whole, main.decimals)} {main.unit}"
+            yield words("Energy in total"), f"{words.number(whole, main.decimals)} {main.unit}"
         if (peak := total["peak_kw"]) is not None:
             decimals = max(decimals_for_digits(abs(peak), 4), 0) if peak else 0
             yield words("Highest hour"), f"{words.number(peak, min(decimals, 4))} {words('kW')}"
