@@ -153,7 +153,8 @@ def goes_on(counter: Counter, habit: Habit, advance: float, milliseconds: int) -
 
 def longest_pause(counter: Counter, habit: Habit) -> float:
     """How long the reading may stand while the flow goes on; zero for a counter that moves at every reading."""
-    return max(1500 * counter.refresh, (3 if habit.was_pulse else 1.5) * habit.rhythm)
+    was_pulse = habit.was_pulse or 0 < habit.advance <= 1.5 * counter.resolution
+    return max(1500 * counter.refresh, 3 * habit.covered if was_pulse else 1.5 * habit.rhythm)
 
 
 def covered_ms(counter: Counter, habit: Habit, step: Step, following: Step | None) -> int:

@@ -231,7 +231,7 @@ class CounterFollower:
             # While the flow goes on, a step like the one before stands, as does a pulse that was read twice.
             stands = steps.is_like_last(self.counter, self._habit, step) or (step.is_pulse and self._held.readings > 1)
             if above_base is not None and above_base < held and not stands:
-                self._take_back(time, value, is_slight=above_base > held / 2)
+                self._take_back(time, value, is_slight=above_base > held / 2 and not self._counts.false_readings)
                 return
             if above_held is None:
                 self._read_low(time, value)

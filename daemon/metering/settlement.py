@@ -108,7 +108,7 @@ class _Pass:
         reached = first
         for history, run in self._runs(first):
             totals = self._recomputations.totals(history, run)
-            changed = [self._write(hour, totals.get(hour, {})) for hour in run]
+            changed = [self._can_tell(hour) and self._write(hour, totals.get(hour, {})) for hour in run]
             remarks += self._recomputations.original.arrears.remarks()
             reached = run[-1].stop
             if reached >= self._new_until and not changed[-1] and self._ledger.spans.within(*run[-1]):
@@ -138,6 +138,10 @@ class _Pass:
         pruned = next(hour for hour in hours if not self._ledger.has_all_readings(*hour))
         kept_until = self._ledger.spans.last_end(pruned.start) or 0
         return [hour for hour in hours if hour.start < min(kept_until, pruned.start) or self._is_new(hour)]
+
+    def _can_tell(self, hour: Hour) -> bool:
+        """An hour that rests on a later reading which has been pruned stays as it is, unless it has new readings."""
+        return hour.stop <= self._recomputations.blind_from or self._is_new(hour)
 
     def _is_new(self, hour: Hour) -> bool:
         return hour in self._with_new_readings

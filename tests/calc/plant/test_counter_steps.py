@@ -175,3 +175,15 @@ def test_a_renewal_that_is_read_late_does_not_break_the_rhythm():
     readings = renewed(total([21] * 20), 2)
     readings[[8, 12]] = np.nan
     assert by_minute(readings, RATED)[0].all()
+
+
+def test_a_coarse_counter_that_stands_for_one_reading_before_a_gap_is_not_idle():
+    readings = [5, 5, 5, 6, 6, 6, 7, 8, 8, *[np.nan] * 4, 10, 11, 11, 12]
+    assert by_minute(readings, replace(UNRATED, resolution=1))[0].all()
+
+
+def test_a_spike_among_zeros_that_looks_like_a_rollover_is_taken_back_whole():
+    readings = total([11] * 30, first=680.0) % 1000
+    readings[5:25] = 0
+    readings[20] = 15
+    assert by_minute(readings, replace(UNRATED, rollover=1000))[0] == pytest.approx([11] * 30)
