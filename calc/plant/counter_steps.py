@@ -114,6 +114,9 @@ def is_slipped(counter: Counter, habit: Habit, before: float, after: float, mill
     """Whether a reading is the next one with its decimal point in another place, as under a wrong exponent."""
     if not (habit.advance and after) or before / 5 < after < 5 * before:
         return False
+    wrapped = advance_between(counter, before, after)
+    if after < before and wrapped is not None and is_ordinary(counter, habit, wrapped, milliseconds):
+        return False
     advances = (after / slip - before for slip in _SLIPS)
     return any(
         -1e-6 * before <= advance <= 0.05 * before and is_ordinary(counter, habit, advance, milliseconds)

@@ -254,7 +254,7 @@ class CounterFollower:
         ):
             return value - level.value + (self.counter.rollover or 0.0)
         if value == 0 and advance and self._habit.advance:
-            is_first = self._fall.value != 0
+            is_first = self._fall.value != 0 and not (self._held and level is self._base)
             is_ordinary = steps.is_ordinary(self.counter, self._habit, advance, time - level.seen)
             return advance if is_first and is_ordinary else None
         return advance

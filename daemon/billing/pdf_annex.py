@@ -6,7 +6,7 @@ from datetime import date
 from reportlab.platypus import Flowable, Spacer
 
 from ...calc.messages import phrases
-from ..language.numbers import UNKNOWN, decimals_for
+from ..language.numbers import UNKNOWN, adding_up, decimals_for
 from ..language.sources import scheme_words, source_words
 from ..language.words import Words
 from ..pdf.chart import Bar, bar_chart
@@ -142,14 +142,17 @@ def _days(wording: Wording, line: Line, annex: Annex) -> Iterator[Flowable]:
         return
     unit = wording.unit
     places = decimals_of(line.total)
+    measured = adding_up([day.measured for day in days], float(line.measured or 0), places)
+    estimated = adding_up([day.estimated for day in days], float(line.estimated), places)
+    adjusted = adding_up([day.adjusted for day in days], float(line.adjusted), places)
     columns = {
         words("Day"): [_day_label(wording, day) for day in days],
-        f"{words('Measured')}, {unit}": [words.number(day.measured, places) for day in days],
+        f"{words('Measured')}, {unit}": [words.number(energy, places) for energy in measured],
     }
     optional: list[tuple[str, list[float | None], int]] = [
         (f"± {unit}", [day.measured_u95 for day in days], places),
-        (f"{words('Estimated')}, {unit}", [day.estimated for day in days], places),
-        (f"{words('Adjusted')}, {unit}", [day.adjusted for day in days], places),
+        (f"{words('Estimated')}, {unit}", estimated, places),
+        (f"{words('Adjusted')}, {unit}", adjusted, places),
         (words("Mass, t"), [day.mass_t for day in days], 2),
         (words("Gas, °C" if annex.scheme == "fuel" else "Supply, °C"), [day.supply_c for day in days], 1),
         (words("Return, °C"), [day.return_c for day in days], 1),

@@ -1,6 +1,7 @@
 """Writing numbers: rounded to their uncertainty (GUM 7.2.6), or to a number of digits."""
 
 import math
+from collections.abc import Sequence
 
 UNKNOWN = "–"
 
@@ -17,6 +18,17 @@ def decimals_for_digits(value: float, digits: int) -> int:
 
 def fixed(value: float, decimals: int) -> str:
     return f"{round(value, decimals) + 0.0:.{max(decimals, 0)}f}"
+
+
+def adding_up(parts: Sequence[float | None], total: float | None, decimals: int) -> list[float | None]:
+    """The parts, rounded so that they add up to the rounded total. The closest calls are rounded the other way."""
+    scale: float = 10.0**decimals
+    steps = {place: round(round(part, decimals) * scale) for place, part in enumerate(parts) if part}
+    short = round(round(total or 0.0, decimals) * scale) - sum(steps.values())
+    way = 1 if short > 0 else -1
+    for place in sorted(steps, key=lambda place: way * (steps[place] - (parts[place] or 0.0) * scale))[: abs(short)]:
+        steps[place] += way
+    return [steps[place] / scale if place in steps else part for place, part in enumerate(parts)]
 
 
 def fixed_or_unknown(value: float, decimals: int, sign: str = "") -> str:

@@ -115,7 +115,6 @@ _TERMS = phrases({"resolution": "size of one step", "complex": "the whole meteri
 
 _KINDS = "|".join((*_OF_NODE, *_OF_METER, *_OF_CIRCUIT, *_OF_GAS, *_COMPONENTS))
 _AFTER_OWNER = rf"\.(?P<kind>{_KINDS})(?P<stacked>(?<=dp)\d+)?(?:\.(?P<term>.+))?"
-_SERIAL = " #"
 
 
 def scheme_words(scheme: str, words: Words) -> str:
@@ -123,14 +122,10 @@ def scheme_words(scheme: str, words: Words) -> str:
 
 
 def source_words(source: str, roles: Mapping[str, str], words: Words, constants: Collection[str] = ()) -> str:
-    """A source or a signal, such as `supply.temperature #1234`. A name that is not known stays as it is.
+    """A source or a signal, such as `supply.temperature`. A name that is not known stays as it is.
 
     `roles` is by node. `constants` are the signals that are contract values.
     """
-    # A node's name may hold the serial number's mark too.
-    for mark in re.finditer(_SERIAL, source):
-        if known := _known(source[: mark.start()], roles, words, constants):
-            return words("{source}, no. {serial}", source=known, serial=source[mark.end() :])
     return _known(source, roles, words, constants) or source
 
 

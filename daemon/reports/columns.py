@@ -9,7 +9,7 @@ from typing import Literal
 from ...calc.messages import phrases
 from ...calc.plant.totals import Basis
 from ..figures.amounts import BASIS_KEYS
-from ..language.numbers import decimals_for, decimals_for_digits
+from ..language.numbers import adding_up, decimals_for, decimals_for_digits
 from ..language.words import Words
 from ..ledger.names import Owner
 from .costs import COST_OF, printed_cost
@@ -123,8 +123,10 @@ def _energy(report: Report, subject: Subject, words: Words) -> Iterator[Column]:
     energy = _Group(figures, words("Energy"))
     measured = words("measured")
     decimals = energy.decimals(f"energy_{ending}", 3)
-    yield from energy.with_u95(f"energy_{ending}", f"energy_u95_{ending}", measured, unit, decimals, printed=True)
-    yield energy.column(f"estimated_{ending}", words("estimated"), unit, decimals)
+    of_measured, u95 = energy.with_u95(f"energy_{ending}", f"energy_u95_{ending}", measured, unit, decimals, True)
+    yield (printed := _adding_up(of_measured))
+    yield u95
+    yield _adding_up(energy.column(f"estimated_{ending}", words("estimated"), unit, decimals))
     if energy.has("adjusted_gj"):
         yield energy.column(f"adjusted_{ending}", words("adjusted"), unit, decimals)
     has_parts = energy.has("estimated_gj") or energy.has("adjusted_gj")
@@ -145,7 +147,7 @@ def _energy(report: Report, subject: Subject, words: Words) -> Iterator[Column]:
     if currency := figures.get("currency"):
         cost = _Group(figures, words("Cost"))
         of_measured, u95 = cost.with_u95("cost", "cost_u95", measured, currency, 2)
-        yield replace(of_measured, on_paper=list(_printed_costs(report, figures, decimals)))
+        yield replace(of_measured, on_paper=list(_printed_costs(report, figures, printed)))
         yield u95
         yield cost.column("estimated_cost", words("estimated"), currency, 2, printed=False)
         if energy.has("adjusted_gj"):
@@ -162,14 +164,20 @@ def printed_total(report: Report, figures: Figures, key: str, decimals: int) -> 
     return sum(known) if known else None
 
 
-def _printed_costs(report: Report, figures: Figures, decimals: int) -> Iterator[float | None]:
+def _adding_up(column: Column) -> Column:
+    *rows, total = column.values
+    return replace(column, on_paper=[*adding_up(rows, total, column.decimals), total])
+
+
+def _printed_costs(report: Report, figures: Figures, energy: Column) -> Iterator[float | None]:
     """A row in which the terms change has no one tariff, and keeps its exact cost."""
     unit = report.energy_unit
     time = datetime.fromisoformat
     terms = [(time(term["start"]), time(term["end"]), term["tariff"]) for term in figures["terms"]]
-    for row in figures["rows"]:
+    decimals = energy.decimals
+    for row, printed in zip(figures["rows"], energy.on_paper or (), strict=False):
         tariffs = [tariff for start, end, tariff in terms if start <= time(row["start"]) and time(row["end"]) <= end]
-        yield printed_cost(row[in_unit("energy_gj", unit)], decimals, unit, tariffs[0]) if tariffs else row["cost"]
+        yield printed_cost(printed, decimals, unit, tariffs[0]) if tariffs else row["cost"]
     yield printed_total(report, figures, "cost", decimals)
 
 

@@ -64,7 +64,7 @@ ANNEX = Annex(
         for n in range(1, 32)
     ),
     shares_percent={
-        "n.1.flow #F-1": 55.0,
+        "n.1.flow": 55.0,
         "n.2.flow": 25.0,
         "n.1.temperature": 10.0,
         "main.temperature_difference": 6.0,

@@ -44,7 +44,7 @@ def test_the_annex_speaks_to_a_customer():
     annex = pages(sealed())[1]
     for expected in (
         "412.345 ± 5.3 GJ (1.3 %)",
-        "Supply flow meter, no. F-1 55.0",
+        "Supply flow meter 55.0",
         "own register –",
         "12 ± 41 t. This is within the meters' uncertainty",
         "Contract values, which are not measured Cold water temperature: 5 °C",

@@ -72,8 +72,8 @@ def test_every_scheme_has_words_in_both_languages(scheme):
     ("source", "expected"),
     [
         ("a.temperature", "Supply thermometer"),
-        ("b.1.temperature #K-1.20 #2", "Return thermometer, no. K-1.20 #2"),
-        ("House #3.counter.resolution #77", "Make-up flow counter: size of one step, no. 77"),
+        ("b.1.temperature", "Return thermometer"),
+        ("House #3.counter.resolution", "Make-up flow counter: size of one step"),
         ("a.flow.temperature", "Cold water thermometer"),
         ("a.dp2.chart_reading", "Supply differential pressure sensor 2: chart_reading"),
         ("a.dp.temperature", "Supply differential pressure sensor: temperature"),

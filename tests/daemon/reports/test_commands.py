@@ -10,6 +10,7 @@ from pytest import approx
 
 from heatledger.daemon.errors import Failure
 from heatledger.daemon.files import whole_file
+from heatledger.daemon.ledger.actor import actor
 from heatledger.daemon.ledger.store import Ledger
 from support.command import heatledger
 from support.sites import archive
@@ -35,7 +36,7 @@ def test_a_recalculation_shows_with_its_reason(books):
     heatledger("recalc", *books.arguments, "--from", "2026-01-02", "--reason", "a wrong pressure", "--yes")
     assert [row["corrected"] for row in books.main()["rows"]] == [False, True]
     (line,) = (line for line in books.make("table").decode().splitlines() if "(24 h), corrected" in line)
-    assert line.startswith("  2026-01-02 00:00 – 2026-01-03 00:00") and line.endswith(": a wrong pressure")
+    assert line.startswith("  2026-01-02 00:00 – 2026-01-03 00:00") and f": a wrong pressure ({actor()})" in line
 
 
 def test_a_recalculation_does_not_hide_when_metering_took_up_the_change(books):
