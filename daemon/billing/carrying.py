@@ -52,17 +52,36 @@ def changes_since(ledger: Ledger, issued: Sequence[Sealed], now: int) -> Iterato
             carried_gj[key] += carried.energy_gj
             carried_by[key] = sealed.record
     later = _later_records(ledger, issued)
-    for sealed in issued:
+    touched = [sealed for sealed in issued if Period(sealed.statement.start, sealed.statement.stop) in later]
+    for circuit, billed in _by_time(ledger, touched):
+        owner = Owner("circuits", circuit)
+        keys = {(sealed.statement.number, circuit, line.start) for sealed, line in billed}
+        billed_gj = sum(line.total_gj for _, line in billed) + sum(carried_gj[key] for key in keys)
+        edges = np.array([min(line.start for _, line in billed), max(line.stop for _, line in billed)])
+        totals = read_totals(ledger, [owner], edges, now)[owner]
+        joules = float(np.nan_to_num(totals.total(ENERGY)[0])) - billed_gj * GJ.divisor
+        sealed, line = max(billed, key=lambda pair: pair[0].record)
         statement = sealed.statement
-        records = later.get(Period(statement.start, statement.stop))
-        for line in statement.lines if records is not None else ():
-            owner = Owner("circuits", todays_name(ledger, line.circuit))
-            key = statement.number, owner.name, line.start
-            totals = read_totals(ledger, [owner], np.array([line.start, line.stop]), now)[owner]
-            joules = float(np.nan_to_num(totals.total(ENERGY)[0])) - (line.total_gj + carried_gj[key]) * GJ.divisor
-            if printed_energy(joules, statement.energy_unit):
-                new = [record for record in records or () if record.id > carried_by.get(key, sealed.record)]
-                yield Change(statement, line, owner.name, joules, _reasons(ledger, owner, line, new))
+        if printed_energy(joules, statement.energy_unit):
+            known = carried_by.get((statement.number, circuit, line.start), sealed.record)
+            new = [record for record in later[Period(statement.start, statement.stop)] if record.id > known]
+            yield Change(statement, line, circuit, joules, _reasons(ledger, owner, line, new))
+
+
+def _by_time(ledger: Ledger, issued: Sequence[Sealed]) -> Iterator[tuple[str, list[tuple[Sealed, Line]]]]:
+    """Each line, with today's name of its circuit. Lines that billed the same time under two names come together."""
+    by_circuit: dict[str, list[tuple[Sealed, Line]]] = defaultdict(list)
+    for sealed in issued:
+        for line in sealed.statement.lines:
+            by_circuit[todays_name(ledger, line.circuit)].append((sealed, line))
+    for circuit, lines in by_circuit.items():
+        together: list[tuple[Sealed, Line]] = []
+        for sealed, line in sorted(lines, key=lambda pair: pair[1].start):
+            if together and all(line.start >= other.stop for _, other in together):
+                yield circuit, together
+                together = []
+            together.append((sealed, line))
+        yield circuit, together
 
 
 def _later_records(ledger: Ledger, issued: Sequence[Sealed]) -> dict[Period, list[Record]]:

@@ -8,12 +8,14 @@ from ...config.site import Site
 from ..calendar import Calendar
 from ..ledger.store import Ledger
 from ..metering.renaming import take_names
+from ..reports.terms import Past
 from .carrying import changes_since
 from .coverage import uncovered
 from .drafting import Drafter, accounts_of
 from .filing import Filed, check_folder, write_sheets, write_statement
 from .issued import Issued, Sealed
 from .mail import Delivery, deliver
+from .mix_ups import mix_ups
 from .readiness import NotReady, why_impossible, why_incomplete
 from .records import Month, issued_months, month_name, period_of, record_statement, shifted, statements
 from .signing import signer_of
@@ -68,6 +70,13 @@ def close_month(
     return Closed(filed, recorded.new, sheets, recorded.remarks, deliveries)
 
 
+def try_month(folder: Path, site: Site, month: Month, now: int, by: str, incomplete: bool = False) -> Closed:
+    """What `close_month` would issue. Nothing is recorded, written or sent."""
+    with Ledger(folder, write=True) as ledger, ledger.trying():
+        recorded = issue_month(ledger, site, month, now, by, incomplete)
+    return Closed([Filed(sealed, b"", ()) for sealed in recorded.statements], recorded.new, (), recorded.remarks, [])
+
+
 def issue_month(ledger: Ledger, site: Site, month: Month, now: int, by: str, incomplete: bool = False) -> Recorded:
     """Record the statements that a month still lacks. Call it inside one transaction."""
     take_names(ledger, site, now)
@@ -78,9 +87,12 @@ def issue_month(ledger: Ledger, site: Site, month: Month, now: int, by: str, inc
     own = [sealed for sealed in earlier if sealed.statement.month == name]
     if reason := why_impossible(ledger, calendar, period, now):
         return _as_it_stands(name, own, reason)
-    portions, remarks = uncovered(ledger, site, period, [sealed.statement for sealed in own], now)
+    past = Past(ledger, site, *period)
+    portions, remarks = uncovered(ledger, site, past, [sealed.statement for sealed in own], now)
     if own and not portions:
         return Recorded(own, 0, [*remarks, *_shortcomings(own)])
+    if reason := next(mix_ups(ledger, site, past, portions, earlier), None):
+        return _as_it_stands(name, own, reason)
     circuits = [portion.circuit for portion in portions]
     if not incomplete and (reason := why_incomplete(ledger, calendar, period, circuits, now)):
         return _as_it_stands(name, own, f"{reason}. To issue it as it stands, add --incomplete")

@@ -35,10 +35,10 @@ class Uncovered(NamedTuple):
     remarks: list[str]
 
 
-def uncovered(ledger: Ledger, site: Site, month: Period, issued: Sequence[Issued], now: int) -> Uncovered:
+def uncovered(ledger: Ledger, site: Site, past: Past, issued: Sequence[Issued], now: int) -> Uncovered:
     """`issued` are the month's statements so far."""
     calendar = Calendar.of(site.site)
-    past = Past(ledger, site, *month)
+    month = Period(past.start, past.stop)
     covered: dict[str, list[tuple[Issued, Line]]] = defaultdict(list)
     for statement in issued:
         for line in statement.lines:
@@ -56,6 +56,7 @@ def uncovered(ledger: Ledger, site: Site, month: Period, issued: Sequence[Issued
                 portion = Portion(circuit, period, term.terms, days)
                 if term.terms.customer:
                     found.portions.append(portion)
+                    found.remarks.extend(_not_as_given(past, portion, calendar))
                 else:
                     found.remarks.extend(_billed_to_nobody(portion, month, calendar, site.site.energy_unit))
     return found
@@ -80,6 +81,17 @@ def _disagreements(circuit: str, term: Term, covered: Sequence[tuple[Issued, Lin
                 f"Statement {statement.number} billed {circuit} to {statement.customer.name} for time that the site "
                 f"file now gives to {term.terms.customer}. The statement stands, and that time is not billed again."
             )
+
+
+def _not_as_given(past: Past, portion: Portion, calendar: Calendar) -> Iterator[str]:
+    terms = portion.terms
+    given = [term.terms for term in past.as_given(portion.circuit) if term.start <= portion.period.start < term.stop]
+    if not given or (given[0].customer, given[0].tariff) != (terms.customer, terms.tariff):
+        price = f" at {terms.tariff.price:g} {terms.tariff.currency}/{terms.tariff.per}" if terms.tariff else ""
+        yield (
+            f"From {calendar.text(portion.period.start)[:-3]}, {portion.circuit} is billed to {terms.customer}{price}, "
+            "as the site file of that time said and today's does not. Only dated 'contracts' can say otherwise."
+        )
 
 
 def _billed_to_nobody(portion: Portion, month: Period, calendar: Calendar, unit: str) -> Iterator[str]:

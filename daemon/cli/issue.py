@@ -28,10 +28,11 @@ def issue(
     resend: Annotated[
         list[str] | None, typer.Option(metavar="NUMBER", help="Mail this statement again. May be repeated.")
     ] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show the amounts, and issue nothing.")] = False,
     as_json: JsonOption = False,
 ) -> None:
     """Close a month: a statement for each customer, and a sheet of them all. Run again, it writes the same figures."""
-    from ..billing.closing import close_month
+    from ..billing.closing import close_month, try_month
     from ..calendar import now_ms, parse_month
     from ..compiled import open_site
     from ..files import one_line
@@ -43,13 +44,19 @@ def issue(
     loaded = open_site(site).site
     Ledger(data).close()  # a mistyped folder must not become a new ledger
     open_to_write(data).close()
-    closed = close_month(data, loaded, wanted, folder, now_ms(), actor(by), incomplete, resend or ())
+    if dry_run:
+        closed = try_month(data, loaded, wanted, now_ms(), actor(by), incomplete)
+    else:
+        closed = close_month(data, loaded, wanted, folder, now_ms(), actor(by), incomplete, resend or ())
     if as_json:
         print(_as_json(closed))
     else:
         _show(closed)
     for remark in (*closed.remarks, *closed.deliveries):
         say(one_line(str(remark)))
+    if dry_run:
+        say("This was a dry run, and nothing has been issued.")
+        return
     earlier = len(closed.statements) - closed.new
     say(f"Statements issued now: {closed.new}; issued before: {earlier}. Their files are in {folder}.")
     if any(delivery.is_problem for delivery in closed.deliveries):

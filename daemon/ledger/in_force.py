@@ -18,7 +18,8 @@ class Tenure(NamedTuple):
     agreed: int
     """The configuration whose customers, tariffs and calendar were in force.
 
-    Neither a recalculation nor the replay that fills an old gap changes it.
+    A recalculation does not change it. Nor does the replay that fills an old gap, unless its configuration is the one
+    under which metering went on after that gap.
     """
     metered: tuple[int, ...]
     """Those that describe the instruments, in order: of the readings, or of their recalculation."""
@@ -39,11 +40,14 @@ def tenures(ledger: Ledger, start: int, stop: int) -> list[Tenure]:
     hours = [*reader.closed(ledger.chain.of_hours(start, stop)), *reader.open(start, stop)]
     hours = sorted((hour for hour in hours if hour.own), key=lambda hour: hour.start)
     oldest_later = ledger.chain.oldest_from(stop)
+    following = reader.configs_of(oldest_later)
     backfilled = set()
     for hour in reversed(hours):
-        if hour.record > oldest_later:
+        if hour.record < oldest_later:
+            oldest_later = hour.record
+            following = hour.own
+        elif hour.record > oldest_later and hour.own[:1] != following[:1]:
             backfilled.add(hour.start)
-        oldest_later = min(oldest_later, hour.record)
     before = reader.last_in_order(start, oldest_later)
     first = before.own[-1] if before else hours[0].own[0] if hours else ledger.configs.latest()
     if first is None:
@@ -83,6 +87,10 @@ class _Reader:
         """The first release did not note an hour's configurations, so the last before its record stands for them."""
         place = bisect_left(self._changes, record.id, key=lambda change: change.id)
         return (self._changes[place - 1].note["config"],) if place and record.kind == "hour" else ()
+
+    def configs_of(self, record: int) -> tuple[int, ...]:
+        """Of the readings of the hour whose first record this is."""
+        return next((hour.own for hour in self.closed(self._ledger.chain.after(record - 1, 1))), ())
 
     def open(self, start: int, stop: int) -> Iterator[_Hour]:
         archive = self._ledger.archive

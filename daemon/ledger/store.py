@@ -4,7 +4,7 @@ import json
 import logging
 import sqlite3
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -38,6 +38,10 @@ class View(NamedTuple):
     present: Mapping[str, Collection[str]]
     links: tuple[Link, ...]
     """The renamings that the file has brought."""
+
+
+class _OnlyTried(Exception):
+    """Undoes the transaction."""
 
 
 class Ledger:
@@ -158,6 +162,13 @@ class Ledger:
             log.warning("%s has been changed by another program; run 'heatledger verify'", self.path)
             time = self.chain.last_stored()
             self.chain.append("tampering", time, time, time, {"parts": parts}, {})
+
+    @contextmanager
+    def trying(self) -> Iterator[Self]:
+        """All that is written inside is undone at its end."""
+        with suppress(_OnlyTried), self.writing():
+            yield self
+            raise _OnlyTried
 
     @contextmanager
     def reading(self) -> Iterator[Self]:

@@ -1,7 +1,6 @@
 """Recalculating a period under a corrected site file, and booking the result as a correction."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -22,10 +21,6 @@ from ..metering.renaming import take_names
 from ..metering.settlement import pending, settle
 from ..metering.views import View
 from .plan import Plan, Stretch
-
-
-class _OnlyShown(Exception):
-    """Undoes the transaction."""
 
 
 class Recalculation:
@@ -99,11 +94,10 @@ class Recalculation:
         edges = np.array([self.hours[0].start, self.hours[-1].stop])
         targets = (basis.target for basis in self.plan.bases.values())
         owners = list(dict.fromkeys(series.owner for target in targets for series in target.series))
-        with suppress(_OnlyShown), self._ledger.writing() as ledger:
+        with self._ledger.trying() as ledger:
             before = read_totals(ledger, owners, edges, now)
             changed = self._write({}, now)
             after = read_totals(ledger, owners, edges, now)
-            raise _OnlyShown
         return changed, {owner: (before[owner], after[owner]) for owner in owners}
 
     def book(self, reason: str, now: int, by: str) -> int:

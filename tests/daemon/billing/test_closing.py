@@ -252,3 +252,55 @@ def test_a_clock_that_is_behind_changes_nothing_in_an_issued_month(office):
         assert archive(plant.folder, plant.site) == before
 
     asyncio.run(story())
+
+
+def test_a_dry_run_shows_the_amounts_and_issues_nothing(office):
+    office.fill("2026-01-01", "2026-02-02")
+    shown = office.run("issue", "--month", "2026-01", "--folder", office.out, "--dry-run")
+    assert "63240.00 EUR" in shown.stdout  # 744 MWh at 85
+    assert not office.out.exists()
+    assert office.record(1).new == 1
+
+
+def test_a_removed_circuit_is_not_billed_to_the_customer_before_its_last(office):
+    office.fill("2026-01-01", "2026-03-02")
+    office.contracts({"customer": "School 4"}, {"from": "2026-01-16", "customer": "Clinic"})
+    office.issue(1)
+    office.data["circuits"] = {}
+    with pytest.raises(NotReady, match="billed it to Clinic"):
+        office.issue(2)
+
+
+def test_circuits_that_have_swapped_their_names_are_not_billed_to_each_other(office):
+    office.data["nodes"]["other"] = office.data["nodes"]["supply"]
+    office.contracts({"customer": "Clinic"}, circuit="annex")
+    circuits = office.data["circuits"]
+    circuits["annex"]["supply"] = "other"
+    office.fill("2026-01-01", "2026-02-02", **{"other.temperature": 90.0, "other.flow": 1.0})
+    circuits["main"], circuits["annex"] = circuits["annex"], circuits["main"]
+    with pytest.raises(NotReady, match="names were swapped"):
+        office.issue(1)
+
+
+def test_a_late_month_goes_to_the_customer_with_whose_file_metering_went_on(office):
+    main = office.data["circuits"]["main"]
+    del main["contracts"]
+    for customer, start, stop in (("A", "01-01", "02-01"), ("B", "03-01", "03-03"), ("B", "02-01", "03-01")):
+        main["customer"] = customer
+        office.fill(f"2026-{start}", f"2026-{stop}")
+    assert "billed to A, as the site file of that time said" in office.record(1).remarks[0]
+    assert [statement.customer.name for statement in office.issue(2)] == ["B"]
+
+
+def test_time_that_was_billed_under_two_names_is_credited_once_they_are_known_to_be_one(office):
+    office.data["nodes"]["other"] = office.data["nodes"]["supply"]
+    other = {"other.temperature": 90.0, "other.flow": 2000 / power_kw(1.0)}
+    office.fill("2026-01-01", "2026-03-02", **other)
+    office.issue(1)
+    office.data["circuits"] = {"new": office.data["circuits"]["main"] | {"supply": "other"}}
+    recalculate(office.folder, office.data, 0, office.ms("2026-02-01"))
+    issued = office.issue(1)
+    office.data["circuits"]["new"]["formerly"] = "main"
+    recalculate(office.folder, office.data, 0, office.ms("2026-02-01"))
+    carried = [late.energy for statement in office.issue(2) for late in statement.carried]
+    assert ([statement.lines[0].total for statement in issued], carried) == ([744, 1488], [-744])
