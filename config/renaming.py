@@ -82,7 +82,7 @@ def _marks_of_node(site: Site, name: str) -> Iterator[Hashable]:
     node = site.nodes[name]
     signals = node.flow_signals() if node.metering else node.fluid_signals()
     read = [(key, signal) for key, _, signal in signals if signal.value is None]
-    wiring = tuple((key, signal.wire_key() or signal.column) for key, signal in read)
+    wiring = tuple((key, signal.wire_key() or signal.column_key()) for key, signal in read)
     written = repr(node.model_copy(update={"formerly": ()}))
     places = (
         (circuit_name, role)

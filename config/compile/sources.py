@@ -22,7 +22,7 @@ def _instrument(name: str, path: KeyPath, signal: Signal) -> Hashable:
     """Equal for signals that come from one measurement, as does a gas certificate that several nodes quote."""
     if path[2:3] == ("gas",) and signal.value is not None:
         return "certificate", path[-1], signal.amount("value")
-    return signal.wire_key() or (signal.column and (signal.column,)) or name
+    return signal.wire_key() or signal.column_key() or name
 
 
 class Sources:

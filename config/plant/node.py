@@ -15,9 +15,9 @@ from .fluids import FLUID_KEYS, FLUIDS, FluidRow, Needs, fluids_taking
 from .gas import AbsoluteHumidity, Gas, LineDensity
 from .installation import Installation
 from .meter import Meter, Pipe, meter_run
-from .signal import Counter, Dp, Flow, Metered, Pressure, Share, Signal, Temperature
+from .signal import Counter, Dp, Flow, Metered, Pressure, RowAmount, Share, Signal, Temperature
 
-FLOW_KEYS = ("dp", "flow", "counter")
+FLOW_KEYS = ("dp", "flow", "counter", "amount")
 FormerNames = Annotated[tuple[Name, ...], BeforeValidator(listed, json_schema_input_type=str | list[str])]
 
 
@@ -49,6 +49,7 @@ class Node(Model):
     """A Δp transmitter, or a list of up to three with stacked ranges."""
     flow: Flow | None = None
     counter: Counter | None = None
+    amount: RowAmount | None = None
     meter: Meter | None = None
     pipe: Pipe | None = None
     installation: Installation | None = None
@@ -68,7 +69,8 @@ class Node(Model):
         if len(self.dp) > 1:
             yield from ((f"dp{place + 1}", ("dp", place), signal) for place, signal in enumerate(self.dp))
             return
-        for name, signal in (("dp", self.dp[0] if self.dp else None), ("flow", self.flow), ("counter", self.counter)):
+        signals = self.dp[0] if self.dp else None, self.flow, self.counter, self.amount
+        for name, signal in zip(FLOW_KEYS, signals, strict=True):
             if signal is not None:
                 yield name, (name,), signal
 
@@ -78,7 +80,7 @@ class Node(Model):
 
     @property
     def metering(self) -> Literal["dp", "volume", "mass"] | None:
-        if linear := self.flow or self.counter:
+        if linear := self.flow or self.counter or self.amount:
             return "mass" if linear.kind is Kind.MASS_FLOW else "volume"
         return "dp" if self.dp else None
 
@@ -96,7 +98,7 @@ class Node(Model):
         yield from self._condition_mistakes()
         yield from self._fluid_key_mistakes()
         for key in [key for key in FLOW_KEYS if getattr(self, key)][1:]:
-            yield key, "a node has at most one of 'dp', 'flow' and 'counter'"
+            yield key, "a node has at most one of 'dp', 'flow', 'counter' and 'amount'"
         for key in ("meter", "pipe"):
             if self.dp and getattr(self, key) is None:
                 yield key, "this key is required with 'dp'"

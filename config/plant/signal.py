@@ -14,6 +14,7 @@ from ..base import Context, Duration, Fraction, Mistake, Name, Number, Text, sug
 from ..protocols import Address
 from ..units import NUMBER, Kind, Quantity, Unit, parse_number, parse_quantity, parse_unit
 from .accuracy import Tolerance, Tolerances, measures
+from .column import FILE_KEYS, InFile
 
 _FLOWS = (Kind.MASS_FLOW, Kind.VOLUME_FLOW)
 _RATE_OF = {Kind.MASS: Kind.MASS_FLOW, Kind.VOLUME: Kind.VOLUME_FLOW, Kind.ENERGY: Kind.POWER}
@@ -58,14 +59,12 @@ Amount = Annotated[Text, Field(json_schema_extra={"type": ["string", "number"]})
 Date = Annotated[date, PlainValidator(parse_date, json_schema_input_type=str)]
 
 
-class Signal(Address):
+class Signal(InFile, Address):
     KINDS: ClassVar[tuple[Kind, ...]] = ()
     AMOUNTS: ClassVar[tuple[str, ...]] = ("value", "fallback")
     POSSIBLE: ClassVar[tuple[float, float]] = (-math.inf, math.inf)
     """In SI. Outside it a constant is a mistake, and a reading is bad."""
 
-    column: Text | None = None
-    """Its header in a replayed file; NODE.SIGNAL if left out."""
     value: Amount | None = None
     """A constant, such as `0.6 MPa`."""
     range: tuple[Number, Number] | None = None
@@ -139,9 +138,10 @@ class Signal(Address):
 
     def mistakes(self, context: Context) -> Iterator[Mistake]:
         yield from super().mistakes(context)
+        yield from self.file_mistakes()
         if self.value is not None:
-            for key in ("device", "column", "raw", "fallback", "frozen_after"):
-                if getattr(self, key) is not None:
+            for key in ("device", *FILE_KEYS, "raw", "fallback", "frozen_after"):
+                if getattr(self, key) not in (None, {}):
                     yield key, "does not go with 'value', which makes the signal a constant"
         elif self.unit is None:
             yield "unit", f"this key is required; use one such as {', '.join(kind.examples for kind in self.KINDS)}"
@@ -246,6 +246,26 @@ class Flow(Metered):
             yield "calibration", str(error)
 
 
+class RowAmount(Flow):
+    """The mass or volume of each replayed row's own interval. The ledger keeps it as a mean flow, in `unit` an hour."""
+
+    KINDS = (Kind.MASS, Kind.VOLUME)
+    AMOUNTS = (*Flow.AMOUNTS, "max_flow")
+
+    max_flow: Amount | None = None
+    """The top of the rated range. A row whose mean flow is over five times this is not believed."""
+
+    def mistakes(self, context: Context) -> Iterator[Mistake]:
+        for key in ("device", "value", "range", "raw", "cutoff"):
+            if getattr(self, key) is not None:
+                yield (
+                    key,
+                    "does not apply to an amount, which comes from a file" + "; use 'max_flow'" * (key == "range"),
+                )
+                return
+        yield from super().mistakes(context)
+
+
 class Totaliser(Signal):
     """A reading that only rises."""
 
@@ -283,3 +303,11 @@ class HeatRegister(Totaliser):
 
     max_power: Amount | None = None
     """The top of the rated range. A register that advances at over twice this rate is not believed."""
+    per_row: bool = False
+    """True if a replayed file gives the heat of each row's own interval, and not a running total."""
+
+    def mistakes(self, context: Context) -> Iterator[Mistake]:
+        for key in ("device", "rollover", "refresh") if self.per_row else ():
+            if getattr(self, key) is not None:
+                yield key, "does not go with 'per_row', which is for the rows of a file"
+        yield from super().mistakes(context)

@@ -42,8 +42,9 @@ def replay(
     from ..calendar import now_ms
     from ..compiled import CompiledSite, open_site
     from ..replay import run as engine
+    from ..replay.reading_text import describe_reading
     from ..replay.table_readings import Recorded
-    from .replay_text import describe_booking, describe_reading
+    from .replay_text import describe_booking
     from .writing import open_to_write
 
     compiled = CompiledSite(open_site(site))

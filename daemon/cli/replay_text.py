@@ -1,15 +1,13 @@
-"""What `replay` says at its end."""
+"""What `replay` says of what it has booked."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from ...calc.arrays import Floats
 from ...calc.plant.totals import ENERGY, MASS
-from ...config.outline import counted, span
+from ...config.outline import counted
 from ...config.units import parse_unit
-from ...drivers.tables import Table, Tally
-from ..calendar import Calendar
 from ..compiled import CompiledSite
 from ..figures.amounts import register_flags
 from ..figures.archive import Totals, read_totals
@@ -20,23 +18,6 @@ from ..ledger.store import Ledger
 from ..replay.run import Replayed
 
 _MOST_LISTED = 20
-
-
-def describe_reading(table: Table, calendar: Calendar, columns: Collection[str]) -> Iterator[str]:
-    summary = table.summary
-    for file in summary.files:
-        yield f"{file.path}: {_rows(file.rows)}" + (f", one every {span(file.step_ms)}" if file.step_ms else "")
-        width = max(map(len, file.detected))
-        yield from (f"  {key:{width}}  {fact}" for key, fact in file.detected.items())
-    yield ""
-    period = f"{calendar.text(table.first_ms)} to {calendar.text(table.last_ms)}"
-    yield f"Read {_rows(summary.rows_read)} and used {table.rows:,}, stamped {period}."
-    several = len(summary.files) > 1
-    for reason, tally in summary.skipped.items():
-        yield f"  skipped {_rows(tally.count)}: {reason} ({_places(tally, several)})"
-    for column, tally in summary.blank_or_text.items():
-        if column in columns:
-            yield f"  '{column}' is blank or text, and so a fault, in {_rows(tally.count)} ({_places(tally, several)})"
 
 
 def describe_booking(ledger: Ledger, compiled: CompiledSite, done: Replayed, now: int) -> Iterator[str]:
@@ -101,17 +82,6 @@ def _amount(totals: Totals, energy_unit: str) -> str:
     return "nothing measured" if amount is None else f"{plus_minus(amount, u95)} {unit}"
 
 
-def _rows(count: int) -> str:
-    return f"{count:,} row{'' if count == 1 else 's'}"
-
-
 def _length(ms: int) -> str:
     hours, minutes, seconds = ms // 3_600_000, ms // 60_000 % 60, ms % 60_000 / 1000
     return " ".join(f"{size:,.12g} {unit}" for size, unit in ((hours, "h"), (minutes, "min"), (seconds, "s")) if size)
-
-
-def _places(tally: Tally, with_files: bool) -> str:
-    more = ", …" if tally.count > len(tally.first) else ""
-    if with_files:
-        return ", ".join(f"{path.name} line {line}" for path, line in tally.first) + more
-    return f"line{'s' if tally.count > 1 else ''} " + ", ".join(str(line) for _, line in tally.first) + more

@@ -5,6 +5,7 @@ from copy import deepcopy
 from typing import Any, NamedTuple
 
 from ...config.base import KeyPath, suggest
+from ...config.plant.column import FILE_KEYS
 from ...config.protocols import PROTOCOLS
 from ...config.renaming import renamed_data
 from ..errors import BadInput
@@ -42,7 +43,7 @@ class Difference(NamedTuple):
     def bears_on_figures(self) -> bool:
         if self.path[0] == "devices":
             return len(self.path) > 2 and (self.path[2] not in _OF_CONNECTION or self.path[2] in _JUDGING)
-        return not self.describes_instrument and self.path[-1] != "column"
+        return not self.describes_instrument and not {*self.path[3:]} & {*FILE_KEYS}
 
 
 def metering_part(data: Mapping[str, Any]) -> dict[str, Any]:
