@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from .base import KeyPath
 from .plant.node import Node
-from .plant.signal import Flow, HeatRegister, Signal, Totaliser
+from .plant.signal import Flow, HeatRegister, RowAmount, Signal, Totaliser
 from .site import Site
 
 Advice = tuple[KeyPath, str]
@@ -43,9 +43,11 @@ def advise(site: Site) -> Iterator[Advice]:
 def _advise_on_signal(signal: Signal) -> Iterator[Advice]:
     if signal.value is not None:
         return
-    if isinstance(signal, Flow) and not isinstance(signal, Totaliser) and not signal.range:
+    if isinstance(signal, Flow) and not isinstance(signal, Totaliser | RowAmount) and not signal.range:
         yield (), "without 'range', a false reading of the flow is hard to tell from consumption"
-    if isinstance(signal, HeatRegister) and not signal.max_power:
+    if isinstance(signal, RowAmount) and not signal.max_flow:
+        yield (), "without 'max_flow', a false amount is hard to tell from consumption"
+    if isinstance(signal, HeatRegister) and not signal.max_power and not signal.per_row:
         yield (), "without 'max_power', a false jump of the register is hard to tell from consumption"
     if signal.node_id and signal.node_id.startswith("ns="):
         yield ("node_id",), "a server may renumber its namespaces, and 'ns=' then names another value; use 'nsu=URI;…'"

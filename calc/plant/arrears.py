@@ -111,7 +111,7 @@ class Arrears:
 
     def _meet(self, parts: CountedParts) -> None:
         for channel in parts.counters:
-            if channel.counter and channel.name not in self.followers:
+            if channel.counter and not channel.counter.per_row and channel.name not in self.followers:
                 self._add(CounterFollower(channel.name, channel.counter))
         for name in parts.bridged:
             if name not in self.followers:

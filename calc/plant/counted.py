@@ -64,8 +64,9 @@ class CountedParts:
 
     def holds_only_counters(self, readings: Readings) -> Flags:
         """By sample: it is there only to give the totals at the end of an interval, and not for its own time."""
-        others = len(self.signals.measured) - len(self.counters)
+        totals = [channel for channel in self.counters if channel.counter and not channel.counter.per_row]
+        others = len(self.signals.measured) - len(totals)
         unfinished = readings.quality[:, : len(self.signals.measured)] == Quality.UNFINISHED.value
-        unfinished[:, [self.signals.column[channel.name] for channel in self.counters]] = False
+        unfinished[:, [self.signals.column[channel.name] for channel in totals]] = False
         only: Flags = (unfinished.sum(axis=1) == others) & (others > 0)
         return only

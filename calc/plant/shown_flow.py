@@ -12,10 +12,13 @@ class ShownFlow:
     def __init__(self, channel: Channel) -> None:
         assert channel.counter
         self._follower = CounterFollower(channel.name, channel.counter)
+        self._is_rate = channel.counter.per_row
         self._window = round(1000 * channel.counter.averaging)
 
     def follow(self, times: Times, values: Floats, own_quality: Codes, first_new: int) -> tuple[Floats, Codes]:
         """The averaged flow in SI, and its quality, of samples of which those before `first_new` were given before."""
+        if self._is_rate:
+            return values, own_quality
         follower = self._follower
         follower.follow(times[first_new:], np.where(own_quality == 0, values, np.nan)[first_new:])
         follower.remarks = []

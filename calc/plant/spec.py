@@ -52,6 +52,8 @@ class Counter:
     """A longer time between two readings is a gap."""
     is_register: bool = False
     """What a heat register advanced in a gap serves for an estimate, but is no reading to compare with."""
+    per_row: bool = False
+    """Its readings are no totals, but mean rates of their own intervals. So there is nothing to follow."""
     averaging: float = 60.0
     confirmation: float = 0.0
     """A fall must last this long, and three readings, to count as a reset."""

@@ -1,5 +1,6 @@
 """What depends on a sample's neighbours and is known at once: how long it stands, the Δp range, the shown flow."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,9 +32,12 @@ class Tracker:
     So the newest sample is held back until `feed` brings another, or `finish` says there is none.
     """
 
-    def __init__(self, signals: Signals, period_ms: int, hold_ms: int) -> None:
+    def __init__(
+        self, signals: Signals, period_ms: int, hold_ms: int, lengths: Callable[[Times], Times] | None = None
+    ) -> None:
+        """`lengths` gives the period that begins at each of some times, where periods follow the calendar."""
         self._signals = signals
-        self._period = period_ms
+        self._lengths = lengths or (lambda times: np.full(len(times), period_ms))
         self._hold = hold_ms
         self._flows = [ShownFlow(channel) for channel in signals.counters]
         self._false = FalseReadings(signals)
@@ -60,14 +64,17 @@ class Tracker:
         joined = (steps <= self._hold) & ~block.restarts[1:]
         self._show_flows(block, first_new=len(block) - len(fresh))
         self.newest = block[-1:]
-        return Standing(block[:-1], np.where(joined, steps, np.minimum(steps, self._period)))
+        if not joined.all():
+            steps[~joined] = np.minimum(steps[~joined], self._lengths(block.times[:-1][~joined]))
+        return Standing(block[:-1], steps)
 
     def finish(self, until: int | None = None) -> Standing | None:
         """Release the held sample, which stands for one period, or `until` a time before that."""
         last, self.newest = self.newest, None
         if last is None:
             return None
-        duration = self._period if until is None else min(self._period, until - int(last.times[0]))
+        period = int(self._lengths(last.times)[0])
+        duration = period if until is None else min(period, until - int(last.times[0]))
         return Standing(self._false.mark_spikes(last, count=1), np.array([duration], np.int64))
 
     def _widen(self, measured: Readings) -> Readings:

@@ -5,11 +5,12 @@ from dataclasses import replace
 from zlib import crc32
 
 from ...calc.plant import spec
-from ..plant.signal import Counter, Dp, Flow, HeatRegister, Metered, Pressure, Signal, Totaliser
+from ..plant.signal import Counter, Dp, Flow, HeatRegister, Metered, Pressure, RowAmount, Signal, Totaliser
 from ..protocols import protocol_of
 from ..site import Site
 from ..units import Kind
 
+HOUR_S = 3600.0
 ATMOSPHERE = "site.atmospheric_pressure"
 STANDARD_ATMOSPHERE = spec.Channel(ATMOSPHERE, constant=101_325.0)
 
@@ -41,11 +42,14 @@ def channel_of(name: str, signal: Signal, site: Site) -> spec.Channel:
     if isinstance(signal, Totaliser):
         counter = _counter(signal, site)
         plausible = (-math.inf, math.inf)
+    if isinstance(signal, RowAmount) and (top := signal.amount("max_flow")):
+        high = top
+        plausible = -_FLOW_OVER_RANGE * top, _FLOW_OVER_RANGE * top
     if isinstance(signal, Counter):
         low, high = signal.amount("min_flow") or -math.inf, signal.amount("max_flow") or math.inf
     return spec.Channel(
         name,
-        factor=unit.factor,
+        factor=unit.factor / (HOUR_S if is_per_row(signal) else 1.0),
         offset=unit.offset,
         constant=signal.amount("value"),
         low=low,
@@ -59,11 +63,16 @@ def channel_of(name: str, signal: Signal, site: Site) -> spec.Channel:
     )
 
 
+def is_per_row(signal: Signal) -> bool:
+    """Whether a file gives the amount of each row. The ledger keeps that as a rate, in the signal's unit an hour."""
+    return isinstance(signal, RowAmount) or (isinstance(signal, HeatRegister) and signal.per_row)
+
+
 def watched(channel: spec.Channel, signal: Signal) -> spec.Channel:
     """The channel, with the rules that judge a reading by its neighbours."""
     if signal.value is not None or isinstance(signal, Totaliser):
         return channel
-    if isinstance(signal, Metered) and not signal.range:
+    if isinstance(signal, Metered) and not signal.range and not (isinstance(signal, RowAmount) and signal.max_flow):
         channel = replace(channel, least_spike=_LEAST_SPIKE[signal.kind])
     if signal.frozen_after is not None:
         at_rest_below = (signal.amount("cutoff") or 0.0) if isinstance(signal, Metered) else None
@@ -91,6 +100,7 @@ def _counter(signal: Totaliser, site: Site) -> spec.Counter:
         max_rate=2 * rated if rated else _MOST_COUNTED[signal.kind],
         is_rated=bool(rated),
         is_register=isinstance(signal, HeatRegister),
+        per_row=is_per_row(signal),
         unit=unit,
         count=signal.scale * unit,
         zero=signal.offset * unit,

@@ -1,8 +1,7 @@
 """`heatledger replay`."""
 
-from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import typer
 
@@ -10,10 +9,8 @@ from ..errors import BadInput
 from .common import DataOption, SiteArgument, say
 from .progress import progress_bar
 
-if TYPE_CHECKING:
-    from ...calc.plant.readings import Readings
-
 _READING_SHARE = 0.3
+_MOST_WARNINGS = 10
 
 
 def replay(
@@ -36,18 +33,24 @@ def replay(
         Literal["first", "last"] | None, typer.Option(help="Which of two different rows for one instant counts.")
     ] = None,
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show what would be booked, and book nothing.")] = False,
+    fill_faults: Annotated[
+        bool, typer.Option("--fill-faults", help="Let the files replace bad readings in time that is recorded.")
+    ] = False,
+    book_faults: Annotated[
+        bool, typer.Option("--book-faults", help="Book the files even if next to nothing in them can be measured.")
+    ] = False,
 ) -> None:
     """Meter recorded readings into the ledger: all of them, or none. Time that is already recorded stays as it is."""
     from ...drivers.tables import TableError, TableOptions, read_tables
-    from ..calendar import now_ms
     from ..compiled import CompiledSite, open_site
-    from ..replay import run as engine
+    from ..replay.job import Choices, book_table
     from ..replay.reading_text import describe_reading
     from ..replay.table_readings import Recorded
-    from .replay_text import describe_booking
     from .writing import open_to_write
 
-    compiled = CompiledSite(open_site(site))
+    loaded = open_site(site)
+    compiled = CompiledSite(loaded)
     recorded, at_end = Recorded(compiled), stamped == "end"
     options = TableOptions(
         compiled.settings.zone, time_column, encoding, date_order, decimal, duplicates, sheet, at_end
@@ -64,23 +67,26 @@ def replay(
         except TableError as error:
             raise BadInput(str(error)) from None
         with table:
-            blocks = _watched(recorded.readings(table, at_end), table.rows, show)
-            with open_to_write(data) as ledger:
-                now = now_ms()
-                done = engine.replay(ledger, compiled, blocks, ", ".join(path.name for path in files), now)
-                with ledger.reading():
-                    booking = list(describe_booking(ledger, compiled, done, now))
-    print(*describe_reading(table, compiled.calendar, recorded.required), "", *booking, sep="\n")
-    if done.booked_ms and compiled.site.influxdb:
+            choices = Choices(at_end, dry_run, fill_faults, book_faults)
+            booked = book_table(
+                data,
+                open_to_write,
+                compiled,
+                recorded,
+                table,
+                choices,
+                lambda share: show(_READING_SHARE + (1 - _READING_SHARE) * share),
+            )
+    print(*describe_reading(table, compiled.calendar, recorded.required), "", *booked.lines, sep="\n")
+    warnings = loaded.warnings
+    for warning in warnings[:_MOST_WARNINGS]:
+        print(warning)
+    if len(warnings) > _MOST_WARNINGS:
+        print(f"'heatledger check' has {len(warnings) - _MOST_WARNINGS} more warnings.")
+    if dry_run:
+        print("This was a dry run, and nothing has been booked.")
+    if booked.has_changed_ledger and compiled.site.influxdb:
         from ..influx.catch_up import catch_up
 
         say("Sending it to InfluxDB…")
         say(catch_up(data, compiled))
-
-
-def _watched(blocks: Iterator["Readings"], rows: int, show: Callable[[float], None]) -> Iterator["Readings"]:
-    done = 0
-    for block in blocks:
-        show(_READING_SHARE + (1 - _READING_SHARE) * done / rows)
-        done += len(block)
-        yield block

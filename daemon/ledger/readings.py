@@ -98,7 +98,7 @@ class StoredReadings:
             restart=bool(readings.restarts[0]),
             samples=len(readings),
             width=width,
-            durations=None if (durations == durations[0]).all() else durations.astype("<i8").tobytes(),
+            durations=_encode_durations(durations),
             quality=quality,
             numbers=numbers,
         )
@@ -109,12 +109,17 @@ class StoredReadings:
 
     def replace_sample(self, block: int, sample: Readings) -> None:
         """Store one sample of a block again, now that another file has given the readings that it lacked."""
-        readings = next(self.by_id(block, block)).readings
-        own = readings.times == sample.times[0]
-        readings.values[own] = sample.values
-        readings.quality[own] = sample.quality
-        update = "UPDATE readings SET width = ?, quality = ?, numbers = ? WHERE id = ?"
-        self._db.execute(update, (*_encode(readings), block))
+        stored = next(self.by_id(block, block))
+        own = stored.readings.times == sample.times[0]
+        stored.readings.values[own] = sample.values
+        stored.readings.quality[own] = sample.quality
+        self.rewrite(stored)
+
+    def rewrite(self, block: Block) -> None:
+        """Store one block again. It covers the same time, but perhaps in more samples."""
+        update = "UPDATE readings SET width = ?, quality = ?, numbers = ?, samples = ?, durations = ? WHERE id = ?"
+        values = *_encode(block.readings), len(block.ids), _encode_durations(block.durations), int(block.ids[0])
+        self._db.execute(update, values)
 
     def next_start(self, time: int) -> int | None:
         """When the first block begins, of those that begin at or after a time."""
@@ -248,6 +253,10 @@ def _encode(readings: Readings) -> tuple[int, bytes | None, bytes]:
     exact = np.array_equal(narrow, readings.values, equal_nan=True)
     numbers = narrow if exact else readings.values.astype("<f8", copy=False)
     return numbers.itemsize, readings.quality.tobytes() if readings.quality.any() else None, numbers.tobytes()
+
+
+def _encode_durations(durations: Times) -> bytes | None:
+    return None if (durations == durations[0]).all() else durations.astype("<i8").tobytes()
 
 
 def _durations(row: _Row) -> Times:

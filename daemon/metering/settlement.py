@@ -6,7 +6,7 @@ closed one gets a settlement with the entries that have changed.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -36,6 +36,8 @@ class Pending(NamedTuple):
     since: int
     redo: bool = False
     """Whether stored readings were changed or taken away too, so that the last pass cannot be reproduced."""
+    filled: Sequence[Sequence[int]] = ()
+    """The start and stop of each period in which a file has replaced bad readings."""
 
 
 class Settled(NamedTuple):
@@ -60,7 +62,16 @@ def note_pending(ledger: Ledger, since: int, redo: bool = False) -> None:
     if old is None:
         ledger.move_cursor(_CURSOR, Pending(ledger.readings.ids().stop - 1, since, redo)._asdict())
     elif since < old.since or redo > old.redo:
-        ledger.move_cursor(_CURSOR, Pending(old.after, min(since, old.since), redo or old.redo)._asdict())
+        ledger.move_cursor(_CURSOR, old._replace(since=min(since, old.since), redo=redo or old.redo)._asdict())
+
+
+def note_filled(ledger: Ledger, periods: Sequence[tuple[int, int]]) -> None:
+    """Their hours get corrections, as those with new readings do."""
+    if periods:
+        note_pending(ledger, periods[0][0], redo=True)
+        due = pending(ledger)
+        assert due
+        ledger.move_cursor(_CURSOR, due._replace(filled=[*due.filled, *periods])._asdict())
 
 
 def settle(ledger: Ledger, compiled: CompiledSite, sites: StoredSites, now: int, note: Mapping[str, Any]) -> Settled:
@@ -92,7 +103,7 @@ class _Pass:
         self._note = note
         self._recomputations = Recomputations(ledger, sites, compiled.calendar)
         self._estimator = Estimator(ledger, compiled)
-        stored = ledger.readings.stored_after(due.after)
+        stored = ledger.readings.stored_after(due.after) + [(start, stop) for start, stop in due.filled]
         self._new_until = max((stop for _, stop in stored), default=due.since)
         self._with_new_readings = {hour for block in _joined(stored) for hour in self._calendar.hours(*block)}
         self._end = ledger.spans.last_end() or due.since

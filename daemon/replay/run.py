@@ -1,7 +1,6 @@
 """Metering recorded readings."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field
 
 from ...calc.plant.readings import Readings
@@ -15,7 +14,10 @@ from ..ledger.store import Ledger
 from ..metering.booking import Bookkeeper
 from ..metering.state_events import Debouncer, StateWatch
 from .doubts import Doubts
+from .filling import fill_faults
+from .intervals import Intervals
 from .seams import complete_seams
+from .yields import Yield
 
 
 @dataclass
@@ -26,11 +28,32 @@ class Replayed:
     booked_ms: int = 0
     already_recorded_ms: int = 0
     corrected_hours: int = 0
+    filled_ms: int = 0
+    """Recorded time in which bad readings were replaced. It lies between `start` and `stop` too."""
+    bridged_ms: int = 0
+    missing_ms: int = 0
+    """The time of missing rows: that for which the row before stood in, and the rest."""
     doubts: list[Event] = field(default_factory=list)
 
+    def reach(self, start: int, stop: int) -> None:
+        self.start = start if self.start is None else min(self.start, start)
+        self.stop = stop if self.stop is None else max(self.stop, stop)
 
-class _NothingNew(Exception):
+
+@dataclass(frozen=True)
+class Rules:
+    intervals: Intervals | None = None
+    """By default each row is booked as a live reading is."""
+    fill_faults: bool = False
+    least_measured: float = 0.0
+    """The share of the time that some circuit must be measured for, or else nothing is booked."""
+
+
+class NothingNew(Exception):
     """Undoes the transaction, so that not even the configuration is stored."""
+
+    def __init__(self, done: Replayed) -> None:
+        self.done = done
 
 
 def replay(ledger: Ledger, compiled: CompiledSite, blocks: Iterable[Readings], source: str, now: int) -> Replayed:
@@ -38,79 +61,117 @@ def replay(ledger: Ledger, compiled: CompiledSite, blocks: Iterable[Readings], s
 
     Everything is booked, or, if `blocks` raises, nothing. `source` names the files for the audit trail.
     """
-    done = Replayed()
-    with suppress(_NothingNew), ledger.writing():
-        _book(ledger, compiled, blocks, source, now, done)
-    return done
+    try:
+        with ledger.writing():
+            return Replay(ledger, compiled, source, now, Rules()).book(blocks)
+    except NothingNew as nothing:
+        return nothing.done
 
 
-def _standings(compiled: CompiledSite, blocks: Iterable[Readings]) -> Iterator[Standing]:
-    tracker, size = compiled.tracker(), compiled.plant.block_size
-    for block in blocks:
-        for first in range(0, len(block), size):
-            if len((standing := tracker.feed(block[first : first + size])).readings):
-                yield standing
-    if last := tracker.finish():
-        yield last
+class Replay:
+    """To be used inside one transaction."""
 
+    def __init__(self, ledger: Ledger, compiled: CompiledSite, source: str, now: int, rules: Rules) -> None:
+        self._ledger = ledger
+        self._compiled = compiled
+        self._source = source
+        self._now = now
+        self._rules = rules
+        self._intervals = rules.intervals or Intervals(compiled)
+        self._keeper = Bookkeeper(ledger, compiled, now, "replay")
+        self._keeper.in_arrears |= rules.fill_faults
+        self._debouncer = Debouncer()
+        self._watch = StateWatch(compiled, self._debouncer)
+        self._doubts = Doubts(compiled)
+        self._yield = Yield(compiled)
+        self._note = {"replay": source}
+        self._is_metered_live = bool(ledger.events.latest("daemon"))
+        self._done = Replayed()
 
-def _book(
-    ledger: Ledger, compiled: CompiledSite, blocks: Iterable[Readings], source: str, now: int, done: Replayed
-) -> None:
-    keeper = Bookkeeper(ledger, compiled, now, "replay")
-    debouncer = Debouncer()
-    watch = StateWatch(compiled, debouncer)
-    doubts = Doubts(compiled)
-    note = {"replay": source}
-    recorded_until = ledger.spans.last_end()
-    metered_live = bool(ledger.events.latest("daemon"))
+    def book(self, blocks: Iterable[Readings]) -> Replayed:
+        """Raises NothingNew if the ledger has all of it already."""
+        done = self._done
+        recorded_until = self._ledger.spans.last_end()
+        for standing in self._standings(blocks):
+            self._take(self._intervals.as_rates(standing))
+        if done.start is None or done.stop is None:
+            raise NothingNew(done)
+        if not done.filled_ms:
+            self._yield.demand(self._rules.least_measured, self._source)
+        done.corrected_hours += self._keeper.settle(self._now, self._note, is_last=True)
+        self._close(max(done.stop, recorded_until or done.stop))
+        done.bridged_ms = self._intervals.bridged_ms
+        done.missing_ms = self._intervals.missing_ms
+        done.doubts = self._doubts.events()
+        replayed = new_event(
+            done.start,
+            "ledger",
+            "",
+            "replayed",
+            until=done.stop,
+            until_local=self._compiled.calendar.text(done.stop),
+            source=self._source,
+            corrected_hours=done.corrected_hours,
+        )
+        self._ledger.events.add([*self._debouncer.take(None), *done.doubts, replayed])
+        return done
 
-    def close(until: int) -> None:
-        # The hour in which recording ends stays open, since a daemon or the next file may go on with it.
-        hours = [hour for hour in ledger.archive.open_hours() if hour.stop <= until]
-        done.corrected_hours += keeper.close(hours, now, note)
+    def _standings(self, blocks: Iterable[Readings]) -> Iterator[Standing]:
+        tracker = self._intervals.tracker()
+        size = self._compiled.plant.block_size
+        for block in blocks:
+            for first in range(0, len(block), size):
+                if len((standing := tracker.feed(block[first : first + size])).readings):
+                    yield standing
+        if last := tracker.finish():
+            yield last
 
-    for standing in _standings(compiled, blocks):
-        readings, durations = keeper.unrecorded(standing.readings, standing.durations)
-        done.already_recorded_ms += int(standing.durations.sum() - durations.sum())
-        if readings is not standing.readings:
-            watch = StateWatch(compiled, debouncer)
-            complete_seams(ledger, compiled, standing.readings)
-        if not len(readings):
-            continue
-        if metered_live and readings.times[-1] > now + HOUR_MS:
+    def _take(self, standing: Standing) -> None:
+        readings, durations = self._keeper.unrecorded(standing.readings, standing.durations)
+        self._done.already_recorded_ms += int(standing.durations.sum() - durations.sum())
+        is_whole = readings is standing.readings
+        if not is_whole:
+            self._watch = StateWatch(self._compiled, self._debouncer)
+            complete_seams(self._ledger, self._compiled, standing.readings)
+            if self._rules.fill_faults:
+                self._fill(standing)
+        if len(readings):
+            self._book_new(Standing(readings, durations), is_whole)
+
+    def _fill(self, standing: Standing) -> None:
+        for start, stop in fill_faults(self._ledger, self._keeper.sites, self._compiled, standing):
+            _refuse_pruned(self._ledger, self._compiled, start, stop, self._source)
+            self._done.reach(start, stop)
+            self._done.filled_ms += stop - start
+            self._done.already_recorded_ms -= stop - start
+
+    def _book_new(self, new: Standing, is_whole: bool) -> None:
+        compiled = self._compiled
+        readings = new.readings
+        if self._is_metered_live and readings.times[-1] > self._now + HOUR_MS:
             raise BadInput(
-                f"{source} has readings for {compiled.calendar.text(readings.times[-1])}, which is in the future and "
-                "would shut out live metering; check the file's dates and time zone. Nothing was booked"
+                f"{self._source} has readings for {compiled.calendar.text(readings.times[-1])}, which is in the future "
+                "and would shut out live metering; check the file's dates and time zone. Nothing was booked"
             )
         outcome = compiled.plant.evaluate(readings)
-        start, stop = int(readings.times[0]), int(readings.times[-1] + durations[-1])
-        if keeper.in_arrears:
-            _refuse_pruned(ledger, compiled, start, stop, source)
-        keeper.book(readings, durations, outcome, now)
-        done.start = start if done.start is None else done.start
-        done.stop, done.booked_ms = stop, done.booked_ms + int(durations.sum())
-        watch.see(Standing(readings, durations), outcome, gaps=readings is standing.readings)
-        doubts.see(readings, durations, outcome)
-        ledger.events.add(debouncer.take(done.stop))
-        if not keeper.in_arrears:
-            close(done.stop)
-    if done.start is None or done.stop is None:
-        raise _NothingNew
-    done.corrected_hours += keeper.settle(now, note, is_last=True)
-    close(max(done.stop, recorded_until or done.stop))
-    replayed = new_event(
-        done.start,
-        "ledger",
-        "",
-        "replayed",
-        until=done.stop,
-        until_local=compiled.calendar.text(done.stop),
-        source=source,
-        corrected_hours=done.corrected_hours,
-    )
-    done.doubts = doubts.events()
-    ledger.events.add([*debouncer.take(None), *done.doubts, replayed])
+        start = int(readings.times[0])
+        stop = int(readings.times[-1] + new.durations[-1])
+        if self._keeper.in_arrears:
+            _refuse_pruned(self._ledger, compiled, start, stop, self._source)
+        self._keeper.book(readings, new.durations, outcome, self._now)
+        self._done.reach(start, stop)
+        self._done.booked_ms += int(new.durations.sum())
+        self._watch.see(new, outcome, gaps=is_whole)
+        self._doubts.see(readings, new.durations, outcome)
+        self._yield.see(new.durations, outcome)
+        self._ledger.events.add(self._debouncer.take(stop))
+        if not self._keeper.in_arrears:
+            self._close(stop)
+
+    def _close(self, until: int) -> None:
+        """The hour in which recording ends stays open, since a daemon or the next file may go on with it."""
+        hours = [hour for hour in self._ledger.archive.open_hours() if hour.stop <= until]
+        self._done.corrected_hours += self._keeper.close(hours, self._now, self._note)
 
 
 def _refuse_pruned(ledger: Ledger, compiled: CompiledSite, start: int, stop: int, source: str) -> None:

@@ -1,17 +1,23 @@
 """The rows of table files as a site's readings."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from ...calc.arrays import Indices
+from ...calc.arrays import Indices, Times
+from ...calc.plant.groups import indices
 from ...calc.plant.readings import Readings
 from ...calc.states import Quality
 from ...config.outline import span
+from ...config.site import Settings
 from ...drivers.tables import Table
 from ..compiled import CompiledSite
 from ..errors import BadInput
 from .export import RESTART_COLUMN
+from .intervals import Intervals
+from .misfits import Misfits
 
 _BLOCK_CELLS = 200_000
 
@@ -23,17 +29,24 @@ class Recorded:
         self.required = [headers[name] for name in self._signals.measured]
         self.optional = [] if RESTART_COLUMN in self.required else [RESTART_COLUMN]
 
-    def readings(self, table: Table, stamped_at_end: bool) -> Iterator[Readings]:
-        """`table` has the required columns and then the optional. It is refused at once if its step does not fit."""
-        self._check_steps(table)
-        blocks = self._blocks(table)
-        if not stamped_at_end:
-            return blocks
-        counters = np.array([self._signals.column[counter.name] for counter in self._signals.counters], np.intp)
-        step = self._common_step(table)
-        # A missing row leaves a gap, unless the counters tell what passed meanwhile.
-        reach = self._settings.hold_ms if len(counters) else min(self._settings.hold_ms, (3 * step - 1) // 2)
-        return _from_their_starts(blocks, step, reach, counters)
+    def rows(self, table: Table, stamped_at_end: bool, booked_as: CompiledSite) -> "Rows":
+        """`table` has the required columns and then the optional. It is refused at once if it does not fit the site."""
+        settings = booked_as.settings
+        _check_steps(table, settings)
+        steps = [file.step_ms for file in table.summary.files if file.step_ms]
+        is_raw = getattr(table, "is_raw_export", False)
+        intervals = Intervals(booked_as, steps, as_stored=is_raw)
+        misfits = Misfits(booked_as, () if is_raw else self._blocks(table))
+        blocks: Iterator[Readings] = map(misfits.without_placeholders, self._blocks(table))
+        if stamped_at_end:
+            signals = booked_as.plant.signals
+            totals = (one.name for one in signals.counters if one.counter and not one.counter.per_row)
+            counters = indices(signals.column[name] for name in totals)
+            step = _common_step(table, settings)
+            # A missing row leaves a gap, unless the counters tell what passed meanwhile.
+            reach = intervals.reach if len(counters) else min(intervals.reach, (3 * step - 1) // 2)
+            blocks = _from_their_starts(blocks, partial(intervals.before, step=step), reach, counters)
+        return Rows(blocks, intervals, misfits)
 
     def _blocks(self, table: Table) -> Iterator[Readings]:
         count = len(self.required)
@@ -42,26 +55,36 @@ class Recorded:
             readings.restarts[:] = (values[:, count:] == 1).any(axis=1)
             yield readings
 
-    def _check_steps(self, table: Table) -> None:
-        hold = self._settings.hold_ms
-        for file in table.summary.files:
-            if file.step_ms and file.step_ms > hold:
-                step = span(file.step_ms)
-                cure = f"'period: {step}'" + (" and a 'hold' of at least that" if self._settings.hold else "")
-                raise BadInput(
-                    f"{file.path} has a row every {step}, but a reading stands for at most {span(hold)} ('hold'), "
-                    f"so the time between rows would be booked as stopped; set {cure} under 'site' in the site file"
-                )
 
-    def _common_step(self, table: Table) -> int:
-        steps = sorted((file.step_ms, file.path) for file in table.summary.files if file.step_ms)
-        if steps and steps[-1][0] > 1.5 * steps[0][0]:
-            both = " and ".join(f"{path} every {span(step)}" for step, path in (steps[0], steps[-1]))
-            raise BadInput(f"the rows come at different steps, {both}; with --stamped end, replay them one by one")
-        return steps[0][0] if steps else self._settings.period_ms
+class Rows(NamedTuple):
+    blocks: Iterator[Readings]
+    intervals: Intervals
+    misfits: Misfits
 
 
-def _from_their_starts(blocks: Iterable[Readings], step: int, reach: int, counters: Indices) -> Iterator[Readings]:
+def _check_steps(table: Table, settings: Settings) -> None:
+    hold = settings.hold_ms
+    for file in table.summary.files:
+        if file.step_ms and file.step_ms > hold:
+            step = span(file.step_ms)
+            cure = f"'period: {step}'" + (" and a 'hold' of at least that" if settings.hold else "")
+            raise BadInput(
+                f"{file.path} has a row every {step}, but a reading stands for at most {span(hold)} ('hold'), "
+                f"so the time between rows would be booked as stopped; set {cure} under 'site' in the site file"
+            )
+
+
+def _common_step(table: Table, settings: Settings) -> int:
+    steps = sorted((file.step_ms, file.path) for file in table.summary.files if file.step_ms)
+    if steps and steps[-1][0] > 1.5 * steps[0][0]:
+        both = " and ".join(f"{path} every {span(step)}" for step, path in (steps[0], steps[-1]))
+        raise BadInput(f"the rows come at different steps, {both}; with --stamped end, replay them one by one")
+    return steps[0][0] if steps else settings.period_ms
+
+
+def _from_their_starts(
+    blocks: Iterable[Readings], step_back: Callable[[Times], Times], reach: int, counters: Indices
+) -> Iterator[Readings]:
     """Stamp each row with the start of its interval: the row before, if that is within `reach`, or one step back.
 
     A counter is no mean over the interval, but the total at its end. So it stays at its own time, and gets a
@@ -72,7 +95,8 @@ def _from_their_starts(blocks: Iterable[Readings], step: int, reach: int, counte
         rows = Readings.joined([last or block[:1], block])
         before, gaps = rows[:-1], np.diff(rows.times)
         joined = (gaps > 0) & (gaps <= reach) & ~block.restarts
-        starts = np.where(joined | (gaps > 0) & (gaps <= step), before.times, block.times - step)
+        earliest = step_back(block.times)
+        starts = np.where(joined | (gaps > 0) & (before.times >= earliest), before.times, earliest)
         moved = Readings(starts, block.values.copy(), block.quality.copy(), block.restarts)
         if len(counters):
             moved.values[:, counters] = np.where(joined[:, None], before.values[:, counters], np.nan)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...calc.arrays import Floats
 from ...calc.plant.totals import ENERGY, MASS
-from ...config.outline import counted
+from ...config.outline import counted, span
 from ...config.units import parse_unit
 from ..compiled import CompiledSite
 from ..figures.amounts import register_flags
@@ -15,17 +15,25 @@ from ..figures.shapes import known
 from ..language.numbers import plus_minus, significant
 from ..ledger.names import Owner
 from ..ledger.store import Ledger
-from ..replay.run import Replayed
+from .run import Replayed
 
 _MOST_LISTED = 20
 
 
 def describe_booking(ledger: Ledger, compiled: CompiledSite, done: Replayed, now: int) -> Iterator[str]:
     calendar = compiled.calendar
-    if done.start is None or done.stop is None:
-        yield "Nothing was booked: the ledger has recorded all of this time already."
-        return
-    yield f"Booked {_length(done.booked_ms)}, between {calendar.text(done.start)} and {calendar.text(done.stop)}."
+    assert done.start is not None and done.stop is not None
+    booked = _length(done.booked_ms + done.filled_ms)
+    yield f"Booked {booked}, between {calendar.text(done.start)} and {calendar.text(done.stop)}."
+    if done.filled_ms:
+        yield f"  in {_length(done.filled_ms)} of that, the file's readings have replaced bad ones"
+    if done.bridged_ms:
+        yield (
+            f"  warning: {_length(done.bridged_ms)} of that had no row, and were bridged by the row before; "
+            f"'hold: {span(compiled.settings.period_ms)}' under 'site' would leave such time unmeasured"
+        )
+    if done.missing_ms:
+        yield f"  {_length(done.missing_ms)} between the rows had no row, and were not bridged"
     if done.already_recorded_ms:
         yield f"  {_length(done.already_recorded_ms)} had been recorded already, and stay as they were"
     if done.corrected_hours:
@@ -61,11 +69,12 @@ def _remarks(totals: Totals, compiled: CompiledSite) -> Iterator[str]:
     if totals.estimate(ENERGY).item():
         yield f"{energy(totals.estimate(ENERGY))} more is estimated, which makes {energy(totals.total(ENERGY))} in all"
     flags = register_flags(totals)
-    if flags and flags["heat_register_disagrees"].item():
-        yield (
-            f"warning: the meter's register advanced {energy(totals.register())} while "
-            f"{energy(totals.beside_register())} was measured; they differ by more than their uncertainty"
-        )
+    if flags and totals.register_s().item():
+        both = f"advanced {energy(totals.register())} while {energy(totals.beside_register())} was measured"
+        if flags["heat_register_disagrees"].item():
+            yield f"warning: the meter's register {both}; they differ by more than their uncertainty"
+        else:
+            yield f"the meter's register {both}"
     if flags and np.isnan(totals.register()).item():
         yield "the meter's register was not read while the energy was measured"
     elif flags and flags["heat_register_partial"].item():
