@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 from contextlib import closing
 from pathlib import Path
 
+from .archives import list_tables, size_of
 from .model import FileSummary, Summary, TableError, TableOptions, Tally
 from .spill import Sorter
 from .table import Table
@@ -33,7 +34,8 @@ def read_tables(
     report = progress or (lambda _: None)
     summary = Summary()
     try:
-        sizes = [path.stat().st_size + 1 for path in files]
+        files = list_tables(files)
+        sizes = [size_of(path) + 1 for path in files]
         with closing(Sorter(len(columns))) as sorter:
             for number, path in enumerate(files):
                 reader = FileReader(path, columns, optional, options, summary)

@@ -6,12 +6,13 @@ import io
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from itertools import islice
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from . import limits
+from .archives import Content
 from .cells import Cells, Chunk, matches, to_cells
 from .header import HEAD_ROWS, Header, Row, find_header, is_data
 from .model import TableError
@@ -35,11 +36,11 @@ def _as_latin1(error: UnicodeError) -> tuple[str, int]:
 
 # A file that begins in ASCII may go on in a code page. Of that, numbers need only the no-break space, which is the
 # same byte in all the Windows ones.
-_LENIENT = "heatledger-latin-1"
-codecs.register_error(_LENIENT, _as_latin1)
+LENIENT = "heatledger-latin-1"
+codecs.register_error(LENIENT, _as_latin1)
 
 
-def _encodings(head: bytes) -> list[str]:
+def guess_encodings(head: bytes) -> list[str]:
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return [encoding]
@@ -51,6 +52,13 @@ def _encodings(head: bytes) -> list[str]:
     except UnicodeDecodeError:
         return [*_CODE_PAGES, "utf-8"]
     return ["utf-8"]
+
+
+def decode(head: bytes, encoding: str) -> str:
+    try:
+        return head.decode(encoding, LENIENT).lstrip("\ufeff")
+    except (LookupError, UnicodeError):
+        raise TableError(f"--encoding {encoding} is not known; use one such as utf-8 or cp1251") from None
 
 
 def _head_rows(text: str, separator: str) -> list[Row]:
@@ -65,21 +73,19 @@ def _head_rows(text: str, separator: str) -> list[Row]:
 
 
 class TextFile:
-    def __init__(self, path: Path, wanted: Collection[str], encoding: str | None) -> None:
-        self._path = path
-        with path.open("rb") as file:
-            head = file.read(_HEAD_BYTES)
-        encodings = [encoding] if encoding else _encodings(head)
+    def __init__(self, content: Content, wanted: Collection[str], encoding: str | None) -> None:
+        self._content = content
+        self._path = path = content.path
+        head = content.head(_HEAD_BYTES)
+        encodings = [encoding] if encoding else guess_encodings(head)
         readings: list[tuple[Header, str, str]] = []
         for candidate in encodings:
-            try:
-                text = head.decode(candidate, _LENIENT).lstrip("\ufeff")
-            except (LookupError, UnicodeError):
-                raise TableError(f"--encoding {candidate} is not known; use one such as utf-8 or cp1251") from None
+            text = decode(head, candidate)
             if not text.strip():
                 raise TableError(f"{path} is empty")
             if "\0" in text[:200] and not encoding:
                 raise TableError(f"{path} is neither text nor a workbook; save it as CSV or XLSX, or give --encoding")
+            self._check_lengths(text.replace("\r\n", "\n").replace("\r", "\n"), 1)
             readings += [(find_header(_head_rows(text, one), wanted), candidate, one) for one in _SEPARATORS]
             if any(header.score[0] == len(wanted) for header, _, _ in readings):
                 break
@@ -88,6 +94,7 @@ class TextFile:
         if len(encodings) > 1 and all(name.isascii() for name in wanted):
             self.detected["encoding"] = "a code page"
         names = self.header.names
+        limits.check_columns(path, len(names))
         widths = Counter(len(row) for row in self.header.sample if is_data(row))
         self._usual = max(widths, key=lambda width: (widths[width], width), default=len(names))
         named = max((place + 1 for place, name in enumerate(names) if name), default=1)
@@ -95,12 +102,13 @@ class TextFile:
 
     def chunks(self, times: Sequence[int], values: Sequence[int]) -> Iterator[Chunk]:
         places = sorted({*times, *values})
-        size = self._path.stat().st_size
-        with self._path.open("rb") as raw, io.TextIOWrapper(raw, self._encoding, _LENIENT) as file:
+        size = self._content.size
+        with self._content.open() as raw, io.TextIOWrapper(raw, self._encoding, LENIENT) as file:
             for _ in range(self.header.line):
                 file.readline()
             line = self.header.line + 1
             while text := _next_block(file):
+                self._check_lengths(text, line)
                 data = text.encode(errors="replace")
                 count = data.count(b"\n")
                 share = min(raw.tell() / max(size, 1), 1)
@@ -109,6 +117,14 @@ class TextFile:
                 else:
                     yield self._split_any(text, line, places, share)
                 line += count
+
+    def _check_lengths(self, text: str, first_line: int) -> None:
+        start = 0
+        while len(text) - start > limits.LONGEST_LINE:
+            end = text.rfind("\n", start, start + limits.LONGEST_LINE + 1)
+            if end < 0:
+                raise limits.line_too_long(self._path, first_line + text.count("\n", 0, start))
+            start = end + 1
 
     def _split_regular(self, data: bytes, count: int, places: list[int]) -> dict[int, Cells] | None:
         """The quick way, for a block in which every line is one row of the usual width."""

@@ -1,19 +1,26 @@
 """A sheet of a workbook."""
 
+import zipfile
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from itertools import islice
 from math import nan
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
+from xml.etree.ElementTree import ParseError
+from xml.parsers.expat import ExpatError
 
 import numpy as np
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 
 from ...config.base import suggest
+from . import limits
+from .archives import ZIP_ERRORS, ZIP_MARKS, Content
 from .cells import Chunk, to_cells
 from .header import HEAD_ROWS, find_header
 from .model import TableError
+from .xlsx import Oversized, find_oversized, repack
 
 _CHUNK_CELLS = 200_000
 
@@ -33,16 +40,47 @@ def _rows(sheet: CalamineSheet) -> Iterator[list[Any]]:
     return iter(sheet.iter_rows() if sheet.start is not None else ())
 
 
+def _check_size(path: Path, sheet: str, oversized: dict[str, Oversized]) -> None:
+    if sheet in oversized:
+        raise TableError(
+            f"{path}: the sheet '{sheet}' reaches to cell {oversized[sheet].cell}, and so spans more than the limit of "
+            f"{limits.MOST_CELLS} cells; delete that cell if it is a stray one, or save the sheet as CSV"
+        )
+
+
+def _load(content: Content, file: IO[bytes]) -> tuple[CalamineWorkbook, dict[str, Oversized]]:
+    """Open a workbook by its content, since exports often bear the wrong extension."""
+    if content.size > limits.MOST_HELD:
+        limit = f"{limits.MOST_HELD / 1e6:.0f} MB, which is the limit for a workbook"
+        raise TableError(f"{content.path} has more than {limit}; save its sheet as CSV")
+    if content.head(4) not in ZIP_MARKS:
+        return CalamineWorkbook.from_filelike(file), {}
+    with zipfile.ZipFile(file) as parts:
+        oversized = find_oversized(content.path, parts)
+        if not oversized:
+            # calamine refuses entries whose two records of their time differ, which spreadsheets accept.
+            with suppress(CalamineError):
+                file.seek(0)
+                return CalamineWorkbook.from_filelike(file), {}
+        return CalamineWorkbook.from_filelike(repack(parts, oversized)), oversized
+
+
 class Workbook:
-    def __init__(self, path: Path, wanted: Collection[str], sheet: str | None) -> None:
+    def __init__(self, content: Content, wanted: Collection[str], sheet: str | None) -> None:
+        path = content.path
         try:
-            # Opened by content: exports often bear the wrong extension.
-            with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
+            with content.open() as file:
+                book, oversized = _load(content, file)
+            with book:
                 if sheet is not None and sheet not in book.sheet_names:
                     raise TableError(f"{path} has no sheet '{sheet}' (--sheet); {suggest(sheet, book.sheet_names)}")
-                self._choose(path, book, book.sheet_names if sheet is None else [sheet], wanted)
-        except CalamineError as error:
+                names = book.sheet_names if sheet is None else [sheet]
+                if len(names) == 1:
+                    _check_size(path, names[0], oversized)
+                self._choose(path, book, names, wanted)
+        except (CalamineError, ExpatError, ParseError, KeyError, *ZIP_ERRORS) as error:
             raise TableError(f"{path} cannot be read as a workbook ({error}); save it again as XLSX or CSV") from None
+        _check_size(path, self._sheet.name, oversized)
         self.detected = {"sheet": self._sheet.name}
 
     def _choose(self, path: Path, book: CalamineWorkbook, names: list[str], wanted: Collection[str]) -> None:
