@@ -55,9 +55,10 @@ def describe_booking(ledger: Ledger, compiled: CompiledSite, done: Replayed, now
             yield f"  {'':{width}}  the uncertainty leaves out {', '.join(omitted)}"
     if len(names) > len(owners):
         yield f"  and {len(names) - len(owners)} more; see 'heatledger report'"
-    yield from (f"Warning: {event.subject}: {event.text}" for event in done.doubts[:_MOST_LISTED])
-    if len(done.doubts) > _MOST_LISTED:
-        yield f"  and {len(done.doubts) - _MOST_LISTED} more; see 'heatledger export … events'"
+    doubts = [*done.doubts, *ledger.events.between(done.start, done.stop, ["counter"])]
+    yield from (f"Warning: {one.subject}, {calendar.text(one.time)}: {one.text}" for one in doubts[:_MOST_LISTED])
+    if len(doubts) > _MOST_LISTED:
+        yield f"  and {len(doubts) - _MOST_LISTED} more; see 'heatledger export … events'"
 
 
 def _remarks(totals: Totals, compiled: CompiledSite) -> Iterator[str]:
@@ -68,6 +69,9 @@ def _remarks(totals: Totals, compiled: CompiledSite) -> Iterator[str]:
 
     if totals.estimate(ENERGY).item():
         yield f"{energy(totals.estimate(ENERGY))} more is estimated, which makes {energy(totals.total(ENERGY))} in all"
+    circuit = compiled.site.circuits.get(totals.owner.name)
+    if circuit and not circuit.mode and totals.amount(ENERGY).item() < 0:
+        yield "warning: the heat is negative; give a circuit that cools 'mode: cooling', or check the thermometers"
     flags = register_flags(totals)
     if flags and totals.register_s().item():
         both = f"advanced {energy(totals.register())} while {energy(totals.beside_register())} was measured"

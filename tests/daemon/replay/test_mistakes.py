@@ -159,3 +159,8 @@ async def test_a_meters_archive_stands_in_for_a_line_that_was_down(desk, kind):
     assert desk.tonnes()[:6] == [12] * 6
     assert archive(desk.folder, desk.site)[1]["estimated_gj"] < 0.01
     assert verifies(desk.folder) is True
+
+
+def test_the_summary_reports_what_a_counter_did_not_book(desk):
+    desk.meter("counter", "t")
+    assert "jumped from 0 to 24310" in desk.replay([0, 24310, 24313, 24316, 24319])
