@@ -95,9 +95,7 @@ def _temperatures(traces: list[Trace], circuit: Circuit) -> dict[str, Guess]:
         supply, back = (np.median(_kelvins(guesses[side], trace)) for side, trace in zip(SIDES, pair, strict=True))
         circuit.is_cooling = bool(supply < back < 298)
         if supply < back and not circuit.is_cooling:
-            why = (
-                f"give its 'column' and 'unit'; '{pair[0].name}' is named as the supply, but '{pair[1].name}' is hotter"
-            )
+            why = f"give its 'column' and 'unit'; '{pair[0].name}' is the colder of the two"
             return {side: Guess({}, why) for side in SIDES}
     return guesses
 

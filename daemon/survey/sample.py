@@ -2,13 +2,15 @@
 
 import re
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
 
+from ...config.plant.column import HEADER_JOINT
 from ...drivers.tables import TableError, TableOptions
 from ...drivers.tables.cells import Chunk, Source, to_cells
-from ...drivers.tables.header import Header
+from ...drivers.tables.header import Header, is_data
 from ...drivers.tables.model import Floats, Ints
 from ...drivers.tables.numbers import Numbers
 from ...drivers.tables.sources import open_source
@@ -17,6 +19,7 @@ from ...drivers.tables.time_columns import find_times
 from . import words
 
 MOST_CELLS = 600_000
+_CODE_PAGES = ("cp1252", "cp1251", "cp1250", "cp1257", "cp866")
 _WITH_UNIT = re.compile(r"([-+]?\d[\d.,]*)\s*([°%]\S*|[^\W\d]{1,4}\d?(?:/\w+)?)")
 
 
@@ -76,10 +79,28 @@ def take_sample(path: Path, options: TableOptions) -> Sample:
     )
 
 
+def _open_at_header(path: Path, options: TableOptions) -> Source:
+    """With no names to look for, the reader takes the fullest row, which may be a heading or an annotation."""
+    source = open_source(path, [], options)
+    for cells in reversed(list(takewhile(lambda cells: not is_data(cells), source.header.sample))[:6]):
+        names = [cell.strip() for cell in cells if cell.strip()]
+        are_units = 2 * sum(bool(words.unit_of(name.strip("[]()"))) for name in names) >= len(names)
+        if len(names) > 1 and not are_units and not any(form_of([name]) for name in names):
+            return open_source(path, names, options)
+    return source
+
+
+def _full_name(header: Header, place: int) -> str:
+    """With the heading above it, where columns stand in groups or are named by their unit alone."""
+    names = [name for name in header.names if name]
+    is_grouped = len(set(names)) < len(names) or words.unit_of(header.names[place].strip("[]()"))
+    return HEADER_JOINT.join(header.levels[place][-2:]) if is_grouped else header.names[place]
+
+
 def _open(path: Path, options: TableOptions) -> Source:
     """A replay tells a code page by the names that it looks for. Here the names that make most sense tell it."""
-    source = open_source(path, [], options)
-    if source.detected.get("encoding") != "a code page":
+    source = _open_at_header(path, options)
+    if options.encoding or source.detected.get("encoding") not in ("a code page", *_CODE_PAGES):
         return source
 
     def sense(candidate: Source) -> int:
@@ -87,8 +108,7 @@ def _open(path: Path, options: TableOptions) -> Source:
         known = sum(bool(one.quantity) + bool(one.side) + bool(one.unit) for one in meanings)
         return known + sum(bool(words.TIME.search(words.spaced(name))) for name in candidate.header.names)
 
-    pages = ("cp1252", "cp1251", "cp1250", "cp1257", "cp866")
-    return max((open_source(path, [], replace(options, encoding=page)) for page in pages), key=sense)
+    return max((_open_at_header(path, replace(options, encoding=page)) for page in _CODE_PAGES), key=sense)
 
 
 def _time_column(header: Header) -> str | None:
@@ -137,7 +157,7 @@ def _columns(
             bare = [part[1] if part else text for part, text in zip(parts, texts, strict=True)]
             unit = " or ".join(sorted({part[2] for part in parts if part})[:3])
         stored = np.concatenate([chunk.numbers.get(place, np.full(len(chunk.lines), np.nan)) for chunk in chunks])
-        columns.append(Column(source.header.names[place], texts, stored[rows], unit))
+        columns.append(Column(_full_name(source.header, place), texts, stored[rows], unit))
         figures.append(to_cells(bare))
     has_commas = source.detected.get("separator") == "comma"
     numbers = Numbers(path, options.decimal, lambda: ((cells, lines) for cells in figures), to_cells([]), has_commas)
