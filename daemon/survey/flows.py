@@ -140,6 +140,7 @@ def _compare(trace: Trace, readings: list[Reading], witness: Trace, kelvins: dic
             for its_reading in readings_of(witness):
                 theirs = _rate(witness, its_reading, trace.times)
                 usable = _is_ordinary(ours) & _is_ordinary(theirs)
+                usable[-1] = False  # no running total tells what the last row added
                 if usable.sum() >= 3 and ours[usable].sum() > 0 and theirs[usable].sum() > 0:
                     error = float(ours[usable].sum() / theirs[usable].sum() - 1)
                     matches.append(_Match(reading, side, witness, its_reading, error))

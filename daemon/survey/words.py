@@ -56,7 +56,7 @@ _SPELLINGS = {
     "кпа": "kPa", "бар": "bar", "кгс": "kgf", "см2": "cm2", "gj": "GJ", "gcal": "Gcal", "kwh": "kWh", "mwh": "MWh",
     "kw": "kW", "mpa": "MPa", "kpa": "kPa",
 }  # fmt: skip
-_LAST_PART = re.compile(r"[\[(]([^\[\]()]+)[\])]\s*$|(?:,| / )\s*([^,]+?)$|[\s_]([^\s_]{2,})$")
+_LAST_PART = re.compile(r"[\[(]([^\[\]()]+)[\])]\s*$|(?:,| / )\s*([^,]+?)$|[\s_]([^\s_\[\]()]{2,})$")
 
 
 @dataclass(frozen=True)
