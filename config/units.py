@@ -75,7 +75,18 @@ class Quantity:
 NUMBER = r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?"
 _QUANTITY = re.compile(rf"({NUMBER})\s*(.*)", re.DOTALL)
 _UNIT = re.compile(r"(1|[^\W\d]+(2O)?[23]?)(\s*[/*]\s*[^\W\d]+[23]?){0,3}")
-_SPELLINGS = {"°C": "degC", "°С": "degC", "ºC": "degC", "℃": "degC", "C": "degC", "°F": "degF", "%": "percent"}
+_SPELLINGS = {
+    **dict.fromkeys(["°C", "°С", "ºC", "℃", "C"], "degC"),
+    **dict.fromkeys(["°F", "ºF", "℉", "F"], "degF"),
+    "%": "percent",
+}
+_AMBIGUOUS = {
+    r"[Mm](Btu|BTU)s?": "may mean a thousand Btu or a million; write kBtu or MMBtu",
+    r"[Mm]lbs?": "may mean a thousand pounds or a million; write klb for a thousand",
+    r"[Mm]gals?": "may mean a thousand gallons or a million; write kgal for a thousand",
+    r"[Mm](cf[hm]?|ft[3³])|kft[3³]": "may be read in several ways; write kcf for a thousand cubic feet",
+    r"[Tt]ons?": "may be a mass or a power; write t for 1000 kg, or TR for a ton of refrigeration",
+}
 
 # Loading pint takes a fifth of a command's start, so a site that keeps to these units does without it.
 _USUAL: dict[Kind, dict[str, float]] = {
@@ -125,6 +136,9 @@ def parse_unit(text: str, *kinds: Kind) -> Unit:
     for kind in kinds or Kind:
         if text in _USUAL.get(kind, ()):
             return Unit(text, kind, float(_USUAL[kind][text]), 273.15 if text == "degC" else 0.0)
+    for pattern, doubt in _AMBIGUOUS.items():
+        if match := re.search(rf"\b({pattern})\b", text):
+            raise ValueError(f"'{match[0]}' {doubt}")
     found = _measure(text)
     if text == "mPa":
         raise ValueError("'mPa' is a millipascal; did you mean 'MPa'?")

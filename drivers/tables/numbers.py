@@ -7,7 +7,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .cells import Cells, floats, matches, tidy
+from ...config.units import Unit
+from .cell_units import cell_unit, is_unit, split_units
+from .cells import Cells, floats, matches, tidy, to_cells
 from .model import Floats, Ints, Mask, TableError
 
 
@@ -25,8 +27,21 @@ def is_number(cells: Cells) -> Mask:
     return matches(tidy(cells), "|".join(_PATTERNS.values()))
 
 
+def _without_units(cells: Cells) -> tuple[Cells, Cells]:
+    """Tidy cells with their units taken off, and those units; empty where there was none."""
+    numbers, units = split_units(pc.if_else(pa.array(is_number(cells)), "", cells))
+    known = pc.is_in(units, to_cells([unit for unit in units.unique().to_pylist() if is_unit(unit)]))
+    return pc.if_else(known, numbers, cells), pc.if_else(known, units, "")
+
+
+def is_reading(cells: Cells) -> Mask:
+    """Which cells hold a number, with or without a unit."""
+    return is_number(_without_units(tidy(cells))[0])
+
+
 def _signs(cells: Cells) -> dict[str, int]:
     """For each decimal mark, find the first cell that can be read with that mark and not with the other."""
+    cells, _ = _without_units(cells)
     point, comma = (matches(cells, pattern) for pattern in _PATTERNS.values())
     alone = {"point": point & ~comma, "comma": comma & ~point}
     return {mark: int(rows.argmax()) for mark, rows in alone.items() if rows.any()}
@@ -50,12 +65,14 @@ class Numbers:
         self._others = others
         self._comma_separated = comma_separated
 
-    def read(self, cells: Cells, lines: Ints) -> Floats:
-        """NaN where a cell is blank, text or not finite."""
+    def read(self, cells: Cells, lines: Ints, unit: Unit | None = None) -> Floats:
+        """NaN where a cell is blank, text or not finite. A number with a unit is turned into `unit`, or is text."""
         if self.mark is None and (marked := matches(cells, "[.,]")).any():
             self._settle(tidy(cells.filter(marked)), lines[marked])
         numbers = self._read_bare(cells)
-        if numbers is None:
+        if numbers is None and unit is not None:
+            numbers = self._read_with_units(tidy(cells), lines, unit)
+        elif numbers is None:
             numbers = self._read_any(tidy(cells), lines)
         return np.where(np.isfinite(numbers), numbers, np.nan)
 
@@ -69,6 +86,19 @@ class Numbers:
             return floats(cells, pc.binary_length(cells).to_numpy() > 0)
         except pa.ArrowInvalid:
             return None
+
+    def _read_with_units(self, cells: Cells, lines: Ints, own: Unit) -> Floats:
+        bare, units = _without_units(cells)
+        numbers = self._read_any(bare, lines).copy()
+        for written in filter(None, units.unique().to_pylist()):
+            rows = pc.equal(units, written).to_numpy(zero_copy_only=False)
+            try:
+                unit = cell_unit(written, own)
+            except ValueError as error:
+                row = int(rows.argmax())
+                raise TableError.at(self._path, lines[row], f"'{cells[row]}' {error}") from None
+            numbers[rows] = numbers[rows] * (unit.factor / own.factor) + (unit.offset - own.offset) / own.factor
+        return numbers
 
     def _read_any(self, cells: Cells, lines: Ints) -> Floats:
         mark = self.mark or "point"
@@ -86,7 +116,7 @@ class Numbers:
         return floats(pc.replace_substring(cells, ",", "."), valid)
 
     def _settle(self, cells: Cells, lines: Ints) -> None:
-        doubtful = is_number(cells)
+        doubtful = is_reading(cells)
         if not doubtful.any() or self._learn(cells, lines):
             return
         if any(self._learn(tidy(column), its_lines) for column, its_lines in self._whole_file()):

@@ -50,7 +50,7 @@ class FileReader:
         """Yields the share of the file that has been read."""
         for chunk in self._chunks():
             stamps = self._stamps.read(chunk.lines, *(chunk.cells[place] for place in self._layout.times))
-            data = self._others.data_rows(chunk, stamps.valid)
+            data = self._others.data_rows(chunk, stamps.valid, stamps.ms)
             if data.any():
                 lines = chunk.lines[data]
                 absolute = stamps.absolute[data]
