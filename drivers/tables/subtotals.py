@@ -21,7 +21,10 @@ _LABEL = re.compile(
 
 
 def names_total(text: str) -> bool:
-    return bool(_LABEL.search(text))
+    # Where the wanted columns have plain names, nothing has shown the file's code page, and it was read as Latin-1.
+    written = text.encode("cp1252", "ignore")
+    readings = [text, *(written.decode(page, "replace") for page in ("cp1251", "cp1250", "cp1257", "cp866"))]
+    return any(map(_LABEL.search, readings))
 
 
 class DayTotals:

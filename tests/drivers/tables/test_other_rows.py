@@ -49,6 +49,10 @@ def test_subtotals(path, total):
     assert skipped(summary) == {"totals or notes": 1}
 
 
+def test_a_subtotal_in_a_code_page_that_the_header_does_not_show(path):
+    assert_clean(write(path, [HEADER, *DATA[:2], ["Разом за добу", "", 2402], *DATA[2:]], encoding="cp1251"))
+
+
 @pytest.mark.parametrize("order", [1, -1])
 def test_a_bare_date_at_midnight_is_a_reading(path, order):
     times = instants(count=60)
