@@ -24,6 +24,13 @@ def replay(
     stamped: Annotated[
         Literal["start", "end"], typer.Option(help="Whether a row's time is the start or the end of its interval.")
     ] = "start",
+    timezone: Annotated[
+        str | None,
+        typer.Option(metavar="ZONE", help="Of times without an offset: a zone's name, UTC or +02:00."),
+    ] = None,
+    hours: Annotated[
+        Literal["0-23", "1-24"] | None, typer.Option(help="How a day's hours are numbered, if the file leaves it open.")
+    ] = None,
     encoding: Annotated[str | None, typer.Option(metavar="NAME", help="Such as cp1251, if it is not found.")] = None,
     date_order: Annotated[
         Literal["day-first", "month-first"] | None, typer.Option(help="How to read 01/02/2026.")
@@ -53,7 +60,7 @@ def replay(
     compiled = CompiledSite(loaded)
     recorded, at_end = Recorded(compiled), stamped == "end"
     options = TableOptions(
-        compiled.settings.zone, time_column, encoding, date_order, decimal, duplicates, sheet, at_end
+        compiled.settings.zone, time_column, encoding, date_order, decimal, duplicates, sheet, at_end, timezone, hours
     )
     with progress_bar("Replaying") as show:
         try:

@@ -61,7 +61,7 @@ def take_sample(path: Path, options: TableOptions) -> Sample:
             is_whole = False
             break
         chunks.append(chunk)
-    reader = StampReader(path, form, options.date_order, lambda: (chunk.cells[places[0]] for chunk in chunks))
+    reader = StampReader(path, header, places, form, options, lambda: chunks)
     stamps = [reader.read(chunk.lines, *(chunk.cells[place] for place in places)) for chunk in chunks]
     valid = np.concatenate([stamp.valid for stamp in stamps])
     if not valid.any():

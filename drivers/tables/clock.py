@@ -2,12 +2,11 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, tzinfo
 from functools import cache
 from itertools import groupby, pairwise
 from pathlib import Path
 from typing import NamedTuple
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -17,21 +16,21 @@ _CONTEXT_MS = 2 * 3_600_000
 _DAY_S = 86_400
 
 
-def _offset_ms(zone: ZoneInfo, second: int) -> int:
+def offset_ms(zone: tzinfo, second: int) -> int:
     return (datetime.fromtimestamp(second, zone).utcoffset() or timedelta()) // timedelta(milliseconds=1)
 
 
 @cache
-def _changes(zone: ZoneInfo, year: int) -> list[tuple[int, int, int]]:
+def _changes(zone: tzinfo, year: int) -> list[tuple[int, int, int]]:
     """Each change of the clock in a year: its UTC time, and the offsets before and after, in ms."""
     start, end = (int(datetime(one, 1, 1, tzinfo=UTC).timestamp()) for one in (year, year + 1))
     changes = []
     for low, high in pairwise(range(start, end + 1, _DAY_S)):
-        before, after = _offset_ms(zone, low), _offset_ms(zone, high)
+        before, after = offset_ms(zone, low), offset_ms(zone, high)
         if before != after:
             while high - low > 1:
                 middle = (low + high) // 2
-                low, high = (middle, high) if _offset_ms(zone, middle) == before else (low, middle)
+                low, high = (middle, high) if offset_ms(zone, middle) == before else (low, middle)
             changes.append((high * 1000, before, after))
     return changes
 
@@ -56,7 +55,9 @@ class _Row(NamedTuple):
 class LocalClock:
     """Converts one file's times, block by block, and holds back those of a repeated hour until the end."""
 
-    def __init__(self, path: Path, zone: ZoneInfo, stamped_at_end: bool) -> None:
+    def __init__(self, path: Path, zone: tzinfo, stamped_at_end: bool, earlier_ms: int = 0) -> None:
+        """`earlier_ms` is taken off every result, to turn the end of a numbered hour into its start."""
+        self._earlier = earlier_ms
         self.hours_seen_once: list[str] = []
         self._path = path
         self._zone = zone
@@ -77,10 +78,10 @@ class LocalClock:
         first_place = self._rows
         self._rows = self._rows + len(ms)
         if absolute.all():
-            return ms, absolute
+            return ms - self._earlier, absolute
         low, high = int(ms.min()) - _DAY_S * 1000, int(ms.max()) + _DAY_S * 1000
         first_year, last_year = (datetime.fromtimestamp(edge / 1000, UTC).year for edge in (low, high))
-        early = ms - _offset_ms(self._zone, low // 1000)
+        early = ms - offset_ms(self._zone, low // 1000)
         late = early.copy()
         near = np.zeros(len(ms), bool)
         for year in range(first_year, last_year + 1):
@@ -96,15 +97,16 @@ class LocalClock:
         for row in np.flatnonzero(near & ~absolute).tolist():
             times = int(ms[row]), int(early[row]), int(late[row])
             self._held.append(_Row(first_place + row, int(lines[row]), *times, values[row].tobytes()))
-        return np.where(absolute, ms, early), absolute | (early == late)
+        return np.where(absolute, ms, early) - self._earlier, absolute | (early == late)
 
     def finish(self) -> Iterator[tuple[Ints, Ints, Floats]]:
         """UTC times, lines and values of the rows in repeated hours."""
         for visit in self._visits():
             if rows := [row for row in visit if row.repeated]:
                 second = self._second_pass(visit, rows)
+                times = [row.late if late else row.early for row, late in zip(rows, second, strict=True)]
                 yield (
-                    np.array([row.late if late else row.early for row, late in zip(rows, second, strict=True)]),
+                    np.array(times) - self._earlier,
                     np.array([row.line for row in rows]),
                     np.array([np.frombuffer(row.values) for row in rows]),
                 )
@@ -155,9 +157,10 @@ class LocalClock:
         return [begins_inside and not ends_inside] * len(rows)
 
     def _skipped(self, local: int, line: int) -> TableError:
+        winter = datetime.fromtimestamp(local / 1000 - 2 * _DAY_S, self._zone).isoformat()[-6:]
         return TableError.at(
             self._path,
             line,
             f"there was no {_shown(local)} in {self._zone}, whose clocks skipped that hour; if the logger keeps UTC "
-            "or winter time all year, add its offset to the times (such as +02:00), or correct the site's 'timezone'",
+            f"or winter time all year, give --timezone UTC or --timezone {winter}; or correct the site's 'timezone'",
         )

@@ -36,6 +36,9 @@ class TableOptions:
     sheet: str | None = None
     stamped_at_end: bool = False
     """A row's time may then be the instant of a clock change, as the clock showed it before."""
+    timezone: str | None = None
+    """What --timezone says. It overrules `zone`, and whatever the file's header says."""
+    hours: Literal["0-23", "1-24"] | None = None
 
     def __post_init__(self) -> None:
         for flag, given, known in (

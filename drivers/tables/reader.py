@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from .cells import Cells, Chunk, to_cells
-from .clock import LocalClock
 from .layout import find_layout
 from .model import FileSummary, Floats, Ints, Mask, Summary, TableOptions
 from .numbers import Numbers
@@ -27,10 +26,8 @@ class FileReader:
         header = source.header
         self._layout = layout = find_layout(path, header, columns, optional, options.time_column)
         self._places = sorted({place for place in layout.values if place is not None})
-        self._clock = LocalClock(path, options.zone, options.stamped_at_end)
-        self._stamps = StampReader(
-            path, layout.form, options.date_order, lambda: (chunk.cells[layout.times[0]] for chunk in self._chunks())
-        )
+        self._stamps = StampReader(path, header, layout.times, layout.form, options, self._chunks)
+        self._clock = self._stamps.local_clock()
         # A workbook's sample shows its true numbers with a point, whatever its text cells use.
         rest = set(range(len(header.names))) - {*layout.times, *self._places} if isinstance(source, TextFile) else ()
         self._numbers = Numbers(
@@ -63,6 +60,7 @@ class FileReader:
                 self._local |= not absolute.all()
             yield chunk.share
         self._others.finish()
+        self._stamps.finish()
         for times, lines, values in self._clock.finish():
             sorter.add(times, number, lines, values)
         self._describe()
@@ -88,12 +86,12 @@ class FileReader:
     def _describe(self) -> None:
         header = self._source.header
         once = ", ".join(self._clock.hours_seen_once)
-        form = {"text": "dates", "epoch": "epoch", "Excel": "Excel day numbers"}[self._layout.form]
+        form = {"text": "dates", "parts": "dates", "epoch": "epoch", "Excel": "Excel day numbers"}[self._layout.form]
         facts = {
             "header": f"line {header.line}",
             "time column": ",".join(header.names[place] for place in self._layout.times),
             "times": f"{form}, {'local' if self._local else 'with a known offset from UTC'}",
-            "date order": self._stamps.order,
+            **self._stamps.facts(),
             "decimal": self._numbers.mark,
             "row order": self._clock.newest_first and "newest first",
             "repeated hour": once and f"{once} is there only once, and is taken as the first of the two",

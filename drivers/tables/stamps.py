@@ -1,126 +1,28 @@
 """Dates and times as they are written, turned into milliseconds on the clock that wrote them."""
 
 import re
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .cells import Cells, floats, matches, tidy, to_cells
-from .model import Floats, Ints, Mask, TableError
+from .cells import Cells, Chunk, floats, matches, tidy, to_cells
+from .clock import LocalClock
+from .header import Header
+from .hour_numbers import HourNumbers
+from .intervals import dash_ends_interval, date_of_start, without_end
+from .model import Floats, Ints, Mask, TableError, TableOptions
+from .stamp_parts import DAY, HOUR, Dates, Parts, Stamps, times_of_day
+from .swapped_dates import SwappedDates
+from .zones import FileZone
 
-DAY = 86_400_000
 _EXCEL_1970 = 25_569
 _EXCEL_DAYS = (29_221, 73_051)  # 1980 to 2100, as are the epoch's limits: other numbers are not taken for times
 _EPOCH_SECONDS = (315_532_800, 4_102_444_800)
-_NAMES = "january february march april may june july august september october november december"
-_MONTHS = {name[:length]: number for number, name in enumerate(_NAMES.split(), 1) for length in (3, 4, 9)}
-
-_CLOCK = (
-    r"(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)? *(?P<half>[ap]m)? *"
-    r"(?P<utc>z|utc|gmt)?(?:(?P<sign>[-+])(?P<east>\d\d?):?(?P<east_minute>\d\d)?)?"
-)
-_DATE = r"(?P<a>\d{1,4})(?P<mark>[-./ ]) ?(?P<b>\d\d?|[a-z]{3,9})[-./ ] ?(?P<c>\d{1,4})"
-_STAMP = rf"^{_DATE}(?:[t ,_]+{_CLOCK})?$"
-_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ][\d:.]+(Z|[-+][\d:]+)?")
-_PACKED_DATE = r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)"
-_RESPELLINGS = [
-    (r"^([a-z]{3,9})\.? (\d\d?),? (\d{4})", r"\2 \1 \3"),
-    (rf"^{_PACKED_DATE}[t _]?(\d\d)(\d\d)(\d\d)(z?)$", r"\1-\2-\3 \4:\5:\6\7"),
-    (rf"^{_PACKED_DATE}[t _]?(\d\d)(\d\d)$", r"\1-\2-\3 \4:\5"),
-    (rf"^{_PACKED_DATE}($|[t ]\d\d?:)", r"\1-\2-\3\4"),
-]
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:[\d:.]+(Z|[-+][\d:]+)?")
 _SERIAL = r"^\d+([.,]\d+)?([eE]\+?\d+)?$"
-
-
-@dataclass
-class Stamps:
-    ms: Ints
-    """Since 1970: in UTC where `absolute`, else on the local clock."""
-    absolute: Mask
-    valid: Mask
-
-
-def _cut_alike(cells: Cells, pattern: str) -> pa.StructArray | None:
-    """The quick way, for cells that differ only in their digits: each group lies where it does in the first."""
-    if not len(cells) or not (first := re.search(pattern, cells[0].as_py(), re.ASCII)) or not first.string.isascii():
-        return None
-    width = len(first.string)
-    if (pc.binary_length(cells).to_numpy() != width).any():
-        return None
-    fixed = cells.cast(pa.binary(width))
-    letters = np.frombuffer(fixed.buffers()[1], np.uint8, len(fixed) * width, fixed.offset * width).reshape(-1, width)
-    is_digit = letters - ord("0") < 10
-    if not ((letters == letters[0]) | (is_digit & is_digit[0])).all():
-        return None
-    names = list(first.re.groupindex)
-    groups = [pc.binary_slice(fixed, *(max(end, 0) for end in first.span(name))).cast(pa.string()) for name in names]
-    return pa.StructArray.from_arrays(groups, names)
-
-
-class _Parts:
-    """The named groups of a pattern, in each cell."""
-
-    def __init__(self, cells: Cells, pattern: str) -> None:
-        self._groups = _cut_alike(cells, pattern) or pc.extract_regex(cells, pattern)
-        self.valid: Mask = self._groups.is_valid().to_numpy(zero_copy_only=False)
-
-    def text(self, name: str) -> Cells:
-        return pc.struct_field(self._groups, name).fill_null("")
-
-    def length(self, name: str) -> Ints:
-        return np.asarray(pc.binary_length(self.text(name)).to_numpy(), dtype=np.int64)
-
-    def equals(self, name: str, text: str) -> Mask:
-        return np.asarray(pc.equal(self.text(name), text).to_numpy(zero_copy_only=False))
-
-    def number(self, name: str) -> Ints:
-        return np.asarray(pc.cast(pc.ascii_lpad(self.text(name), 1, "0"), pa.int64()).to_numpy())
-
-    def clock(self) -> Stamps:
-        hour, minute, second = map(self.number, ("hour", "minute", "second"))
-        thousandths = pc.utf8_slice_codeunits(pc.ascii_rpad(self.text("fraction"), 3, "0"), 0, 3)
-        twelve = self.length("half") > 0
-        valid = self.valid & (minute < 60) & (second < 60) & ~(twelve & (hour > 12))
-        hour = np.where(twelve, hour % 12 + 12 * self.equals("half", "pm"), hour)
-        ms = ((hour * 60 + minute) * 60 + second) * 1000 + pc.cast(thousandths, pa.int64()).to_numpy()
-        east = (self.number("east") * 60 + self.number("east_minute")) * 60_000
-        valid &= (ms <= DAY) & (east <= 14 * 3_600_000)
-        absolute = self.length("utc") + self.length("sign") > 0
-        return Stamps(ms - np.where(self.equals("sign", "-"), -east, east), absolute, valid)
-
-
-class _Dates(_Parts):
-    """Three parts a, b and c, and perhaps a time of day."""
-
-    def __init__(self, cells: Cells) -> None:
-        cells = pc.ascii_lower(tidy(cells))
-        if matches(cells, r"^([a-z]|\d{8})").any():
-            for written, usual in _RESPELLINGS:
-                cells = pc.replace_substring_regex(cells, written, usual)
-        super().__init__(cells, _STAMP)
-        middle = self.text("b").dictionary_encode()
-        words = middle.dictionary.to_pylist()
-        codes = middle.indices.to_numpy()
-        self.a = self.number("a")
-        self.c = self.number("c")
-        self.b = np.array([int(word) if word.isdigit() else _MONTHS.get(word, 0) for word in words], np.int64)[codes]
-        self.year_first = self.length("a") == 4
-        self.valid = self.valid & (self.year_first | np.isin(self.length("c"), (2, 4)))
-        self.swappable = self.valid & ~self.year_first & (self.length("b") <= 2)
-        self.open = self.swappable & ~self.equals("mark", ".")
-        self.short_year = self.length("c") == 2
-
-    def order(self) -> str | None:
-        """The order of day and month in the first date that shows it. 24/01/31 does not, as 24 may be its year."""
-        day_first = self.open & (self.a > 12) & (self.a <= 31) & (self.b <= 12) & ~self.short_year
-        month_first = self.open & (self.b > 12) & (self.b <= 31) & (self.a <= 12)
-        if not (telling := day_first | month_first).any():
-            return None
-        return "day-first" if day_first[telling.argmax()] else "month-first"
 
 
 def _serials(cells: Cells) -> Floats:
@@ -148,46 +50,172 @@ def _epoch_ms(numbers: Floats) -> Floats:
 def form_of(sample: list[str]) -> str | None:
     """The form of most of a column's times: "text", "epoch" or "Excel"; None if it holds none."""
     cells = to_cells(sample)
-    text = _Dates(cells).valid
-    # 2024013110 is more likely an hour in 2024 than a second in 2034.
-    hours = matches(tidy(cells), rf"^{_PACKED_DATE}([01]\d|2[0-4])$")
-    numbers = np.where(text, np.nan, _serials(cells))
+    text = Dates(cells).valid
+    numbers = _serials(cells)
     epoch = np.isfinite(_epoch_ms(numbers))
-    counts = {"text": text.sum(), "epoch": epoch.sum() * (epoch & ~hours).any(), "Excel": _excel_days(numbers).sum()}
+    # 2024013110 is more likely an hour in 2024 than a second in 2034, unless other cells can only be seconds.
+    counts = {"text": text.sum(), "epoch": epoch.sum(), "Excel": _excel_days(numbers).sum()}
     return max(counts, key=lambda form: counts[form]) if any(counts.values()) else None
 
 
 def is_time_of_day(sample: list[str]) -> Mask:
-    return matches(pc.ascii_lower(tidy(to_cells(sample))), f"^{_CLOCK}$")
+    """Which cells are a time of day or an interval of one. A plain number is not, though it may be an hour."""
+    cells = tidy(to_cells(sample))
+    return np.asarray(times_of_day(cells).has_clock & ~matches(cells, _SERIAL))
+
+
+def _most(some: Mask, of: Mask) -> bool:
+    return bool(2 * (some & of).sum() > of.sum())
 
 
 class StampReader:
-    """Reads one file's times. `whole_file` gives its column of dates anew."""
+    """Reads one file's times from the columns at `places`. `chunks` gives the file's rows anew."""
 
-    def __init__(self, path: Path, form: str, order: str | None, whole_file: Callable[[], Iterable[Cells]]) -> None:
+    def __init__(
+        self,
+        path: Path,
+        header: Header,
+        places: Sequence[int],
+        form: str,
+        options: TableOptions,
+        chunks: Callable[[], Iterable[Chunk]],
+    ) -> None:
         self.form = form
-        self.order = order
+        self.order: str | None = options.date_order
         self._path = path
-        self._whole_file = whole_file
+        self._places = places
+        self._options = options
+        self._chunks = chunks
         self._decimals = 4
+        self._zone = FileZone(path, header, places, options)
+        self._swapped = SwappedDates(path, order_given=options.date_order is not None)
+        self._hours: HourNumbers | None = None
+        self._shows_24 = False
+        # How the file writes its times is settled once, so that every block of it is read alike.
+        self._dash_ends = False
+        self._intervals = False
+        self._bare_hours = False
+        self._clock_form = "text"
+        self._learn([to_cells(header.column(place)) for place in places])
+        if self._intervals and options.stamped_at_end:
+            raise TableError(
+                f"{path}: its times are intervals, which say when each row starts; leave out --stamped end"
+            )
+        if self._bare_hours:
+            self._hours = HourNumbers(path, self._zone.zone, options, self._numbered_hours())
 
-    def read(self, lines: Ints, dates: Cells, times: Cells | None = None) -> Stamps:
-        if self.form == "text":
-            stamps = self._read_iso(dates) or self._read_text(dates, lines)
-        elif self.form == "epoch":
-            ms = _epoch_ms(_serials(dates))
-            stamps = Stamps(np.nan_to_num(ms).astype(np.int64), np.ones(len(ms), bool), np.isfinite(ms))
-        else:
-            days = _serials(dates)
-            stamps = self._read_days(dates, days, _excel_days(days))
-            stamps.ms -= _EXCEL_1970 * DAY
-        if times is not None:
-            clock = self._read_clock(times)
-            valid = stamps.valid & ~stamps.absolute & clock.valid
-            stamps = Stamps(stamps.ms // DAY * DAY + clock.ms, clock.absolute, valid)
+    def local_clock(self) -> LocalClock:
+        """The clock that turns what `read` gives into UTC."""
+        hours_end = self._hours is not None and self._hours.from_one
+        at_end = self._options.stamped_at_end
+        return LocalClock(self._path, self._zone.zone, at_end or hours_end, HOUR if hours_end and not at_end else 0)
+
+    def read(self, lines: Ints, *columns: Cells) -> Stamps:
+        stamps, clock, written = self._read_parts(lines, columns)
+        if self._hours:
+            self._hours.place(stamps, clock)
+        self._shows_24 |= not self._hours and bool((stamps.valid & (clock.ms == DAY) & ~clock.absolute).any())
+        stamps = Stamps(stamps.ms + clock.ms, stamps.absolute | clock.absolute, stamps.valid & clock.valid)
         # An unset clock shows 1970 or earlier.
         stamps.valid &= (stamps.ms >= _EPOCH_SECONDS[0] * 1000) & (stamps.ms < _EPOCH_SECONDS[1] * 1000)
+        if written is not None:
+            date_of_start(stamps, written)
+            self._zone.apply_names(stamps, written.text("zone"), lines)
+        self._zone.check_notes(stamps, columns[0], lines)
+        if self.form != "epoch":
+            self._swapped.see(stamps, lines)
         return stamps
+
+    def finish(self) -> None:
+        """Refuse what shows only in the file as a whole."""
+        self._swapped.check()
+
+    def facts(self) -> dict[str, str | None]:
+        """How the times were understood, worded for the summary."""
+        rows = None
+        if self._intervals:
+            rows = "intervals; each row starts where its interval does"
+        elif self._hours:
+            rows = "hours 1 to 24; hour 1 is 00:00 to 01:00" if self._hours.from_one else "hours 0 to 23"
+        elif self._shows_24 and not self._options.stamped_at_end:
+            rows = "24:00 starts a row here; if rows bear the end of their interval, give --stamped end"
+        return {"date order": self.order, "time zone": self._zone.told, "stamps": rows}
+
+    def _whole_file(self) -> Iterator[tuple[Ints, list[Cells]]]:
+        return ((chunk.lines, [chunk.cells[place] for place in self._places]) for chunk in self._chunks())
+
+    def _numbered_hours(self) -> Iterator[tuple[Ints, Ints, Ints]]:
+        """The line, day and hour of every row."""
+        for lines, columns in self._whole_file():
+            days, clock, _ = self._read_parts(lines, columns)
+            valid = days.valid & clock.valid
+            yield lines[valid], days.ms[valid] // DAY, clock.ms[valid] // HOUR
+
+    def _joined(self, columns: Sequence[Cells]) -> tuple[Cells, Cells | None]:
+        """The dates, and the times of day if they stand apart, however many columns each takes."""
+        dates, *clock = columns
+        if self.form == "parts":
+            dates = pc.binary_join_element_wise(*map(tidy, columns[:3]), "-")
+            clock = list(columns[3:])
+        if len(clock) > 1:
+            minutes = (pc.ascii_lpad(tidy(cells), 2, "0") for cells in clock[1:])
+            return dates, pc.binary_join_element_wise(tidy(clock[0]), *minutes, ":")
+        return dates, clock[0] if clock else None
+
+    def _learn(self, sample: Sequence[Cells]) -> None:
+        dates, times = self._joined(sample)
+        if times is None and self.form not in ("text", "parts"):
+            return
+        if times is not None:
+            self._clock_form = _clock_form(times)
+            if self._clock_form != "text":
+                return
+        self._dash_ends = dash_ends_interval(dates if times is None else times, self._zone.zone)
+        written = self._written(dates, Dates) if times is None else self._written(times, times_of_day)
+        timed = written.valid if times is None else written.has_clock
+        self._intervals = _most(written.interval, timed)
+        self._bare_hours = _most(written.bare_hour, timed)
+
+    def _written(self, cells: Cells, cut: Callable[[Cells], Dates]) -> Dates:
+        return cut(without_end(cells) if self._dash_ends else cells)
+
+    def _read_parts(self, lines: Ints, columns: Sequence[Cells]) -> tuple[Stamps, Stamps, Dates | None]:
+        """The dates, the times to add to them, and the text that those came from."""
+        cells, times = self._joined(columns)
+        count = len(cells)
+        clock = Stamps(np.zeros(count, np.int64), np.zeros(count, bool), np.ones(count, bool))
+        written = None
+        if self.form == "epoch":
+            ms = _epoch_ms(_serials(cells))
+            stamps = Stamps(np.nan_to_num(ms).astype(np.int64), np.ones(count, bool), np.isfinite(ms))
+        elif self.form == "Excel":
+            days = _serials(cells)
+            stamps = self._read_days(cells, days, _excel_days(days))
+            stamps.ms -= _EXCEL_1970 * DAY
+        elif not (self._intervals or self._bare_hours) and (iso := self._read_iso(cells)):
+            stamps = iso
+        else:
+            dates = self._written(cells, Dates)
+            stamps = self._read_dates(dates, cells, lines)
+            if times is None:
+                written = dates
+            else:
+                stamps.valid &= ~dates.interval & ~dates.clock().absolute
+        if times is not None:
+            stamps.valid &= ~stamps.absolute
+            stamps.ms = stamps.ms // DAY * DAY
+            if self._clock_form == "fraction":
+                days = _serials(times)
+                return stamps, self._read_days(times, days, (days >= 0) & (days <= 1)), None
+            if self._clock_form == "packed":
+                times = pc.replace_substring_regex(pc.ascii_lpad(tidy(times), 4, "0"), r"^(\d\d)(\d\d)$", r"\1:\2")
+            written = self._written(times, times_of_day)
+            stamps.valid &= written.has_clock & (self._clock_form != "decimal hours")
+        if written is not None:
+            clock = written.clock()
+            # A month among hours, or a date among intervals, labels a total.
+            clock.valid &= (written.interval == self._intervals) & (written.bare_hour == self._bare_hours)
+        return stamps, clock, written
 
     def _read_iso(self, cells: Cells) -> Stamps | None:
         """The quick way, for a block of nothing but ISO times of one kind."""
@@ -199,10 +227,10 @@ class StampReader:
             return None
         return Stamps(micro // 1000, np.full(len(micro), bool(first[1])), np.ones(len(micro), bool))
 
-    def _read_text(self, cells: Cells, lines: Ints) -> Stamps:
-        dates = _Dates(cells)
+    def _read_dates(self, dates: Dates, cells: Cells, lines: Ints) -> Stamps:
         if self.order is None and (doubtful := dates.open & (dates.a != dates.b)).any():
-            self.order = dates.order() or next(filter(None, (_Dates(c).order() for c in self._whole_file())), None)
+            orders = (Dates(self._joined(columns)[0]).order() for _, columns in self._whole_file())
+            self.order = dates.order() or next(filter(None, orders), None)
             if self.order is None:
                 row = int(doubtful.argmax())
                 raise TableError.at(
@@ -211,27 +239,13 @@ class StampReader:
                     f"'{cells[row]}' may begin with the day or the month, and no other date in the file settles it; "
                     "give --date-order day-first or --date-order month-first",
                 )
-        swap = dates.swappable & (self.order == "month-first")
-        year = np.where(dates.year_first, dates.a, dates.c + 2000 * dates.short_year)
-        month = np.where(swap, dates.a, dates.b)
-        day = np.where(dates.year_first, dates.c, np.where(swap, dates.b, dates.a))
-        months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-        days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
-        stamps = dates.clock()
-        stamps.valid &= (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months)
-        stamps.ms += days.astype(np.int64) * DAY
-        return stamps
-
-    def _read_clock(self, cells: Cells) -> Stamps:
-        stamps = _Parts(pc.ascii_lower(tidy(cells)), f"^{_CLOCK}$").clock()
-        if stamps.valid.any():
-            return stamps
-        days = _serials(cells)
-        return self._read_days(cells, days, (days >= 0) & (days <= 1))
+        days = dates.days(self.order)
+        self._swapped.see_text(days.ms[days.valid & dates.swappable])
+        return days
 
     def _read_days(self, cells: Cells, days: Floats, valid: Mask) -> Stamps:
         """Days with a fraction, as the whole minute or second that was rounded to those digits, if there is one."""
-        decimals = _Parts(cells, r"[.,](?P<digits>\d+)").length("digits")
+        decimals = Parts(cells, r"[.,](?P<digits>\d+)").length("digits")
         self._decimals = max(self._decimals, int(decimals[valid].max(initial=0)))
         slack = max(0.501 * DAY * 10.0**-self._decimals, 1)
         exact = np.where(valid, days, 0) * DAY
@@ -240,3 +254,23 @@ class StampReader:
             whole = np.rint(exact / step) * step
             ms = np.where(np.abs(whole - exact) <= slack, whole, ms)
         return Stamps(ms.astype(np.int64), np.zeros(len(ms), bool), valid)
+
+
+def _clock_form(cells: Cells) -> str:
+    """How a column gives the time of day: as "text", "packed" (1430), a "fraction" of a day or "decimal hours"."""
+    cells = tidy(cells)
+    numbers = _serials(cells)
+    known = np.isfinite(numbers)
+    if not _most(known, matches(cells, r"\d")):
+        return "text"
+    whole = matches(cells, r"^\d{1,4}$")[known].all()
+    dotted = matches(cells, r"^\d\d?\.[0-5]\d$")[known].all()
+    numbers = numbers[known]
+    if whole:
+        padded = matches(cells, r"^0\d\d\d$").any()
+        return "packed" if (padded or numbers.max() >= 100) and (numbers % 100 < 60).all() else "text"
+    hundredths = set(np.rint(numbers % 1 * 100).tolist())
+    if numbers.max() <= 1 and not (dotted and hundredths <= {0, 15, 30, 45}):
+        return "fraction"
+    # 13.50 beside 13.00 is more likely half past one than ten to two.
+    return "decimal hours" if 50 in hundredths and hundredths <= {0, 25, 50, 75} else "text"

@@ -77,10 +77,8 @@ def test_time_in_two_columns(path, stamp, time_column):
     assert_clean(write(path, rows(stamp=stamp, header=["Date", "Time", *COLUMNS])), time_column=time_column)
 
 
-def test_time_elsewhere_needs_the_flag(path):
-    write(path, [row[::-1] for row in rows()])
-    with pytest.raises(TableError, match='did you mean --time "Time"'):
-        read(path)
+def test_the_only_time_column_is_found_wherever_it_is(path):
+    assert_clean(write(path, [row[::-1] for row in rows()]))
     with pytest.raises(TableError, match="--time: there is no column 'Tim'; did you mean 'Time'"):
         read(path, time_column="Tim")
     assert_clean(path, time_column="time")
