@@ -15,6 +15,7 @@ LINES = {
     "water": computing.water,
     "node": computing.node,
     "replay": commands.replay,
+    "long-form": commands.long_form,
     "report": commands.report,
     "start": commands.start,
     "live": live.live,

@@ -33,6 +33,16 @@ def _write_csv(path, values, rows):
             file.writelines(f"{stamp}+02:00,{row}\n" for stamp, row in zip(times, cells, strict=True))
 
 
+def _write_long_csv(path, values, rows):
+    cells = values.reshape(len(values), -1).tolist()
+    with path.open("w") as file:
+        print("tag,time,value", file=file)
+        for first in range(0, rows, len(cells)):
+            times = (START + np.arange(first, first + len(cells))).astype(str).tolist()
+            for stamp, row in zip(times, cells, strict=True):
+                file.writelines(f"{tag},{stamp}+02:00,{value}\n" for tag, value in zip(COLUMNS, row, strict=True))
+
+
 def _replay_mass_meters(options, signal, values):
     """`values` are by row, node and signal. Returns the seconds that it took, and the energy booked."""
     site = plants.mass_meter_site(signal)
@@ -59,6 +69,28 @@ def _replay_counters(options):
     counter_seconds, counter_gj = _replay_mass_meters(options, "counter", counters)
     agree("energy of counters and of flows", counter_gj, flow_gj, 1e-9)
     at_most("replay, time of counters against flow signals", counter_seconds / flow_seconds, 3, "×")
+
+
+def long_form(options):
+    """Replay of the same readings in wide and in long form (tag, time, value)"""
+    site, values = plants.site(2), plants.readings(DISTINCT_ROWS, 2)
+    path, table = write_site(options.folder / "site.yaml", site), options.folder / "readings.csv"
+    power = peers.power(peers.seuif97_water, values).mean()
+
+    def measure(form, write, rows):
+        write(table, values, rows)
+        data = options.folder / f"{form}-{rows}"
+        run = heatledger("replay", path, table, "--data", data)
+        show(f"{form} form, {rows * len(COLUMNS):,} values", f"{run.seconds:.2f} s, {run.megabytes:.0f} MB")
+        agree("energy", archive(data, site, "month", "circuit-0")[1]["energy_gj"], power * rows / 1e9, 1e-9)
+        return run
+
+    wide = measure("wide", _write_csv, 1_000_000)
+    short = measure("long", _write_long_csv, 1_000_000)
+    long = measure("long", _write_long_csv, 3_000_000)
+    at_most("long form, time against wide", short.seconds / wide.seconds, 3, "×")
+    at_most("long form, time a value, long file against short", long.seconds / 3 / short.seconds, 1.1, "×")
+    at_most("long form, memory, long file against short", long.megabytes / short.megabytes, 1.1, "×")
 
 
 def replay(options):

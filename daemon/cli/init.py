@@ -35,6 +35,7 @@ def init(
     time_column: Annotated[
         str | None, typer.Option("--time", metavar="COLUMN", help="With --from: as for replay.")
     ] = None,
+    hours: Annotated[Literal["0-23", "1-24"] | None, typer.Option(help="With --from: as for replay.")] = None,
     encoding: Annotated[str | None, typer.Option(metavar="NAME", help="With --from: as for replay.")] = None,
     date_order: Annotated[
         Literal["day-first", "month-first"] | None, typer.Option(help="With --from: as for replay.")
@@ -44,7 +45,7 @@ def init(
 ) -> None:
     """Write a commented site file to start from. No file is overwritten."""
     answers = {"--time": time_column, "--encoding": encoding, "--date-order": date_order}
-    answers |= {"--decimal": decimal, "--sheet": sheet}
+    answers |= {"--hours": hours, "--decimal": decimal, "--sheet": sheet}
     given = {flag: answer for flag, answer in answers.items() if answer is not None}
     if readings and plant not in (None, Starter.CLOSED):
         raise BadInput(f"--from guesses closed circuits of water only, so it does not go with --plant {plant}")

@@ -1,5 +1,6 @@
 """`heatledger replay`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -15,7 +16,7 @@ _MOST_WARNINGS = 10
 
 def replay(
     site: SiteArgument,
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="CSV, TSV or XLSX files, in any order.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="CSV, XLSX or other tables, in any order.")],
     data: DataOption,
     time_column: Annotated[
         str | None,
@@ -40,6 +41,11 @@ def replay(
         Literal["first", "last"] | None, typer.Option(help="Which of two different rows for one instant counts.")
     ] = None,
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")] = None,
+    where: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Take only these rows, such as Meter=70001.")
+    ] = None,
+    names: Annotated[str | None, typer.Option(metavar="COLUMN", help="In long form, the column of tags.")] = None,
+    values: Annotated[str | None, typer.Option(metavar="COLUMN", help="In long form, the column of values.")] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show what would be booked, and book nothing.")] = False,
     fill_faults: Annotated[
         bool, typer.Option("--fill-faults", help="Let the files replace bad readings in time that is recorded.")
@@ -58,15 +64,17 @@ def replay(
 
     loaded = open_site(site)
     compiled = CompiledSite(loaded)
-    recorded, at_end = Recorded(compiled), stamped == "end"
+    recorded, at_end = Recorded(compiled, where or ()), stamped == "end"
     options = TableOptions(
         compiled.settings.zone, time_column, encoding, date_order, decimal, duplicates, sheet, at_end, timezone, hours
     )
+    settings = compiled.settings
+    options = replace(options, names=names, values=values, period_ms=settings.period_ms, hold_ms=settings.hold_ms)
     with progress_bar("Replaying") as show:
         try:
             table = read_tables(
                 files,
-                recorded.required + recorded.optional,
+                recorded.columns,
                 options,
                 lambda share: show(_READING_SHARE * share),
                 recorded.optional,

@@ -5,12 +5,11 @@ from typing import TextIO
 
 import numpy as np
 
+from ...drivers.tables.columns import RESTART_COLUMN
 from ..compiled import CompiledSite
 from ..files import as_text
 from ..ledger.store import Ledger
-
-RESTART_COLUMN = "restart"
-"""1 where the reading before does not reach up to this one."""
+from .columns import export_header
 
 
 def export_readings(ledger: Ledger, compiled: CompiledSite, start: int, stop: int, out: TextIO) -> int:
@@ -18,7 +17,7 @@ def export_readings(ledger: Ledger, compiled: CompiledSite, start: int, stop: in
     stored = ledger.readings.columns(start, stop) or compiled.plant.signals.columns
     derived = {f"{name}:{part}" for name in stored for part in ("flow", "rate")}
     names = [name for name in stored if name not in derived and not name.endswith(".dp:range")]
-    headers = {name: signal.column or name for name, _, signal in compiled.site.signals()}
+    headers = {name: export_header(name, signal) for name, _, signal in compiled.site.signals()}
     names = list({headers.get(name, name): name for name in names}.values())  # signals may share a column
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(["time", *(as_text(headers.get(name, name)) for name in names), RESTART_COLUMN])

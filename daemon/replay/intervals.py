@@ -25,8 +25,13 @@ _JITTER = 1.5
 
 
 class Intervals:
-    def __init__(self, compiled: CompiledSite, steps: Sequence[int] = (), as_stored: bool = True) -> None:
-        """`steps` are the usual times between the rows of each file. Readings `as_stored` are taken as they are."""
+    def __init__(
+        self, compiled: CompiledSite, steps: Sequence[int] = (), as_stored: bool = True, is_archive: bool = False
+    ) -> None:
+        """`steps` are the usual times between the rows of each file. Readings `as_stored` are taken as they are.
+
+        In a meter's archive, a row tells of its own interval alone, and so does not bridge a missing one.
+        """
         self._compiled = compiled
         settings = compiled.settings
         signals = compiled.plant.signals
@@ -47,6 +52,7 @@ class Intervals:
         """A row stands until the next if that comes within this time."""
         if (
             amounts
+            or is_archive
             or (len(self._per_day) and self.length >= DAY_MS)
             or (len(self._per_month) and self.length in _MONTHS_MS)
         ):

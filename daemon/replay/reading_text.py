@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 
 from ...config.outline import span
-from ...drivers.tables import Table, Tally
+from ...drivers.tables import Carried, Table, Tally
 from ..calendar import Calendar
 
 
@@ -15,13 +15,34 @@ def describe_reading(table: Table, calendar: Calendar, columns: Collection[str])
         yield from (f"  {key:{width}}  {fact}" for key, fact in file.detected.items())
     yield ""
     period = f"{calendar.text(table.first_ms)} to {calendar.text(table.last_ms)}"
-    yield f"Read {_rows(summary.rows_read)} and used {table.rows:,}, stamped {period}."
+    if summary.values_used:
+        yield f"Joined {summary.values_used:,} values by their times, stamped {period}."
+    else:
+        yield f"Read {_rows(summary.rows_read)} and used {table.rows:,}, stamped {period}."
     several = len(summary.files) > 1
     for reason, tally in summary.skipped.items():
         yield f"  skipped {_rows(tally.count)}: {reason} ({_places(tally, several)})"
     for column, tally in summary.blank_or_text.items():
-        if column in columns:
+        if column in columns or summary.values_used:
             yield f"  '{column}' is blank or text, and so a fault, in {_rows(tally.count)} ({_places(tally, several)})"
+    for column, carried in summary.carried.items():
+        yield from _describe_carrying(column, carried, calendar)
+
+
+def _describe_carrying(column: str, carried: Carried, calendar: Calendar) -> Iterator[str]:
+    usual, longest, limit = map(_roughly, (carried.usual_ms, carried.longest_ms, carried.limit_ms))
+    yield f"  '{column}' has a value about every {usual}, and one was carried for {longest} at most"
+    if carried.first_silence_ms:
+        first = calendar.text(carried.first_silence_ms)
+        often = "once" if carried.silences == 1 else f"{carried.silences:,} times, first"
+        yield f"    it is silent for over {limit} {often} from {first}; that time is not measured"
+    if carried.ended_ms:
+        yield f"    it ends at {calendar.text(carried.ended_ms)}, before the others, and is a fault from then on"
+
+
+def _roughly(ms: int) -> str:
+    unit = 60_000 if ms >= 600_000 else 1000 if ms >= 1000 else 1
+    return span(round(ms / unit) * unit)
 
 
 def _rows(count: int) -> str:

@@ -1,6 +1,6 @@
 """The rows of table files as a site's readings."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -13,9 +13,10 @@ from ...calc.states import Quality
 from ...config.outline import span
 from ...config.site import Settings
 from ...drivers.tables import Table
+from ...drivers.tables.columns import RESTART_COLUMN, Column
 from ..compiled import CompiledSite
 from ..errors import BadInput
-from .export import RESTART_COLUMN
+from .columns import wanted_columns
 from .intervals import Intervals
 from .misfits import Misfits
 
@@ -23,19 +24,21 @@ _BLOCK_CELLS = 200_000
 
 
 class Recorded:
-    def __init__(self, compiled: CompiledSite) -> None:
+    def __init__(self, compiled: CompiledSite, where: Sequence[str] = ()) -> None:
         self._settings, self._signals = compiled.settings, compiled.plant.signals
-        headers = {name: signal.column or name for name, _, signal in compiled.site.signals()}
-        self.required = [headers[name] for name in self._signals.measured]
+        wanted = wanted_columns(compiled, where)
+        self.required = [column.name for column in wanted]
         self.optional = [] if RESTART_COLUMN in self.required else [RESTART_COLUMN]
+        self.columns = [*wanted, *map(Column, self.optional)]
 
     def rows(self, table: Table, stamped_at_end: bool, booked_as: CompiledSite) -> "Rows":
         """`table` has the required columns and then the optional. It is refused at once if it does not fit the site."""
         settings = booked_as.settings
         _check_steps(table, settings)
         steps = [file.step_ms for file in table.summary.files if file.step_ms]
-        is_raw = getattr(table, "is_raw_export", False)
-        intervals = Intervals(booked_as, steps, as_stored=is_raw)
+        is_raw = table.is_raw_export
+        is_archive = not is_raw and not table.is_joined and any(column.where for column in self.columns)
+        intervals = Intervals(booked_as, steps, as_stored=is_raw, is_archive=is_archive)
         misfits = Misfits(booked_as, () if is_raw else self._blocks(table))
         blocks: Iterator[Readings] = map(misfits.without_placeholders, self._blocks(table))
         if stamped_at_end:
@@ -50,8 +53,11 @@ class Recorded:
 
     def _blocks(self, table: Table) -> Iterator[Readings]:
         count = len(self.required)
+        is_counter = np.array([column.kind == "counter" for column in self.columns[:count]], bool)
         for times, values in table.blocks(1 + _BLOCK_CELLS // (count + 1)):
             readings = Readings.of(times, values[:, :count])
+            if table.is_joined:
+                readings.quality[(readings.quality != 0) & is_counter] = Quality.REPEATED
             readings.restarts[:] = (values[:, count:] == 1).any(axis=1)
             yield readings
 

@@ -42,7 +42,8 @@ class Yield:
         causes = "".join(f"\n  {cause}" for cause in list(self._causes(*self._worst))[:_MOST_CAUSES])
         raise BadInput(
             f"Nothing was booked, because {f'only {share:.1%}' if share else 'none'} of the time in {source} can be "
-            f"measured:{causes}\nCheck those columns and their units. If these faults are real, add --book-faults."
+            f"measured:{causes}\nCheck those columns and their units; whole numbers in tenths need "
+            "'column_scale: 0.1'. If these faults are real, add --book-faults."
         )
 
     def _causes(self, outcome: Outcome, durations: Times) -> Iterator[str]:

@@ -39,6 +39,12 @@ class TableOptions:
     timezone: str | None = None
     """What --timezone says. It overrules `zone`, and whatever the file's header says."""
     hours: Literal["0-23", "1-24"] | None = None
+    names: str | None = None
+    values: str | None = None
+    """The columns of the tags and of their values, in long form."""
+    period_ms: int = 1000
+    hold_ms: int = 3000
+    """The site's. Signals that have times of their own are joined into rows that are at most `hold_ms` apart."""
 
     def __post_init__(self) -> None:
         for flag, given, known in (
@@ -75,6 +81,20 @@ class FileSummary:
     """The usual time from one of its rows to the next."""
 
 
+@dataclass(frozen=True)
+class Carried:
+    """For how long the values of a signal with times of its own were taken to stand."""
+
+    usual_ms: int
+    longest_ms: int
+    limit_ms: int
+    silences: int
+    """How often the next value took longer than `limit_ms`."""
+    first_silence_ms: int | None
+    ended_ms: int | None
+    """When it ended, if the others went on."""
+
+
 @dataclass
 class Summary:
     rows_read: int = 0
@@ -84,6 +104,9 @@ class Summary:
     blank_or_text: dict[str, Tally] = field(default_factory=dict)
     """Cells of the table that hold no number, by column."""
     files: list[FileSummary] = field(default_factory=list)
+    values_used: int = 0
+    carried: dict[str, Carried] = field(default_factory=dict)
+    """These two are filled where signals are joined by time."""
 
     def skip(self, reason: str, path: Path, lines: Ints | list[int]) -> None:
         if len(lines):

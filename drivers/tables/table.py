@@ -8,12 +8,16 @@ from typing import Self
 
 import numpy as np
 
-from .model import Floats, Ints, Summary, TableError, TableOptions, Tally
+from .model import Floats, Ints, Mask, Summary, TableError, TableOptions, Tally
 from .spill import Records, Sorter, Spill
 
 
 class Table:
     """At least one row, kept in a temporary file until closed."""
+
+    is_raw_export = False
+    is_joined = False
+    """True if the signals have times of their own. A counter is then NaN in the rows between its readings."""
 
     def __init__(
         self,
@@ -76,6 +80,16 @@ class Table:
         new = np.concatenate([[True], np.diff(records["time"]) != 0])
         if new.all():
             return records
+
+        def refusal(one: np.void, other: np.void, column: int) -> TableError:
+            return conflict(self.summary, self._options, self._columns[column], one, other, column)
+
+        return self._drop_duplicates(records, new, refusal)
+
+    def _drop_duplicates(
+        self, records: Records, new: Mask, refusal: Callable[[np.void, np.void, int], TableError]
+    ) -> Records:
+        """`new` marks the first of each run of records that are for the same thing."""
         keep = np.roll(new, -1) if self._options.duplicates == "last" else new
         dropped = records[~keep]
         kept = records[keep][(np.cumsum(new) - 1)[~keep]]
@@ -83,21 +97,11 @@ class Table:
         equal = same.all(axis=1)
         if not equal.all() and self._options.duplicates is None:
             row, column = np.argwhere(~same)[0]
-            raise self._conflict(kept[row], dropped[row], column)
+            raise refusal(kept[row], dropped[row], column)
         for reason, rows in (("duplicate", dropped[equal]), ("overruled by --duplicates", dropped[~equal])):
             for path, lines in self._by_file(rows["file"], rows["line"]):
                 self.summary.skip(reason, path, lines)
         return records.compress(keep)
-
-    def _conflict(self, one: np.void, other: np.void, column: int) -> TableError:
-        when = datetime.fromtimestamp(int(one["time"]) / 1000, self._options.zone).isoformat(" ")
-        first, second = (f"{self.summary.files[row['file']].path}, line {row['line']}" for row in (one, other))
-        a, b = (str(row["values"][column]).replace("nan", "no number") for row in (one, other))
-        return TableError(
-            f"{first} and {second} are both for {when}, but '{self._columns[column]}' is {a} in one and {b} in the "
-            "other; choose with --duplicates first or --duplicates last, or, if the time of day has a column of its "
-            "own, name both with --time DATE,TIME"
-        )
 
     def _count_blanks(self, records: Records) -> None:
         blank = np.isnan(records["values"])
@@ -105,12 +109,28 @@ class Table:
             name = self._columns[int(column)]
             rows = blank[:, column]
             if name in self.found and self._columns.index(name) == column:
-                for path, lines in self._by_file(records["file"][rows], records["line"][rows]):
-                    self.summary.blank_or_text.setdefault(name, Tally()).add(path, lines)
+                self._tally_blanks(name, records[rows])
+
+    def _tally_blanks(self, name: str, records: Records) -> None:
+        for path, lines in self._by_file(records["file"], records["line"]):
+            self.summary.blank_or_text.setdefault(name, Tally()).add(path, lines)
 
     def _by_file(self, files: Ints, lines: Ints) -> Iterator[tuple[Path, Ints]]:
         for file in np.unique(files):
             yield self.summary.files[file].path, np.sort(lines[files == file])
+
+
+def conflict(
+    summary: Summary, options: TableOptions, name: str, one: np.void, other: np.void, column: int
+) -> TableError:
+    when = datetime.fromtimestamp(int(one["time"]) / 1000, options.zone).isoformat(" ")
+    first, second = (f"{summary.files[row['file']].path}, line {row['line']}" for row in (one, other))
+    a, b = (str(row["values"][column]).replace("nan", "no number") for row in (one, other))
+    return TableError(
+        f"{first} and {second} are both for {when}, but '{name}' is {a} in one and {b} in the other; if they are of "
+        "one meter, choose with --duplicates first or --duplicates last, or, if the time of day has a column of its "
+        "own, name both with --time DATE,TIME"
+    )
 
 
 def _lower_median(counts: Counter[int]) -> int | None:

@@ -83,7 +83,7 @@ class Books:
         for first, stop in pieces:
             path.write_text("\n".join([header, *rows[first:stop], ""]))
             recorded = Recorded(self.compiled)
-            columns = recorded.required + recorded.optional
+            columns = recorded.columns
             table = read_tables([path], columns, options, lambda share: None, recorded.optional)
             with table, _open(self._folder) as ledger:
                 replay(ledger, self.compiled, recorded.readings(table, False), path.name, self._scenario.stop_ms)

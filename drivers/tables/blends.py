@@ -1,0 +1,128 @@
+"""Noticing what would make a plausible wrong total: rows of several meters, or a quality that nobody heeds."""
+
+import re
+from collections.abc import Collection
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from .header import Header, plain
+from .model import Ints, TableError
+from .selection import Labels
+
+_METER = re.compile(
+    r"(heat ?)?(meter|serial|device|sn|s/n|station|substation|building|house|customer|address|host|location|"
+    r"zähler|serien|gerät|licznik|compteur|måler|mätare|лічильник|прилад|будинок|адреса|счетчик|счётчик|прибор)"
+    r"[ .]*(id|no|nr|number|nummer|name|serial|serial number|№|#)?\.?"
+)
+_QUALITY = re.compile(r"quality|qualität|validity|status|якість|качество|статус")
+_REMARK = re.compile(r"comment|note|remark|flag|error|alarm")
+_BAD = re.compile(r"bad|uncertain|invalid|questionable|schlecht|ungültig|недостов", re.IGNORECASE)
+_OPC_GOOD = "192"
+_FRACTION = re.compile(r"[-+]?\d*[.,]\d+$")
+_MOST_WATCHED = 6
+_MOST_LABELS = 5000
+
+
+def label_places(header: Header, taken: Collection[int]) -> list[int]:
+    """The unused columns that might tell meters apart, the likeliest first."""
+    named, others = [], []
+    for place, name in enumerate(map(plain, header.names)):
+        if place in taken or _QUALITY.search(name) or _REMARK.search(name):
+            continue
+        cells = [cell for cell in header.column(place) if cell]
+        if not cells or any(_FRACTION.match(cell) for cell in cells):
+            continue
+        if _METER.fullmatch(name):
+            named.append(place)
+        elif 2 * len(set(cells)) <= len(cells):
+            others.append(place)
+    # InfluxDB numbers its tables, but the numbers change from one export to the next.
+    others.sort(key=lambda place: header.names[place] == "table")
+    return [*named, *others][:_MOST_WATCHED]
+
+
+def unheeded_quality_places(header: Header, taken: Collection[int], signals: Collection[str]) -> list[int]:
+    """The unused columns that tell the quality of a whole row, or of one of `signals`."""
+    owners = {"", "data", "opc", "code", *map(plain, signals)}
+    return [
+        place
+        for place, name in enumerate(map(plain, header.names))
+        if place not in taken and _QUALITY.search(name) and _QUALITY.sub("", name).strip(" ./:-()") in owners
+    ]
+
+
+def _says_bad(text: str, is_opc: bool) -> bool:
+    """Classic OPC has codes under 192 for what is bad or uncertain."""
+    return bool(_BAD.match(text)) or (is_opc and text.isascii() and text.isdigit() and int(text) < int(_OPC_GOOD))
+
+
+def refuse_bad_quality(path: Path, name: str, labels: Labels, rows: Ints, lines: Ints) -> None:
+    is_opc = _OPC_GOOD in labels.texts
+    is_bad = np.array([_says_bad(text, is_opc) for text in labels.texts])[labels.codes[rows]]
+    if is_bad.any():
+        row = rows[is_bad.argmax()]
+        raise TableError.at(
+            path,
+            lines[row],
+            f"'{name}' says '{labels.texts[labels.codes[row]]}', but no signal heeds that column; give the signals "
+            f'that it speaks of the key quality: {{column: "{name}", good: [{_OPC_GOOD if is_opc else "Good"}]}}, '
+            "with all its words for good",
+        )
+
+
+class MeterWatch:
+    """Follows one column through the rows that feed one signal, to see whether they are of several meters."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._is_named = bool(_METER.fullmatch(plain(name)))
+        self._spans: dict[str, tuple[int, int]] = {}
+        self._last: tuple[int, str] | None = None
+        # From row to row: by whether the time falls, stays or rises, and by whether the label changes.
+        self._moves = np.zeros((3, 2), np.int64)
+        self._uneven_steps = 0
+
+    def see(self, labels: Labels, rows: Ints, times: Ints) -> None:
+        if not len(rows) or len(self._spans) > _MOST_LABELS:
+            return
+        codes = labels.codes[rows]
+        changes = np.diff(codes) != 0
+        self._moves += np.bincount(2 * (np.sign(np.diff(times)) + 1) + changes, minlength=6).reshape(3, 2)
+        steps = np.abs(np.diff(times))
+        self._uneven_steps += int((5 * np.abs(np.diff(steps)) > steps[1:]).sum())
+        if self._last:
+            self._moves[np.sign(times[0] - self._last[0]) + 1, int(labels.texts[codes[0]] != self._last[1])] += 1
+        self._last = int(times[-1]), labels.texts[codes[-1]]
+        order = np.argsort(codes, kind="stable")
+        present, starts = np.unique(codes[order], return_index=True)
+        firsts, lasts = (extreme.reduceat(times[order], starts).tolist() for extreme in (np.minimum, np.maximum))
+        for code, first, last in zip(present.tolist(), firsts, lasts, strict=True):
+            if text := labels.texts[code]:
+                known = self._spans.get(text, (first, last))
+                self._spans[text] = min(first, known[0]), max(last, known[1])
+
+    def refuse_blend(self, path: Path) -> None:
+        """One meter that follows another is an exchange. Two that cover the same time are a blend."""
+        if not self._is_named and not self._explains_disorder() and not self._takes_turns():
+            return
+        for (one, span), (other, later) in pairwise(sorted(self._spans.items(), key=lambda item: item[1])):
+            if later[0] < span[1] or (self._is_named and later == span):
+                raise TableError(
+                    f"{path} has rows of several meters for the same period: '{self._name}' is '{one}' in some and "
+                    f"'{other}' in others; choose one with --where \"{self._name}={one}\", or give each signal a key "
+                    f'such as where: {{"{self._name}": "{one}"}}'
+                )
+
+    def _explains_disorder(self) -> bool:
+        """Whether the time repeats or turns back where the label changes, and hardly anywhere else."""
+        falls, stays, rises = self._moves
+        unchanged, changed = stays + min(falls, rises, key=sum)
+        return bool(changed > 0 and changed >= unchanged and 3 * changed >= self._moves[:, 1].sum())
+
+    def _takes_turns(self) -> bool:
+        """Whether a few labels alternate at uneven steps, as do meters that are read one after another."""
+        moves = int(self._moves.sum())
+        is_alternating = self._moves[:, 1].sum() >= 0.8 * moves and 3 * len(self._spans) <= moves
+        return bool(is_alternating and 2 * self._uneven_steps >= moves)
