@@ -69,7 +69,14 @@ def replay(
         compiled.settings.zone, time_column, encoding, date_order, decimal, duplicates, sheet, at_end, timezone, hours
     )
     settings = compiled.settings
-    options = replace(options, names=names, values=values, period_ms=settings.period_ms, hold_ms=settings.hold_ms)
+    options = replace(
+        options,
+        names=names,
+        values=values,
+        period_ms=settings.period_ms,
+        hold_ms=settings.hold_ms,
+        is_hold_stated=settings.hold is not None,
+    )
     with progress_bar("Replaying") as show:
         try:
             table = read_tables(
@@ -83,16 +90,23 @@ def replay(
             raise BadInput(str(error)) from None
         with table:
             choices = Choices(at_end, dry_run, fill_faults, book_faults)
-            booked = book_table(
-                data,
-                open_to_write,
-                compiled,
-                recorded,
-                table,
-                choices,
-                lambda share: show(_READING_SHARE + (1 - _READING_SHARE) * share),
-            )
-    print(*describe_reading(table, compiled.calendar, recorded.required), "", *booked.lines, sep="\n")
+            read = list(describe_reading(table, compiled.calendar, recorded.required))
+            try:
+                booked = book_table(
+                    data,
+                    open_to_write,
+                    compiled,
+                    recorded,
+                    table,
+                    choices,
+                    lambda share: show(_READING_SHARE + (1 - _READING_SHARE) * share),
+                )
+            except BadInput as error:
+                if not table.is_joined:
+                    raise
+                # How long each value was taken to stand may be the cause.
+                raise BadInput("\n".join([*read, "", str(error)])) from None
+    print(*read, "", *booked.lines, sep="\n")
     warnings = loaded.warnings
     for warning in warnings[:_MOST_WARNINGS]:
         print(warning)

@@ -26,12 +26,20 @@ _JITTER = 1.5
 
 class Intervals:
     def __init__(
-        self, compiled: CompiledSite, steps: Sequence[int] = (), as_stored: bool = True, is_archive: bool = False
+        self,
+        compiled: CompiledSite,
+        steps: Sequence[int] = (),
+        as_stored: bool = True,
+        *,
+        is_archive: bool = False,
+        is_joined: bool = False,
     ) -> None:
         """`steps` are the usual times between the rows of each file. Readings `as_stored` are taken as they are.
 
-        In a meter's archive, a row tells of its own interval alone, and so does not bridge a missing one.
+        In a meter's archive, a row tells of its own interval alone, and so does not bridge a missing one. Joined rows
+        are made to stand for up to `hold`, so none of them counts as bridging.
         """
+        self._is_joined = is_joined
         self._compiled = compiled
         settings = compiled.settings
         signals = compiled.plant.signals
@@ -57,7 +65,7 @@ class Intervals:
             or (len(self._per_month) and self.length in _MONTHS_MS)
         ):
             # An amount is that of its own interval, and says nothing of a missing one.
-            self.length = min([self.length, *steps])
+            self.length = min(steps, default=self.length)
             self.reach = round(_JITTER * self._step)
         self.bridged_ms = 0
         """The time of missing rows for which the row before them has stood in."""
@@ -99,7 +107,7 @@ class Intervals:
         stop = int(readings.times[-1] + durations[-1])
         self.missing_ms += stop - (self._reached or int(readings.times[0])) - int(durations.sum())
         self._reached = stop
-        is_long = durations > _JITTER * self._step
+        is_long = (durations > _JITTER * self._step) & (not self._is_joined)
         self.bridged_ms += int((durations[is_long] - self.after(readings.times[is_long])).sum())
         factors: list[tuple[Indices, Floats]] = []
         if len(self._amounts):

@@ -62,7 +62,7 @@ def book_table(
 def _at_step_of(table: Table, compiled: CompiledSite) -> CompiledSite:
     """A meter's own archive has a row an hour, while its site file is that of a daemon which polls every second."""
     step = max((one.step_ms or 0 for one in table.summary.files), default=0)
-    if step <= compiled.settings.hold_ms:
+    if step <= 1.5 * compiled.settings.period_ms:
         return compiled
     data = compiled.data
     settings = {key: value for key, value in data["site"].items() if key != "hold"} | {"period": f"{step} ms"}

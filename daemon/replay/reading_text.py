@@ -36,6 +36,12 @@ def _describe_carrying(column: str, carried: Carried, calendar: Calendar) -> Ite
         first = calendar.text(carried.first_silence_ms)
         often = "once" if carried.silences == 1 else f"{carried.silences:,} times, first"
         yield f"    it is silent for over {limit} {often} from {first}; that time is not measured"
+        yield "    if only its changes are written, give a longer 'hold' under 'site', so that its values stand"
+    if carried.bridged_ms:
+        yield (
+            f"    warning: {_roughly(carried.bridged_ms)} had no value, and were bridged by the one before; "
+            "a 'hold' of one step under 'site' would leave such time unmeasured"
+        )
     if carried.ended_ms:
         yield f"    it ends at {calendar.text(carried.ended_ms)}, before the others, and is a fault from then on"
 

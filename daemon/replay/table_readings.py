@@ -38,7 +38,7 @@ class Recorded:
         steps = [file.step_ms for file in table.summary.files if file.step_ms]
         is_raw = table.is_raw_export
         is_archive = not is_raw and not table.is_joined and any(column.where for column in self.columns)
-        intervals = Intervals(booked_as, steps, as_stored=is_raw, is_archive=is_archive)
+        intervals = Intervals(booked_as, steps, as_stored=is_raw, is_archive=is_archive, is_joined=table.is_joined)
         misfits = Misfits(booked_as, () if is_raw else self._blocks(table))
         blocks: Iterator[Readings] = map(misfits.without_placeholders, self._blocks(table))
         if stamped_at_end:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ...drivers.tables import TableError, TableOptions
 from .guesses import Circuit, guess_circuit
-from .sample import Sample, take_sample
+from .sample import Sample, take_samples
 from .timing import guess_zone, period_text, shown
 from .traces import Sorted, sort_out
 
@@ -44,7 +44,7 @@ class Findings:
 
 def survey(paths: list[Path], options: TableOptions, zone: str | None) -> Findings:
     try:
-        samples = [take_sample(path, options) for path in paths]
+        samples = [sample for path in paths for sample in take_samples(path, options)]
     except OSError as error:
         raise TableError(f"{error.filename or paths[0]} cannot be read: {error.strerror or error}") from None
     found = sort_out(samples)

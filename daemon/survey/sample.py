@@ -46,14 +46,27 @@ class Sample:
     is_whole: bool
 
 
-def take_sample(path: Path, options: TableOptions) -> Sample:
+def take_samples(path: Path, options: TableOptions) -> list[Sample]:
+    """One, or one for each signal if each has a column of times before it."""
     source = _open(path, options)
     header = source.header
     if not any(cell.strip() for row in header.sample for cell in row):
         raise TableError(f"{path} has no rows under its header in line {header.line}")
+    named = [place for place, name in enumerate(header.names) if name]
+    times = [place for place in named if form_of(header.column(place)) == "text"]
+    if not options.time_column and len(times) > 1 and named == [one for time in times for one in (time, time + 1)]:
+        return [_sample(path, source, options, [time], "text", [time + 1], is_chosen=False) for time in times]
     chosen = options.time_column or _time_column(header)
     places, form = find_times(path, header, [], chosen)
-    others = [place for place, name in enumerate(header.names) if name and place not in places]
+    others = [place for place in named if place not in places]
+    return [_sample(path, source, options, places, form, others, is_chosen=chosen is not None)]
+
+
+def _sample(
+    path: Path, source: Source, options: TableOptions, places: list[int], form: str, others: list[int], is_chosen: bool
+) -> Sample:
+    """`places` hold the time, and `others` all else that is wanted."""
+    header = source.header
     chunks: list[Chunk] = []
     is_whole = True
     for chunk in source.chunks(places, others):
@@ -71,7 +84,7 @@ def take_sample(path: Path, options: TableOptions) -> Sample:
         path=path,
         detected=dict(source.detected),
         time_names=[header.names[place] for place in places],
-        is_time_chosen=chosen is not None,
+        is_time_chosen=is_chosen,
         times=np.concatenate([stamp.ms for stamp in stamps])[rows],
         is_absolute=bool(np.concatenate([stamp.absolute for stamp in stamps])[rows].all()),
         columns=_columns(path, source, chunks, others, rows, options),

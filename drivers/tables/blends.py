@@ -1,7 +1,8 @@
 """Noticing what would make a plausible wrong total: rows of several meters, or a quality that nobody heeds."""
 
 import re
-from collections.abc import Collection
+from collections import Counter
+from collections.abc import Collection, Sequence
 from itertools import pairwise
 from pathlib import Path
 
@@ -18,9 +19,10 @@ _METER = re.compile(
 )
 _QUALITY = re.compile(r"quality|qualität|validity|status|якість|качество|статус")
 _REMARK = re.compile(r"comment|note|remark|flag|error|alarm")
-_BAD = re.compile(r"bad|uncertain|invalid|questionable|schlecht|ungültig|недостов", re.IGNORECASE)
+_BAD = re.compile(r"bad|uncertain|invalid|questionable|schlecht|ungültig|недостов|0x[48][0-9a-f]{7}$", re.IGNORECASE)
 _OPC_GOOD = "192"
 _FRACTION = re.compile(r"[-+]?\d*[.,]\d+$")
+_LEAST_TURNS = 6
 _MOST_WATCHED = 6
 _MOST_LABELS = 5000
 
@@ -53,14 +55,17 @@ def unheeded_quality_places(header: Header, taken: Collection[int], signals: Col
     ]
 
 
-def _says_bad(text: str, is_opc: bool) -> bool:
-    """Classic OPC has codes under 192 for what is bad or uncertain."""
+def _says_bad(text: str, is_opc: bool, has_good: bool) -> bool:
+    """Classic OPC has codes under 192 for what is bad or uncertain. Beside `Good`, any other word is doubtful."""
+    if has_good and text and not text.casefold().startswith(("good", "ok")):
+        return True
     return bool(_BAD.match(text)) or (is_opc and text.isascii() and text.isdigit() and int(text) < int(_OPC_GOOD))
 
 
 def refuse_bad_quality(path: Path, name: str, labels: Labels, rows: Ints, lines: Ints) -> None:
     is_opc = _OPC_GOOD in labels.texts
-    is_bad = np.array([_says_bad(text, is_opc) for text in labels.texts])[labels.codes[rows]]
+    has_good = any(text.casefold() == "good" for text in labels.texts)
+    is_bad = np.array([_says_bad(text, is_opc, has_good) for text in labels.texts])[labels.codes[rows]]
     if is_bad.any():
         row = rows[is_bad.argmax()]
         raise TableError.at(
@@ -126,3 +131,34 @@ class MeterWatch:
         moves = int(self._moves.sum())
         is_alternating = self._moves[:, 1].sum() >= 0.8 * moves and 3 * len(self._spans) <= moves
         return bool(is_alternating and 2 * self._uneven_steps >= moves)
+
+
+class FileTurns:
+    """Notices two files that take turns in giving one signal, as the files of two meters do."""
+
+    def __init__(self, width: int, files: int) -> None:
+        self._last = np.full(width, -1)
+        self._rows = np.zeros((width, files), np.int64)
+        self._turns: Counter[tuple[int, int, int]] = Counter()
+
+    def see(self, columns: Ints, files: Ints) -> None:
+        """Take values in the order of time, without duplicates."""
+        if self._rows.shape[1] == 1:
+            return
+        np.add.at(self._rows, (columns, files), 1)
+        for column in np.unique(columns).tolist():
+            own = np.append(self._last[column], files[columns == column])
+            turns = np.flatnonzero((np.diff(own) != 0) & (own[:-1] >= 0))
+            self._turns.update((column, min(pair), max(pair)) for pair in zip(own[turns], own[turns + 1], strict=True))
+            self._last[column] = own[-1]
+
+    def refuse_blend(self, paths: Sequence[Path], most_rows: float = 0) -> None:
+        """Two files that have no more than `most_rows` together may be one series that was dealt out to both."""
+        for (column, one, other), turns in self._turns.items():
+            rows = self._rows[column, [one, other]]
+            if turns >= max(_LEAST_TURNS, rows.min()) and rows.sum() > most_rows:
+                raise TableError(
+                    f"{paths[one]} and {paths[other]} give the same signal for the same period, at different times, "
+                    "so they seem to be of two meters; replay one meter's files, or tell the signals' files apart "
+                    "with the key 'file'"
+                )

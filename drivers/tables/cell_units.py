@@ -7,6 +7,7 @@ import pyarrow.compute as pc
 
 from ...config.units import Kind, Unit, parse_unit
 from .cells import Cells
+from .model import Floats
 
 _WITH_UNIT = r"^(?P<number>[-+]?[.,]?\d(?:[\d.,' ]*\d)?(?:[eE][-+]?\d+)?) *(?P<unit>[^\d\s.,':/+-].{0,24})$"
 _MULTIPLES = {"k", "K", "M", "Mil", "Bil", "Tri", "тис", "тыс", "млн"}
@@ -52,3 +53,9 @@ def cell_unit(written: str, own: Unit) -> Unit:
         raise ValueError(
             f"is not a {own.kind.label}, yet its signal is in {own.text}; correct the signal's column or unit"
         ) from None
+
+
+def converted(numbers: Floats, written: str, own: Unit) -> Floats:
+    """From the unit that is written to the signal's own. Raises ValueError as `cell_unit` does."""
+    unit = cell_unit(written, own)
+    return numbers * (unit.factor / own.factor) + (unit.offset - own.offset) / own.factor

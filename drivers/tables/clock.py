@@ -99,6 +99,23 @@ class LocalClock:
             self._held.append(_Row(first_place + row, int(lines[row]), *times, values[row].tobytes()))
         return np.where(absolute, ms, early) - self._earlier, absolute | (early == late)
 
+    def by_common_order(self, ms: Ints, absolute: Mask) -> tuple[Ints, Mask]:
+        """Give UTC to the rows of a repeated hour, if the rows of all tags together go back just once in it.
+
+        A tag that is written only when it changes may have too few rows there to tell the two passes apart itself.
+        """
+        years = (datetime.fromtimestamp(int(edge) / 1000, UTC).year for edge in (ms.min(), ms.max()))
+        changes = (change for year in range(next(years), next(years) + 1) for change in _changes(self._zone, year))
+        for at, before, after in changes:
+            rows = np.flatnonzero(~absolute & (ms >= at + after) & (ms < at + before + self._lingers))
+            backs = np.flatnonzero(np.diff(ms[rows]) < 0)
+            if len(backs) != 1 or rows[-1] - rows[0] >= len(rows) or not 0 < rows[0] <= rows[-1] < len(ms) - 1:
+                continue
+            if ms[rows[0] - 1] < ms[rows[-1] + 1]:
+                ms[rows] -= np.where(np.arange(len(rows)) <= backs[0], before, after)
+                absolute[rows] = True
+        return ms, absolute
+
     def finish(self) -> Iterator[tuple[Ints, Ints, Floats]]:
         """UTC times, lines and values of the rows in repeated hours."""
         for visit in self._visits():

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .model import Ints
+from .model import Ints, TableOptions
 
 _CLASSES_PER_DOUBLING = 8
 _CLASSES = 43 * _CLASSES_PER_DOUBLING
@@ -34,16 +34,18 @@ class Waits:
         np.add.at(self._counts, (signals, classes), 1)
         np.add.at(self._sums, (signals, classes), waits)
 
-    def habit(self, signal: int, period_ms: int, hold_ms: int, has_rows: bool) -> Habit:
+    def habit(self, signal: int, options: TableOptions, has_rows: bool) -> Habit:
         """A signal that `has_rows` is from a meter's archive, in which a missing row is missing time."""
         counts = self._counts[signal]
         total = int(counts.sum())
         if not total:
-            return Habit(period_ms, hold_ms, is_regular=False)
+            return Habit(options.period_ms, options.hold_ms, is_regular=False)
         middle, high = np.searchsorted(counts.cumsum(), [(total - 1) // 2, (total - 1) * 9 // 10], "right")
         usual, long = (int(self._sums[signal, place] // counts[place]) for place in (middle, high))
         is_regular = bool(counts[max(middle - 1, 0) : middle + 2].sum() >= 0.8 * total)
         if has_rows:
             return Habit(usual, usual * 3 // 2, is_regular=True)
-        longest = _FAR_BEYOND * usual if is_regular else max(_FAR_BEYOND * long, _QUIET_MS)
-        return Habit(usual, max(longest, hold_ms), is_regular)
+        longest = max(_FAR_BEYOND * long, _QUIET_MS)
+        if is_regular:
+            longest = usual * 3 // 2 if options.is_hold_stated else _FAR_BEYOND * usual
+        return Habit(usual, max(longest, options.hold_ms), is_regular)

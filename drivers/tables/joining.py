@@ -8,6 +8,7 @@ from contextlib import closing
 
 import numpy as np
 
+from .blends import FileTurns
 from .columns import Column
 from .habits import Habit, Waits
 from .model import Carried, Floats, Ints, Mask, Summary, TableError, TableOptions
@@ -62,7 +63,7 @@ class JoinedTable(Table):
                 self.first_ms = int(values.read(0, 1)["time"][0])
                 self.last_ms = int(last.max())
                 habits = {
-                    number: waits.habit(number, options.period_ms, options.hold_ms, number in archived)
+                    number: waits.habit(number, options, number in archived)
                     for number in np.flatnonzero(last != _NEVER).tolist()
                 }
                 self._mark_silences(values, habits)
@@ -97,8 +98,10 @@ class JoinedTable(Table):
         waits = Waits(len(self._wanted))
         last = np.full(len(self._wanted), _NEVER)
         done = 0
+        turns = FileTurns(len(self._wanted), len(self.summary.files))
         for window in sorter.windows():
             records = self._one_for_each_instant(window)
+            turns.see(_numbers(records), records["file"])
             values.append(records)
             before = _times_before(records, last)
             follows = before != _NEVER
@@ -108,6 +111,7 @@ class JoinedTable(Table):
                 self._tally_blanks(self._wanted[number].title, blank[_numbers(blank) == number])
             done += len(window)
             progress(done / sorter.rows)
+        turns.refuse_blend([file.path for file in self.summary.files])
         return waits, last
 
     def _one_for_each_instant(self, records: Records) -> Records:
@@ -125,7 +129,7 @@ class JoinedTable(Table):
     def _mark_silences(self, values: Spill, habits: dict[int, Habit]) -> None:
         """Pass the values on, with a missing one wherever a signal falls silent or ends."""
         width = len(self._wanted)
-        usual, longest, carried, silences, first_silence = np.zeros((5, width), np.int64)
+        usual, longest, carried, bridged, silences, first_silence = np.zeros((6, width), np.int64)
         for number, habit in habits.items():
             usual[number] = habit.usual_ms
             longest[number] = habit.longest_ms
@@ -138,6 +142,8 @@ class JoinedTable(Table):
             waited = np.where((before != _NEVER) & self._stands[numbers], records["time"] - before, 0)
             is_silent = waited > longest[numbers]
             np.maximum.at(carried, numbers, np.where(is_silent, usual[numbers], waited))
+            is_late = ~is_silent & (2 * waited > 3 * usual[numbers])
+            np.add.at(bridged, numbers[is_late], (waited - usual[numbers])[is_late])
             silent = numbers[is_silent]
             ends = before[is_silent] + usual[silent]
             self._add_events(ends, silent, np.nan)
@@ -160,6 +166,7 @@ class JoinedTable(Table):
                 limit_ms=habit.longest_ms,
                 silences=int(silences[number]),
                 first_silence_ms=int(first_silence[number]) or None,
+                bridged_ms=int(bridged[number]) * habit.is_regular,
                 ended_ms=end if has_ended else None,
             )
 

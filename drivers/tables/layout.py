@@ -10,7 +10,7 @@ from ...config.units import Unit
 from .cells import Source
 from .columns import RESTART_COLUMN, Column
 from .header import Header, is_data, plain
-from .long_form import USUAL_HEADERS, find_tags_and_values, time_column_of
+from .long_form import USUAL_HEADERS, find_tags_and_values, time_column_of, unit_place
 from .model import TableError, TableOptions
 from .sources import open_source
 from .stamps import form_of
@@ -32,6 +32,8 @@ class Pick:
     good: tuple[str, ...]
     scale: float
     unit: Unit | None
+    units: int | None
+    """The place of each row's unit, in long form."""
     is_sparse: bool = False
     """A blank cell then means that there is no new value, and not that the value is missing."""
 
@@ -170,13 +172,15 @@ def _pick(plan: Plan, number: int, place: int) -> Pick:
     conditions = [(find("where", name), value) for name, value in column.where]
     quality = find("quality", column.quality) if column.quality else None
     good = column.good
+    units = None
     if plan.tags is not None:
+        units = unit_place(header) if column.unit else None
         conditions.append((plan.tags, column.name))
         if quality is None and header.find("VarValue", plan.path) is not None:
             quality = header.find("Validity", plan.path)  # as WinCC writes it
             good = ("1",)
     keys = tuple(sorted((place, plain(value)) for place, value in conditions))
-    return Pick(number, place, keys, quality, tuple(map(plain, good)), column.scale, column.unit)
+    return Pick(number, place, keys, quality, tuple(map(plain, good)), column.scale, column.unit, units)
 
 
 def _with_own_times(header: Header, picks: list[Pick]) -> list[Layout]:

@@ -12,6 +12,7 @@ from .stamps import form_of
 _TAGS = ["entity id", "field", "varname", "tag", "tagname", "tag name", "name", "variable", "signal", "point", "тег"]
 _VALUES = ["value", "state", "varvalue", "realvalue", "wert", "messwert", "valeur", "wartość", "значення", "значение"]
 _TIMES = ["time", "timestamp", "timestring", "last changed", "datetime", "date", "zeit", "час", "время"]
+_UNITS = {"unit", "units", "unit of measurement", "uom", "engunit", "eng units", "einheit", "одиниця", "единица"}
 USUAL_HEADERS = [*_TAGS, *_VALUES, *_TIMES]
 
 
@@ -57,6 +58,10 @@ def time_column_of(header: Header, taken: Collection[int]) -> str | None:
     names = [header.names[place] for place, form in forms.items() if form == "text"]
     names = names or [header.names[place] for place, form in forms.items() if form]
     return "_time" if "_time" in names else next(iter(names), None)
+
+
+def unit_place(header: Header) -> int | None:
+    return next((place for place, name in enumerate(header.names) if plain(name) in _UNITS), None)
 
 
 def _flagged(path: Path, header: Header, flag: str, name: str) -> int:

@@ -45,6 +45,7 @@ class TableOptions:
     period_ms: int = 1000
     hold_ms: int = 3000
     """The site's. Signals that have times of their own are joined into rows that are at most `hold_ms` apart."""
+    is_hold_stated: bool = False
 
     def __post_init__(self) -> None:
         for flag, given, known in (
@@ -91,6 +92,8 @@ class Carried:
     silences: int
     """How often the next value took longer than `limit_ms`."""
     first_silence_ms: int | None
+    bridged_ms: int
+    """Of a signal with a regular step: the time of missing values, for which the one before has stood in."""
     ended_ms: int | None
     """When it ended, if the others went on."""
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...config.units import Unit
-from .cell_units import cell_unit, is_unit, split_units
+from .cell_units import converted, is_unit, split_units
 from .cells import Cells, floats, matches, tidy, to_cells
 from .model import Floats, Ints, Mask, TableError
 
@@ -93,11 +93,10 @@ class Numbers:
         for written in filter(None, units.unique().to_pylist()):
             rows = pc.equal(units, written).to_numpy(zero_copy_only=False)
             try:
-                unit = cell_unit(written, own)
+                numbers[rows] = converted(numbers[rows], written, own)
             except ValueError as error:
                 row = int(rows.argmax())
                 raise TableError.at(self._path, lines[row], f"'{cells[row]}' {error}") from None
-            numbers[rows] = numbers[rows] * (unit.factor / own.factor) + (unit.offset - own.offset) / own.factor
         return numbers
 
     def _read_any(self, cells: Cells, lines: Ints) -> Floats:

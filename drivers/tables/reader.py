@@ -8,10 +8,11 @@ import numpy as np
 
 from ...config.units import Unit
 from .blends import MeterWatch, label_places, refuse_bad_quality, unheeded_quality_places
+from .cell_units import converted, is_unit
 from .cells import Cells, Chunk, matches, to_cells
 from .header import plain
 from .layout import Layout, Pick, Plan
-from .model import FileSummary, Floats, Ints, Mask, Summary, TableOptions
+from .model import FileSummary, Floats, Ints, Mask, Summary, TableError, TableOptions
 from .numbers import Numbers
 from .other_rows import OtherRows
 from .selection import Conditions, Labels, rows_by_conditions
@@ -58,9 +59,10 @@ def read_file(plan: Plan, options: TableOptions, summary: Summary, sink: Sink) -
     file = FileSummary(plan.path, found, dict(plan.source.detected) | ({"form": plan.shape} if plan.shape else {}))
     summary.files.append(file)
     for number, layout in enumerate(plan.layouts):
-        # Each column of times takes a pass of its own, and only the first accounts for the file's rows.
+        # Each column of times takes a pass of its own, and only the first counts the file's rows.
+        # A row that is blank in one pass may serve in another, so none is then said to be skipped.
         own_file = FileSummary(plan.path, found, {}) if number else file
-        reader = FileReader(plan, layout, options, own_file, Summary() if number else summary, sink)
+        reader = FileReader(plan, layout, options, own_file, Summary() if len(plan.layouts) > 1 else summary, sink)
         for share in reader.read():
             yield (number + share) / len(plan.layouts)
     if len(plan.layouts) > 1:
@@ -82,7 +84,7 @@ class FileReader:
         self._places = sorted({pick.place for pick in layout.picks})
         self._groups = _by_conditions(layout.picks, sink.is_parted)
         keyed = {place for key in self._groups for place, _ in key}
-        keyed |= {pick.quality for pick in layout.picks if pick.quality is not None}
+        keyed |= {place for pick in layout.picks for place in (pick.quality, pick.units) if place is not None}
         taken = {*keyed, *layout.times, *(pick.place for pick in plan.picks)}
         self._watched = label_places(header, taken)
         self._unheeded = unheeded_quality_places(header, taken, [plan.columns[p.column].name for p in layout.picks])
@@ -107,7 +109,7 @@ class FileReader:
             stamps = self._stamps.read(chunk.lines, *(chunk.cells[place] for place in self._layout.times))
             data = self._others.data_rows(chunk, stamps.valid, stamps.ms)
             if data.any():
-                self._take(chunk, data, stamps.ms, stamps.absolute)
+                self._take(chunk, data, stamps.ms.copy(), stamps.absolute.copy())
                 self._file.rows += int(data.sum())
                 self._local |= not stamps.absolute[data].all()
             yield chunk.share
@@ -121,6 +123,8 @@ class FileReader:
         self._describe()
 
     def _take(self, chunk: Chunk, data: Mask, ms: Ints, absolute: Mask) -> None:
+        if len(self._clocks) > 1:
+            ms[data], absolute[data] = next(iter(self._clocks.values())).by_common_order(ms[data], absolute[data])
         labels = {place: Labels(chunk.cells[place]) for place in self._labelled}
         chosen = [(key, rows[data[rows]]) for key, rows in rows_by_conditions(list(self._groups), labels, len(data))]
         used = np.zeros(len(data), bool)
@@ -141,12 +145,27 @@ class FileReader:
             for place in self._unheeded:
                 refuse_bad_quality(self._path, self._source.header.names[place], labels[place], rows, chunk.lines)
             values = np.array([_values(pick, chunk, rows, numbers[pick.place, pick.unit], labels) for pick in picks]).T
+            for place, pick in enumerate(picks):
+                self._convert_units(values[:, place], pick, labels, rows, lines)
             times, certain = self._clocks[key].convert(ms[rows], absolute[rows], lines, values)
             if not certain.all():
                 times, lines, values, rows = times[certain], lines[certain], values[certain], rows[certain]
             for place in self._watched:
                 self._watch(picks, place).see(labels[place], rows, times)
             self._sink.add(picks, self._width, times, lines, values)
+
+    def _convert_units(self, values: Floats, pick: Pick, labels: dict[int, Labels], rows: Ints, lines: Ints) -> None:
+        """In place, from the unit that each row states."""
+        if pick.units is None or pick.unit is None:
+            return
+        units = labels[pick.units]
+        for code in np.unique(units.codes[rows]).tolist():
+            if is_unit(written := units.texts[code]):
+                own = units.codes[rows] == code
+                try:
+                    values[own] = converted(values[own], written, pick.unit)
+                except ValueError as error:
+                    raise TableError.at(self._path, lines[own][0], f"a value in '{written}' {error}") from None
 
     def _watch(self, picks: list[Pick], place: int) -> MeterWatch:
         name = self._source.header.names[place]

@@ -8,6 +8,7 @@ from typing import Self
 
 import numpy as np
 
+from .blends import FileTurns
 from .model import Floats, Ints, Mask, Summary, TableError, TableOptions, Tally
 from .spill import Records, Sorter, Spill
 
@@ -61,8 +62,10 @@ class Table:
         steps: list[Counter[int]] = [Counter() for _ in self.summary.files]
         previous = np.empty((2, 0), np.int64)
         done = 0
+        turns = FileTurns(1, len(self.summary.files))
         for window in sorter.windows():
             records = self._without_duplicates(window)
+            turns.see(np.zeros(len(records), np.int64), records["file"])
             self._count_blanks(records)
             self._spill.append(records)
             times, files = rows = np.hstack([previous, [records["time"], records["file"]]])
@@ -75,6 +78,8 @@ class Table:
             progress(done / sorter.rows)
         for summary, counted in zip(self.summary.files, steps, strict=True):
             summary.step_ms = _lower_median(counted)
+        periods = (previous[0, 0] - self._spill.read(0, 1)["time"][0]) / self._options.period_ms
+        turns.refuse_blend([file.path for file in self.summary.files], most_rows=1.5 * periods)
 
     def _without_duplicates(self, records: Records) -> Records:
         new = np.concatenate([[True], np.diff(records["time"]) != 0])

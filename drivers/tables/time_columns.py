@@ -150,7 +150,7 @@ def _time_of_day(header: Header, date: int, free: list[int]) -> list[int]:
     for place in sorted(free, key=lambda place: (place != date + 1, abs(place - date))):
         if place == date:
             continue
-        cells = _figures(header, place)
+        cells = [cell for cell in _figures(header, place) if not re.fullmatch(r"[Tt]\d", cell)]  # T1 is a tag
         beside = abs(place - date) == 1
         named = plain(header.names[place]) in _TIME_OF_DAY and beside
         hinted = _word(header, place) in _TIME_OF_DAY | _HOUR

@@ -8,8 +8,8 @@ import pytest
 from pytest import approx
 
 from heatledger.calc.plant.readings import Readings
-from heatledger.daemon.cli.replay_text import describe_booking
 from heatledger.daemon.ledger.store import Ledger
+from heatledger.daemon.replay.booking_text import describe_booking
 from heatledger.daemon.replay.run import replay
 from heatledger.daemon.scada.totals import LifetimeTotals
 from heatledger.daemon.web.totals import RunningTotals
@@ -104,4 +104,4 @@ def test_a_replays_summary_gives_the_disagreement_and_the_standing_thermometer(b
         done = replay(ledger, compiled, [Readings.of(times, values)], "a.csv", now)
         summary = "\n".join(describe_booking(ledger, compiled, done, now))
     assert "the meter's register advanced 191" in summary and "differ by more than their uncertainty" in summary
-    assert "Warning: supply: supply.temperature kept one value until 2026-01-03" in summary
+    assert "supply, 2026-01-01 00:00:00: supply.temperature kept one value until 2026-01-03" in summary

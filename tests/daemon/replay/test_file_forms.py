@@ -212,7 +212,9 @@ def test_a_meter_that_follows_another_is_an_exchange(desk):
     assert desk.heat() == truth()
 
 
-@pytest.mark.parametrize(("name", "good", "bad"), [("rows.csv", "Good", "Bad"), ("rows.xlsx", 192, 24)])
+@pytest.mark.parametrize(
+    ("name", "good", "bad"), [("rows.csv", "Good", "Bad"), ("rows.csv", "Good", "Comm Failure"), ("rows.xlsx", 192, 24)]
+)
 def test_a_value_of_bad_quality_is_a_fault(desk, name, good, bad):
     rows = [[*wide(hour), bad if hour in (3, 4) else good] for hour in range(HOURS)]
     file = desk.save([["Time", *desk.signals, "Quality"], *rows], name)
@@ -236,4 +238,58 @@ def test_tenths_under_a_header_of_two_rows(desk):
     CliRunner().invoke(_application(), list(map(str, words)), catch_exceptions=False)
     (desk.root / "ledger").rename(desk.root / "first")
     desk.replay(export)
+    assert desk.heat() == truth()
+
+
+def test_missing_values_are_bridged_with_a_warning_unless_hold_forbids_it(desk):
+    hours = [*range(10), *range(14, 30)]
+    file = desk.save([["Tag", "Time", "Value"], *long_rows(hours)])
+    assert "warning: 4 h had no value, and were bridged" in desk.replay(file, "--dry-run")
+    desk.site["site"]["hold"] = "1 h"
+    desk.replay(file)
+    assert desk.heat() == truth(hours)
+
+
+def test_the_unit_in_each_row_of_long_form_is_heeded(desk):
+    rows = [[*row, "°C" if row[0] != "M" else "t/h"] for row in long_rows()]
+    rows[-1][2:] = rows[-1][2] / 3.6, "kg/s"
+    desk.replay(desk.save([["Tag", "Time", "Value", "Unit"], *rows]))
+    assert desk.heat() == truth()
+    rows[-1][-1] = "bar"
+    with pytest.raises(BadInput, match="line 37: a value in 'bar' is not a mass flow"):
+        desk.replay(desk.save([["Tag", "Time", "Value", "Unit"], *rows]))
+
+
+@pytest.mark.parametrize("form", ["wide", "long"])
+def test_the_files_of_two_meters_are_not_blended(desk, form):
+    files = []
+    for shift in (0, 0.25):
+        hours = [hour + shift for hour in range(HOURS)]
+        rows = [["Time", *desk.signals], *map(wide, hours)]
+        files.append(
+            desk.save(rows if form == "wide" else [["Tag", "Time", "Value"], *long_rows(hours)], f"{shift}.csv")
+        )
+    with pytest.raises(BadInput, match="seem to be of two meters"):
+        desk.replay(*files)
+
+
+def test_the_other_tags_tell_in_which_pass_of_autumn_a_rare_value_came(desk):
+    start = datetime(2026, 10, 25, tzinfo=KYIV)
+    desk.site["site"]["hold"] = "1 day"
+    rows = [(quarter / 4, tag, value) for quarter in range(29) for tag, value in (("T1", 90), ("T2", 50))]
+    rows += [(0, "M", 1), (3.2, "M", 7), (4.4, "M", 0), (7, "M", 0)]
+    desk.replay(
+        desk.save([["Tag", "Time", "Value"], *([tag, stamp(hour, start), value] for hour, tag, value in sorted(rows))])
+    )
+    assert desk.heat() == pytest.approx(power_kw(3.2 * 1 + 1.2 * 7) / 1e3, rel=1e-9)
+
+
+def test_a_tag_beside_a_date_is_not_taken_for_its_hour(desk):
+    desk.site["site"]["period"] = "1 day"
+    rows = [
+        [f"2026-01-{day + 13}", tag, value / 24 if tag == "M" else value]
+        for day in range(HOURS)
+        for tag, value in values_at(day).items()
+    ]
+    desk.replay(desk.save([["Date", "Tag", "Value"], *rows]))
     assert desk.heat() == truth()

@@ -164,3 +164,11 @@ async def test_a_meters_archive_stands_in_for_a_line_that_was_down(desk, kind):
 def test_the_summary_reports_what_a_counter_did_not_book(desk):
     desk.meter("counter", "t")
     assert "jumped from 0 to 24310" in desk.replay([0, 24310, 24313, 24316, 24319])
+
+
+def test_the_last_amount_of_a_file_covers_the_files_step_and_not_the_sites_period(desk):
+    desk.site["site"]["hold"] = "1 day"
+    desk.meter("amount", "t")
+    desk.replay({"2026-01-01": 48, "2026-01-02": 24})
+    desk.replay([2] * 24 + [1] * 24)
+    assert desk.tonnes("day") == [48, 24]

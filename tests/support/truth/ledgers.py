@@ -86,7 +86,13 @@ class Books:
             columns = recorded.columns
             table = read_tables([path], columns, options, lambda share: None, recorded.optional)
             with table, _open(self._folder) as ledger:
-                replay(ledger, self.compiled, recorded.readings(table, False), path.name, self._scenario.stop_ms)
+                replay(
+                    ledger,
+                    self.compiled,
+                    recorded.rows(table, False, self.compiled).blocks,
+                    path.name,
+                    self._scenario.stop_ms,
+                )
         return pieces
 
     def recalculate(self):
