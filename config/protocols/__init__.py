@@ -9,12 +9,14 @@ from typing import Annotated, Any, get_args
 from pydantic import PlainSerializer, PlainValidator, ValidationInfo, field_validator
 
 from ..base import Context, Mistake, Model, suggest
+from .mbus import M_BUS, MBusAddress, MBusSerial, MBusTcp
 from .modbus import MODBUS, ModbusAddress, ModbusSerial, ModbusTcp
+from .mqtt import MQTT, Mqtt, MqttAddress
 from .opcua import OPC_UA, OpcUa, OpcUaAddress
 from .row import Protocol
 
-PROTOCOLS = (MODBUS, OPC_UA)
-AnyDevice = ModbusTcp | ModbusSerial | OpcUa
+PROTOCOLS = (MODBUS, OPC_UA, M_BUS, MQTT)
+AnyDevice = ModbusTcp | ModbusSerial | OpcUa | MBusSerial | MBusTcp | Mqtt
 
 RESCALING = ("scale", "offset")
 """The driver applies these last, as number × scale + offset, so a stored reading can be given others afterwards."""
@@ -26,7 +28,7 @@ _OWNERS = {key: [p for p in PROTOCOLS if key in p.own_keys] for protocol in PROT
 """The protocols that take each signal key."""
 
 
-class Address(OpcUaAddress, ModbusAddress):
+class Address(MqttAddress, MBusAddress, OpcUaAddress, ModbusAddress):
     """A reading is (number + `plus`) × 10^(`exponent` − `decimals`) × `scale`, converted to `unit`, + `offset`."""
 
     @field_validator("device")

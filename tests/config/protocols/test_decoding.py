@@ -7,7 +7,9 @@ from pydantic import TypeAdapter
 
 from heatledger.config.base import Context
 from heatledger.config.protocols import PROTOCOLS, Address, AnyDevice, Device, decoding, differing, location
+from heatledger.config.protocols.mbus import MBusSerial, MBusTcp
 from heatledger.config.protocols.modbus import ModbusSerial, ModbusTcp
+from heatledger.config.protocols.mqtt import Mqtt
 from heatledger.config.protocols.opcua import OpcUa
 from heatledger.drivers import field, profiles
 
@@ -17,6 +19,11 @@ SERVER = {"protocol": "opcua", "url": "opc.tcp://127.0.0.1:4840"}
 FLOAT = {"holding": 10, "type": "float32", "unit": "degC"}
 WORD = FLOAT | {"type": "int16"}
 EXAMPLES = {ModbusTcp: (TCP, FLOAT), ModbusSerial: (SERIAL, FLOAT), OpcUa: (SERVER, {"node_id": "ns=2;s=T"})}
+EXAMPLES |= {
+    MBusSerial: ({"protocol": "mbus", "port": "COM4", "address": 5}, {"point": "energy", "unit": "MWh"}),
+    MBusTcp: ({"protocol": "mbus-tcp", "host": "127.0.0.1", "id": "12345678"}, {"point": "energy", "unit": "MWh"}),
+    Mqtt: ({"protocol": "mqtt", "host": "127.0.0.1"}, {"topic": "weather/t", "unit": "degC"}),
+}
 KAMSTRUP = TCP | {"profile": "kamstrup-multical"}
 
 

@@ -1,0 +1,1 @@
+"""A user's own equations: arithmetic on arrays, with derivatives."""
