@@ -60,7 +60,10 @@ def _source(lines: Lines) -> list[Term]:
 
 @dataclass(frozen=True)
 class Scheme:
-    """`required` and `optional` are the keys of the site file. A `balance` has no terms but its members'."""
+    """`required` and `optional` are the keys of the site file.
+
+    A `balance` has no terms but its members', and a `heat-meter` has none at all.
+    """
 
     formula: str
     terms: Callable[[Lines], list[Term]]
@@ -78,6 +81,7 @@ SCHEMES = {
     "return-makeup": Scheme("q2 (h1 − h2) + qm (h1 − hc)", _return_makeup, _WITH_MAKEUP),
     "single-pipe": Scheme("q1 (h1 − hc)", _single_pipe, ("supply",), ("cold_water",)),
     "source": Scheme("Σ q1 h1 − Σ q2 h2 − Σ qm hc", _source, ("supply",), ("return", "makeup", "cold_water")),
+    "heat-meter": Scheme("ΔE", lambda lines: [], (), (*_PAIR, "flow_from")),
     "fuel": Scheme("Σ qc H", _source, ("supply",)),
     "balance": Scheme("Σ add − Σ subtract", lambda lines: [], ("add",), ("subtract",)),
 }

@@ -28,6 +28,7 @@ class Quality(IntEnum):
     FROZEN = 14
     SPIKE = 15
     REPEATED = 16
+    EXCHANGED = 17
 
     @property
     def text(self) -> str:
@@ -52,6 +53,7 @@ _QUALITY_TEXT = {
     Quality.FROZEN: "the value has stopped changing",
     Quality.SPIKE: "a lone reading is far above all recent ones",
     Quality.REPEATED: "the counter has not been read again since the last sample",
+    Quality.EXCHANGED: "this is the first total of another meter",
 }
 
 

@@ -24,7 +24,8 @@ def advise(site: Site) -> Iterator[Advice]:
     }
     for name, path, signal in site.signals():
         covered = (path[1] in paired and path[2:] == ("temperature",)) or path[1:3] in certified
-        if not signal.is_rated and not covered and path[0] != "circuits":
+        is_billed = path[0] == "circuits" and path[2] == "heat_register" and site.circuits[str(path[1])].is_sealed
+        if not signal.is_rated and not covered and (is_billed or path[0] in ("site", "nodes")):
             yield path, f"no 'accuracy' is given, so uncertainties leave out {name}"
         yield from (((*path, *keys), message) for keys, message in _advise_on_signal(signal))
     for name, node in site.nodes.items():
@@ -32,6 +33,11 @@ def advise(site: Site) -> Iterator[Advice]:
     for name, circuit in site.circuits.items():
         if circuit.scheme == "two-meters" and circuit.max_imbalance is None and circuit.cold_water is None:
             yield ("circuits", name), "without 'max_imbalance', a return meter that fails at zero is billed as draw-off"
+        if circuit.cooling_register and (circuit.tariff or circuit.contracts):
+            yield (
+                ("circuits", name),
+                "its tariff prices heating less cooling; to price each, give each register a circuit",
+            )
     burnt = {name for circuit in site.circuits.values() for name in circuit.supply}
     fuels = {name: node for name, node in site.nodes.items() if node.fluid_row.is_fuel}
     for name in (name for name, node in fuels.items() if node.metering and name not in burnt):

@@ -20,6 +20,7 @@ def outline(site: Site) -> Iterator[str]:
     yield f"{own.name}: {own.timezone}, days start at {own.day_starts:02}:00, {own.standard}"
     yield f"  a reading every {span(own.period_ms)}, which stands for at most {span(own.hold_ms)}"
     yield from _section("device", {name: _device(device) for name, device in site.devices.items()})
+    yield from _section("signal", {name: f"in {one.own_unit.text}" for name, one in site.free_signals.items()})
     yield from _section("node", {name: _node(node) for name, node in site.nodes.items()})
     yield from _section("circuit", {name: _circuit(circuit, site) for name, circuit in site.circuits.items()})
 
@@ -66,6 +67,8 @@ def _node(node: Node) -> str:
 def _circuit(circuit: Circuit, site: Site) -> str:
     if circuit.scheme == "balance":
         return "balance: " + " − ".join([" + ".join(circuit.add), *circuit.subtract])
+    if circuit.is_sealed:
+        return "heat-meter: " + " − ".join(f"{key} in {register.unit}" for key, register in circuit.registers())
     terms = SCHEMES[circuit.scheme].terms(circuit.lines(site.nodes))
     products = (f"{'+' if term.sign > 0 else '−'} q({term.flow}) h({term.enthalpy})" for term in terms)
     return f"{circuit.scheme}: {' '.join(products).removeprefix('+ ')}"

@@ -63,6 +63,11 @@ def _has_leak(site: "Site", name: str) -> bool:
     return bool(both_metered or circuit.makeup)
 
 
+def _compares_register(site: "Site", name: str) -> bool:
+    circuit = site.circuits[name]
+    return bool(circuit.compared_terms(site.nodes) if circuit.is_sealed else circuit.heat_register)
+
+
 NOTHING = Need("", lambda site, name: True)
 FLUID = Need(
     "it needs 'temperature' and 'pressure'",
@@ -80,7 +85,7 @@ FUEL = Need(
     lambda site, name: bool(site.circuits[name].fired_by),
     is_listed=lambda circuit: bool(circuit.fired_by),
 )
-HEAT_REGISTER = Need("it needs 'heat_register'", lambda site, name: bool(site.circuits[name].heat_register))
+HEAT_REGISTER = Need("it needs a 'heat_register', and lines to compare that with", _compares_register)
 
 
 class When(Flag):

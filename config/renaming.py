@@ -102,14 +102,23 @@ def _marks_of_circuit(site: Site, name: str) -> Iterator[Hashable]:
     if members := circuit.add + circuit.subtract:
         yield frozenset(members)
         return
-    yield circuit.scheme, frozenset(circuit.supply), frozenset(circuit.returns)
+    if circuit.supply:
+        yield circuit.scheme, frozenset(circuit.supply), frozenset(circuit.returns)
     if meters := meters_of(site, name):
         yield meters
 
 
 def meters_of(site: Site, circuit: str) -> frozenset[str]:
-    """The nodes whose flow a circuit books."""
+    """The nodes whose flow a circuit books or, for a sealed meter, the places from which its registers are read."""
     own = site.circuits[circuit]
+    if own.is_sealed:
+        places = (register.wire_key() or register.column_key() for _, register in own.registers())
+        return frozenset(f"the register at {_in_words(place)}" for place in places if place)
     lines = own.lines(site.nodes)
     names = [lines.metered] if own.scheme == "one-meter" else [*lines.supply, *lines.returns, *lines.makeup]
     return frozenset(name for name in names if site.nodes[name].metering)
+
+
+def _in_words(place: object) -> str:
+    parts = filter(None, map(_in_words, place)) if isinstance(place, tuple) else () if place is None else [str(place)]
+    return " ".join(parts)

@@ -12,6 +12,7 @@ from .base import Context, Delay, Duration, Fraction, KeyPath, Mistake, Model, N
 from .language import LanguageKey
 from .plant.circuit import Circuit
 from .plant.contract import Supplier
+from .plant.free_signal import FreeSignal, SignalName
 from .plant.fuel import fuel_mistakes
 from .plant.node import Node
 from .plant.signal import AbsolutePressure, Signal
@@ -120,7 +121,9 @@ class Site(Model):
 
     site: Settings
     devices: dict[Name, Device] = Field(default_factory=dict)
-    nodes: Annotated[dict[Name, Node], Field(min_length=1)]
+    free_signals: dict[SignalName, FreeSignal] = Field(default_factory=dict, alias="signals")
+    """Signals that belong to no node."""
+    nodes: dict[Name, Node] = Field(default_factory=dict)
     circuits: dict[Name, Circuit] = Field(default_factory=dict)
     ledger: LedgerSettings = Field(default_factory=LedgerSettings)
     web: Web = Field(default_factory=Web)
@@ -134,7 +137,7 @@ class Site(Model):
     def expand(cls, written: Any) -> Any:
         """A section that is left empty is as good as left out."""
         if isinstance(written, dict):
-            return {key: value for key, value in written.items() if value is not None or key not in cls.model_fields}
+            return {key: value for key, value in written.items() if value is not None or key not in cls._keys()}
         return written
 
     def signals(self) -> Iterator[tuple[str, KeyPath, Signal]]:
@@ -145,10 +148,14 @@ class Site(Model):
             for name, path, signal in (*node.fluid_signals(), *node.flow_signals()):
                 yield f"{owner}.{name}", ("nodes", owner, *path), signal
         for owner, circuit in self.circuits.items():
-            if circuit.heat_register:
-                yield f"{owner}.heat_register", ("circuits", owner, "heat_register"), circuit.heat_register
+            for key, register in circuit.registers():
+                yield f"{owner}.{key}", ("circuits", owner, key), register
+        for name, free in self.free_signals.items():
+            yield name, ("signals", name), free
 
     def mistakes(self, context: Context) -> Iterator[Mistake]:
+        if not (self.nodes or self.circuits or self.free_signals):
+            yield "nodes", "there is nothing to meter; give at least one node, circuit or signal"
         if "site" in self.nodes:
             yield ("nodes", "site"), "'site' names the site's own sources of error; give the node another name"
         for name in self.circuits:

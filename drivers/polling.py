@@ -33,6 +33,8 @@ class Poll:
     quality: NDArray[np.uint8]
     error: str | None = None
     """What failed, as a Message so that it can be translated. It stays the same for as long as the fault does."""
+    meter_id: str | None = None
+    """The number of the meter that has answered, where the protocol tells it. A new one is a change of meter."""
 
 
 @dataclass(frozen=True, slots=True)

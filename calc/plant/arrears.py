@@ -80,8 +80,6 @@ class Arrears:
         signals = parts.signals
         times = readings.times
         values = {c.name: readings.values[:, signals.column[c.name]] * c.factor for c in parts.counters}
-        for channel in parts.counters:
-            values[channel.name][readings.quality[:, signals.column[channel.name]] != 0] = np.nan
         known = (self.followers.get(name) for name in parts.bridged)
         if any(one is None or (one.time < times[-1] and (until is None or _lags(one, until))) for one in known):
             believable = parts.sides_of_gaps(readings)
@@ -106,7 +104,7 @@ class Arrears:
                     follower.follow(times[own], ends[own], values[name][own])
                 else:
                     follower.counter = settings[name] or follower.counter
-                    follower.follow(times[own], values[name][own])
+                    follower.follow_marked(times[own], values[name][own], readings.quality[own, signals.column[name]])
                 self._remember(follower, hour_end)
 
     def _meet(self, parts: CountedParts) -> None:

@@ -37,7 +37,7 @@ class CountedParts:
             needed = [channel for name in flows for channel in nodes[name].flow_channels]
             for term in circuit.terms if flows else ():
                 needed += [*inputs_of(term.flow), *inputs_of(term.enthalpy)]
-            for channel in needed:
+            for channel in (*needed, *(channel for _, channel in circuit.billed)):
                 self.dependents[channel].add(("circuits", circuit.name))
         self.bridged = sorted(self.dependents.keys() - counter_names)
         """The signals that a counted flow needs beside it to give mass and heat."""

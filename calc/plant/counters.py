@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Floats, Times
+from ..arrays import Codes, Floats, Times
 from ..states import Quality
 from . import counter_remarks as said
 from . import counter_steps as steps
@@ -56,12 +56,15 @@ class CounterFollower:
                 setattr(part, key, kind(next(numbers)))
 
     def _meet_serial_number(self, time: int, value: float) -> None:
-        """Under a new serial number, any jump is a change of meter. A total that simply goes on had a wrong number."""
-        top = self._held or self._base
-        is_new = bool(top and self._counts.serial)
+        if self._counts.serial:
+            self._change_meter(time, value)
         self._counts.serial = self.counter.serial
-        advance = steps.advance_between(self.counter, top.value, value) if is_new else None
-        if not is_new or (advance is not None and steps.goes_on(self.counter, self._habit, advance, time - top.seen)):
+
+    def _change_meter(self, time: int, value: float) -> None:
+        """Under a new number, any jump is a change of meter. A total that simply goes on had a wrong number."""
+        top = self._held or self._base
+        advance = steps.advance_between(self.counter, top.value, value) if top else None
+        if not top or (advance is not None and steps.goes_on(self.counter, self._habit, advance, time - top.seen)):
             return
         if self._held and self._is_sure_enough():
             self._decide(None)
@@ -109,6 +112,17 @@ class CounterFollower:
     def undecided_since(self) -> int | None:
         """Later readings may yet change what is booked from this time on. None before the first reading."""
         return self._base.since if self._base else None
+
+    def follow_marked(self, times: Times, values: Floats, quality: Codes) -> None:
+        """Take readings as they are stored, each with its quality."""
+        is_exchanged = quality == Quality.EXCHANGED.value
+        values = np.where((quality == 0) | is_exchanged, values, np.nan)
+        first = 0
+        for place in np.flatnonzero(is_exchanged).tolist():
+            self.follow(times[first:place], values[first:place])
+            self._change_meter(int(times[place]), float(values[place]))
+            first = place
+        self.follow(times[first:], values[first:])
 
     def follow(self, times: Times, values: Floats) -> None:
         """Take readings that are later than all before. A missing one is NaN."""

@@ -7,9 +7,10 @@ import numpy as np
 
 from ..arrays import Flags, Floats
 from . import totals
-from .groups import Groups, column, indices, pick
+from .groups import column, indices, pick
 from .measures import Key
 from .model import Outcome, Plant
+from .register_comparison import RegisterComparison
 from .totals import ENERGY
 
 
@@ -19,14 +20,12 @@ class EvidenceFields:
     def __init__(self, plant: Plant) -> None:
         self._plant = plant
         circuits = plant.spec.circuits
-        registered = plant.unmeasured.registered
         self._polarity = column(-1.0 if circuit.counts_cooling else 1.0 for circuit in circuits)
-        counters = [channel.name for channel in plant.signals.counters]
-        self._register_counters = indices(counters.index(circuit.register or "") for circuit in registered)
-        limits = [(place, limit) for place, circuit in enumerate(registered) for limit in circuit.register_limits]
-        self._by_register = Groups((place for place, _ in limits), len(registered))
-        self._fixed = column(limit.fixed / limit.coverage for _, limit in limits)
-        self._relative = column(limit.relative / limit.coverage for _, limit in limits)
+        self._comparison = RegisterComparison(plant)
+        both = [(row, circuit) for row, circuit in enumerate(circuits) if circuit.is_sealed and len(circuit.billed) > 1]
+        self._two_registers = indices(row for row, _ in both)
+        self._cooling_channels = indices(plant.signals.row[circuit.billed[1][1]] for _, circuit in both)
+        self._cooling_counters = indices(plant.signals.counter_place[circuit.billed[1][1]] for _, circuit in both)
 
         self.rates: dict[Key, dict[str, int]] = defaultdict(dict)
         self.times: dict[Key, dict[str, int]] = defaultdict(dict)
@@ -36,15 +35,21 @@ class EvidenceFields:
         energies = [Key("circuits", circuit.name, ENERGY) for circuit in circuits]
         for part in (totals.HEATING, totals.COOLING):
             self._add_rates((key, part) for key in energies)
-        counted = [(key, totals.by_counter(key.name)) for key in plant.unmeasured.counted]
-        registers = [Key("circuits", circuit.name, ENERGY) for circuit in registered]
-        estimates = counted + [(key, totals.by_register(ENERGY)) for key in registers]
+        sealed = {key for key, circuit in zip(energies, circuits, strict=True) if circuit.is_sealed}
+        estimates = [
+            (key, totals.by_register(ENERGY) if key in sealed else totals.by_counter(key.name))
+            for key in plant.unmeasured.counted
+        ]
+        estimates += [
+            (Key("circuits", c.name, ENERGY), totals.by_register(ENERGY)) for c in plant.unmeasured.registered
+        ]
         self._add_rates(estimates)
         self._add_times((key, totals.time_of(field)) for key, field in estimates)
         self._estimate_count = len(estimates)
         steps = [(key, source) for key, sources in plant.steps.entries.items() for source in sources]
         self._add_rates((key, totals.step(key.name, source)) for key, source in steps)
         self._add_times((key, totals.step_ms(key.name, source)) for key, source in steps)
+        registers = self._comparison.keys
         for field in (totals.REGISTER, totals.BESIDE_REGISTER, totals.REGISTER_ERROR, totals.REGISTER_STEP):
             self._add_rates((key, field) for key in registers)
         self._add_times((key, totals.measured_ms(totals.REGISTER)) for key in registers)
@@ -68,6 +73,12 @@ class EvidenceFields:
         rates = [heating, heating - heat]
         if outcome.steps is None:
             return rates, []
+        if len(rows := self._two_registers):  # such a meter may have counted both within one sample
+            cooling = (
+                outcome.signals.values[self._cooling_channels] * outcome.signals.booked_share[self._cooling_counters]
+            )
+            rates[1][rows] = np.where(measured[self._plant.power_rows[rows]], cooling, 0.0)
+            rates[0][rows] = np.maximum(heat[rows] + rates[1][rows], 0.0)
 
         estimates = np.full((self._estimate_count, amounts.shape[1]), np.nan)
         if outcome.advances:
@@ -77,17 +88,8 @@ class EvidenceFields:
         rates += [np.where(estimated, estimates, 0.0), worth]
         times = [estimated, worth != 0]
 
-        registers = self._plant.unmeasured
-        if registers.registered:
-            signals = outcome.signals
-            compared = measured[registers.registered_rows] & (signals.quality[registers.register_channels] == 0)
-            power = signals.values[registers.register_channels] * signals.booked_share[self._register_counters]
-            compared &= ~np.isnan(power)
-            own = amounts[registers.registered_rows]
-            own = np.where(registers.both_ways, np.maximum(own, 0.0), own)
-            errors = self._fixed + self._relative * np.abs(pick(power, self._by_register.owners))
-            error = np.sqrt(self._by_register.sum(errors * errors))
-            step = outcome.steps.sizes[self._register_counters]
-            rates += [np.where(compared, rate, 0.0) for rate in (power, own, error, step)]
+        if self._comparison.keys:
+            compared, figures = self._comparison.evaluate(outcome, outcome.steps, amounts, measured)
+            rates += [np.where(compared, rate, 0.0) for rate in figures]
             times.append(compared)
         return rates, times

@@ -6,14 +6,16 @@ from dataclasses import replace
 from .spec import Effect, PlantSpec
 
 
-def excerpt(spec: PlantSpec, nodes: Collection[str], circuits: Collection[str]) -> PlantSpec:
+def excerpt(
+    spec: PlantSpec, nodes: Collection[str], circuits: Collection[str], signals: Collection[str] = ()
+) -> PlantSpec:
     """Names that the plant lacks are passed over."""
     wanted = {*circuits, *(c.fired_by for c in spec.circuits if c.name in circuits and c.fired_by)}
     for balance in reversed(spec.balances()):
         if balance.name in wanted:
             wanted.update(name for _, name in balance.members)
     own_circuits = tuple(
-        replace(c, register=None, fired_by=c.fired_by if c.fired_by in wanted else None)
+        replace(c, register=None, computed=(), fired_by=c.fired_by if c.fired_by in wanted else None)
         for c in spec.circuits
         if c.name in wanted
     )
@@ -30,7 +32,9 @@ def excerpt(spec: PlantSpec, nodes: Collection[str], circuits: Collection[str]) 
     errors = tuple(replace(error, effects=effects) for error in spec.errors if (effects := within(error.effects)))
     # A matched thermometer's error is taken at the reading of its partner, which may belong to any node.
     channels = {name for error in errors for name in (error.channel, error.less)}
+    channels.update(signals)
     channels.update(name for node in own_nodes for name in (*node.inputs.values(), *node.flow_channels))
+    channels.update(channel for circuit in own_circuits for _, channel in circuit.billed)
     channels.update([channel.gauge_of for channel in spec.channels if channel.name in channels])
     return replace(
         spec,
@@ -38,5 +42,7 @@ def excerpt(spec: PlantSpec, nodes: Collection[str], circuits: Collection[str]) 
         nodes=own_nodes,
         circuits=own_circuits,
         errors=errors,
+        registers=tuple(register for register in spec.registers if register.channel in channels),
+        free={name: unit for name, unit in spec.free.items() if name in channels},
         unrated={source: own for source, effects in spec.unrated.items() if (own := within(effects))},
     )

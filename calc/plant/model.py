@@ -1,14 +1,16 @@
 """The one model behind live metering, replay, the point calculator and meter design."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Codes, Flags, Floats
 from ..fluids.gas import CONDITIONS
+from ..schemes import Term
 from ..states import Cause, State
+from .billed import BilledRegisters
 from .circuit_checks import CircuitChecks
 from .circuit_states import CircuitStates
 from .error_limits import ErrorSizes, ErrorTable
@@ -21,7 +23,7 @@ from .readings import Readings
 from .signals import Signals, SignalValues
 from .spec import FLOW_SIGNAL, RELATIVE_FLOW, Circuit, PlantSpec
 from .steps import Steps, StepValues
-from .totals import ENERGY, LEAK, MASS, PAIRED_FUEL, PAIRED_HEAT, STANDARD_VOLUME
+from .totals import COMPUTED, ENERGY, LEAK, MASS, PAIRED_FUEL, PAIRED_HEAT, STANDARD_VOLUME
 from .unmeasured import Advances, Unmeasured
 
 _STATE_OF_CAUSE = np.zeros(256, np.uint8)
@@ -75,18 +77,21 @@ class Plant:
         self._independent = Independent(moves, spec) if spec.independent else None
         if self._independent:
             moves = self._independent.moves
+        self._billed = BilledRegisters(spec.registers, self.signals, first_variable=len(Variable) * len(spec.nodes))
+        moves = [*moves, *self._billed.moves]
         self.measures = Measures(dict(self._products()), moves)
         self.power_rows = indices(self.measures.row[Key("circuits", c.name, ENERGY)] for c in spec.circuits)
-        self._states = CircuitStates(spec.circuits, self.node_row)
+        self._states = CircuitStates(spec, self.node_row)
 
-        counter_of = {channel.name: place for place, channel in enumerate(self.signals.counters)}
+        counter_of = self.signals.counter_place
         counted = {
             row: counter_of[node.flow_channels[0]]
             for row, node in enumerate(spec.nodes)
             if node.flow_channels and node.flow_channels[0] in counter_of
         }
-        self._counted_nodes = indices(counted)
-        self._node_counters = indices(counted.values())
+        counted |= {variable: counter_of[channel] for channel, variable in self._billed.variable.items()}
+        self._counted_flows = indices(counted)
+        self._flow_counters = indices(counted.values())
         self._counted_moves = indices(row for row, (variable, _) in enumerate(moves) if variable in counted)
         self._move_counters = indices(counted[variable] for variable, _ in moves if variable in counted)
         self.steps = Steps(self.measures, self.signals, counted, spec.period)
@@ -98,11 +103,13 @@ class Plant:
             for effect in effects:
                 for variable in self._moved_by(effect.node, effect.input, effect.moves_flow):
                     self._unrated[variable].append(source)
+        for variable, source in self._billed.unrated:
+            self._unrated[variable].append(source)
 
     @property
     def block_size(self) -> int:
         """How many samples to evaluate at once: enough to spread the overhead, few enough to stay in cache."""
-        return int(np.clip(8192 // max(len(self.spec.nodes), 1), 16, 4096))
+        return int(np.clip(8192 // max(len(self.spec.nodes) + len(self.spec.registers), 1), 16, 4096))
 
     def blank(self, samples: int = 1) -> Readings:
         """Readings with nothing in them."""
@@ -204,12 +211,19 @@ class Plant:
             moves = self._independent.collapse(moves)
         flat = variables.reshape(-1, shape[1])
         flat_substituted = substituted.reshape(-1, shape[1])
+        lines = node_state = _STATE_OF_CAUSE.take(cause)
+        if self.spec.registers:
+            registers = self._billed.evaluate(signals)
+            flat = np.concatenate((flat, registers.variables))
+            flat_substituted = np.concatenate((flat_substituted, registers.substituted))
+            moves = np.concatenate((moves, registers.moves))
+            lines = np.concatenate((node_state, registers.state))
         shown = booked = self.measures.evaluate(flat, flat_substituted, moves)
         steps = None
         if self.signals.counters and self.spec.weighs_evidence:
             steps = self.steps.evaluate(flat, signals, 0.0 if evidence is None else evidence.spread)
-        if len(self._counted_nodes) and (signals.booked_share != 1).any():
-            flat[self._counted_nodes] *= signals.booked_share[self._node_counters]
+        if len(self._counted_flows) and (signals.booked_share != 1).any():
+            flat[self._counted_flows] *= signals.booked_share[self._flow_counters]
             moves[self._counted_moves] *= signals.booked_share[self._move_counters]
             booked = self.measures.evaluate(flat, flat_substituted, moves)
         circuit_cause = np.zeros((len(self.spec.circuits), shape[1]), np.uint8)
@@ -219,9 +233,8 @@ class Plant:
                 rejected = self._checks.rejected(circuit_cause)
                 shown = shown.without(rejected)
                 booked = booked.without(rejected)
-        node_state = _STATE_OF_CAUSE.take(cause)
         unmeasured = np.isnan(shown.measured[self.power_rows])
-        circuit_state = self._states.evaluate(node_state, temperature, unmeasured, circuit_cause)
+        circuit_state = self._states.evaluate(lines, temperature, unmeasured, circuit_cause)
         return Outcome(
             signals=signals,
             groups=groups,
@@ -262,8 +275,11 @@ class Plant:
         def product(sign: float, flow: str, factor: Variable, of: str) -> Product:
             return Product(sign, self._variable(Variable.FLOW, flow), self._variable(factor, of))
 
+        def heat(terms: Iterable[Term], weight: float = 1.0) -> list[Product]:
+            return [product(weight * term.sign, term.flow, Variable.ENTHALPY, term.enthalpy) for term in terms]
+
         def power(circuit: Circuit, weight: float = 1.0) -> list[Product]:
-            return [product(weight * term.sign, term.flow, Variable.ENTHALPY, term.enthalpy) for term in circuit.terms]
+            return [*heat(circuit.terms, weight), *self._billed.products(circuit, weight)]
 
         for node in self.spec.nodes:
             name = node.name
@@ -274,6 +290,8 @@ class Plant:
         for circuit in self.spec.circuits:
             name = circuit.name
             yield Key("circuits", name, ENERGY), power(circuit)
+            if circuit.computed:
+                yield Key("circuits", name, COMPUTED), heat(circuit.computed)
             if circuit.leak:
                 yield Key("circuits", name, LEAK), [product(s, n, Variable.METERED, n) for s, n in circuit.leak]
             if circuit.fired_by:

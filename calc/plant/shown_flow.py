@@ -20,7 +20,7 @@ class ShownFlow:
         if self._is_rate:
             return values, own_quality
         follower = self._follower
-        follower.follow(times[first_new:], np.where(own_quality == 0, values, np.nan)[first_new:])
+        follower.follow_marked(times[first_new:], values[first_new:], own_quality[first_new:])
         follower.remarks = []
         follower.spans.forget_before(int(times[0]) - self._window - 1)
         table = follower.spans.table(follower.provisional(until=int(times[-1]) + 1)[0])

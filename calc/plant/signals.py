@@ -45,6 +45,7 @@ class Signals:
         self.channels = list(channels)
         self.row = {channel.name: row for row, channel in enumerate(channels)}
         self.counters = [channel for channel in channels if channel.counter]
+        self.counter_place = {channel.name: place for place, channel in enumerate(self.counters)}
         self.stacks = [node for node in nodes if len(node.flow_channels) > 1]
         self.stack_row = {node.name: len(channels) + place for place, node in enumerate(self.stacks)}
         self.measured = [channel.name for channel in channels if channel.constant is None]

@@ -160,6 +160,16 @@ Mode = Literal["heating", "cooling", "both"]
 
 
 @dataclass(frozen=True)
+class Register:
+    """A sealed heat meter's own total, which is billed as it is."""
+
+    channel: str
+    source: str
+    limits: tuple[Limit, ...] = ()
+    """At its power. Without any, its error is not stated."""
+
+
+@dataclass(frozen=True)
 class Circuit:
     name: str
     terms: tuple[Term, ...]
@@ -167,7 +177,7 @@ class Circuit:
     """The signed mass flows that add up to zero in a tight circuit."""
     min_differences: tuple[MinDifference, ...] = ()
     register: str | None = None
-    """The channel of a heat meter's own energy register."""
+    """The channel of a heat meter's own energy register, to compare with."""
     fired_by: str | None = None
     register_limits: tuple[Limit, ...] = ()
     """The register's limits of error, at its power."""
@@ -180,6 +190,15 @@ class Circuit:
     """The share of the larger flow by which the supply and return of `leak` may differ."""
     members: tuple[tuple[float, str], ...] = ()
     """The signed circuits that a balance totals."""
+    billed: tuple[tuple[float, str], ...] = ()
+    """The signed channels of the sealed registers that it books, beside `terms`."""
+    computed: tuple[Term, ...] = ()
+    """Of a sealed meter: the heat that its lines give, which is only compared with `register`."""
+
+    @property
+    def is_sealed(self) -> bool:
+        """Whether it is one heat meter that is billed by its own registers."""
+        return bool(self.billed) and not self.members
 
 
 @dataclass(frozen=True)
@@ -195,6 +214,9 @@ class PlantSpec:
     revision: int = method.REVISION
     period: float = 1.0
     """The usual time between two samples, in seconds."""
+    registers: tuple[Register, ...] = ()
+    free: Mapping[str, str] = field(default_factory=dict)
+    """The channels of the signals that belong to no node, each with the unit in which it is shown."""
 
     def balances(self) -> list[Circuit]:
         """The circuits that have members. Each comes after any balance that it holds."""

@@ -28,6 +28,8 @@ PAIRED_HEAT = "paired_heat"
 """A boiler's heat over the time in which its fuel was measured too."""
 PAIRED_FUEL = "paired_fuel"
 """A boiler's fuel over the time in which its heat was measured too."""
+COMPUTED = "computed"
+"""The heat that the lines of a sealed heat meter give. It is compared with the register, and never billed."""
 
 HEATING = "heating"
 COOLING = "cooling"

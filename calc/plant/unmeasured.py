@@ -11,7 +11,7 @@ from .groups import Groups, column, indices
 from .measures import Key, Measures, MeasureValues
 from .signals import Signals
 from .spec import PlantSpec
-from .totals import ENERGY, MASS, PAIRED_FUEL, PAIRED_HEAT
+from .totals import COMPUTED, ENERGY, MASS, PAIRED_FUEL, PAIRED_HEAT
 
 
 @dataclass(frozen=True)
@@ -33,12 +33,14 @@ class Unmeasured:
 
         # A balance takes its members' estimates, and efficiency takes none.
         balances = {energy(balance.name) for balance in spec.balances()}
-        self.counted = [key for key in counted if key not in balances and key.name not in (PAIRED_HEAT, PAIRED_FUEL)]
+        unbooked = PAIRED_HEAT, PAIRED_FUEL, COMPUTED
+        self.counted = [key for key in counted if key not in balances and key.name not in unbooked]
         self._counted_rows = indices(measures.row[key] for key in self.counted)
-        self.registered = [circuit for circuit in spec.circuits if circuit.register]
+        self.registered = [circuit for circuit in spec.circuits if circuit.register and not circuit.is_sealed]
+        """A sealed meter is not among them: its register is its counter."""
         self.registered_rows = indices(measures.row[energy(circuit.name)] for circuit in self.registered)
         self.register_channels = indices(signals.row[circuit.register or ""] for circuit in self.registered)
-        self.both_ways = np.array([circuit.mode == "both" for circuit in self.registered], bool).reshape(-1, 1)
+        self._both_ways = np.array([circuit.mode == "both" for circuit in self.registered], bool).reshape(-1, 1)
         """Of a circuit that heats and cools, a register counts the heating alone."""
         flows = [
             (place, measures.row[key])
@@ -78,7 +80,7 @@ class Unmeasured:
             by_counter[np.ix_(self._counted_rows, samples)] = found[self._counted_rows]
         # A heat meter stops counting when its own thermometer fails, so beside a flow its standing proves nothing.
         flows = _first(values.measured[self._flow_rows], by_counter[self._flow_rows])
-        silent = (self.both_ways | self._by_register.max(flows > 0)) & (register_power == 0)
+        silent = (self._both_ways | self._by_register.max(flows > 0)) & (register_power == 0)
         by_register = np.full(fallback.shape, np.nan)
         by_register[self.registered_rows] = np.where(silent, np.nan, register_power)
         by_register[~unmeasured] = np.nan

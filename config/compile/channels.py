@@ -63,6 +63,11 @@ def channel_of(name: str, signal: Signal, site: Site) -> spec.Channel:
     )
 
 
+def billed(channel: spec.Channel) -> spec.Channel:
+    """The channel of a sealed register. It needs no other reading, so what it advanced while unread is measured."""
+    return replace(channel, counter=channel.counter and replace(channel.counter, is_register=False))
+
+
 def is_per_row(signal: Signal) -> bool:
     """Whether a file gives the amount of each row. The ledger keeps that as a rate, in the signal's unit an hour."""
     return isinstance(signal, RowAmount) or (isinstance(signal, HeatRegister) and signal.per_row)

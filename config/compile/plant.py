@@ -12,7 +12,7 @@ from ..plant.meter import meter_run
 from ..plant.node import Node
 from ..plant.signal import Flow, Metered
 from ..site import Site
-from .channels import ATMOSPHERE, STANDARD_ATMOSPHERE, channel_of, watched
+from .channels import ATMOSPHERE, STANDARD_ATMOSPHERE, billed, channel_of, watched
 from .sources import Sources
 
 _ZERO_CELSIUS = 273.15
@@ -31,6 +31,9 @@ def plant_spec(site: Site, revision: int = method.REVISION) -> spec.PlantSpec:
     for name in _never_freezing(site) if weighs_evidence else ():
         channels[name] = replace(channels[name], no_value=_ZERO_CELSIUS)
     sources = Sources(site)
+    registers = tuple(sources.registers())
+    for register in registers:
+        channels[register.channel] = billed(channels[register.channel])
     circuits: dict[str, spec.Circuit] = {}
     for name in site.circuits:
         _add_circuit(name, site, sources, circuits)
@@ -40,7 +43,7 @@ def plant_spec(site: Site, revision: int = method.REVISION) -> spec.PlantSpec:
     for circuit in site.circuits.values():
         if circuit.scheme != "balance":
             lines = circuit.lines(site.nodes)
-            for term in SCHEMES[circuit.scheme].terms(lines):
+            for term in SCHEMES[circuit.scheme].terms(lines) + circuit.compared_terms(site.nodes):
                 carriers.setdefault(term.enthalpy, term.flow)
     return spec.PlantSpec(
         channels=tuple(channels.values()),
@@ -51,6 +54,8 @@ def plant_spec(site: Site, revision: int = method.REVISION) -> spec.PlantSpec:
         independent=site.site.uncertainty.method == "independent",
         revision=revision,
         period=site.site.period,
+        registers=registers,
+        free={name: signal.own_unit.text for name, signal in site.free_signals.items()},
     )
 
 
@@ -104,17 +109,28 @@ def _add_circuit(name: str, site: Site, sources: Sources, done: dict[str, spec.C
     circuit = site.circuits[name]
     cools = circuit.mode == "cooling"
     terms = SCHEMES[circuit.scheme].terms(circuit.lines(site.nodes))
+    computed = circuit.compared_terms(site.nodes)
     if cools:
-        terms = [term._replace(sign=-term.sign) for term in terms]
+        terms, computed = ([term._replace(sign=-term.sign) for term in listed] for listed in (terms, computed))
+    registers: dict[str, float] = defaultdict(float)
+    for key, _ in circuit.registers() if circuit.is_sealed else ():
+        registers[f"{name}.{key}"] = -1.0 if key == "cooling_register" else 1.0
+    is_compared = bool(computed if circuit.is_sealed else circuit.heat_register)
     checks = []
     if circuit.min_dt is not None:
         hot, cold = circuit.returns + circuit.supply if cools else circuit.supply + circuit.returns
-        checks.append(spec.MinDifference(hot, cold, circuit.min_dt, either_way=circuit.mode == "both"))
+        checks.append(
+            spec.MinDifference(
+                hot, cold, circuit.min_dt, either_way=circuit.mode == "both" or bool(circuit.cooling_register)
+            )
+        )
     members = (*((1.0, member) for member in circuit.add), *((-1.0, member) for member in circuit.subtract))
     for sign, member_name in members:
         member = _add_circuit(member_name, site, sources, done)
         terms += [Term(sign * term.sign, term.flow, term.enthalpy) for term in member.terms]
         checks += member.min_differences
+        for own_sign, channel in member.billed:
+            registers[channel] += sign * own_sign
     signs: dict[tuple[str, str], float] = defaultdict(float)
     for term in terms:
         signs[term.flow, term.enthalpy] += term.sign
@@ -123,14 +139,16 @@ def _add_circuit(name: str, site: Site, sources: Sources, done: dict[str, spec.C
         terms=tuple(Term(sign, *nodes) for nodes, sign in signs.items()),
         leak=_leak(circuit, site),
         min_differences=tuple(dict.fromkeys(checks)),
-        register=f"{name}.heat_register" if circuit.heat_register else None,
+        register=f"{name}.heat_register" if is_compared else None,
         fired_by=circuit.fired_by,
         register_limits=sources.limits_of(circuit.heat_register) if circuit.heat_register else (),
-        mode=circuit.mode,
+        mode="both" if circuit.cooling_register else circuit.mode,
         counts_cooling=cools or (bool(members) and all(done[member].counts_cooling for _, member in members)),
         changeover=None if circuit.changeover is None else (circuit.supply[0], circuit.changeover),
         max_imbalance=circuit.max_imbalance,
         members=members,
+        billed=tuple((sign, channel) for channel, sign in registers.items()),
+        computed=tuple(computed),
     )
     return done[name]
 

@@ -5,12 +5,12 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
 
-from ...calc.plant.spec import FLOW_SIGNAL, RELATIVE_FLOW, Effect, Error, Limit
+from ...calc.plant.spec import FLOW_SIGNAL, RELATIVE_FLOW, Effect, Error, Limit, Register
 from ..base import KeyPath
-from ..plant.accuracy import FLOW_CLASSES, THERMOMETER_CLASSES, Tolerance
+from ..plant.accuracy import FLOW_CLASSES, HEAT_METER_CLASSES, THERMOMETER_CLASSES, Tolerance
 from ..plant.circuit import Circuit, TemperaturePair
 from ..plant.installed import assessment
-from ..plant.signal import Dp, Pressure, Signal
+from ..plant.signal import Dp, HeatRegister, Pressure, Signal
 from ..site import Site
 from .channels import ATMOSPHERE
 
@@ -61,6 +61,14 @@ class Sources:
             *(self._limit(stated, signal, self._coverage) for stated in signal.accuracy),
             *(self._limit(stated, signal, _EXPANDED) for stated in signal.uncertainty),
         )
+
+    def registers(self) -> Iterator[Register]:
+        """Those of the sealed meters. A meter errs alike in heating and cooling, whichever circuit reads it."""
+        for name, circuit in self._site.circuits.items():
+            for key, signal in circuit.registers() if circuit.is_sealed else ():
+                rated = signal if signal.is_rated else self._signals[f"{name}.heat_register"]
+                extra = [self._limit(one, rated, self._coverage) for listed in rated.extra.values() for one in listed]
+                yield Register(f"{name}.{key}", self._source[f"{name}.heat_register"], (*self.limits_of(rated), *extra))
 
     def _effects_by_signal(self) -> dict[str, list[Effect]]:
         effects: dict[str, list[Effect]] = defaultdict(list)
@@ -157,6 +165,8 @@ class Sources:
     def _limit(stated: Tolerance, signal: Signal, coverage: float) -> Limit:
         if stated.form == "thermometer":
             return Limit(coverage, *THERMOMETER_CLASSES[stated.grade], zero=_ZERO_CELSIUS)
+        if stated.form == "flow class" and isinstance(signal, HeatRegister):
+            return Limit(coverage, relative=HEAT_METER_CLASSES[stated.grade])
         if stated.form == "flow class":
             of_flow, of_permanent, cap = FLOW_CLASSES[stated.grade]
             return Limit(coverage, of_permanent * (signal.amount("permanent_flow") or 0.0), of_flow, cap=cap)

@@ -13,6 +13,16 @@ THERMOMETER_CLASSES = {"AA": (0.1, 0.0017), "A": (0.15, 0.002), "B": (0.3, 0.005
 """IEC 60751: K, and K for each °C."""
 FLOW_CLASSES = {"1": (0.01, 0.0001, 0.035), "2": (0.02, 0.0002, 0.05), "3": (0.03, 0.0005, 0.05)}
 """EN 1434 and OIML R75: of the flow, of the permanent flow, and the cap."""
+_RATED_MIN_DT, _USUAL_DT = 3.0, 20.0
+_USUAL_TURNDOWN = 5.0
+HEAT_METER_CLASSES = {
+    grade: of_flow + of_permanent * _USUAL_TURNDOWN + 0.01 + 0.04 * _RATED_MIN_DT / _USUAL_DT
+    for grade, (of_flow, of_permanent, _) in FLOW_CLASSES.items()
+}
+"""EN 1434's limit for a whole meter: the sum of those of its flow sensor, thermometer pair and calculator.
+
+A register tells neither flow nor temperatures, so it is taken at a fifth of the permanent flow, and at 20 K.
+"""
 
 _PERCENT = re.compile(rf"({NUMBER})\s*%\s*(?:of\s+)?(.*)", re.IGNORECASE)
 _BASES: dict[str, Literal["reading", "span"]] = {"": "reading", "reading": "reading", "span": "span"}

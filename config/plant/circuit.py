@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, get_args
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, TypeAdapter, ValidationInfo
 
 from ...calc.plant.spec import Mode
-from ...calc.schemes import SCHEMES, Lines
+from ...calc.schemes import SCHEMES, Lines, Term
 from ..base import Context, Duration, Fraction, Mistake, Model, Text, choice, quantity, suggest
 from ..units import Kind, parse_quantity
 from .accuracy import Tolerances, listed, measures
@@ -117,7 +117,9 @@ class Circuit(Model):
     """The least rated temperature difference; below it the state is `low_dt`."""
     temperature_pair: TemperaturePair | None = None
     heat_register: HeatRegister | None = None
-    """A heat meter's own energy register, to compare with."""
+    """A heat meter's own energy register. The scheme `heat-meter` bills it, and any other is compared with it."""
+    cooling_register: HeatRegister | None = None
+    """For `heat-meter`: the second register of a meter that counts both heating and cooling."""
     fired_by: CircuitName | None = None
     """The circuit of the fuel that makes this heat, for the efficiency."""
     estimate: Estimate | None = None
@@ -127,6 +129,22 @@ class Circuit(Model):
     """Customers and tariffs with their dates, in place of `customer` and `tariff`."""
     formerly: FormerNames = ()
     """The name, or the names, that the circuit had before."""
+
+    @property
+    def is_sealed(self) -> bool:
+        return self.scheme == "heat-meter"
+
+    def registers(self) -> Iterator[tuple[str, HeatRegister]]:
+        """Each with its key."""
+        for key in ("heat_register", "cooling_register"):
+            if register := getattr(self, key):
+                yield key, register
+
+    def compared_terms(self, nodes: Mapping[str, Any]) -> list[Term]:
+        """Of a sealed meter whose lines give a flow and two enthalpies: the heat that follows from those."""
+        lines = self.lines(nodes)
+        has_heat = lines.metered and all(_has(nodes[name], ("temperature",)) for name in self.supply + self.returns)
+        return SCHEMES["one-meter"].terms(lines) if self.is_sealed and has_heat else []
 
     def lines(self, nodes: Mapping[str, Any]) -> Lines:
         """The nodes by role. `nodes` holds them as written, or as models."""
@@ -146,6 +164,7 @@ class Circuit(Model):
         yield from shape
         if not shape and context.nodes:
             yield from self._node_mistakes(context.nodes)
+        yield from self._register_mistakes()
         yield from contract_mistakes(self.contracts, has_undated=bool(self.customer or self.tariff))
         paired = len(self.supply) == len(self.returns) == 1
         for key in ("min_dt", "temperature_pair", "changeover"):
@@ -163,6 +182,30 @@ class Circuit(Model):
         pair = self.temperature_pair
         if pair and self.min_dt is None and any(stated.form == "pair" for stated in pair.accuracy + pair.uncertainty):
             yield "temperature_pair", "'EN 1434' needs the circuit's 'min_dt', such as '3 K'"
+
+    def _register_mistakes(self) -> Iterator[Mistake]:
+        if not self.is_sealed:
+            if self.cooling_register:
+                yield "cooling_register", "is only for the scheme 'heat-meter'"
+            return
+        if not self.heat_register:
+            yield (
+                "heat_register",
+                "the scheme 'heat-meter' needs this key"
+                + (
+                    "; for a meter that only cools, put its register here and add 'mode: cooling'"
+                    * bool(self.cooling_register)
+                ),
+            )
+        if bool(self.supply) != bool(self.returns):
+            yield "return" if self.supply else "supply", "give both 'supply' and 'return', or neither"
+        if self.cooling_register and self.mode not in (None, "both"):
+            yield "mode", "with a 'cooling_register' it should be 'both', or be left out"
+        if self.mode == "both" and not self.cooling_register:
+            yield "mode", "'both' needs a 'cooling_register', since a register only rises"
+        for key in ("changeover", "max_imbalance"):
+            if getattr(self, key) is not None:
+                yield key, "does not apply to the scheme 'heat-meter', whose register is billed as it is"
 
     def _role(self, key: str) -> Any:
         return getattr(self, "returns" if key == "return" else key)
@@ -186,7 +229,7 @@ class Circuit(Model):
 
     def _node_mistakes(self, nodes: Mapping[str, Any]) -> Iterator[Mistake]:
         lines = self.lines(nodes)
-        if self.scheme == "one-meter":
+        if self.scheme == "one-meter" or (self.is_sealed and self.returns and (lines.metered or self.flow_from)):
             both = all(_has(nodes[name], FLOW_KEYS) for name in self.supply + self.returns)
             if both and not self.flow_from:
                 yield "flow_from", "both nodes have a meter, so say which one counts: 'supply' or 'return'"

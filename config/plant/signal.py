@@ -177,6 +177,8 @@ class Signal(InFile, Address):
             return f"{text!r} needs 'range' beside it, such as [0, 100]"
         if form == "thermometer" and self.kind is not Kind.TEMPERATURE:
             return f"{text!r} is a class of thermometers"
+        if form == "flow class" and isinstance(self, HeatRegister):
+            return None
         if form == "flow class" and self.kind not in _FLOWS:
             return f"{text!r} is a class of flow meters; for an instrument of that class write 'N % of span'"
         if form == "flow class" and getattr(self, "permanent_flow", None) is None:

@@ -61,7 +61,7 @@ def _faults(compiled: CompiledSite) -> Iterator[Rule[Cycle]]:
         list(plant.circuit_row),
         delays,
         lambda cycle: _in_fault(cycle.outcome.circuit_state[:, -1]),
-        lambda cycle, row: _why(cycle, needs[row]) | _own_cause(cycle, row),
+        lambda cycle, row: _why(cycle, needs[row], circuit=row) | _own_cause(cycle, row),
     )
     yield Rule(
         "node_fault",
@@ -76,7 +76,7 @@ def _in_fault(states: Codes) -> Verdict:
     return Verdict(states == int(State.FAULT), states < int(State.FAULT), states > int(State.FAULT))
 
 
-def _why(cycle: Cycle, nodes: Sequence[str]) -> Details:
+def _why(cycle: Cycle, nodes: Sequence[str], circuit: int | None = None) -> Details:
     """In the words of a state's event: the cause at each node, and the quality of each bad signal."""
     causes: dict[str, str] = {}
     signals: dict[str, str] = {}
@@ -86,6 +86,9 @@ def _why(cycle: Cycle, nodes: Sequence[str]) -> Details:
             causes[name] = cause.name.lower()
             bad = cycle.compiled.figures.bad_signals(cycle.outcome, row, -1)
             signals |= {signal: quality.name.lower() for signal, quality in bad.items()}
+    if circuit is not None:
+        bad = cycle.compiled.figures.bad_registers(cycle.outcome, circuit)
+        signals |= {signal: quality.name.lower() for signal, quality in bad.items()}
     return {"causes": causes, "signals": signals}
 
 

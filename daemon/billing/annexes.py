@@ -11,7 +11,7 @@ import numpy as np
 
 from ...calc.plant.totals import ENERGY
 from ...config.plant.signal import Signal
-from ...config.published import CELSIUS, GJ
+from ...config.published import CELSIUS, GJ, HEAT_REGISTER
 from ...config.site import Site
 from ...config.units import NUMBER
 from ..calendar import to_ms
@@ -61,7 +61,8 @@ class Annexes:
             constants={name: _constant(one) for name, one in subject.signals.items() if one.value is not None},
             leak_t=total["leak_t"],
             leak_u95_t=total["leak_u95_t"],
-            has_register=bool(subject.circuit and subject.circuit.heat_register) or "heat_register_gj" in total,
+            has_register=bool(subject.circuit and HEAT_REGISTER.is_met(subject.site, subject.owner.name))
+            or "heat_register_gj" in total,
             register_advance=_scaled(total.get("heat_register_gj"), per_gj),
             register_disagrees=total.get("heat_register_disagrees", False),
             standard_volume_m3=_sum(volumes),

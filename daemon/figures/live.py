@@ -1,7 +1,8 @@
 """An outcome in the names and units that users see: the fields of the live JSON and of InfluxDB's points."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
+from itertools import islice
 from typing import cast
 
 import numpy as np
@@ -49,6 +50,7 @@ _FORMULAS: dict[str, dict[str, Callable[["_Rates"], Floats]]] = {
 }
 """How each live quantity is computed: in SI, by node or circuit and by sample, and NaN where it is unknown."""
 
+_MOST_NAMED = 5
 _LIVE = {section: published(section, LIVE) for section in PUBLISHED}
 NODE_FIELDS = tuple(_LIVE["nodes"])
 CIRCUIT_FIELDS = tuple(_LIVE["circuits"])
@@ -58,6 +60,10 @@ STATE_WORDS = [state.key for state in State]
 def listed_fields(section: str, owner: Node | Circuit) -> list[str]:
     """The keys of the live quantities that the JSON gives for this node or circuit."""
     return [key for key, quantity in _LIVE[section].items() if quantity.needs.is_listed(owner)]
+
+
+def signals_text(bad: Mapping[str, Quality]) -> str:
+    return "; ".join(f"{name}: {quality.text}" for name, quality in bad.items())
 
 
 class _Measure:
@@ -191,11 +197,21 @@ class Figures:
         qualities = {name: outcome.signals.quality.item(signals.row[name], sample) for name in names}
         return {name: Quality(quality) for name, quality in qualities.items() if quality}
 
+    def bad_registers(self, outcome: Outcome, row: int, sample: int = -1) -> dict[str, Quality]:
+        """The first few billed registers of a circuit that cannot be used, and why."""
+        if outcome.circuit_state[row, sample] < State.FAULT.value:
+            return {}
+        rows = self.plant.signals.row
+        qualities = (
+            (name, outcome.signals.quality.item(rows[name], sample)) for _, name in self.plant.spec.circuits[row].billed
+        )
+        return dict(islice(((name, Quality(quality)) for name, quality in qualities if quality), _MOST_NAMED))
+
     def reason(self, outcome: Outcome, row: int, sample: int = -1) -> str:
         """Why a node is in its state, in words."""
         cause = Cause(outcome.cause.item(row, sample))
         bad = self.bad_signals(outcome, row, sample) if cause == Cause.BAD_READING else {}
-        return "; ".join(f"{name}: {quality.text}" for name, quality in bad.items()) or cause.text
+        return signals_text(bad) or cause.text
 
     def _node(self, outcome: Outcome, name: str, values: list[float]) -> NodeSnapshot:
         row = self.plant.node_row[name]
@@ -219,7 +235,9 @@ class Figures:
         shares = zip(plant.measures.sources[entries], outcome.shown.budget[entries, -1].tolist(), strict=True)
         snapshot = {
             "state": STATE_WORDS[outcome.circuit_state[row, -1]],
-            "reason": CircuitCause(outcome.circuit_cause.item(row, -1)).text or None,
+            "reason": CircuitCause(outcome.circuit_cause.item(row, -1)).text
+            or signals_text(self.bad_registers(outcome, row))
+            or None,
             **_listed("circuits", circuit, values),
             **self._basis(term.flow for term in burner.terms),
             "budget": [

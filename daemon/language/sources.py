@@ -14,6 +14,7 @@ SCHEME_WORDS = phrases(
         "return-makeup": "The flows of return and make-up water, and their temperatures",
         "single-pipe": "One pipe without a return: its flow and the heat that it carries",
         "source": "Heat source: the heat sent out less the heat in return and make-up water",
+        "heat-meter": "Heat meter: what the meter's own sealed register has counted",
         "fuel": "Fuel: the standard volume of gas times its heating value",
         "balance": "Balance: the sum or difference of other circuits",
     }
@@ -83,6 +84,7 @@ _OF_CIRCUIT = phrases(
         "temperature_common": "Thermometer pair: the error common to both",
         "temperature_difference": "Thermometer pair: the temperature difference",
         "heat_register": "Heat meter",
+        "cooling_register": "Cooling meter",
     }
 )
 _OF_GAS = phrases({"heating_value": "Heating value of the gas", "standard_density": "Standard density of the gas"})

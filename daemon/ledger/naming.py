@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
-_OF_CIRCUIT = ("heat_register", "temperature_common", "temperature_difference")
+_OF_CIRCUIT = ("heat_register", "cooling_register", "temperature_common", "temperature_difference")
 """What follows a circuit's name in the names of signals and sources. All others begin with a node's."""
 
 

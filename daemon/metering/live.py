@@ -49,7 +49,7 @@ class LiveMeter:
         self._pacer = Pacer(clock)
         self._watch = StateWatch(compiled, self._debouncer)
         self._tracker = compiled.tracker()
-        self._sampler = Sampler(field, clock, self._device_changed, self._device_slowed)
+        self._sampler = Sampler(field, clock, self._device_changed, self._device_slowed, self._is_new_meter)
         self._next: CompiledSite | None = None
         self.latest: Cycle | None = None
         self.listeners: list[Callable[[Cycle], None]] = []
@@ -63,6 +63,9 @@ class LiveMeter:
 
     async def start(self) -> None:
         self._sampler.configure(self.compiled)
+        self._sampler.recorded_until = min(
+            self._recorder.recorded_until, self._clock.now() + self.compiled.settings.hold_ms
+        )
         await self._sampler.warm_up()
 
     def reload(self, compiled: CompiledSite) -> None:
@@ -167,6 +170,16 @@ class LiveMeter:
 
     def _device_slowed(self, name: str, health: DeviceHealth) -> None:
         self.record(new_event(self._clock.now(), "device", name, "slow", interval_s=health.interval_s))
+
+    def _is_new_meter(self, device: str, meter_id: str) -> bool:
+        earlier = self._recorder.note_meter(device, meter_id)
+        is_new = earlier not in (None, meter_id)
+        if is_new:
+            now = self._clock.now()
+            self._debouncer.offer(
+                now, "device", device, partial(new_event, now, "device", device, "exchanged", old=earlier, new=meter_id)
+            )
+        return is_new
 
     def _flush_events(self, now: int | None) -> None:
         for event in self._debouncer.take(now):

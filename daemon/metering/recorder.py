@@ -27,6 +27,7 @@ from .wrong_clocks import doubtful_gap_from, reconcile
 
 log = logging.getLogger(__name__)
 
+_METER_IDS = "meter ids"
 _MOST_WAITING_BYTES = 200_000_000
 _MOST_IN_ONE_COMMIT = 5000
 _PRUNE_EVERY = 60.0
@@ -101,6 +102,7 @@ class Recorder:
         self._progress = _Progress()
         self._queue: deque[Item] = deque()
         self._cursors: dict[str, Any] = {}
+        self._meter_ids: dict[str, str] = {}
         self._settle_at = -np.inf
         self._bytes_put = self._bytes_done = 0
         self._woken_at, self._pruned_at = -np.inf, -np.inf
@@ -111,6 +113,8 @@ class Recorder:
         self.error: str | None = None
         """Why the last commit failed."""
         self.committed_at = clock.monotonic()
+        self.recorded_until = 0
+        """The ledger's end when it was opened."""
         self.dropped = 0
         """Cycles that were lost because too many were waiting."""
         try:
@@ -156,6 +160,14 @@ class Recorder:
     def move_cursor(self, sink: str, position: Any) -> None:
         """It is stored with the next commit. After a crash a sink repeats a little, which it must tolerate."""
         self._cursors[sink] = position
+
+    def note_meter(self, device: str, meter_id: str) -> str | None:
+        """Keep the id of the meter that answers as a device, across restarts too. Returns the one before."""
+        earlier = self._meter_ids.get(device)
+        if earlier != meter_id:
+            self._meter_ids = self._meter_ids | {device: meter_id}
+            self.move_cursor(_METER_IDS, self._meter_ids)
+        return earlier
 
     def wake(self) -> None:
         """Commit now, if the commit interval has passed."""
@@ -210,6 +222,8 @@ class Recorder:
             ledger = self._ledger = self._ledger if isinstance(self._ledger, Ledger) else self._ledger()
             with ledger.writing():
                 keeper = Bookkeeper(ledger, *self._first)
+            self.recorded_until = ledger.spans.last_end() or 0
+            self._meter_ids = (ledger.cursor(_METER_IDS) or {}) | self._meter_ids
             self._books = _Books(ledger, keeper)
         return self._books
 

@@ -69,6 +69,8 @@ class _Device:
         """True if a poll fell due during the one that is under way."""
         self.told_interval = 0.0
         """The interval that an event has reported as longer than the period, or 0."""
+        self.is_exchanged = np.zeros(size, bool)
+        """By signal: its next total is the first of another meter."""
         self._size = size
         self._last = LastReadings(size + (config.heartbeat is not None))
         self._pace = Pace()
@@ -87,7 +89,7 @@ class _Device:
             limit = max(self.hold, _LEAST_STILLNESS)
         return limit is not None and self._stillness.seconds >= limit
 
-    def readings(self, now: float) -> tuple[Floats, Codes]:
+    def readings(self, now: float, will_be_stored: bool) -> tuple[Floats, Codes]:
         """The value and quality of each signal, for the sample of this time."""
         values, quality = self._last.values, self._last.quality
         if self.is_frozen:
@@ -106,6 +108,9 @@ class _Device:
             quality = quality.copy()
             values[repeated] = np.nan
             quality[repeated] = Quality.REPEATED
+            first = self.counters[self.is_exchanged[self.counters] & (quality[self.counters] == 0)]
+            quality[first] = Quality.EXCHANGED
+            self.is_exchanged[first] = not will_be_stored
         return values[: self._size], quality[: self._size]
 
     def take(self, poll: Poll, seconds: float, now: float) -> None:
@@ -151,18 +156,23 @@ class Sampler:
         clock: Clock,
         changed: Callable[[str, DeviceHealth], None],
         slowed: Callable[[str, DeviceHealth], None],
+        is_new_meter: Callable[[str, str], bool] = lambda device, meter_id: False,
     ) -> None:
         """`changed` hears of each device whose error has come, gone or become another.
 
         `slowed` hears once of a device that cannot keep its period, and again only if it gets twice as slow.
+        `is_new_meter` hears the id in each answer of a device, and says whether another meter answered before.
         """
         self._field = field
         self._clock = clock
         self._changed = changed
         self._slowed = slowed
+        self._is_new_meter = is_new_meter
         self._devices: dict[str, _Device] = {}
         self._closing: set[asyncio.Task[None]] = set()
         self._period = self._width = 0
+        self.recorded_until = 0
+        """After a quick restart, the last sample of the run before still stands, and new ones are not stored."""
 
     @property
     def health(self) -> dict[str, DeviceHealth]:
@@ -231,7 +241,9 @@ class Sampler:
         values = np.full(self._width, np.nan)
         quality = np.full(self._width, Quality.NO_VALUE, np.uint8)
         for device in self._devices.values():
-            values[device.columns], quality[device.columns] = device.readings(tick.due)
+            values[device.columns], quality[device.columns] = device.readings(
+                tick.due, tick.time >= self.recorded_until
+            )
         return Readings(np.array([tick.time], np.int64), values[None], quality[None], np.zeros(1, bool))
 
     def _ask(self, device: _Device) -> asyncio.Task[None]:
@@ -245,6 +257,8 @@ class Sampler:
         now = self._clock.monotonic()
         health = device.health
         earlier_error = health.error
+        if poll.meter_id and self._is_new_meter(device.poller.name, poll.meter_id):
+            device.is_exchanged[:] = True
         device.take(poll, seconds=now - started, now=now)
         if np.count_nonzero(poll.quality) < len(poll.quality) and not device.is_frozen:
             health.last_good = self._clock.now()

@@ -12,6 +12,7 @@ from ...calc.plant.model import Outcome
 from ...calc.plant.tracking import Standing
 from ...calc.states import Cause, CircuitCause, State
 from ..compiled import CompiledSite
+from ..figures.live import signals_text
 from ..language.events import last_of_many, new_event
 from ..ledger.events import Event, EventKind
 
@@ -136,5 +137,8 @@ class StateWatch:
             texts.append(("" if named else f"{node_name}: ") + figures.reason(outcome, node, sample))
             causes[node_name] = cause.name.lower()
             signals |= {bad: why.name.lower() for bad, why in figures.bad_signals(outcome, node, sample).items()}
+        if kind == "circuit" and (registers := figures.bad_registers(outcome, row, sample)):
+            texts.append(signals_text(registers))
+            signals |= {bad: why.name.lower() for bad, why in registers.items()}
         text = "; ".join(texts) or Cause.BAD_READING.text
         return Event(time, kind, name, state.key, text, {"causes": causes, "signals": signals})

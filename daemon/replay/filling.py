@@ -18,7 +18,7 @@ from ..ledger.readings import Block, as_columns_of
 from ..ledger.store import Ledger
 from ..metering.settlement import note_filled
 
-_NO_FAULTS = (Quality.UNFINISHED, Quality.REPEATED)
+_NO_FAULTS = (Quality.UNFINISHED, Quality.REPEATED, Quality.EXCHANGED)
 
 
 def fill_faults(ledger: Ledger, sites: StoredSites, compiled: CompiledSite, rows: Standing) -> list[tuple[int, int]]:

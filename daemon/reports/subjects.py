@@ -65,8 +65,8 @@ class Subject:
         barometer = self.site.site.atmospheric_pressure
         if barometer and any(isinstance(signal, Pressure) and signal.gauge for signal in signals.values()):
             signals["site.atmospheric_pressure"] = barometer
-        if self.circuit and self.circuit.heat_register:
-            signals[f"{self.owner.name}.heat_register"] = self.circuit.heat_register
+        for key, register in self.circuit.registers() if self.circuit else ():
+            signals[f"{self.owner.name}.{key}"] = register
         return signals
 
     @property

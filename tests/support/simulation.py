@@ -38,6 +38,7 @@ class Transmitters:
 
     def __init__(self, clock):
         self.clock, self.values, self.delay, self.reads = clock, {0: 90.0, 2: 10.0, 4: 50.0}, 0, 0
+        self.meter_id = None
 
     def open(self, name, device, signals):
         return _Poller(self, name, [signal.input for signal in signals])
@@ -56,7 +57,7 @@ class _Poller:
         if field.values is None:
             return Poll(np.full(size, np.nan), np.full(size, Quality.OFFLINE, np.uint8), "refused")
         values = np.array([field.values[address] for address in self._addresses])
-        return Poll(values, np.isnan(values) * np.uint8(Quality.BAD_STATUS))
+        return Poll(values, np.isnan(values) * np.uint8(Quality.BAD_STATUS), meter_id=field.meter_id)
 
     async def close(self):
         pass

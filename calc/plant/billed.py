@@ -1,0 +1,58 @@
+"""Sealed heat meters, whose own registers are billed. Each register's rate is a variable of the plant."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Codes, Flags, Floats
+from ..states import Quality, State
+from .groups import Groups, column, indices, pick
+from .measures import Product
+from .signals import Signals, SignalValues
+from .spec import Circuit, Register
+
+
+class RegisterValues(NamedTuple):
+    """By register and sample. The first two have a last row for the variable that is always 1."""
+
+    variables: Floats
+    substituted: Flags
+    moves: Floats
+    """By rated register: its standard uncertainty."""
+    state: Codes
+
+
+class BilledRegisters:
+    def __init__(self, registers: Sequence[Register], signals: Signals, first_variable: int) -> None:
+        """Their variables come after those of the nodes, from `first_variable` on."""
+        self.variable = {register.channel: row for row, register in enumerate(registers, first_variable)}
+        self._one = first_variable + len(registers)
+        self._rows = indices(signals.row[register.channel] for register in registers)
+        rated = [register for register in registers if register.limits]
+        self.moves = [(self.variable[register.channel], register.source) for register in rated]
+        self.unrated = [(self.variable[one.channel], one.source) for one in registers if not one.limits]
+        limits = [(place, register, limit) for place, register in enumerate(rated) for limit in register.limits]
+        self._by_register = Groups((place for place, _, _ in limits), len(rated))
+        self._limit_rows = indices(signals.row[register.channel] for _, register, _ in limits)
+        self._fixed = column(limit.fixed / limit.coverage for *_, limit in limits)
+        self._relative = column(limit.relative / limit.coverage for *_, limit in limits)
+
+    def products(self, circuit: Circuit, weight: float) -> Iterator[Product]:
+        return (Product(weight * sign, self.variable[channel], self._one) for sign, channel in circuit.billed)
+
+    def evaluate(self, signals: SignalValues) -> RegisterValues:
+        power = pick(signals.values, self._rows)
+        substituted = pick(signals.substituted, self._rows)
+        state = np.where(power == 0, np.uint8(State.IDLE), np.uint8(State.OK))
+        state[np.isnan(power) | substituted] = State.FAULT
+        state[pick(signals.quality, self._rows) == Quality.UNFINISHED.value] = State.STOPPED
+        rates = pick(signals.values, self._limit_rows)
+        errors = np.where(rates > 0, self._fixed + self._relative * rates, 0.0)
+        samples = power.shape[1]
+        return RegisterValues(
+            variables=np.concatenate((power, np.ones((1, samples)))),
+            substituted=np.concatenate((substituted, np.zeros((1, samples), bool))),
+            moves=np.sqrt(self._by_register.sum(errors * errors)),
+            state=state,
+        )
