@@ -29,7 +29,11 @@ def excerpt(
     def within(effects: Iterable[Effect]) -> tuple[Effect, ...]:
         return tuple(effect for effect in effects if effect.node in names)
 
-    errors = tuple(replace(error, effects=effects) for error in spec.errors if (effects := within(error.effects)))
+    narrowed = (
+        replace(error, effects=within(error.effects), shifts=tuple(one for one in error.shifts if one[0] in signals))
+        for error in spec.errors
+    )
+    errors = tuple(error for error in narrowed if error.effects or error.shifts)
     # A matched thermometer's error is taken at the reading of its partner, which may belong to any node.
     channels = {name for error in errors for name in (error.channel, error.less)}
     channels.update(signals)
@@ -43,6 +47,6 @@ def excerpt(
         circuits=own_circuits,
         errors=errors,
         registers=tuple(register for register in spec.registers if register.channel in channels),
-        free={name: unit for name, unit in spec.free.items() if name in channels},
+        free={name: unit for name, unit in spec.free.items() if name in signals},
         unrated={source: own for source, effects in spec.unrated.items() if (own := within(effects))},
     )

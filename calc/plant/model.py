@@ -20,6 +20,7 @@ from .independent import Independent
 from .measures import Key, Measures, MeasureValues, Product
 from .nodes import GroupValues, Variable, group_nodes
 from .readings import Readings
+from .signal_budgets import SignalBudgets
 from .signals import Signals, SignalValues
 from .spec import FLOW_SIGNAL, RELATIVE_FLOW, Circuit, PlantSpec
 from .steps import Steps, StepValues
@@ -63,6 +64,7 @@ class Plant:
         self.circuit_row = {circuit.name: row for row, circuit in enumerate(spec.circuits)}
         self.signals = Signals(spec.channels, spec.nodes)
         self._errors = ErrorTable(spec.errors, self.signals)
+        self.signal_budgets = SignalBudgets(spec, self._errors)
         self.groups = group_nodes(spec, self.signals)
 
         # Which sources move which variables does not depend on the readings, so any sample shows it.

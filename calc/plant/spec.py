@@ -119,6 +119,8 @@ class Error:
     """The channel at whose value the limits are taken."""
     less: str | None = None
     """A channel to subtract first, for limits on a temperature difference."""
+    shifts: tuple[tuple[str, float], ...] = ()
+    """The free signals and the inputs of formulas that it moves, each with a weight."""
 
 
 @dataclass(frozen=True)
@@ -217,6 +219,8 @@ class PlantSpec:
     registers: tuple[Register, ...] = ()
     free: Mapping[str, str] = field(default_factory=dict)
     """The channels of the signals that belong to no node, each with the unit in which it is shown."""
+    unrated_signals: Mapping[str, str] = field(default_factory=dict)
+    """The free signals and the inputs of formulas whose error is not stated, each with the name of its source."""
 
     def balances(self) -> list[Circuit]:
         """The circuits that have members. Each comes after any balance that it holds."""

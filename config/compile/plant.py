@@ -56,6 +56,7 @@ def plant_spec(site: Site, revision: int = method.REVISION) -> spec.PlantSpec:
         period=site.site.period,
         registers=registers,
         free={name: signal.own_unit.text for name, signal in site.free_signals.items()},
+        unrated_signals=sources.unrated_signals,
     )
 
 

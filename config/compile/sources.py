@@ -33,6 +33,9 @@ class Sources:
         self._effects = self._effects_by_signal()
         self.errors: list[Error] = []
         self.unrated: dict[str, tuple[Effect, ...]] = {}
+        self.unrated_signals: dict[str, str] = {}
+        self._followed = dict.fromkeys(site.free_signals)
+        """The signals whose own budget is needed."""
 
         # Signals that read the same instrument share its error.
         first_reader: dict[Hashable, str] = {}
@@ -48,8 +51,8 @@ class Sources:
         for name, circuit in site.circuits.items():
             if circuit.temperature_pair:
                 self._match_pair(name, circuit, circuit.temperature_pair)
-        for name, effects in self._effects.items():
-            self._add_signal(name, tuple(effects))
+        for name in {**self._effects, **self._followed}:
+            self._add_signal(name, tuple(self._effects.get(name, ())))
         self.errors += [*self._difference_errors(), *self._flow_errors()]
         for name, node in site.nodes.items():
             if assessment(node).is_outside:  # the standard then gives no uncertainty
@@ -90,18 +93,23 @@ class Sources:
         signal = self._signals[name]
         source = self._source[name]
         rated = self._signals[self._rated_as[name]]
+        shifts = ((name, 1.0),) if name in self._followed else ()
+        if shifts and not rated.is_rated:
+            self.unrated_signals[name] = source
         if isinstance(signal, Dp) and signal.complex_accuracy is not None:
             owner = effects[0].node
             limit = Limit(self._coverage, fixed=signal.complex_accuracy)
             self.errors.append(Error(f"{name}.complex", (limit,), (Effect(owner, RELATIVE_FLOW),), name))
         elif rated.is_rated:
-            self.errors.append(Error(source, self.limits_of(rated), effects, self._rated_as[name]))
+            self.errors.append(Error(source, self.limits_of(rated), effects, self._rated_as[name], shifts=shifts))
         elif any(effect.moves_flow or effect.input != "pressure" for effect in effects):
             self.unrated[source] = self.unrated.get(source, ()) + effects
         for term, stated_limits in signal.extra.items():
             limits = [self._limit(stated, signal, self._coverage) for stated in stated_limits]
             if limits:
-                self.errors.append(Error(f"{self._instrument[name]}.{term}", tuple(limits), effects, name))
+                self.errors.append(
+                    Error(f"{self._instrument[name]}.{term}", tuple(limits), effects, name, shifts=shifts)
+                )
 
     def _match_pair(self, name: str, circuit: Circuit, pair: TemperaturePair) -> None:
         """Two thermometers share one's error, and differ by the pair's. Several pairs may have one in common."""
@@ -149,7 +157,12 @@ class Sources:
                 if weights.get(source)
                 for effect in self._effects[signal]
             )
-            yield replace(error, effects=tuple(effects))
+            shifts = (
+                (signal, weights[source])
+                for signal, weights in self._differences.items()
+                if weights.get(source) and signal in self._followed
+            )
+            yield replace(error, effects=tuple(effects), shifts=tuple(shifts))
 
     def _flow_errors(self) -> Iterator[Error]:
         metered = [name for name, node in self._site.nodes.items() if node.metering]
