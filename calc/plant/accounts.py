@@ -1,4 +1,4 @@
-"""Integrals over time. Every field adds up, so the totals of any period are the sums of its hours."""
+"""Integrals over time. The totals of any period are the sums of its hours, but for the extremes of free signals."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,11 +7,12 @@ import numpy as np
 
 from ..arrays import Floats, Indices, Times
 from ..states import State
-from . import totals
+from . import signal_totals, totals
 from .evidence_fields import EvidenceFields
 from .groups import indices, pick
 from .measures import Key, Section
 from .model import Outcome, Plant
+from .signal_totals import SIGNALS, SignalTotals
 from .totals import BY_MASS, BY_TIME, RECORDED_STATES
 
 _MEANS = (*BY_MASS, *BY_TIME, totals.VOLUME)
@@ -19,12 +20,12 @@ _MEANS = (*BY_MASS, *BY_TIME, totals.VOLUME)
 
 @dataclass(frozen=True)
 class Account:
-    """The fields of one node or circuit, which lie together in the plant's totals from `start` on.
+    """The fields of one node, circuit or free signal, which lie together in the plant's totals from `start` on.
 
-    The module `totals` says what each field means.
+    The modules `totals` and `signal_totals` say what each field means.
     """
 
-    section: Section
+    section: str
     name: str
     fields: tuple[str, ...]
     start: int
@@ -76,6 +77,15 @@ class Accounts:
             rows += fields.values()
         self._rows = indices(rows)
         self.size = len(rows)
+        for name, unit in plant.spec.free.items():
+            self.accounts.append(Account(SIGNALS, name, signal_totals.fields_in(unit), start=self.size))
+            self.size += len(signal_totals.FIELD)
+        self._signals = SignalTotals(plant) if plant.spec.free else None
+        self._signal_starts = np.arange(len(rows), self.size, len(signal_totals.FIELD))
+
+    def joined(self, earlier: Floats | None, totals: Floats) -> Floats:
+        """The totals of an hour so far, if it has any, with those of another part of it."""
+        return totals if earlier is None else signal_totals.joined(earlier, totals, self._signal_starts)
 
     def _fields(
         self, owner: int, owners: int, section: Section, name: str, keys: list[Key]
@@ -141,7 +151,10 @@ class Accounts:
             times += more_times
         parts = [integral(part, milliseconds / 1000) for part in rates]
         parts.append(integral(np.concatenate(times).astype(np.float64), milliseconds))
-        return np.ascontiguousarray(pick(np.concatenate(parts), self._rows).T)
+        table = np.ascontiguousarray(pick(np.concatenate(parts), self._rows).T)
+        if self._signals:
+            return np.hstack((table, self._signals.integrate(outcome, samples, milliseconds, starts)))
+        return table
 
     def _means(self, outcome: Outcome, amounts: Floats) -> Floats:
         """The rates of the fields of `_MEANS`. Rows are by field and then by node, and columns by sample."""

@@ -26,6 +26,7 @@ from ...calc.plant.totals import (
 from ...calc.states import Cause, CircuitCause, Quality, State
 from ...config.published import LIVE, PUBLISHED, published
 from .shapes import CircuitSnapshot, NodeSnapshot, Snapshot, known
+from .signals import signals_snapshot
 
 _FORMULAS: dict[str, dict[str, Callable[["_Rates"], Floats]]] = {
     "nodes": {
@@ -169,9 +170,13 @@ class Figures:
         return table
 
     def snapshot(
-        self, outcome: Outcome, nodes: Iterable[str] | None = None, circuits: Iterable[str] | None = None
+        self,
+        outcome: Outcome,
+        nodes: Iterable[str] | None = None,
+        circuits: Iterable[str] | None = None,
+        signals: Iterable[str] | None = None,
     ) -> Snapshot:
-        """The last sample, as the JSON of `calc` and of the live page; of all nodes and circuits, or of those named."""
+        """The last sample, as the JSON of `calc` and of the live page; of all in each section, or of those named."""
         node_row = self.plant.node_row
         circuit_row = self.plant.circuit_row
         of_nodes = self.nodes(outcome)[..., -1].T.tolist()
@@ -185,6 +190,7 @@ class Figures:
                 name: self._circuit(outcome, name, of_circuits[circuit_row[name]])
                 for name in (circuit_row if circuits is None else circuits)
             },
+            "signals": signals_snapshot(self.plant, outcome, signals),
         }
         return snapshot
 

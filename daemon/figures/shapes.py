@@ -5,7 +5,10 @@ node or circuit has, whether or not it is named here. A figure that is unknown i
 """
 
 import math
-from typing import NotRequired, TypedDict
+from typing import TYPE_CHECKING, NotRequired, TypedDict
+
+if TYPE_CHECKING:
+    from .signals import SignalSnapshot
 
 
 class Row(TypedDict):
@@ -67,10 +70,11 @@ class CircuitSnapshot(TypedDict):
 
 
 class Snapshot(TypedDict):
-    """One sample of some nodes and circuits, by name."""
+    """One sample of some nodes, circuits and free signals, by name."""
 
     nodes: dict[str, NodeSnapshot]
     circuits: dict[str, CircuitSnapshot]
+    signals: "dict[str, SignalSnapshot]"
 
 
 def known(value: float) -> float | None:

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from ...calc.arrays import Floats, Times
+from ...calc.plant.groups import indices
+from ...calc.plant.signal_totals import joined
 from ..calendar import NEVER, Hour
 from .chain import WITHDRAWN, Chain, Kind, Record
 from .names import Layouts, Owner, Series, SeriesNames, to_json
@@ -44,23 +46,55 @@ class Archive:
         )
         """The last record of each hour that holds all its entries. A settlement holds only those that it changes."""
         self._places: dict[int, dict[int, slice]] = {}
+        self._signal_places: dict[int, dict[int, slice]] = {}
 
     def layout_of(self, series: Sequence[Series]) -> int:
         return self._layouts.id_of(tuple(map(self._series.id_of, series)))
 
     def add(self, hour: Hour, layout: int, totals: Floats) -> None:
+        """Book the totals of a further part of an hour."""
         key = hour.start, layout
-        if found := self._db.execute("SELECT totals FROM open_hours WHERE start = ? AND layout = ?", key).fetchone():
-            blob = _blob(totals + np.frombuffer(found[0], _DOUBLE))
-            self._db.execute("UPDATE open_hours SET totals = ? WHERE start = ? AND layout = ?", (blob, *key))
+        found = self._db.execute("SELECT totals FROM open_hours WHERE start = ? AND layout = ?", key).fetchone()
+        own = np.frombuffer(found[0], _DOUBLE) if found else np.zeros(len(totals))
+        if signals := self._signals_in(layout):
+            # What is stored must add up to the hour's least and greatest, together with its other parts.
+            others = self._beside(hour, layout, len(totals))
+            totals = joined(own + others, totals, indices(place.start for place in signals.values())) - others
+        elif found:
+            totals = totals + own
+        if found:
+            self._db.execute("UPDATE open_hours SET totals = ? WHERE start = ? AND layout = ?", (_blob(totals), *key))
         else:
-            self._db.execute("INSERT INTO open_hours VALUES (?, ?, ?, ?)", (*hour, layout, _blob(totals)))
+            self._open(hour, layout, totals)
+
+    def _open(self, hour: Hour, layout: int, totals: Floats) -> None:
+        self._db.execute("INSERT INTO open_hours VALUES (?, ?, ?, ?)", (*hour, layout, _blob(totals)))
+
+    def _signals_in(self, layout: int) -> dict[int, slice]:
+        if layout not in self._signal_places:
+            places = self.places(layout).items()
+            self._signal_places[layout] = {series: place for series, place in places if self._series[series].is_signal}
+        return self._signal_places[layout]
+
+    def _beside(self, hour: Hour, layout: int, size: int) -> Floats:
+        """In the places of a layout: what an hour holds of its signals in records, and under other layouts."""
+        places = self._signals_in(layout)
+        held = np.zeros(size)
+        recorded = self.recorded(hour.start)
+        for series in places.keys() & recorded.keys():
+            held[places[series]] = np.frombuffer(recorded[series], _DOUBLE)
+        query = "SELECT layout, totals FROM open_hours WHERE start = ? AND layout != ?"
+        for other, blob in self._db.execute(query, (hour.start, layout)).fetchall():
+            theirs = self._signals_in(other)
+            for series in places.keys() & theirs.keys():
+                held[places[series]] += np.frombuffer(blob, _DOUBLE)[theirs[series]]
+        return held
 
     def replace_open(self, hour: Hour, entries: Entries) -> None:
         """Make `entries` what an hour holds beside its records."""
         self._db.execute("DELETE FROM open_hours WHERE start = ?", (hour.start,))
         if entries:
-            self.add(hour, self._layouts.id_of(tuple(entries)), np.concatenate(list(entries.values())))
+            self._open(hour, self._layouts.id_of(tuple(entries)), np.concatenate(list(entries.values())))
 
     def open_hours(self) -> list[Hour]:
         return [Hour(*row) for row in self._db.execute("SELECT DISTINCT start, stop FROM open_hours ORDER BY start")]

@@ -7,6 +7,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from ...calc.arrays import Floats
+from ...calc.plant.signal_totals import SIGNALS, joined
 from ...calc.plant.totals import with_source
 from .naming import Naming
 
@@ -19,7 +23,7 @@ def to_json(value: Any) -> str:
 
 class Owner(NamedTuple):
     section: str
-    """`nodes` or `circuits`; or one that begins with `memory`, for what the follower of a signal remembers."""
+    """`nodes`, `circuits` or `signals`; or one that begins with `memory`, for what a follower remembers."""
     name: str
 
 
@@ -33,6 +37,16 @@ class Series:
     @property
     def is_memory(self) -> bool:
         return self.owner.section.startswith(MEMORY)
+
+    @property
+    def is_signal(self) -> bool:
+        return self.owner.section == SIGNALS
+
+    def joined(self, earlier: Floats | None, totals: Floats) -> Floats:
+        """Its totals in an hour so far, if it has any, with those that were computed for another part of the hour."""
+        if earlier is None:
+            return totals.copy()
+        return joined(earlier, totals, np.zeros(1, np.intp)) if self.is_signal else earlier + totals
 
     @cached_property
     def digest(self) -> bytes:
@@ -77,6 +91,8 @@ class SeriesNames:
 
     def _renamed(self, series: Series) -> Series:
         section, name = series.owner
+        if series.is_signal:
+            return series
         if series.is_memory:
             return Series(Owner(section, self._naming.dotted(name)), series.fields)
         fields = tuple(with_source(field, self._naming.dotted) for field in series.fields)
@@ -94,6 +110,11 @@ class SeriesNames:
         query = "SELECT section, name FROM series WHERE section IN ('nodes', 'circuits') GROUP BY 1, 2 ORDER BY min(id)"
         rows = self._db.execute(query)
         return list(dict.fromkeys(Owner(section, self._naming.current(section, name)) for section, name in rows))
+
+    def signals(self) -> list[Owner]:
+        """Every free signal that was ever booked."""
+        query = "SELECT name FROM series WHERE section = ? GROUP BY name ORDER BY min(id)"
+        return [Owner(SIGNALS, name) for (name,) in self._db.execute(query, (SIGNALS,))]
 
 
 class Layouts:

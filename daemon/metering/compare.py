@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ...calc.arrays import Floats
 from ...calc.plant import totals as fields
+from ...calc.plant.signal_totals import rounding
 from ..ledger.archive import Entries
 from ..ledger.names import Owner, Series
 from ..ledger.store import Ledger
@@ -66,6 +67,7 @@ def first_difference(
 ) -> Difference | None:
     """Circuits first, since they are what is billed."""
     one, other = _by_field(booked), _by_field(computed)
+    of_signals = _by_field({series: rounding(totals) for series, totals in computed.items() if series.is_signal})
     for owner, field in sorted(one | other, key=lambda key: (key[0].section, key[1] != fields.ENERGY)):
         if (owner, field) in passed_over:
             continue
@@ -73,7 +75,7 @@ def first_difference(
         # Shares of uncertainty rest on numerical derivatives, which carry fewer digits.
         relative = 1e-5 if ":u:" in field else 1e-9
         absolute = 1.0 if field.startswith(_IN_JOULES) and not field.endswith("ms") else 1e-3
-        if not abs(old - new) <= absolute + relative * abs(new):
+        if not abs(old - new) <= of_signals.get((owner, field), absolute) + relative * abs(new):
             return Difference(owner, field, old, new)
     return None
 

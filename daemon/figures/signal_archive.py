@@ -1,0 +1,148 @@
+"""The archive of free signals in the names and units that users see."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NotRequired, TypedDict
+
+import numpy as np
+
+from ...calc.arrays import Floats, Times
+from ...calc.plant.signal_totals import FIELD, SIGNALS, unit_of
+from ...config.site import Site
+from ...config.units import Unit, parse_unit
+from ..calendar import Calendar
+from ..ledger.names import Owner
+from ..ledger.store import Ledger
+from .shapes import known
+
+
+class SignalRow(TypedDict):
+    """One interval. The figures are in the signal's unit, and None where no time of it was read."""
+
+    start: str
+    end: str
+    finished: bool
+    mean: float | None
+    """Weighted by time."""
+    least: float | None
+    greatest: float | None
+    covered_s: float
+    """The time with good readings."""
+    corrected: NotRequired[bool]
+    """Only reports have it."""
+
+
+class SignalRows(TypedDict):
+    unit: str
+    rows: list[SignalRow]
+    total: SignalRow
+
+
+@dataclass(frozen=True)
+class SignalArchive:
+    """One signal between some edges. The arrays are by interval and in SI, and the extremes are NaN where unknown."""
+
+    unit: Unit
+    edges: Times
+    present: int
+    ms: Floats
+    integral: Floats
+    least: Floats
+    greatest: Floats
+
+    def whole(self) -> "SignalArchive":
+        """All the intervals as one."""
+        return SignalArchive(
+            unit=self.unit,
+            edges=self.edges[[0, -1]],
+            present=self.present,
+            ms=self.ms.sum(keepdims=True),
+            integral=self.integral.sum(keepdims=True),
+            least=np.fmin.reduce(self.least, keepdims=True),
+            greatest=np.fmax.reduce(self.greatest, keepdims=True),
+        )
+
+    def figures(self) -> dict[str, Floats]:
+        """By key, in the signal's unit."""
+        mean = 1000 * self.integral / np.where(self.ms > 0, self.ms, np.nan)
+        # Rounding must not put the mean of a steady signal outside its least and greatest.
+        in_si = {"mean": np.clip(mean, self.least, self.greatest), "least": self.least, "greatest": self.greatest}
+        return {key: (values - self.unit.offset) / self.unit.factor for key, values in in_si.items()}
+
+    def rows(self, calendar: Calendar) -> list[SignalRow]:
+        """An interval that is not over ends at the present, as that of a circuit does."""
+        figures = {key: values.tolist() for key, values in self.figures().items()}
+        rows: list[SignalRow] = []
+        for place, (start, stop) in enumerate(pairwise(self.edges.tolist())):
+            end = min(max(self.present, start + int(self.ms[place])), stop)
+            rows.append(
+                {
+                    "start": calendar.iso(start),
+                    "end": calendar.iso(end),
+                    "finished": end == stop,
+                    "mean": known(figures["mean"][place]),
+                    "least": known(figures["least"][place]),
+                    "greatest": known(figures["greatest"][place]),
+                    "covered_s": self.ms.item(place) / 1000,
+                }
+            )
+        return rows
+
+    def as_json(self, calendar: Calendar) -> SignalRows:
+        rows = self.rows(calendar)
+        (total,) = self.whole().rows(calendar)
+        total["end"] = rows[-1]["end"]
+        total["finished"] = all(row["finished"] for row in rows)
+        return {"unit": self.unit.text, "rows": rows, "total": total}
+
+
+def signal_units(ledger: Ledger, site: Site) -> dict[str, Unit]:
+    """Those of the site file, and then those that have left it, each with the unit that it had last."""
+    units = {name: signal.own_unit for name, signal in site.free_signals.items()}
+    for owner in ledger.series.signals():
+        if owner.name not in units:
+            units[owner.name] = parse_unit(unit_of(ledger.series[max(ledger.series.ids(owner))].fields))
+    return units
+
+
+def is_convertible(unit: str, shown: Unit) -> bool:
+    """Whether what was read in one unit can be shown in another. If not, the name stood for another quantity then."""
+    return unit == shown.text or parse_unit(unit).kind == shown.kind
+
+
+def read_signals(ledger: Ledger, units: Mapping[str, Unit], edges: Times, present: int) -> dict[str, SignalArchive]:
+    """`edges` are rising edges of hours, such as `Calendar.edges` gives."""
+    wanted = [
+        series
+        for name, unit in units.items()
+        for series in ledger.series.ids(Owner(SIGNALS, name))
+        if is_convertible(unit_of(ledger.series[series].fields), unit)
+    ]
+    parts: dict[int, list[tuple[list[int], Floats]]] = defaultdict(list)
+    for series, starts, totals in ledger.archive.hours_of(wanted, int(edges[0]), int(edges[-1])) if wanted else ():
+        parts[series].append((starts, totals))
+    size = len(edges) - 1
+    found = {
+        name: SignalArchive(unit, edges, present, *np.zeros((2, size)), *np.full((2, size), np.nan))
+        for name, unit in units.items()
+    }
+    for series, own in parts.items():
+        starts_of_hours, hours = _whole_hours(own)
+        places = np.searchsorted(edges, starts_of_hours, "right") - 1
+        archive = found[ledger.series[series].owner.name]
+        np.add.at(archive.ms, places, hours[:, FIELD.ms])
+        np.add.at(archive.integral, places, hours[:, FIELD.integral])
+        np.fmin.at(archive.least, places, hours[:, FIELD.least])
+        np.fmax.at(archive.greatest, places, hours[:, FIELD.greatest])
+    return found
+
+
+def _whole_hours(parts: list[tuple[list[int], Floats]]) -> tuple[Times, Floats]:
+    """The starts of the hours that cover any time, and their totals by hour and field. The stored parts add up."""
+    starts, hour_of_part = np.unique(np.concatenate([starts for starts, _ in parts]), return_inverse=True)
+    hours = np.zeros((len(starts), len(FIELD)))
+    np.add.at(hours, hour_of_part, np.concatenate([totals for _, totals in parts]))
+    covered = hours[:, FIELD.ms] > 0
+    return starts[covered], hours[covered]
