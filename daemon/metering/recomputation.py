@@ -82,7 +82,8 @@ class Recomputation:
         for (hour, compiled), totals in sums.items():
             entries = found.setdefault(hour, {})
             for series, account in zip(compiled.series, compiled.accounts.accounts, strict=True):
-                entries[series] = entries.get(series, 0.0) + totals[account.start : account.start + len(account.fields)]
+                part = totals[account.start : account.start + len(account.fields)]
+                entries[series] = series.joined(entries.get(series), part)
         for hour in sorted(found) if self.arrears.followers else ():
             if self._ledger.spans.within(*hour):
                 found[hour] |= self._view.as_entries(self.arrears.memories(hour.stop))
@@ -183,7 +184,7 @@ class Recomputation:
             part = slice(first, first + size)
             outcome = compiled.plant.evaluate(readings[part], evidence=evidence[part] if evidence else None)
             for hour, totals in hourly_totals(compiled, outcome, readings.times[part], durations[part], self._calendar):
-                sums[hour, compiled] = sums.get((hour, compiled), 0.0) + totals
+                sums[hour, compiled] = compiled.accounts.joined(sums.get((hour, compiled)), totals)
 
 
 def _unrecorded(compiled: CompiledSite, times: Times) -> Readings:

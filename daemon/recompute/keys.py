@@ -11,7 +11,7 @@ from ...config.renaming import renamed_data
 from ..errors import BadInput
 from ..ledger.configs import Change
 
-_SECTIONS = ("site", "devices", "nodes", "circuits")
+_SECTIONS = ("site", "devices", "signals", "nodes", "circuits")
 _OF_SITE = ("period", "hold", "standard", "atmospheric_pressure", "uncertainty")
 _OF_CONTRACT = ("customer", "tariff", "contracts")
 _OF_INSTRUMENT = ("instrument", "serial_number", "verified", "verification_due")

@@ -93,7 +93,7 @@ class Recalculation:
         """How many hours would change, and the period's totals before and after."""
         edges = np.array([self.hours[0].start, self.hours[-1].stop])
         targets = (basis.target for basis in self.plan.bases.values())
-        owners = list(dict.fromkeys(series.owner for target in targets for series in target.series))
+        owners = list(dict.fromkeys(one.owner for target in targets for one in target.series if not one.is_signal))
         with self._ledger.trying() as ledger:
             before = read_totals(ledger, owners, edges, now)
             changed = self._write({}, now)
