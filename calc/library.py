@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Codes, Floats
+from .fluids.glycol import GLYCOLS, Glycol
 from .fluids.if97 import saturation_pressure as saturation_pressure
 from .fluids.if97 import saturation_temperature as saturation_temperature
 from .fluids.state import Fluid, FluidState
@@ -40,7 +41,7 @@ class FluidProperties:
     viscosity: Floats
     """Dynamic, in Pa s."""
     isentropic_exponent: Floats | None
-    """None for water."""
+    """None for a liquid."""
     cause: Codes
 
 
@@ -96,6 +97,19 @@ def saturated_steam(
     if temperature is not None and pressure is None:
         return _properties(SaturatedSteam(), temperature=temperature, dryness=dryness)
     raise ValueError("saturated steam takes either pressure or temperature")
+
+
+def glycol(name: str, mass_fraction: float, temperature: ArrayLike) -> FluidProperties:
+    """`ethylene-glycol` or `propylene-glycol` in water, by Melinder. Frozen or above 100 °C it is a fault.
+
+    The enthalpy is zero at 0 °C, and the pressure is NaN. A mass fraction outside 0 to 0.6 is a ValueError.
+
+    >>> brine = glycol("propylene-glycol", 0.3, [273.15, 258.15])
+    >>> print(brine.density.round(2), Cause(brine.cause[1]).text)
+    [1031.56     nan] the glycol mixture would freeze at this temperature
+    """
+    _check_name("glycol", name, GLYCOLS)
+    return _properties(Glycol(name, float(mass_fraction)), temperature=temperature)
 
 
 def dp_flow(

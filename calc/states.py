@@ -91,7 +91,8 @@ _STATE_TEXT = {
 class Cause(IntEnum):
     """Why a node is in its state. Where several apply, the highest wins.
 
-    The tens tell the state: under 20 it is a remark on a node that is `ok`.
+    The tens tell the state: under 20 it is a remark on a node that is `ok`. The fifties are full, so further
+    faults follow 60.
     """
 
     NONE = 0
@@ -114,9 +115,13 @@ class Cause(IntEnum):
     BAD_COMPOSITION = 58
     IMPOSSIBLE_HUMIDITY = 59
     NO_NEXT_READING = 60
+    GLYCOL_FROZEN = 61
+    GLYCOL_TOO_HOT = 62
 
     @property
     def state(self) -> State:
+        if self > Cause.NO_NEXT_READING:
+            return State.FAULT
         return State.OK if self < 20 else State(self // 10)
 
     @property
@@ -145,6 +150,8 @@ _CAUSE_TEXT = {
     Cause.BAD_COMPOSITION: "the gas's composition does not add up to 100 %",
     Cause.IMPOSSIBLE_HUMIDITY: "the humidity is negative, or more than the gas can hold at its temperature",
     Cause.NO_NEXT_READING: "the counter has no later reading",
+    Cause.GLYCOL_FROZEN: "the glycol mixture would freeze at this temperature",
+    Cause.GLYCOL_TOO_HOT: "the glycol mixture is above 100 °C, where its properties are not known",
 }
 
 

@@ -11,6 +11,7 @@ from ...calc.fluids.water import Condensate, SaturatedSteam, Steam, Water
 from ...calc.messages import phrases
 from ...calc.meters.corrections import Medium
 from ..base import Mistake
+from .glycol import UNCERTAINTY_KEYS, glycol_mistakes, glycol_model
 
 if TYPE_CHECKING:
     from .node import Node
@@ -23,6 +24,8 @@ class Needs(Enum):
     EITHER = auto()
     BOTH_OR_MASS_METER = auto()
     """A node that meters mass directly may have neither. It then has no properties, and gives only its flow."""
+    TEMPERATURE_OR_MASS_METER = auto()
+    """Likewise, but its properties do not depend on the pressure, which may be left out."""
 
 
 def _no_mistakes(node: "Node") -> Iterator[Mistake]:
@@ -63,6 +66,18 @@ def _gas_mistakes(node: "Node") -> Iterator[Mistake]:
         yield humidities[0], "would count the composition's water twice; give the composition of the dry gas"
 
 
+def _glycol_row(title: str) -> FluidRow:
+    return FluidRow(
+        title=title,
+        family="glycol",
+        medium="liquid",
+        model=glycol_model,
+        needs=Needs.TEMPERATURE_OR_MASS_METER,
+        keys=("concentration", *UNCERTAINTY_KEYS),
+        mistakes=glycol_mistakes,
+    )
+
+
 FLUIDS = {
     "water": FluidRow(title=phrases("water"), family="water", medium="liquid", model=lambda node: Water()),
     "condensate": FluidRow(
@@ -83,6 +98,8 @@ FLUIDS = {
         needs=Needs.EITHER,
         keys=("dryness", "isentropic_exponent"),
     ),
+    "ethylene-glycol": _glycol_row(phrases("ethylene glycol")),
+    "propylene-glycol": _glycol_row(phrases("propylene glycol")),
     "natural-gas": FluidRow(
         title=phrases("natural gas"),
         family="gas",
@@ -102,6 +119,6 @@ FLUID_KEYS = tuple(dict.fromkeys(key for row in FLUIDS.values() for key in row.k
 def fluids_taking(key: str) -> str:
     """Names, for a message, the fluids that take one of `FLUID_KEYS`."""
     takers = {name: row for name, row in FLUIDS.items() if key in row.keys}
-    if len(takers) == 1:
-        return f"'fluid: {next(iter(takers))}'"
+    if len(takers) == 1 or key == "concentration":  # there, it is `fluid` that was forgotten
+        return " or ".join(f"'fluid: {name}'" for name in takers)
     return " or ".join(dict.fromkeys(row.family for row in takers.values()))

@@ -1,9 +1,10 @@
-"""How circuits may use gas nodes, and each other as fuel."""
+"""Which fluids a circuit may join, and how circuits may use each other as fuel."""
 
 from collections.abc import Iterator, Mapping
 
 from ..base import Mistake
 from .circuit import Circuit
+from .glycol import mixture_mistakes
 from .node import Node
 
 
@@ -21,6 +22,8 @@ def _mistakes(
             yield ("supply",), f"the scheme 'fuel' takes nodes of natural gas, and {node!r} is {nodes[node].fluid}"
         elif circuit.scheme != "fuel" and nodes[node].fluid_row.is_fuel:
             yield ("scheme",), f"{node!r} is natural gas, which only the scheme 'fuel' takes"
+    if circuit.scheme != "fuel":
+        yield from (((), text) for text in mixture_mistakes(lines, nodes))
     parts = _parts(name, circuits, set())
     if len({nodes[node].heating_value_basis for part in parts for node in part.supply} - {None}) > 1:
         yield (), "adds net and gross heating values together; give all its gas on one basis"

@@ -8,11 +8,12 @@ from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter, Valida
 from ...calc.fluids.gas import CONDITIONS
 from ...calc.fluids.state import Fluid
 from ...calc.meters.devices import geometry_mistakes
-from ..base import Context, KeyPath, Mistake, Model, Name, choice
+from ..base import Context, Fraction, KeyPath, Mistake, Model, Name, choice
 from ..units import Kind
 from .accuracy import listed
 from .fluids import FLUID_KEYS, FLUIDS, FluidRow, Needs, fluids_taking
 from .gas import AbsoluteHumidity, Gas, LineDensity
+from .glycol import WrittenConcentration
 from .installation import Installation
 from .meter import Meter, Pipe, meter_run
 from .signal import Counter, Dp, Flow, Metered, Pressure, RowAmount, Share, Signal, Temperature
@@ -37,6 +38,12 @@ class Node(Model):
     """Of saturated steam; 100 % if left out."""
     isentropic_exponent: Literal["exact", "fit"] = "exact"
     """Of steam. `fit` reproduces small flow computers."""
+    concentration: WrittenConcentration | None = None
+    """Of glycol in water: `30 % by mass` or `30 % by volume`."""
+    concentration_uncertainty: Fraction = 0.02
+    """Expanded (k = 2), in points of the concentration: with `2 %`, 30 % stands for 28 to 32 %."""
+    properties_uncertainty: Fraction = 0.02
+    """Expanded (k = 2), of the glycol's density times its heat capacity. The default is an assumption."""
     gas: Gas | None = None
     """The quality of natural gas."""
     relative_humidity: Share | None = None
@@ -77,6 +84,11 @@ class Node(Model):
     @property
     def fluid_row(self) -> FluidRow:
         return FLUIDS[self.fluid]
+
+    @property
+    def fluid_text(self) -> str:
+        """The fluid as commands name it, with its concentration."""
+        return f"{self.fluid} {self.concentration.text}" if self.concentration else self.fluid
 
     @property
     def metering(self) -> Literal["dp", "volume", "mass"] | None:
@@ -124,8 +136,10 @@ class Node(Model):
             if has_neither:
                 yield "", f"{fluid.title} needs 'pressure' or 'temperature'"
             return
-        if fluid.needs is Needs.BOTH_OR_MASS_METER and has_neither and self.metering == "mass":
+        if fluid.needs is not Needs.BOTH and has_neither and self.metering == "mass":
             return
+        if fluid.needs is Needs.TEMPERATURE_OR_MASS_METER:
+            missing = [key for key in missing if key == "temperature"]
         for key in missing:
             example = "0.6 MPa" if key == "pressure" else "5 degC"
             yield key, f"this key is required; where it is not measured, give a constant: {{value: {example}}}"

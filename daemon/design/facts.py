@@ -33,6 +33,9 @@ def medium(study: Study, say: Notation) -> Iterator[Fact]:
     fluid = study.duty.fluid
     node = study.site.nodes[study.demand.node]
     yield say("Fluid"), say(node.fluid_row.title), True
+    if concentration := node.concentration:
+        label = say("Concentration by volume") if concentration.is_by_volume else say("Concentration by mass")
+        yield label, say.format_field(concentration.share, "%"), True
     for label, kind, value, signal in (
         (phrases("Temperature"), "t", duty.temperature, "temperature"),
         (phrases("Absolute pressure"), "p", duty.pressure, "pressure"),

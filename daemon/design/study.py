@@ -13,10 +13,13 @@ from ...calc.design.findings import Finding, Impossible
 from ...calc.design.installation import Assessment, assess
 from ...calc.design.layout import Layout
 from ...calc.design.turndown import usable_range
+from ...calc.fluids.glycol import MAX_TEMPERATURE, Glycol
 from ...calc.meters.devices import geometry_mistakes
 from ...calc.plant.measures import Key
 from ...calc.plant.spec import PlantSpec
+from ...calc.states import Cause
 from ...config.compile.plant import plant_spec
+from ...config.plant.findings import Notation
 from ...config.site import Site
 from ...config.units import Kind, Unit, parse_unit
 from ..errors import BadInput
@@ -52,12 +55,21 @@ class Task:
         return replace(unit, factor=unit.factor * density.item()) if unit.kind is Kind.VOLUME_FLOW else unit
 
 
+def _check_glycol_range(duty: Duty) -> None:
+    mixture = duty.node.fluid
+    cause = Cause(duty.fluid.cause.item())
+    if isinstance(mixture, Glycol) and cause in (Cause.GLYCOL_FROZEN, Cause.GLYCOL_TOO_HOT):
+        cure = Notation().format("give one from {0:t+} to {1:t}", mixture.freezing_point, MAX_TEMPERATURE)
+        raise BadInput(f"{duty.node.name}.temperature: {cause.text}; {cure}")
+
+
 class Study:
     """Raises Impossible, with all findings up to there, if the demand cannot be met. Values are in SI."""
 
     def __init__(self, task: Task) -> None:
         self.task, self.site, self.demand, self.duty = task, task.site, task.demand, task.duty
         self.limited_by: str | None = None
+        _check_glycol_range(self.duty)
         fluid = list(review.fluid_findings(self.duty))
         inputs = [*fluid, *review.range_findings(self.duty)]
         if any(finding.severity == "error" for finding in fluid):

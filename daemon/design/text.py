@@ -22,7 +22,7 @@ def design_text(study: Study, sweep: Sweep, yaml: str) -> str:
     blocks: list[Iterable[str]] = [
         [
             f"Node {study.demand.node}: {summary.CALCULATIONS[study.demand.calculation]} ({study.site.site.standard})",
-            f"{summary.capital(duty.device.title)}{taps}, in a pipe of {pipe}; {node.fluid} at {state}",
+            f"{summary.capital(duty.device.title)}{taps}, in a pipe of {pipe}; {node.fluid_text} at {state}",
         ],
         _table(results, left=(0, 1, 2)),
         _indented(summary.remarks(study, say)),
