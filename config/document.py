@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NoReturn, Protocol
 
 from ruamel.yaml import YAML, events
 from ruamel.yaml.error import YAMLError
@@ -26,6 +26,18 @@ _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _INTEGER = re.compile(r"[-+]?(0|[1-9][0-9]{0,30})|0x[0-9a-fA-F]{1,30}|0o[0-7]{1,30}")
 _FLOAT = re.compile(r"[-+]?(\.[0-9]+|[0-9]+\.[0-9]*|[0-9]+(?=[eE]))([eE][-+]?[0-9]+)?")
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
+_QUOTED = re.compile(r"\"[^\"]*\"|'[^']*'")
+_COLUMN = re.compile(r"\{[^{}:]+\}")
+_QUOTE_COLUMN = 'YAML reads bare braces as keys and values; put quotes around the whole text, as in "house {Number}"'
+
+
+class Listed(Protocol):
+    """A part of the data that a row of a list gave."""
+
+    @property
+    def place(self) -> str: ...
+
+    def problem(self, document: "Document", path: KeyPath, message: str, is_warning: bool) -> Problem: ...
 
 
 @dataclass
@@ -35,18 +47,27 @@ class Document:
     lines: dict[KeyPath, int] = field(default_factory=dict)
     aliases: dict[KeyPath, list[KeyPath]] = field(default_factory=dict)
     problems: list[Problem] = field(default_factory=list)
+    entries: dict[KeyPath, Listed] = field(default_factory=dict)
+    """By section and name."""
 
     def problem(self, path: KeyPath, message: str, is_warning: bool = False) -> Problem:
-        return Problem(self.file, self._line_of(path), path, message, is_warning)
+        if entry := self.entries.get(path[:2]):
+            return entry.problem(self, path, message, is_warning)
+        return Problem(self.file, self.line_of(path), path, message, is_warning)
 
-    def _line_of(self, path: KeyPath) -> int | None:
+    def place_of(self, path: KeyPath) -> str:
+        """The file and line from which a key came."""
+        entry = self.entries.get(path[:2])
+        return entry.place if entry else f"{self.file}:{self.line_of(path)}"
+
+    def line_of(self, path: KeyPath) -> int | None:
         """The line of the key, also through an alias, or else of the nearest key above it."""
         for length in range(len(path), 0, -1):
             known = path[:length]
             if length < len(path):
                 for origin in self.aliases.get(known, ()):
                     if origin + path[length : length + 1] in self.lines:
-                        return self._line_of(origin + path[length:])
+                        return self.line_of(origin + path[length:])
             if known in self.lines:
                 return self.lines[known]
         return 1 if self.lines else None
@@ -86,12 +107,19 @@ def parse_document(text: str, file: str) -> Document:
         message = f"this is not valid YAML: {getattr(error, 'problem', None) or getattr(error, 'reason', error)}"
         if line and "\t" in text.splitlines()[line - 1]:
             message = "this line holds a tab; indent with spaces"
+        elif line and _has_bare_column(text, line):
+            message = _QUOTE_COLUMN
         elif (opened := getattr(error, "context_mark", None)) and opened.line + 1 != line:
             message += f" (check brackets, quotes and indentation from line {opened.line + 1} on)"
         elif "character" in message:
             message += "; put quotes around a value that starts with %, @ or another sign"
         raise SiteError([Problem(file, line, (), message)]) from None
     return document
+
+
+def _has_bare_column(text: str, line: int) -> bool:
+    unquoted = _QUOTED.sub("", text.splitlines()[line - 1])
+    return bool(re.search(r"^lists *:", text, re.MULTILINE) and _COLUMN.search(unquoted))
 
 
 class _Builder:
@@ -155,7 +183,7 @@ class _Builder:
         last_value = None
         while not isinstance(event := next(self._stream), events.MappingEndEvent):
             if not isinstance(event, events.ScalarEvent):
-                self._refuse(event, "a key must be plain text")
+                self._refuse(event, _QUOTE_COLUMN if path[:1] == ("lists",) else "a key must be plain text")
             key = event.value
             line = event.start_mark.line + 1
             following = next(self._stream)

@@ -1,7 +1,7 @@
 """Reading a site file."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,12 +12,18 @@ from pydantic import TypeAdapter, ValidationError
 from .advice import Advice, advise
 from .base import MAX_MISTAKES, PASSED_OVER, Context, KeyPath, explain
 from .document import Document, parse_document, read_document
+from .lists.balances import name_members
+from .lists.doubles import read_twice
+from .lists.expansion import Expanded, expand
+from .lists.section import ListReader, ListsSection
+from .lists.template import parts_of
 from .plant.installed import installation_remarks
-from .problems import Problem, SiteError
+from .problems import Problem, SiteError, in_order
 from .protocols import Address, Device
 from .site import Site
 
 _THOUSANDS = re.compile(r"([-+]?[1-9][0-9]{0,2}),([0-9]{3})(?![0-9,.])")
+_MISTAKES_OF_ENTRY = 4
 
 WiringCheck = Callable[[Mapping[str, Device], Mapping[KeyPath, Address]], Iterable[tuple[KeyPath, str]]]
 """Finds the mistakes that only the drivers can see."""
@@ -27,15 +33,17 @@ WiringCheck = Callable[[Mapping[str, Device], Mapping[KeyPath, Address]], Iterab
 class SiteFile:
     site: Site
     document: Document
-    """The file as written, with its line numbers."""
+    """The file as written, with its line numbers. In its data, the rows of lists stand in place of `lists`."""
+    lists: Sequence[Expanded] = ()
 
     @property
     def warnings(self) -> list[Problem]:
         """Among them are an installation's errors, which put a meter outside the standard but do not stop it."""
-        advice = [*advise(self.site), *_never_read(self.site), *_doubtful_commas(self.document.data)]
+        advice = [*advise(self.site), *_never_read(self.site), *_doubtful_commas(self.document)]
         found = (self.document.problem(path, message, is_warning=True) for path, message in advice)
         installed = (self.document.problem(*remark) for remark in installation_remarks(self.site))
-        return sorted((*found, *installed), key=lambda problem: problem.line or 0)
+        of_cells = (warning for one in self.lists for warning in one.warnings)
+        return in_order((*found, *installed, *of_cells))
 
 
 def _never_read(site: Site) -> Iterator[Advice]:
@@ -45,24 +53,21 @@ def _never_read(site: Site) -> Iterator[Advice]:
             yield path, "has neither 'device' nor 'value', so it can be replayed but has no live reading"
 
 
-def _parts(written: Any, path: KeyPath) -> Iterator[tuple[KeyPath, Any]]:
-    """Every value in the file, at any depth, with its keys."""
-    yield path, written
-    if isinstance(written, dict | list):
-        for key, value in written.items() if isinstance(written, dict) else enumerate(written):
-            yield from _parts(value, (*path, key))
-
-
-def _doubtful_commas(data: Any) -> Iterator[Advice]:
-    for path, written in _parts(data, ()):
+def _doubtful_commas(document: Document) -> Iterator[Advice]:
+    for path, written in parts_of(document.data):
         if isinstance(written, str) and (number := _THOUSANDS.match(written)):
+            row = document.problem(path, "", is_warning=True).row
+            if row and row.columns:
+                continue  # a list's decimal mark was settled when it was read
             whole, rest = number.groups()
             yield path, f"the comma is read as a decimal mark; write {whole}.{rest} or {whole}{rest} to leave no doubt"
 
 
-def load_site(path: Path, check_wiring: WiringCheck | None = None, unsized: bool = False) -> SiteFile:
+def load_site(
+    path: Path, check_wiring: WiringCheck | None = None, unsized: bool = False, read_list: ListReader | None = None
+) -> SiteFile:
     """Raises SiteError with every mistake in the file, and with those that `check_wiring` finds."""
-    return _validate(read_document(path), path.parent, check_wiring, unsized)
+    return _validate(read_document(path), path.parent, check_wiring, unsized, read_list=read_list)
 
 
 def site_from_text(text: str, file: str = "site.yaml") -> SiteFile:
@@ -80,36 +85,62 @@ def _validate(
     check_wiring: WiringCheck | None = None,
     unsized: bool = False,
     stored: bool = False,
+    read_list: ListReader | None = None,
 ) -> SiteFile:
     data = document.data
     if not isinstance(data, dict):
         raise SiteError([document.problem((), "this is not a site file; 'heatledger init' writes one to start from")])
+    lists = [] if stored else _expand_lists(document, folder, read_list)
 
     def section(name: str) -> dict[str, Any]:
         found = data.get(name)
         return found if isinstance(found, dict) else {}
 
     context = Context(section("devices"), section("nodes"), section("circuits"), folder, unsized=unsized, stored=stored)
+    # One slip in a template is a mistake in every row. Those are told as one, and must not use up the limit.
+    context.mistakes_found = allowance = -_MISTAKES_OF_ENTRY * len(document.entries)
     problems = list(document.problems)
     site = None
     try:
         site = Site.model_validate(data, context=context)
     except ValidationError as invalid:
-        for error in invalid.errors():
-            if (message := explain(error)) != PASSED_OVER:
-                problems.append(document.problem(_as_written(error["loc"], data), message))
+        problems += _problems(document, invalid)
         if context.mistakes_found >= MAX_MISTAKES:
             raise SiteError([Problem(document.file, None, (), PASSED_OVER), *problems]) from None
     if check_wiring:
         wiring = (
             (site.devices, {keys: one for _, keys, one in site.signals()})
             if site
-            else _sound_wiring(data, replace(context, mistakes_found=0))
+            else _sound_wiring(data, replace(context, mistakes_found=allowance))
         )
         problems += [document.problem(*mistake) for mistake in check_wiring(*wiring)]
+    if site and lists:
+        problems += read_twice(site, document)
     if problems or site is None:
         raise SiteError(problems)
-    return SiteFile(site, document)
+    return SiteFile(site, document, lists)
+
+
+def _problems(document: Document, invalid: ValidationError) -> Iterator[Problem]:
+    for error in invalid.errors():
+        if (message := explain(error)) != PASSED_OVER:
+            yield document.problem(_as_written(error["loc"], document.data), message)
+
+
+def _expand_lists(document: Document, folder: Path, read_list: ListReader | None) -> list[Expanded]:
+    """Afterwards the data is that of a file without lists, so the ledger's copy of it needs no other file."""
+    expanded = []
+    if written := document.data.get("lists"):
+        if read_list is None:
+            raise SiteError([document.problem(("lists",), "lists can be read only with a site file on the disk")])
+        try:
+            section = ListsSection.model_validate({"lists": written}, context=Context(folder=folder))
+        except ValidationError as invalid:
+            raise SiteError([*document.problems, *_problems(document, invalid)]) from None
+        expanded = expand(document, section.lists, read_list)
+    document.data.pop("lists", None)
+    name_members(document, expanded)
+    return expanded
 
 
 def _sound_wiring(data: dict[str, Any], context: Context) -> tuple[dict[str, Device], dict[KeyPath, Address]]:
@@ -120,7 +151,7 @@ def _sound_wiring(data: dict[str, Any], context: Context) -> tuple[dict[str, Dev
     for name, written in context.devices.items():
         with suppress(ValidationError):
             devices[name] = adapter.validate_python(written, context=context)
-    for path, written in _parts(data, ()):
+    for path, written in parts_of(data):
         if isinstance(written, dict) and "device" in written and "unit" in written:
             keys = {key: value for key, value in written.items() if key in Address.model_fields}
             with suppress(ValidationError):

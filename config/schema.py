@@ -12,6 +12,8 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core import core_schema
 
 from .base import Model
+from .lists.balances import MEMBER_KEYS
+from .lists.section import ListsSection, Members
 from .site import Site
 
 _SAMPLES: dict[str, object] = {"string": "text", "number": 1, "array": ["text"]}
@@ -79,8 +81,20 @@ class _AsWritten(GenerateJsonSchema):
         return described
 
 
+def _add_lists(schema: JsonSchemaValue) -> None:
+    """Lists are expanded before `Site` sees the file, so its model knows nothing of them."""
+    lists = ListsSection.model_json_schema(schema_generator=_AsWritten)
+    schema["properties"] |= lists["properties"]
+    schema["$defs"] |= lists["$defs"] | {"Members": Members.model_json_schema(schema_generator=_AsWritten)}
+    members = {"$ref": "#/$defs/Members"}
+    mixed = {"type": "array", "items": {"anyOf": [{"type": "string"}, members]}}
+    for key in MEMBER_KEYS:
+        schema["$defs"]["Circuit"]["properties"][key] = {"anyOf": [{"type": "string"}, members, mixed]}
+
+
 def schema_text() -> str:
     schema = Site.model_json_schema(schema_generator=_AsWritten)
+    _add_lists(schema)
     for name, section in schema["properties"].items():
         if name not in schema["required"]:
             schema["properties"][name] = {"anyOf": [section, {"type": "null"}]}  # it may be left empty

@@ -8,12 +8,13 @@ def check(site: SiteArgument) -> None:
     """List the mistakes in a site file, or show how it is understood. No device is contacted."""
     from ...calc.plant.model import Plant
     from ...config.compile.plant import plant_spec
+    from ...config.lists.summary import summary
     from ...config.outline import counted, outline
     from ..compiled import open_site
 
     loaded = open_site(site, unsized=True)
     Plant(plant_spec(loaded.site))  # as every other command does, so that what passes here also runs
-    print("\n".join(outline(loaded.site)), end="\n\n", flush=True)
+    print("\n".join([*outline(loaded.site), *summary(loaded.lists)]), end="\n\n", flush=True)
     warnings = loaded.warnings
     for warning in warnings:
         say(warning)

@@ -16,6 +16,7 @@ from . import limits
 from .model import TableError
 
 ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
+WORKBOOK_MARKS = (*ZIP_MARKS, b"\xd0\xcf\x11\xe0")
 ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError, RuntimeError)
 _STREAMS: dict[str, tuple[bytes, Callable[[IO[bytes]], Any]]] = {
     "gzip": (rb"\x1f\x8b", gzip.open),

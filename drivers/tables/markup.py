@@ -13,9 +13,10 @@ from ...config.base import suggest
 from . import limits
 from .archives import Content
 from .cells import Chunk, to_cells
+from .dialect import guess_encodings
 from .header import HEAD_ROWS, find_header
 from .model import TableError
-from .text import LENIENT, decode, guess_encodings
+from .text import LENIENT, decode
 
 _BLOCK_CHARACTERS = 16_000
 _CHUNK_CELLS = 200_000

@@ -9,10 +9,11 @@ import numpy as np
 
 from .cells import Chunk, Source, matches, tidy
 from .header import is_data, plain
+from .labels import names_total
 from .model import FileSummary, Ints, Mask, Summary, TableError
 from .numbers import is_reading
 from .stamps import StampReader
-from .subtotals import DayTotals, names_total
+from .subtotals import DayTotals
 
 _MOST_TOTALS = 10
 _OTHER_TABLE = "in a second table with other columns"

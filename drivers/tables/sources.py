@@ -4,13 +4,13 @@ import re
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
-from .archives import ZIP_MARKS, Content, unpack
+from .archives import WORKBOOK_MARKS, Content, unpack
 from .cells import Source
+from .dialect import guess_encodings
 from .header import plain
 from .model import TableError, TableOptions
-from .text import TextFile, guess_encodings
+from .text import TextFile
 
-_WORKBOOK_MARKS = (*ZIP_MARKS, b"\xd0\xcf\x11\xe0")
 _OTHER_ARCHIVES = {"7z": rb"7z\xbc\xaf", "RAR": rb"Rar!\x1a", "Zstandard": rb"\x28\xb5\x2f\xfd", "tar": rb".{257}ustar"}
 _MARKUP = re.compile(r"\s*<(\?xml|!doctype|!--|html|head|meta|body|table|style|div|title|h\d|p|workbook)[\s>]", re.I)
 
@@ -31,7 +31,7 @@ def _open(content: Content, wanted: Collection[str], options: TableOptions) -> S
     for name, mark in _OTHER_ARCHIVES.items():
         if re.match(mark, head, re.DOTALL):
             raise TableError(f"{content.path} is a {name} archive; unpack it, and replay what it holds")
-    if head.startswith(_WORKBOOK_MARKS):
+    if head.startswith(WORKBOOK_MARKS):
         from .workbook import Workbook
 
         return Workbook(content, wanted, options.sheet)

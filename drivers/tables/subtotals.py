@@ -1,7 +1,5 @@
 """Telling a row of totals among the readings from a reading."""
 
-import re
-
 import numpy as np
 import pyarrow.compute as pc
 
@@ -10,21 +8,6 @@ from .model import Ints, Mask
 
 _DAY = 86_400_000
 _HOUR = 3_600_000
-_LABEL = re.compile(
-    r"(?<![^\W\d])((sub-?)?tota(l|ls|le|al)|sum|sum+[ae]|average|avg|mean|min(imum)?|max(imum)?"
-    r"|\w*summe|(ins)?gesamt|\w*mittel(wert)?|durchschnitt|moyenne|razem|ogółem|średni\w|celkem|spolu|összesen"
-    r"|yhteensä|keskiarvo|i alt|totalt|medel|kokku|kopā|iš viso"
-    r"|итог\w*|всего|сумма|средн\w+|за сутки|за месяц|разом|[ву]сього|підсум\w+|сума|середн\w+|за добу|за місяць"
-    r"|[σ∑])(?![^\W\d])",
-    re.IGNORECASE,
-)
-
-
-def names_total(text: str) -> bool:
-    # Where the wanted columns have plain names, nothing has shown the file's code page, and it was read as Latin-1.
-    written = text.encode("cp1252", "ignore")
-    readings = [text, *(written.decode(page, "replace") for page in ("cp1251", "cp1250", "cp1257", "cp866"))]
-    return any(map(_LABEL.search, readings))
 
 
 class DayTotals:

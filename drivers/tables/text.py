@@ -5,7 +5,6 @@ import csv
 import io
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
-from itertools import islice
 
 import numpy as np
 import pyarrow as pa
@@ -14,19 +13,12 @@ import pyarrow.csv
 from . import limits
 from .archives import Content
 from .cells import Cells, Chunk, matches, to_cells
-from .header import HEAD_ROWS, Header, Row, find_header, is_data
+from .dialect import SEPARATORS, guess_encodings, head_rows
+from .header import Header, find_header, is_data
 from .model import TableError
 
 BLOCK_CHARACTERS = 2_000_000
 _HEAD_BYTES = 500_000
-_SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar"}
-_CODE_PAGES = ["cp1252", "cp1251", "cp1250", "cp1257", "cp866"]
-_MARKS = [
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
 
 
 def _as_latin1(error: UnicodeError) -> tuple[str, int]:
@@ -40,36 +32,11 @@ LENIENT = "heatledger-latin-1"
 codecs.register_error(LENIENT, _as_latin1)
 
 
-def guess_encodings(head: bytes) -> list[str]:
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return [encoding]
-    even, odd = head[:400:2].count(0), head[1:400:2].count(0)
-    if max(even, odd) > 4 * min(even, odd) + 4:
-        return ["utf-16-le" if odd > even else "utf-16-be"]
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return [*_CODE_PAGES, "utf-8"]
-    return ["utf-8"]
-
-
 def decode(head: bytes, encoding: str) -> str:
     try:
         return head.decode(encoding, LENIENT).lstrip("\ufeff")
     except (LookupError, UnicodeError):
         raise TableError(f"--encoding {encoding} is not known; use one such as utf-8 or cp1251") from None
-
-
-def _head_rows(text: str, separator: str) -> list[Row]:
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
-    rows = []
-    try:
-        for cells in islice(reader, HEAD_ROWS):
-            rows.append((reader.line_num, cells))
-    except csv.Error:
-        pass  # the wrong separator, or a fault that is reported with its line when the rows are read
-    return rows
 
 
 class TextFile:
@@ -86,11 +53,11 @@ class TextFile:
             if "\0" in text[:200] and not encoding:
                 raise TableError(f"{path} is neither text nor a workbook; save it as CSV or XLSX, or give --encoding")
             self._check_lengths(text.replace("\r\n", "\n").replace("\r", "\n"), 1)
-            readings += [(find_header(_head_rows(text, one), wanted), candidate, one) for one in _SEPARATORS]
+            readings += [(find_header(head_rows(text, one), wanted), candidate, one) for one in SEPARATORS]
             if any(header.score[0] == len(wanted) for header, _, _ in readings):
                 break
         self.header, self._encoding, self._separator = max(readings, key=lambda reading: reading[0].score)
-        self.detected = {"encoding": self._encoding, "separator": _SEPARATORS[self._separator]}
+        self.detected = {"encoding": self._encoding, "separator": SEPARATORS[self._separator]}
         if len(encodings) > 1 and all(name.isascii() for name in wanted):
             self.detected["encoding"] = "a code page"
         names = self.header.names

@@ -25,7 +25,7 @@ from .xlsx import Oversized, find_oversized, repack
 _CHUNK_CELLS = 200_000
 
 
-def _text(cell: object) -> str:
+def cell_text(cell: object) -> str:
     if isinstance(cell, date) and cell.year <= 1900:  # how 24:00 in a cell formatted as a time arrives
         return "24:00" if not isinstance(cell, datetime) or cell.time() == time() else str(cell)
     if isinstance(cell, timedelta):
@@ -88,7 +88,7 @@ class Workbook:
         most = -1
         for name in names:
             sheet = book.get_sheet_by_name(name)
-            head = [(line, list(map(_text, row))) for line, row in enumerate(islice(_rows(sheet), HEAD_ROWS), 1)]
+            head = [(line, list(map(cell_text, row))) for line, row in enumerate(islice(_rows(sheet), HEAD_ROWS), 1)]
             header = find_header(head, wanted)
             if head and header.score[0] > most:
                 self._sheet = sheet
@@ -102,6 +102,10 @@ class Workbook:
         if len(best) > 1 and (most or not wanted):
             raise TableError(f"{path}: the sheets {', '.join(map(repr, best))} all fit; choose one with --sheet")
 
+    def rows(self) -> Iterator[list[Any]]:
+        """The whole sheet from its first row, with each cell as the workbook stores it."""
+        return _rows(self._sheet)
+
     def chunks(self, times: Sequence[int], values: Sequence[int]) -> Iterator[Chunk]:
         rows = islice(_rows(self._sheet), self.header.line, None)
         line = self.header.line + 1
@@ -113,6 +117,6 @@ class Workbook:
                 chunk.numbers[place] = np.array([c if type(c) in (int, float) else nan for c in column], dtype=float)
                 chunk.cells[place] = to_cells([cell if isinstance(cell, str) else "" for cell in column])
             for place in times:
-                chunk.cells[place] = to_cells([_text(row[place]) for row in block])
+                chunk.cells[place] = to_cells([cell_text(row[place]) for row in block])
             yield chunk
             line += len(block)
