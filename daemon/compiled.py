@@ -14,6 +14,7 @@ from ..config.compile.plant import plant_spec
 from ..config.load import SiteFile, load_site, site_from_data
 from ..config.problems import SiteError
 from ..drivers import field
+from ..drivers.lists import read_list
 from .calendar import Calendar
 from .errors import BadInput, Failure
 from .figures.live import Figures
@@ -120,6 +121,6 @@ class StoredSites:
 def open_site(path: Path, unsized: bool = False) -> SiteFile:
     """With `unsized`, a meter may lack its bore."""
     try:
-        return load_site(path, field.mistakes, unsized)
+        return load_site(path, field.mistakes, unsized, read_list)
     except SiteError as error:
         raise BadInput(str(error)) from None
