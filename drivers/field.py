@@ -12,8 +12,9 @@ from ..config.base import KeyPath
 from ..config.protocols import Address, Device, protocol_of
 from .driver import Driver
 from .polling import Clock, HeartbeatAddress, Poll, Poller
+from .pushing import Subscriber
 
-__all__ = ["Field", "Poll", "Poller", "decoding", "heartbeat_of", "load_libraries", "mistakes"]
+__all__ = ["Field", "Poll", "Poller", "Subscriber", "decoding", "heartbeat_of", "load_libraries", "mistakes"]
 
 
 @cache

@@ -1,6 +1,7 @@
 """The life cycle that every field driver shares: read, fail in plain words, back off, return."""
 
 import os
+import re
 import socket
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
@@ -22,6 +23,9 @@ FURTHER_TRIES = 3
 SMALLEST, LARGEST = 1e-15, 1e18
 """A float outside these sizes is no measurement, but what bytes in the wrong order usually give."""
 CLOSED = Message("driver.closed", "the connection has been closed")
+
+_NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]+)?")
+_PERHAPS_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,6 +82,17 @@ def reason(error: BaseException) -> str:
     if isinstance(error, OSError) and error.errno:
         return os.strerror(error.errno).lower()
     return " ".join(str(error).split())[:200] or type(error).__name__
+
+
+def number_in_text(text: str) -> float | None:
+    """None unless it is plainly a number. A decimal comma is taken, unless it could as well part the thousands.
+
+    >>> number_in_text("71,3"), number_in_text("1,234")
+    (71.3, None)
+    """
+    if not _NUMBER.fullmatch(text) or _PERHAPS_THOUSANDS.fullmatch(text):
+        return None
+    return float(text.replace(",", "."))
 
 
 def located(place: object, problem: str | None) -> str:

@@ -20,6 +20,7 @@ TEMPLATES = {
     "device.error": "{error}",
     "device.slow": "it answers too slowly for its period, so it is read every {interval_s:.3g} s",
     "device.exchanged": "the meter {new} answers in place of {old}; its totals are taken as those of a new meter",
+    "device.unusable": "a message for {signal} cannot be used: {problem}",
     "node.frozen": "{signal} kept one value until {until_local:time}, while other signals moved; it may be frozen",
     "node.mean_dp": (
         "the rows of Δp are over ten minutes long; if they are means of a changing flow, the flow is overstated"

@@ -2,12 +2,14 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ...calc.arrays import Indices
+from ...calc.plant.groups import indices
 from ...calc.plant.model import Outcome
 from ...calc.plant.readings import Readings
 from ...calc.plant.tracking import Standing
@@ -17,7 +19,8 @@ from ..compiled import CompiledSite
 from ..language.events import new_event
 from ..ledger.events import Event
 from .clock import EARLIEST_PLAUSIBLE_MS, Clock, Pacer, Tick
-from .recorder import Configure, Finish, Recorder, Samples, Step
+from .pushed import Extras
+from .recorder import Configure, Finish, Received, Recorder, Samples, Step
 from .sampler import DeviceHealth, Sampler
 from .state_events import Debouncer, StateWatch
 from .wrong_clocks import SOON_AFTER_START_MS
@@ -46,10 +49,22 @@ class LiveMeter:
         self._clock = clock
         self._started = clock.monotonic()
         self._debouncer = Debouncer()
+        self._message_debouncer = Debouncer()
         self._pacer = Pacer(clock)
         self._watch = StateWatch(compiled, self._debouncer)
         self._tracker = compiled.tracker()
-        self._sampler = Sampler(field, clock, self._device_changed, self._device_slowed, self._is_new_meter)
+        self._counter_columns = _counter_columns(compiled)
+        self._sampler = Sampler(
+            field,
+            clock,
+            changed=self._device_changed,
+            slowed=self._device_slowed,
+            is_new_meter=self._is_new_meter,
+            unusable=self._message_unusable,
+            ledger_id=recorder.ledger_id,
+        )
+        self._held_extras = Extras()
+        """Those of the sample that the tracker holds back."""
         self._next: CompiledSite | None = None
         self.latest: Cycle | None = None
         self.listeners: list[Callable[[Cycle], None]] = []
@@ -91,7 +106,9 @@ class LiveMeter:
         if self._tracker.newest is None:
             sample.restarts[0] = not following or self.latest is None or bool(tick.step)
         self._book(self._tracker.feed(sample))
+        self._held_extras = self._sampler.extras
         newest = self._tracker.newest or sample
+        self._excuse_awaited(newest)
         self.latest = Cycle(tick.time, tick.due, self.compiled, newest, self.compiled.outcome_of(newest))
         self.cycles += 1
         for listener in self.listeners:
@@ -111,10 +128,30 @@ class LiveMeter:
     def _book(self, standing: Standing | None) -> None:
         if standing is None or not len(standing.readings) or standing.readings.times[0] < EARLIEST_PLAUSIBLE_MS:
             return
+        readings = standing.readings
+        self._excuse_awaited(readings)
         # What a counter advanced is known only now, so this may differ from the outcome that was shown.
-        outcome = self.compiled.outcome_of(standing.readings)
+        outcome = self.compiled.outcome_of(readings)
         self._watch.see(standing, outcome)
-        self._recorder.put(Samples(standing.readings, standing.durations, outcome))
+        extras = self._held_extras
+        self._held_extras = Extras()
+        if extras.only_shown:
+            readings = replace(readings, values=readings.values.copy(), quality=readings.quality.copy())
+            readings.values[:, extras.only_shown] = np.nan
+            readings.quality[:, extras.only_shown] = Quality.REPEATED
+        self._recorder.put(Samples(readings, standing.durations, outcome))
+        if extras.late or extras.confirmations:
+            self._recorder.put(Received(extras.late, extras.confirmations))
+
+    def _excuse_awaited(self, readings: Readings) -> None:
+        """After a start or a reload, a counter whose next reading is not yet overdue has no flow, but is no fault."""
+        signals = self.compiled.plant.signals
+        is_unknown = readings.quality[:, signals.flow_columns] == Quality.NO_VALUE.value
+        if is_unknown.any():
+            own = readings.quality[:, self._counter_columns]
+            is_awaited = is_unknown & ((own == Quality.REPEATED.value) | (own == Quality.UNFINISHED.value))
+            for columns in (signals.flow_columns, signals.rate_columns):
+                readings.quality[:, columns][is_awaited] = Quality.UNFINISHED
 
     def _check_clock(self, tick: Tick) -> None:
         if tick.skipped:
@@ -158,6 +195,7 @@ class LiveMeter:
         self._book(self._tracker.feed(Readings.of(sample.times, np.array([values], float), Quality.NO_VALUE)))
         self.compiled = following
         self._tracker = following.tracker()
+        self._counter_columns = _counter_columns(following)
         self._watch = StateWatch(following, self._debouncer, self._watch)
         self._recorder.put(Configure(following, int(sample.times[0]), "reload"))
 
@@ -171,6 +209,12 @@ class LiveMeter:
     def _device_slowed(self, name: str, health: DeviceHealth) -> None:
         self.record(new_event(self._clock.now(), "device", name, "slow", interval_s=health.interval_s))
 
+    def _message_unusable(self, device: str, signal: str, problem: str) -> None:
+        """They are counted apart from the device's own events, so that they cannot hide an outage."""
+        now = self._clock.now()
+        event = partial(new_event, now, "device", device, "unusable", signal=signal, problem=problem)
+        self._message_debouncer.offer(now, "device", device, event)
+
     def _is_new_meter(self, device: str, meter_id: str) -> bool:
         earlier = self._recorder.note_meter(device, meter_id)
         is_new = earlier not in (None, meter_id)
@@ -182,8 +226,13 @@ class LiveMeter:
         return is_new
 
     def _flush_events(self, now: int | None) -> None:
-        for event in self._debouncer.take(now):
+        for event in (*self._debouncer.take(now), *self._message_debouncer.take(now)):
             self.record(event)
+
+
+def _counter_columns(compiled: CompiledSite) -> Indices:
+    signals = compiled.plant.signals
+    return indices(signals.column[channel.name] for channel in signals.counters)
 
 
 def _meanings(compiled: CompiledSite) -> dict[str, object]:

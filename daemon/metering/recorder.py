@@ -1,6 +1,7 @@
 """Writing to the ledger off the polling loop. What cannot be written waits in memory, and is tried again."""
 
 import logging
+import secrets
 import threading
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -23,11 +24,13 @@ from ..ledger.store import Ledger
 from ..ledger.unsettled import LONGEST_WAIT_MS
 from .booking import Bookkeeper
 from .clock import EARLIEST_PLAUSIBLE_MS, Clock
+from .pushed import LateReading
 from .wrong_clocks import doubtful_gap_from, reconcile
 
 log = logging.getLogger(__name__)
 
 _METER_IDS = "meter ids"
+_LEDGER_ID = "ledger id"
 _MOST_WAITING_BYTES = 200_000_000
 _MOST_IN_ONE_COMMIT = 5000
 _PRUNE_EVERY = 60.0
@@ -53,6 +56,14 @@ class Configure(NamedTuple):
     by: str
 
 
+class Received(NamedTuple):
+    """What messages have brought beside the samples before this."""
+
+    late: Sequence[LateReading]
+    confirmations: Sequence[Callable[[], None]]
+    """They are called once it has been committed."""
+
+
 class Finish:
     """Metering has ended, so nothing may be left to settle."""
 
@@ -66,7 +77,7 @@ class Step(NamedTuple):
     """Whether it shows that the clock has been far behind ever since the start."""
 
 
-Item = Samples | Configure | Event | Finish | Step
+Item = Samples | Received | Configure | Event | Finish | Step
 
 
 @dataclass
@@ -103,6 +114,7 @@ class Recorder:
         self._queue: deque[Item] = deque()
         self._cursors: dict[str, Any] = {}
         self._meter_ids: dict[str, str] = {}
+        self._ledger_id: str | None = None
         self._settle_at = -np.inf
         self._bytes_put = self._bytes_done = 0
         self._woken_at, self._pruned_at = -np.inf, -np.inf
@@ -169,6 +181,14 @@ class Recorder:
             self.move_cursor(_METER_IDS, self._meter_ids)
         return earlier
 
+    def ledger_id(self) -> str:
+        """A random text that stays with the ledger, and that no other site has."""
+        if self._ledger_id is None:
+            self._ledger_id = secrets.token_hex(16)
+            if self.is_open:  # if not, it may hold an id already, which this one must not replace
+                self.move_cursor(_LEDGER_ID, self._ledger_id)
+        return self._ledger_id
+
     def wake(self) -> None:
         """Commit now, if the commit interval has passed."""
         now = self._clock.monotonic()
@@ -224,6 +244,7 @@ class Recorder:
                 keeper = Bookkeeper(ledger, *self._first)
             self.recorded_until = ledger.spans.last_end() or 0
             self._meter_ids = (ledger.cursor(_METER_IDS) or {}) | self._meter_ids
+            self._ledger_id = ledger.cursor(_LEDGER_ID) or self._ledger_id
             self._books = _Books(ledger, keeper)
         return self._books
 
@@ -255,6 +276,8 @@ class Recorder:
         for _ in items:
             done = self._queue.popleft()
             self._bytes_done += done.size if isinstance(done, Samples) else 0
+            for confirm in done.confirmations if isinstance(done, Received) else ():
+                confirm()
         for sink, position in cursors.items():
             if self._cursors.get(sink) is position:
                 del self._cursors[sink]

@@ -1,0 +1,217 @@
+"""The readings of a device that is not polled, but sends them: which are fresh, which late, and how long each stands.
+
+docs/mqtt.md gives the rules. A cycle costs a few steps for each message, and a few array operations.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ...calc.arrays import Codes, Flags, Floats
+from ...calc.messages import Message
+from ...calc.states import Quality
+from ...drivers.pushing import Report
+from ..ledger.unsettled import LONGEST_WAIT_MS
+from .clock import Tick
+
+_CYCLES_FRESH = 3
+_FRESH_MS = (5_000, 30_000)
+_STEADY_SHARE = 0.1
+"""A late total is shown if its delay differs from the one before by less than this share of the time between them."""
+
+_AHEAD = Message(
+    "pushed.ahead", "its time stamp lies in the future; check the clocks of the sender and of this machine"
+)
+_STALE = Message("pushed.stale", "its time stamp is too old; check the sender's clock, and the device's 'period'")
+
+
+def leeway_ms(period_ms: int) -> int:
+    """How far a time stamp may lie from a cycle, on either side, for its reading to count as that cycle's."""
+    return min(max(_CYCLES_FRESH * period_ms, _FRESH_MS[0]), _FRESH_MS[1])
+
+
+class LateReading(NamedTuple):
+    """A total that belongs to an earlier time than that of the cycle in which it came."""
+
+    column: int
+    time: int
+    value: float
+    is_retained: bool
+
+
+@dataclass
+class Extras:
+    """What messages have brought beside the sample of a cycle."""
+
+    late: list[LateReading] = field(default_factory=list)
+    only_shown: list[int] = field(default_factory=list)
+    """The columns whose totals are among `late`, and stand in the sample only so that a flow can be shown."""
+    confirmations: list[Callable[[], None]] = field(default_factory=list)
+    """To be called once the sample and the late readings are stored."""
+
+
+@dataclass(slots=True)
+class _Past:
+    """What is remembered of one signal's messages."""
+
+    stamp: int | None = None
+    """The newest that came with a value."""
+    delay_ms: float = 0.0
+    """How long after that stamp its message arrived."""
+    problem: str | None = None
+
+
+class PushedReadings:
+    def __init__(self, keys: Sequence[Hashable], is_total: Flags, complain: Callable[[int, str], None]) -> None:
+        """`keys` are equal for signals that give the same number. `complain` hears a column's new problem."""
+        size = len(keys)
+        self._keys = keys
+        self._is_total = is_total
+        self._complain = complain
+        self._pasts = [_Past() for _ in keys]
+        # Between its messages a total has no value, since a repeated one would pass for a standstill.
+        self._values = np.full(size, np.nan)
+        self._quality = np.where(is_total, np.uint8(Quality.UNFINISHED), np.uint8(Quality.NO_REPLY))
+        self._read_at = np.full(size, np.nan)
+        """On the monotonic clock. Until a signal's first message, it is the time of the first cycle."""
+        self._last_numbers = np.full(size, np.nan)
+        self._first_cycle: int | None = None
+        self._new_totals: dict[int, float] = {}
+        self._inherited: list[Report] = []
+        self._changed_at = math.inf
+        self._columns: Sequence[int] = ()
+        self._period_ms = 0
+        self._hold = 0.0
+        self._leeway_ms = 0
+        self.seconds_unchanged = 0.0
+        """For how long the values that have come have all been the same as before."""
+        self.accepted = 0
+        """How many values have been taken as present ones."""
+
+    def configure(self, columns: Sequence[int], period_ms: int, hold: float, leeway_ms: int) -> None:
+        self._columns = columns
+        self._period_ms = period_ms
+        self._hold = hold
+        self._leeway_ms = leeway_ms
+
+    def inherit(self, earlier: Self, reports: Sequence[Report]) -> None:
+        """After a reload, a signal that is read as before keeps its reading, and knows a repeated message.
+
+        `reports` are those that had come for `earlier` since its last sample.
+        """
+        places = {key: place for place, key in enumerate(earlier._keys)}
+        heirs: dict[int, list[int]] = defaultdict(list)
+        for place, key in enumerate(self._keys):
+            if (old := places.get(key)) is not None:
+                heirs[old].append(place)
+                self._pasts[place] = replace(earlier._pasts[old])
+                self._values[place] = earlier._values[old]
+                self._quality[place] = earlier._quality[old]
+                self._read_at[place] = earlier._read_at[old]
+        self._inherited = [report._replace(place=place) for report in reports for place in heirs[report.place]]
+
+    def sample(
+        self, reports: Sequence[Report], tick: Tick, will_be_stored: bool, missing: Quality, extras: Extras
+    ) -> tuple[Floats, Codes]:
+        """The value and quality of each signal. One whose reading has run out has the quality `missing`."""
+        if self._first_cycle is None:
+            self._first_cycle = tick.time
+            self._read_at[np.isnan(self._read_at)] = tick.due
+        elif tick.step:
+            self._first_cycle = tick.time
+        self._new_totals = {}
+        only_shown: set[int] = set()
+        for report in (*self._inherited, *reports):
+            if report.stamp is not None:
+                self._take_stamped(report, report.stamp, tick, will_be_stored, extras.late, only_shown)
+            elif not report.is_retained:
+                self._stand(report, report.arrived, is_new=True)
+        self._inherited = []
+        extras.only_shown += [self._columns[place] for place in only_shown]
+
+        expired = self._read_at <= tick.due - self._hold + 0.001
+        values = np.where(expired, np.nan, self._values)
+        quality = np.where(expired, np.uint8(missing), self._quality)
+        for place, total in self._new_totals.items():
+            values[place] = total
+            quality[place] = Quality.GOOD
+        return values, quality
+
+    def _take_stamped(
+        self,
+        report: Report,
+        stamp: int,
+        tick: Tick,
+        will_be_stored: bool,
+        late: list[LateReading],
+        only_shown: set[int],
+    ) -> None:
+        place = report.place
+        past = self._pasts[place]
+        delay_ms = tick.time + 1000 * (report.arrived - tick.due) - stamp
+        if delay_ms < (0 if report.is_retained else -self._leeway_ms):
+            self._note_problem(place, _AHEAD)
+            return
+        if delay_ms > LONGEST_WAIT_MS:
+            self._note_problem(place, _STALE)
+            return
+        if stamp == past.stamp:
+            return
+        has_value = not math.isnan(report.value)
+        is_newest = past.stamp is None or stamp > past.stamp
+        # What was stamped before we listened may have been stored already, by the run before.
+        is_fresh = is_newest and will_be_stored and not report.is_retained
+        is_fresh = is_fresh and stamp >= max(tick.time - self._leeway_ms, self._first_cycle or 0)
+        is_total = self._is_total[place]
+        if is_total and has_value and not is_fresh:
+            late.append(LateReading(self._columns[place], stamp, report.value, report.is_retained))
+        if not is_newest:
+            return
+
+        # The flow that is shown goes by the times of arrival, so it is right only while the delay stays the same.
+        interval_ms = self._period_ms if past.stamp is None else stamp - past.stamp
+        is_steady = abs(delay_ms - past.delay_ms) <= _STEADY_SHARE * interval_ms and not report.is_retained
+        if has_value:
+            past.stamp = stamp
+            past.delay_ms = delay_ms
+        if delay_ms >= 1000 * self._hold and not is_fresh:
+            if not is_total and is_steady:
+                self._note_problem(place, _STALE)
+            return
+        self._stand(report, report.arrived - max(delay_ms, 0.0) / 1000, is_new=is_fresh or is_steady)
+        if is_total and has_value and is_fresh:
+            only_shown.discard(place)
+        elif is_total and has_value and is_steady:
+            only_shown.add(place)
+
+    def _stand(self, report: Report, read_at: float, is_new: bool) -> None:
+        """Make a report the signal's present one. A total enters the sample only if it `is_new`."""
+        place = report.place
+        self._read_at[place] = read_at
+        self._note_problem(place, report.problem)
+        if math.isnan(report.value):
+            self._values[place] = np.nan
+            self._quality[place] = Quality.NO_VALUE
+            return
+        self.accepted += 1
+        if report.value != self._last_numbers[place]:
+            self._last_numbers[place] = report.value
+            self._changed_at = report.arrived
+        self.seconds_unchanged = report.arrived - self._changed_at
+        if not self._is_total[place]:
+            self._values[place] = report.value
+            self._quality[place] = Quality.GOOD
+            return
+        self._quality[place] = Quality.REPEATED
+        if is_new:
+            self._new_totals[place] = report.value
+
+    def _note_problem(self, place: int, problem: str | None) -> None:
+        past = self._pasts[place]
+        if problem and problem != past.problem:
+            self._complain(self._columns[place], problem)
+        past.problem = problem
