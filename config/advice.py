@@ -1,11 +1,14 @@
 """Warnings: what a valid site file leaves open, and what follows from that."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from .base import KeyPath
+from .compile.formulas import carriers
+from .plant.formula_links import resting_on
 from .plant.node import Node
 from .plant.signal import Flow, HeatRegister, RowAmount, Signal, Totaliser
 from .site import Site
+from .units import Kind
 
 Advice = tuple[KeyPath, str]
 
@@ -22,10 +25,13 @@ def advise(site: Site) -> Iterator[Advice]:
         if node.dp and node.dp[0].complex_accuracy is not None
         for key in (("dp", "pressure", "temperature") if node.fluid_row.is_fuel else ("dp", "pressure"))
     }
+    signals = {name: signal for name, _, signal in site.signals()}
+    feeding = _feeding_nodes(site, signals)
     for name, path, signal in site.signals():
         covered = (path[1] in paired and path[2:] == ("temperature",)) or path[1:3] in certified
         is_billed = path[0] == "circuits" and path[2] == "heat_register" and site.circuits[str(path[1])].is_sealed
-        if not signal.is_rated and not covered and (is_billed or path[0] in ("site", "nodes")):
+        is_used = is_billed or path[0] in ("site", "nodes") or name in feeding
+        if is_used and not signal.is_rated and not covered and not signal.needed:
             yield path, f"no 'accuracy' is given, so uncertainties leave out {name}"
         yield from (((*path, *keys), message) for keys, message in _advise_on_signal(signal))
     for name, node in site.nodes.items():
@@ -33,6 +39,12 @@ def advise(site: Site) -> Iterator[Advice]:
     for name, circuit in site.circuits.items():
         if circuit.scheme == "two-meters" and circuit.max_imbalance is None and circuit.cold_water is None:
             yield ("circuits", name), "without 'max_imbalance', a return meter that fails at zero is billed as draw-off"
+        lines = circuit.supply + circuit.returns if circuit.temperature_pair else ()
+        if any(_has_rated_thermometers(signals, f"{line}.temperature") for line in lines):
+            yield (
+                ("circuits", name, "temperature_pair"),
+                "it matches the results of the formulas, and the errors of their inputs still count in full",
+            )
         if circuit.cooling_register and (circuit.tariff or circuit.contracts):
             yield (
                 ("circuits", name),
@@ -44,6 +56,19 @@ def advise(site: Site) -> Iterator[Advice]:
         yield ("nodes", name), f"its energy is booked only by a circuit such as {{scheme: fuel, supply: {name}}}"
     if not site.circuits and len(fuels) < len(site.nodes):
         yield (), "there is no circuit, so flows are metered but no heat"
+
+
+def _feeding_nodes(site: Site, signals: Mapping[str, Signal]) -> set[str]:
+    """The signals whose error reaches a node through a formula. That of a total such as m³ × °C is stated there."""
+    formulas = [name for name, signal in signals.items() if signal.needed and name not in site.free_signals]
+    reached = resting_on(signals, formulas)
+    stated = {total for one in reached.values() if one.needed for total in carriers(one, signals) if one.is_rated}
+    return reached.keys() - stated
+
+
+def _has_rated_thermometers(signals: Mapping[str, Signal], name: str) -> bool:
+    inputs = resting_on(signals, signals[name].needed).values()
+    return any(one.is_rated and one.kind is Kind.TEMPERATURE for one in inputs)
 
 
 def _advise_on_signal(signal: Signal) -> Iterator[Advice]:

@@ -4,7 +4,9 @@ from collections.abc import Iterator, Mapping
 
 from ..calc.schemes import SCHEMES
 from .plant.circuit import Circuit
+from .plant.free_signal import FreeCounter
 from .plant.node import Node
+from .plant.signal import Signal
 from .protocols import Device, protocol_of
 from .site import Site
 
@@ -20,7 +22,7 @@ def outline(site: Site) -> Iterator[str]:
     yield f"{own.name}: {own.timezone}, days start at {own.day_starts:02}:00, {own.standard}"
     yield f"  a reading every {span(own.period_ms)}, which stands for at most {span(own.hold_ms)}"
     yield from _section("device", {name: _device(device) for name, device in site.devices.items()})
-    yield from _section("signal", {name: f"in {one.own_unit.text}" for name, one in site.free_signals.items()})
+    yield from _section("signal", {name: _reading(one) for name, one in site.free_signals.items()})
     yield from _section("node", {name: _node(node) for name, node in site.nodes.items()})
     yield from _section("circuit", {name: _circuit(circuit, site) for name, circuit in site.circuits.items()})
 
@@ -47,12 +49,20 @@ def _device(device: Device) -> str:
     return f"{device.protocol} at {protocol_of(device).describe(device)}"
 
 
+def _reading(signal: Signal) -> str:
+    unit = signal.reading_unit
+    if (constant := signal.amount("value")) is not None:
+        return f"= {unit.from_si(constant):g} {unit.text}".rstrip()
+    in_unit = f"in {unit.text}" if unit.text else "without a unit"
+    if signal.formula is not None:
+        return f"= {' '.join(signal.formula.split())} {in_unit}"
+    return f"counted {in_unit}" if isinstance(signal, FreeCounter) else in_unit
+
+
 def _node(node: Node) -> str:
     signals = []
     for name, _, signal in (*node.fluid_signals(), *node.flow_signals()):
-        reading = f"in {signal.unit}"
-        if (constant := signal.amount("value")) is not None:
-            reading = f"= {signal.own_unit.from_si(constant):g} {signal.own_unit.text}"
+        reading = _reading(signal)
         if name == "pressure":
             reading += " gauge" if getattr(signal, "gauge", False) else " absolute"
         signals.append(f"{name} {reading}")

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from typing import Any
 
+from .plant.signal import Signal
 from .site import Site
 
 SECTIONS = ("nodes", "circuits")
@@ -30,9 +31,27 @@ def renamed_data(data: Mapping[str, Any], rename: Rename) -> dict[str, Any]:
             circuit[key] = _references(circuit[key], _OF_CIRCUIT[key], rename)
         if circuit.get("flow_from") not in (None, "supply", "return"):
             circuit["flow_from"] = rename("nodes", str(circuit["flow_from"]))
-    for service in data.keys() - {"site", "devices", *SECTIONS}:
+    for service in data.keys() - {"site", "devices", "signals", *SECTIONS}:
         renamed[service] = _service(data[service], rename)
+    for section in data.keys() & {"site", "signals", "nodes"}:
+        renamed[section] = _formulas(renamed[section], rename)
     return renamed
+
+
+def _formulas(written: Any, rename: Rename) -> Any:
+    """With today's names in the `inputs` of every formula."""
+    if isinstance(written, list):
+        return [_formulas(one, rename) for one in written]
+    if not isinstance(written, dict):
+        return written
+    if isinstance(written.get("formula"), str) and written.get("inputs"):
+        return {**written, "inputs": {short: _signal(name, rename) for short, name in written["inputs"].items()}}
+    return {key: _formulas(value, rename) for key, value in written.items()}
+
+
+def _signal(written: Any, rename: Rename) -> Any:
+    owner, dot, key = str(written).rpartition(".")
+    return f"{rename('circuits' if key.endswith('_register') else 'nodes', owner)}.{key}" if dot else written
 
 
 def _references(written: Any, section: str, rename: Rename) -> Any:
@@ -82,7 +101,7 @@ def _marks_of_node(site: Site, name: str) -> Iterator[Hashable]:
     node = site.nodes[name]
     signals = node.flow_signals() if node.metering else node.fluid_signals()
     read = [(key, signal) for key, _, signal in signals if signal.value is None]
-    wiring = tuple((key, signal.wire_key() or signal.column_key()) for key, signal in read)
+    wiring = tuple((key, signal.wire_key() or signal.column_key() or _computation(signal)) for key, signal in read)
     written = repr(node.model_copy(update={"formerly": ()}))
     places = (
         (circuit_name, role)
@@ -95,6 +114,10 @@ def _marks_of_node(site: Site, name: str) -> Iterator[Hashable]:
         yield wiring
     elif not read:
         yield written
+
+
+def _computation(signal: Signal) -> Hashable:
+    return signal.formula and (signal.formula, *signal.needed)
 
 
 def _marks_of_circuit(site: Site, name: str) -> Iterator[Hashable]:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from functools import cache
+from functools import cache, cached_property
 from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -12,7 +12,8 @@ from .base import Context, Delay, Duration, Fraction, KeyPath, Mistake, Model, N
 from .language import LanguageKey
 from .plant.circuit import Circuit
 from .plant.contract import Supplier
-from .plant.free_signal import FreeSignal, SignalName
+from .plant.formula_links import formula_mistakes
+from .plant.free_signal import AnyFreeSignal, SignalName, with_counters_marked
 from .plant.fuel import fuel_mistakes
 from .plant.node import Node
 from .plant.signal import AbsolutePressure, Signal
@@ -121,7 +122,7 @@ class Site(Model):
 
     site: Settings
     devices: dict[Name, Device] = Field(default_factory=dict)
-    free_signals: dict[SignalName, FreeSignal] = Field(default_factory=dict, alias="signals")
+    free_signals: dict[SignalName, AnyFreeSignal] = Field(default_factory=dict, alias="signals")
     """Signals that belong to no node."""
     nodes: dict[Name, Node] = Field(default_factory=dict)
     circuits: dict[Name, Circuit] = Field(default_factory=dict)
@@ -137,7 +138,8 @@ class Site(Model):
     def expand(cls, written: Any) -> Any:
         """A section that is left empty is as good as left out."""
         if isinstance(written, dict):
-            return {key: value for key, value in written.items() if value is not None or key not in cls._keys()}
+            given = {key: value for key, value in written.items() if value is not None or key not in cls._keys()}
+            return with_counters_marked(given)
         return written
 
     def signals(self) -> Iterator[tuple[str, KeyPath, Signal]]:
@@ -152,6 +154,10 @@ class Site(Model):
                 yield f"{owner}.{key}", ("circuits", owner, key), register
         for name, free in self.free_signals.items():
             yield name, ("signals", name), free
+
+    @cached_property
+    def signal_named(self) -> Mapping[str, Signal]:
+        return {name: signal for name, _, signal in self.signals()}
 
     def mistakes(self, context: Context) -> Iterator[Mistake]:
         if not (self.nodes or self.circuits or self.free_signals):
@@ -168,6 +174,7 @@ class Site(Model):
             if device.period is not None and device.period < self.site.period:
                 yield ("devices", name, "period"), f"may not be shorter than the site's, {self.site.period:g} s"
         yield from self.alarms.site_mistakes(self)
+        yield from formula_mistakes(self.signals())
 
     def _includes(self, balance: str, wanted: str, seen: set[str]) -> bool:
         members = set(self.circuits[balance].add + self.circuits[balance].subtract) - seen

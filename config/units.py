@@ -31,6 +31,8 @@ class Kind(Enum):
     VOLTAGE = ("V", "V")
     RESISTANCE = ("ohm", "ohm")
     BYTES = ("B", "MB, GB")
+    OTHER = ("", "the signal's own")
+    """Of a free signal whose unit is not known here, or which has none."""
 
     @property
     def label(self) -> str:
@@ -80,6 +82,8 @@ _SPELLINGS = {
     **dict.fromkeys(["°F", "ºF", "℉", "F"], "degF"),
     "%": "percent",
 }
+_PLAIN_SIGNS = str.maketrans("²³·×", "23**", "^ ")
+_LONGEST_LABEL = 30
 _AMBIGUOUS = {
     r"[Mm](Btu|BTU)s?": "may mean a thousand Btu or a million; write kBtu or MMBtu",
     r"[Mm]lbs?": "may mean a thousand pounds or a million; write klb for a thousand",
@@ -149,6 +153,36 @@ def parse_unit(text: str, *kinds: Kind) -> Unit:
     if not kinds:
         raise ValueError(f"{text!r} is not a known unit")
     raise ValueError(f"{text!r} is not a unit of {' or '.join(kind.label for kind in kinds)}; {_cure(text, kinds)}")
+
+
+def any_unit(text: str) -> Unit:
+    """Read a free signal's unit. One that is not known, or an empty one, is a mere label."""
+    text = text.strip()
+    if len(text) > _LONGEST_LABEL or not text.isprintable() or re.match(r"[-+.,]|\d(?<!1)|1[^/]", text):
+        raise ValueError(
+            f"{text!r} is not a unit; write one such as degC, hPa or W/m2, of up to {_LONGEST_LABEL} signs"
+        )
+    return unit_or_label(text)
+
+
+def unit_or_label(text: str) -> Unit:
+    """The same, for a text that has been accepted already."""
+    try:
+        return parse_unit(text) if text else Unit("", Kind.OTHER, 1.0, 0.0)
+    except ValueError:
+        return Unit(text, Kind.OTHER, 1.0, 0.0)
+
+
+def any_quantity(written: object) -> Quantity:
+    """Read a number with any unit, or with none."""
+    if not (match := _QUANTITY.fullmatch(str(written).strip())):
+        raise ValueError(f"{written!r} is not a number, with or without a unit, such as '9.81 m/s2'")
+    return Quantity(parse_number(match[1]), any_unit(match[2]))
+
+
+def is_same_unit(one: Unit, other: Unit) -> bool:
+    """Whether two units are written alike, as m/s², m/s^2 and m/s2 are."""
+    return one.text.translate(_PLAIN_SIGNS) == other.text.translate(_PLAIN_SIGNS)
 
 
 def _cure(text: str, kinds: tuple[Kind, ...]) -> str:

@@ -1,6 +1,8 @@
 """The parts of a plant that rest on counters, and so are settled in arrears."""
 
 from collections import defaultdict
+from collections.abc import Mapping
+from functools import cache
 
 import numpy as np
 
@@ -22,10 +24,19 @@ class CountedParts:
         counter_names = {channel.name for channel in self.counters}
         counted = {node.name for node in spec.nodes if counter_names.intersection(node.flow_channels)}
 
+        advancing = signals.formulas.advancing
+
+        @cache
+        def behind(name: str) -> frozenset[str]:
+            """A formula is bridged as a reading is. But one of counters spans a gap as they do, from its inputs."""
+            channel = signals.channels[signals.row[name]]
+            if name in advancing:
+                return frozenset().union(*map(behind, channel.needs))
+            own = frozenset([name] if channel.constant is None else [])
+            return own | behind(channel.gauge_of) if channel.gauge_of else own
+
         def inputs_of(name: str) -> list[str]:
-            own = [signals.channels[signals.row[channel]] for channel in nodes[name].inputs.values()]
-            own += [signals.channels[signals.row[channel.gauge_of]] for channel in own if channel.gauge_of]
-            return [channel.name for channel in own if channel.constant is None]
+            return [needed for channel in nodes[name].inputs.values() for needed in behind(channel)]
 
         self.dependents: dict[str, set[tuple[Section, str]]] = defaultdict(set)
         """By signal, the nodes and circuits whose amounts wait while it does."""
@@ -39,6 +50,9 @@ class CountedParts:
                 needed += [*inputs_of(term.flow), *inputs_of(term.enthalpy)]
             for channel in (*needed, *(channel for _, channel in circuit.billed)):
                 self.dependents[channel].add(("circuits", circuit.name))
+        if advancing:
+            own = {name: set(inputs_of(name)).union(*map(behind, node.flow_channels)) for name, node in nodes.items()}
+            self._wait_for_formulas({name: found & counter_names for name, found in own.items()})
         self.bridged = sorted(self.dependents.keys() - counter_names)
         """The signals that a counted flow needs beside it to give mass and heat."""
 
@@ -48,8 +62,18 @@ class CountedParts:
             pair = sorted(circuit.terms, key=lambda term: -term.sign)
             is_one_way = circuit.mode in ("heating", "cooling") and len(pair) == 2 and pair[0].flow == pair[1].flow
             channels = [nodes[term.enthalpy].inputs.get("temperature") for term in pair] if is_one_way else []
-            if channels and all(channels) and pair[0].flow in counted:
+            if channels and all(channels) and pair[0].flow in counted and advancing.isdisjoint(channels):
                 self._hot_and_cold.append((signals.row[channels[0] or ""], signals.row[channels[1] or ""]))
+
+    def _wait_for_formulas(self, counters_of: Mapping[str, set[str]]) -> None:
+        """A node waits for all the counters that it rests on, and so do its circuits."""
+        for node, counters in counters_of.items():
+            for counter in counters:
+                self.dependents[counter].add(("nodes", node))
+        for circuit in self.plant.spec.circuits:
+            for term in circuit.terms:
+                for counter in counters_of[term.flow] | counters_of[term.enthalpy]:
+                    self.dependents[counter].add(("circuits", circuit.name))
 
     def sides_of_gaps(self, readings: Readings) -> Floats:
         """By channel and sample: the values from which a gap may be bridged, and NaN where there is a gap.

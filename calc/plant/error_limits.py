@@ -1,20 +1,24 @@
 """The size of each instrument's error at its present reading."""
 
-from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Floats
 from .groups import Groups, column, indices, pick
+from .passed_errors import PassedErrors
 from .signals import Signals, SignalValues
-from .spec import Error
+from .spec import PlantSpec
 
 
 class ErrorTable:
     """The limits of all errors of a plant, as arrays."""
 
-    def __init__(self, errors: Sequence[Error], signals: Signals) -> None:
+    def __init__(self, spec: PlantSpec, signals: Signals) -> None:
+        self._passed = PassedErrors(spec, signals.formulas)
+        self.errors = self._passed.errors
+        """The stated errors, and then those that formulas pass on."""
+        errors = spec.errors
         pairs = [(error, limit) for error in errors for limit in error.limits]
         limits = [limit for _, limit in pairs]
         self._groups = Groups((row for row, error in enumerate(errors) for _ in error.limits), len(errors))
@@ -43,7 +47,10 @@ class ErrorTable:
         self._place = column(place for *_, place in stacked)
 
     def sizes(self, signals: SignalValues, divisor: Floats | float) -> Floats:
-        """For each error, the root sum of squares of its limits, each divided by `divisor`."""
+        """For each error, the root sum of squares of its limits, each divided by `divisor`.
+
+        One that has passed through a formula has a sign.
+        """
         limits = np.repeat(self._fixed, signals.values.shape[1], axis=1)
         if len(self._varying):
             value = pick(signals.indicated, self._channels)
@@ -56,7 +63,7 @@ class ErrorTable:
         limits /= divisor
         sizes = limits if len(limits) == self._groups.count else np.sqrt(self._groups.sum(limits * limits))
         sizes[self._stacked] *= signals.chosen[self._stack] == self._place
-        return sizes
+        return self._passed.extended(sizes, signals.gains)
 
 
 class ErrorSizes:

@@ -29,17 +29,17 @@ def excerpt(
     def within(effects: Iterable[Effect]) -> tuple[Effect, ...]:
         return tuple(effect for effect in effects if effect.node in names)
 
+    channels = set(signals)
+    channels.update(name for node in own_nodes for name in (*node.inputs.values(), *node.flow_channels))
+    channels.update(channel for circuit in own_circuits for _, channel in circuit.billed)
+    channels = spec.resting_on(channels)
     narrowed = (
-        replace(error, effects=within(error.effects), shifts=tuple(one for one in error.shifts if one[0] in signals))
+        replace(error, effects=within(error.effects), shifts=tuple(one for one in error.shifts if one[0] in channels))
         for error in spec.errors
     )
     errors = tuple(error for error in narrowed if error.effects or error.shifts)
     # A matched thermometer's error is taken at the reading of its partner, which may belong to any node.
-    channels = {name for error in errors for name in (error.channel, error.less)}
-    channels.update(signals)
-    channels.update(name for node in own_nodes for name in (*node.inputs.values(), *node.flow_channels))
-    channels.update(channel for circuit in own_circuits for _, channel in circuit.billed)
-    channels.update([channel.gauge_of for channel in spec.channels if channel.name in channels])
+    channels |= spec.resting_on(name for error in errors for name in (error.channel, error.less) if name)
     return replace(
         spec,
         channels=tuple(channel for channel in spec.channels if channel.name in channels),
@@ -48,5 +48,6 @@ def excerpt(
         errors=errors,
         registers=tuple(register for register in spec.registers if register.channel in channels),
         free={name: unit for name, unit in spec.free.items() if name in signals},
+        formula_effects={name: within(effects) for name, effects in spec.formula_effects.items()},
         unrated={source: own for source, effects in spec.unrated.items() if (own := within(effects))},
     )

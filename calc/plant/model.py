@@ -63,9 +63,9 @@ class Plant:
         self.node_row = {node.name: row for row, node in enumerate(spec.nodes)}
         self.circuit_row = {circuit.name: row for row, circuit in enumerate(spec.circuits)}
         self.signals = Signals(spec.channels, spec.nodes)
-        self._errors = ErrorTable(spec.errors, self.signals)
+        self._errors = ErrorTable(spec, self.signals)
         self.signal_budgets = SignalBudgets(spec, self._errors)
-        self.groups = group_nodes(spec, self.signals)
+        self.groups = group_nodes(spec, self.signals, self._errors.errors)
 
         # Which sources move which variables does not depend on the readings, so any sample shows it.
         with np.errstate(all="ignore"):

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Codes, Flags, Floats
 from ..fluids.state import Change, FluidState, Shift
+from ..formulas.expression import Fault
 from ..meters.flow import DpFlow, DpMeters, group_key
 from ..states import Cause, Quality
 from .error_limits import ErrorSizes
@@ -70,7 +71,7 @@ class _InputErrors:
 
     def may_reach(self, values: Floats, sizes: ErrorSizes) -> bool:
         """A quick test that spares most blocks the `limit`: no limit is above twice its standard uncertainty."""
-        return bool((values <= COVERAGE * self.by_node.sum(pick(sizes.standard, self.rows))).any())
+        return bool((values <= COVERAGE * self.by_node.sum(np.abs(pick(sizes.standard, self.rows)))).any())
 
 
 class NodeGroup:
@@ -143,13 +144,14 @@ class NodeGroup:
         enthalpy = np.where(cause < Cause.NO_SOLUTION.value, fluid.enthalpy, np.nan)
         if not self._metering:
             moves = list(self._moves(fluid, sizes, None))
+            standing = self._follow_counters(signals, cause)
             return GroupValues(
                 fluid=fluid,
                 meter=None,
                 flow=np.full(shape, np.nan),
                 enthalpy=enthalpy,
                 cause=cause,
-                flow_substituted=substituted,
+                flow_substituted=substituted if standing is None else substituted & ~standing,
                 fluid_substituted=substituted,
                 moves=moves,
             )
@@ -190,6 +192,20 @@ class NodeGroup:
             fluid_substituted=substituted,
             moves=moves,
         )
+
+    def _follow_counters(self, signals: SignalValues, cause: Codes) -> Flags | None:
+        """A node without a meter is idle, or waits, as do the counters that its formulas need. Returns where."""
+        if signals.faults is None or not signals.faults.any():
+            return None
+        worst = np.zeros_like(cause)
+        for rows in self.input_rows.values():
+            faults = signals.faults[rows]
+            faults[(faults == 0) & np.isnan(signals.values[rows])] = Fault.BAD_INPUT
+            np.maximum(worst, faults, out=worst)
+        cause[worst == Fault.STANDSTILL.value] = Cause.NO_FLOW
+        cause[worst == Fault.AWAITED.value] = Cause.NO_NEXT_READING
+        standing: Flags = worst == Fault.STANDSTILL.value
+        return standing
 
     def _signal_cause(self, signal: Floats, quality: Codes, limit: Floats | float) -> Codes:
         """What the flow signal alone says of the node."""
@@ -266,12 +282,12 @@ def _gains_of_shift(shift: Shift, fluid: FluidState, flow: _Flow | None) -> Iter
         yield Variable.STANDARD_VOLUME, -shift.standard_density / fluid.standard_density
 
 
-def group_nodes(spec: PlantSpec, signals: Signals) -> list[NodeGroup]:
+def group_nodes(spec: PlantSpec, signals: Signals, errors: Sequence[Error]) -> list[NodeGroup]:
     acting: dict[str, list[tuple[int, Effect]]] = defaultdict(list)
-    for row, error in enumerate(spec.errors):
+    for row, error in enumerate(errors):
         for effect in error.effects:
             acting[effect.node].append((row, effect))
     kinds: dict[Hashable, dict[int, Node]] = defaultdict(dict)
     for row, node in enumerate(spec.nodes):
         kinds[node.fluid, frozenset(node.inputs), node.metering, node.run and group_key(node.run)][row] = node
-    return [NodeGroup(members, signals, spec.errors, acting, spec.weighs_evidence) for members in kinds.values()]
+    return [NodeGroup(members, signals, errors, acting, spec.weighs_evidence) for members in kinds.values()]

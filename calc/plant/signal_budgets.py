@@ -13,7 +13,7 @@ class SignalBudgets:
         self._errors = errors
         self._unrated = spec.unrated_signals
         self._acting: dict[str, list[tuple[str, int, float]]] = defaultdict(list)
-        for row, error in enumerate(spec.errors):
+        for row, error in enumerate(errors.errors):
             for channel, weight in error.shifts:
                 self._acting[channel].append((error.source, row, weight))
 
@@ -28,4 +28,4 @@ class SignalBudgets:
 
     def omitted(self, name: str) -> list[str]:
         """The sources that a signal's uncertainty leaves out, because their error is not stated."""
-        return [self._unrated[name]] if name in self._unrated else []
+        return list(self._unrated.get(name, ()))

@@ -6,16 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Codes, Flags, Floats
+from ..formulas.expression import Fault
 from ..sensors import RTD_CURVES
 from ..states import Quality
+from .computed import EXACTLY, Formulas, Sheet
 from .evidence import Evidence
 from .groups import column, indices, pick
 from .readings import Readings
 from .spec import Channel, Loop, Node
 
 _ZERO_CELSIUS = 273.15
-# Converting a unit, a loop or a resistance leaves this much of an exact value, at most.
-_EXACTLY = 1e-6
+_NO_GAINS = np.empty((0, 0))
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,10 @@ class SignalValues:
     """By stack: the transmitter in use."""
     booked_share: Floats
     """By counter: what it really advanced, over what its averaged flow suggests."""
+    faults: Codes | None
+    """Why each formula has no value of its own. None in a plant without formulas."""
+    gains: Floats
+    """By operand of `Signals.formulas`: how far it moves its formula's result."""
 
 
 class Signals:
@@ -48,7 +53,9 @@ class Signals:
         self.counter_place = {channel.name: place for place, channel in enumerate(self.counters)}
         self.stacks = [node for node in nodes if len(node.flow_channels) > 1]
         self.stack_row = {node.name: len(channels) + place for place, node in enumerate(self.stacks)}
-        self.measured = [channel.name for channel in channels if channel.constant is None]
+        variable = [channel for channel in channels if channel.constant is None and not channel.formula]
+        self.measured = [channel.name for channel in variable]
+        self.formulas = Formulas(channels, self.row)
         self.columns = [
             *self.measured,
             *(f"{channel.name}:flow" for channel in self.counters),
@@ -70,7 +77,6 @@ class Signals:
         ).reshape(-1, 3)
         self.low, self.high = column(c.low for c in channels), column(c.high for c in channels)
 
-        variable = [channel for channel in channels if channel.constant is None]
         self._variable_rows = indices(self.row[channel.name] for channel in variable)
         self._sources = indices(self.column[f"{c.name}:flow" if c.counter else c.name] for c in variable)
         self._constants = column(np.nan if c.constant is None else c.constant for c in channels)
@@ -94,7 +100,10 @@ class Signals:
         }
 
     def convert(self, readings: Readings, raw: bool = True) -> tuple[Floats, Codes]:
-        """Each channel's own value and quality. Unless `raw`, loops and thermometers are given in their unit."""
+        """Each channel's own value and quality. Unless `raw`, loops and thermometers are given in their unit.
+
+        Formulas are left to `evaluate`, and have no value here.
+        """
         by_column = readings.values.T
         values = np.empty((len(self.channels) + len(self.stacks), len(readings)))
         quality = np.zeros(values.shape, np.uint8)
@@ -110,7 +119,7 @@ class Signals:
             for curve, (rows, sources) in self._thermometers.items():
                 own[rows] = RTD_CURVES[curve].temperature(by_column[sources]) + _ZERO_CELSIUS
                 failure[rows] = Quality.LOOP_FAILURE
-        void = np.abs(pick(own, self._may_be_void) - self._void) < _EXACTLY
+        void = np.abs(pick(own, self._may_be_void) - self._void) < EXACTLY
         if void.any():
             stated = own_quality[self._may_be_void]
             own_quality[self._may_be_void] = np.where(void & (stated == 0), Quality.NO_VALUE.value, stated)
@@ -128,10 +137,7 @@ class Signals:
             readings = _accepting(readings, Quality.UNBELIEVED)
         indicated, quality = self.convert(readings, raw)
         if bridging is not None:
-            rows = bridging.bridged_rows
-            bridged = ~np.isnan(bridging.bridged)
-            indicated[rows] = np.where(bridged, bridging.bridged, indicated[rows])
-            quality[rows] = np.where(bridged, Quality.GOOD.value, quality[rows])
+            _bridge(indicated, quality, bridging)
         count = len(self.channels)
         substituted = np.zeros(indicated.shape, bool)
         if quality.any():
@@ -142,6 +148,11 @@ class Signals:
                 substituted[self._flow_channels] &= ~bridging.unrecorded
                 substituted[self.counter_rows] = False
             np.copyto(indicated[:count], substitutes, where=substituted[:count])
+        sheet = None
+        if self.formulas.groups:
+            gains = np.empty((self.formulas.gain_count, len(readings)))
+            sheet = Sheet(indicated, quality, substituted, np.zeros_like(quality), gains)
+            self._compute(sheet, readings, bridging)
         chosen = readings.values.T[self.range_columns]
         if self.stacks:
             members = np.take_along_axis(self.stack_members, np.nan_to_num(chosen).astype(np.intp), axis=1)
@@ -162,7 +173,41 @@ class Signals:
             substituted=substituted,
             chosen=chosen,
             booked_share=share,
+            faults=sheet.faults if sheet else None,
+            gains=sheet.gains if sheet else _NO_GAINS,
         )
+
+    def _compute(self, sheet: Sheet, readings: Readings, bridging: Evidence | None) -> None:
+        """Fill in the rows of the formulas."""
+        uncorrected = {
+            row: readings.values[:, self.column[f"{channel.name}:flow"]] * channel.factor
+            for row, _ in self._corrected
+            if (channel := self.channels[row]).counter
+        }
+        for group in self.formulas.groups:
+            group.evaluate(sheet, uncorrected)
+            if bridging is not None:
+                _bridge(sheet.indicated, sheet.quality, bridging)
+                sheet.substituted[sheet.quality == 0] = False
+                sheet.faults[sheet.quality == 0] = 0
+        if bridging is not None:  # no fallback tells what flowed while nothing was recorded
+            rows = self._flow_channels
+            made_up = sheet.substituted[rows] & bridging.unrecorded
+            sheet.indicated[rows] = np.where(made_up, np.nan, sheet.indicated[rows])
+            sheet.substituted[rows] &= ~made_up
+
+    def causes(self, values: SignalValues, name: str, sample: int) -> dict[str, str]:
+        """Why a channel is not good, by the signals at fault. For a formula, those may be its inputs."""
+        found = {}
+        names = [name]
+        for one in names:  # it grows on the way
+            row = self.row[one]
+            fault = Fault.NONE if values.faults is None else Fault(values.faults.item(row, sample))
+            if fault in (Fault.BAD_INPUT, Fault.AWAITED):
+                names += [needed for needed in self.channels[row].needs if needed not in names]
+            elif quality := Quality(values.quality.item(row, sample)):
+                found[one] = fault.text or quality.text
+        return found
 
     def advances(self, readings: Readings) -> Floats:
         """By channel: the rate at which a counter advanced between believed readings, whatever it showed meanwhile."""
@@ -175,6 +220,13 @@ class Signals:
             return self._fallback
         by_hand = self.convert(_accepting(readings, Quality.FORCED), raw)[0][: len(self.channels)]
         return np.where(forced & ~np.isnan(by_hand), by_hand, self._fallback)
+
+
+def _bridge(indicated: Floats, quality: Codes, evidence: Evidence) -> None:
+    rows = evidence.bridged_rows
+    bridged = ~np.isnan(evidence.bridged)
+    indicated[rows] = np.where(bridged, evidence.bridged, indicated[rows])
+    quality[rows] = np.where(bridged, Quality.GOOD.value, quality[rows])
 
 
 def _accepting(readings: Readings, quality: Quality) -> Readings:

@@ -1,13 +1,14 @@
 """A site as plain data in SI units: what a `Plant` is compiled from."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from graphlib import TopologicalSorter
 from typing import Literal, NamedTuple
 
 from .. import method
 from ..fluids.state import Fluid
+from ..formulas.expression import Step
 from ..meters.run import MeterRun
 from ..schemes import Term
 
@@ -59,6 +60,27 @@ class Counter:
     """A fall must last this long, and three readings, to count as a reset."""
 
 
+class Operand(NamedTuple):
+    """A channel as a formula takes it. Its SI value is the formula's number × factor + offset."""
+
+    channel: str
+    factor: float = 1.0
+    offset: float = 0.0
+    is_advance: bool = False
+
+
+@dataclass(frozen=True)
+class Formula:
+    """The SI value of its result is the number that the steps give × factor + offset."""
+
+    steps: tuple[Step, ...]
+    operands: tuple[Operand, ...]
+    factor: float = 1.0
+    offset: float = 0.0
+    carried: tuple[tuple[int, int], ...] = ()
+    """Pairs of places among the operands: a total, and the counter whose relative error it shares."""
+
+
 @dataclass(frozen=True)
 class Channel:
     """One signal. Its SI value is reading × factor + offset; for a counter, that of its rate."""
@@ -86,6 +108,14 @@ class Channel:
     """Of a flow or Δp: up to this SI value nothing flows, so the reading may stand for ever."""
     least_spike: float | None = None
     """Of a flow or Δp with no range: the SI value above which a lone reading may be a spike."""
+    formula: Formula | None = None
+    """With one, it is computed from other channels and has no reading."""
+
+    @property
+    def needs(self) -> list[str]:
+        """The other channels that its value directly rests on."""
+        operands = [operand.channel for operand in self.formula.operands] if self.formula else []
+        return [*operands, self.gauge_of] if self.gauge_of else operands
 
 
 @dataclass(frozen=True)
@@ -219,8 +249,20 @@ class PlantSpec:
     registers: tuple[Register, ...] = ()
     free: Mapping[str, str] = field(default_factory=dict)
     """The channels of the signals that belong to no node, each with the unit in which it is shown."""
-    unrated_signals: Mapping[str, str] = field(default_factory=dict)
-    """The free signals and the inputs of formulas whose error is not stated, each with the name of its source."""
+    unrated_signals: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """By free signal: the sources that its uncertainty leaves out, because their error is not stated."""
+    formula_effects: Mapping[str, tuple[Effect, ...]] = field(default_factory=dict)
+    """By channel with a formula: the inputs of nodes that it feeds."""
+
+    def resting_on(self, names: Iterable[str]) -> set[str]:
+        """The named channels, and all that they need through formulas and gauge pressures."""
+        by_name = {channel.name: channel for channel in self.channels}
+        found: set[str] = set()
+        fresh = {name for name in names if name in by_name}
+        while fresh:
+            found |= fresh
+            fresh = {needed for name in fresh for needed in by_name[name].needs} - found
+        return found
 
     def balances(self) -> list[Circuit]:
         """The circuits that have members. Each comes after any balance that it holds."""

@@ -5,6 +5,7 @@ from dataclasses import replace
 from zlib import crc32
 
 from ...calc.plant import spec
+from ..plant.free_signal import FreeCounter
 from ..plant.signal import Counter, Dp, Flow, HeatRegister, Metered, Pressure, RowAmount, Signal, Totaliser
 from ..protocols import protocol_of
 from ..site import Site
@@ -17,6 +18,7 @@ STANDARD_ATMOSPHERE = spec.Channel(ATMOSPHERE, constant=101_325.0)
 # More than any one pipe carries; the bound on a reading whose instrument states no range.
 _MOST = {Kind.MASS_FLOW: 3e4, Kind.VOLUME_FLOW: 1e3, Kind.PRESSURE: 1e8, Kind.POWER: 2e10}
 _MOST_COUNTED = _MOST | {Kind.VOLUME_FLOW: 30.0}
+_MOST_OF_UNKNOWN = 1e12
 # A lone reading up to 50 t/h, 50 m³/h or 100 kPa may be a real draw-off, however small the readings around it.
 _LEAST_SPIKE = {Kind.MASS_FLOW: 50 / 3.6, Kind.VOLUME_FLOW: 50 / 3600, Kind.PRESSURE: 1e5}
 # NAMUR NE 43 counts 3.8 to 20.5 mA as a measurement, both ends included.
@@ -26,7 +28,7 @@ _FLOW_OVER_RANGE = 5.0
 
 
 def channel_of(name: str, signal: Signal, site: Site) -> spec.Channel:
-    unit = signal.own_unit
+    unit = signal.reading_unit
     low, high = (unit.to_si(end) for end in signal.range or (-math.inf, math.inf))
     plausible = (
         max(low - _UNDER_RANGE * signal.span, signal.POSSIBLE[0] - 1e-12),
@@ -75,7 +77,7 @@ def is_per_row(signal: Signal) -> bool:
 
 def watched(channel: spec.Channel, signal: Signal) -> spec.Channel:
     """The channel, with the rules that judge a reading by its neighbours."""
-    if signal.value is not None or isinstance(signal, Totaliser):
+    if signal.value is not None or signal.formula is not None or isinstance(signal, Totaliser):
         return channel
     if isinstance(signal, Metered) and not signal.range and not (isinstance(signal, RowAmount) and signal.max_flow):
         channel = replace(channel, least_spike=_LEAST_SPIKE[signal.kind])
@@ -92,6 +94,8 @@ def _counter(signal: Totaliser, site: Site) -> spec.Counter:
         rated = signal.amount("max_flow") or 2 * (signal.amount("permanent_flow") or 0.0)
     elif isinstance(signal, HeatRegister):
         rated = signal.amount("max_power")
+    elif isinstance(signal, FreeCounter) and signal.max_advance:
+        rated = signal.max_advance * signal.own_unit.factor
     rollover = signal.rollover
     resolution = signal.resolution
     device_period = None
@@ -100,9 +104,9 @@ def _counter(signal: Totaliser, site: Site) -> spec.Counter:
         rollover = rollover or protocol_of(device).rollover(signal)
         resolution = resolution or protocol_of(device).resolution(signal)
         device_period = device.period
-    unit = signal.own_unit.factor
+    unit = signal.reading_unit.factor
     return spec.Counter(
-        max_rate=2 * rated if rated else _MOST_COUNTED[signal.kind],
+        max_rate=2 * rated if rated else _MOST_COUNTED.get(signal.kind, _MOST_OF_UNKNOWN),
         is_rated=bool(rated),
         is_register=isinstance(signal, HeatRegister),
         per_row=is_per_row(signal),

@@ -13,6 +13,7 @@ from ..plant.node import Node
 from ..plant.signal import Flow, Metered
 from ..site import Site
 from .channels import ATMOSPHERE, STANDARD_ATMOSPHERE, billed, channel_of, watched
+from .formulas import formula_of
 from .sources import Sources
 
 _ZERO_CELSIUS = 273.15
@@ -22,12 +23,16 @@ _NOISE_OF_DP = 0.0025
 
 
 def plant_spec(site: Site, revision: int = method.REVISION) -> spec.PlantSpec:
-    channels = {name: channel_of(name, signal, site) for name, _, signal in site.signals()}
+    signals = {name: signal for name, _, signal in site.signals()}
+    channels = {name: channel_of(name, signal, site) for name, signal in signals.items()}
+    for name, signal in signals.items():
+        if formula := formula_of(signal, signals, site.site.period):
+            channels[name] = replace(channels[name], formula=formula)
     if any(channel.gauge_of for channel in channels.values()):
         channels.setdefault(ATMOSPHERE, STANDARD_ATMOSPHERE)
     weighs_evidence = revision >= method.WEIGHS_EVIDENCE
     if weighs_evidence:
-        channels |= {name: watched(channels[name], signal) for name, _, signal in site.signals()}
+        channels |= {name: watched(channels[name], signal) for name, signal in signals.items()}
     for name in _never_freezing(site) if weighs_evidence else ():
         channels[name] = replace(channels[name], no_value=_ZERO_CELSIUS)
     sources = Sources(site)
@@ -56,7 +61,8 @@ def plant_spec(site: Site, revision: int = method.REVISION) -> spec.PlantSpec:
         period=site.site.period,
         registers=registers,
         free={name: signal.own_unit.text for name, signal in site.free_signals.items()},
-        unrated_signals=sources.unrated_signals,
+        unrated_signals={name: sources.omitted(name) for name in site.free_signals},
+        formula_effects=sources.formula_effects,
     )
 
 

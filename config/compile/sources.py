@@ -13,6 +13,7 @@ from ..plant.installed import assessment
 from ..plant.signal import Dp, HeatRegister, Pressure, Signal
 from ..site import Site
 from .channels import ATMOSPHERE
+from .formulas import carriers
 
 _EXPANDED = 2.0
 _ZERO_CELSIUS = 273.15
@@ -33,8 +34,11 @@ class Sources:
         self._effects = self._effects_by_signal()
         self.errors: list[Error] = []
         self.unrated: dict[str, tuple[Effect, ...]] = {}
-        self.unrated_signals: dict[str, str] = {}
-        self._followed = dict.fromkeys(site.free_signals)
+        formulas = {name: signal for name, signal in self._signals.items() if signal.formula is not None}
+        self.formula_effects = {name: tuple(self._effects[name]) for name in formulas if name in self._effects}
+        self._omitted: dict[str, tuple[str, ...]] = {}
+        inputs = (needed for signal in formulas.values() for needed in signal.needed)
+        self._followed = dict.fromkeys((*site.free_signals, *inputs))
         """The signals whose own budget is needed."""
 
         # Signals that read the same instrument share its error.
@@ -65,6 +69,18 @@ class Sources:
             *(self._limit(stated, signal, _EXPANDED) for stated in signal.uncertainty),
         )
 
+    def omitted(self, name: str) -> tuple[str, ...]:
+        """The sources that a signal rests on and whose error is not stated. A formula adds none of its own."""
+        if name not in self._omitted:
+            signal = self._signals[name]
+            is_rated = self._signals[self._rated_as[name]].is_rated
+            # The error of a total such as m³ × °C is that of its meter's volume, and the formula's own.
+            covered = carriers(signal, self._signals) if is_rated and signal.needed else {}
+            passed = (source for needed in signal.needed if needed not in covered for source in self.omitted(needed))
+            own = () if is_rated or signal.needed else (self._source[name],)
+            self._omitted[name] = tuple(dict.fromkeys((*own, *passed)))
+        return self._omitted[name]
+
     def registers(self) -> Iterator[Register]:
         """Those of the sealed meters. A meter errs alike in heating and cooling, whichever circuit reads it."""
         for name, circuit in self._site.circuits.items():
@@ -94,16 +110,18 @@ class Sources:
         source = self._source[name]
         rated = self._signals[self._rated_as[name]]
         shifts = ((name, 1.0),) if name in self._followed else ()
-        if shifts and not rated.is_rated:
-            self.unrated_signals[name] = source
         if isinstance(signal, Dp) and signal.complex_accuracy is not None:
             owner = effects[0].node
             limit = Limit(self._coverage, fixed=signal.complex_accuracy)
             self.errors.append(Error(f"{name}.complex", (limit,), (Effect(owner, RELATIVE_FLOW),), name))
-        elif rated.is_rated:
-            self.errors.append(Error(source, self.limits_of(rated), effects, self._rated_as[name], shifts=shifts))
-        elif any(effect.moves_flow or effect.input != "pressure" for effect in effects):
-            self.unrated[source] = self.unrated.get(source, ()) + effects
+            if shifts and rated.is_rated:
+                self.errors.append(Error(source, self.limits_of(rated), (), name, shifts=shifts))
+        else:
+            if rated.is_rated:
+                self.errors.append(Error(source, self.limits_of(rated), effects, self._rated_as[name], shifts=shifts))
+            if any(effect.moves_flow or effect.input != "pressure" for effect in effects):
+                for omitted in self.omitted(name):
+                    self.unrated[omitted] = self.unrated.get(omitted, ()) + effects
         for term, stated_limits in signal.extra.items():
             limits = [self._limit(stated, signal, self._coverage) for stated in stated_limits]
             if limits:
@@ -189,4 +207,4 @@ class Sources:
             return Limit(coverage, relative=stated.size * (2 if rooted else 1), zero=signal.own_unit.offset)
         if stated.form == "span" and rooted:
             return Limit(coverage, root=2 * stated.size * math.sqrt(signal.span))
-        return Limit(coverage, fixed=stated.size * (signal.span if stated.form == "span" else 1.0))
+        return Limit(coverage, fixed=signal.size_of(stated) * (signal.span if stated.form == "span" else 1.0))

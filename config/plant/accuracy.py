@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, PlainValidator
 
 from ..base import suggest
-from ..units import NUMBER, Kind, Unit, parse_number, parse_quantity
+from ..units import NUMBER, Kind, Unit, any_quantity, parse_number, parse_quantity
 
 THERMOMETER_CLASSES = {"AA": (0.1, 0.0017), "A": (0.15, 0.002), "B": (0.3, 0.005), "C": (0.6, 0.01)}
 """IEC 60751: K, and K for each °C."""
@@ -39,8 +39,12 @@ class Tolerance:
     grade: str = ""
 
 
+def _unsigned(written: object) -> str:
+    return str(written).strip().removeprefix("±").removeprefix("+/-").strip()
+
+
 def parse_tolerance(written: object) -> Tolerance:
-    text = str(written).strip().removeprefix("±").removeprefix("+/-").strip()
+    text = _unsigned(written)
     if text.lower().replace(" ", "") == "en1434":
         return Tolerance(text, "pair")
     if match := re.fullmatch(r"(?:EN\s*1434\s+)?class\s*(\w+)", text, re.IGNORECASE):
@@ -63,6 +67,17 @@ def parse_tolerance(written: object) -> Tolerance:
     return tolerance
 
 
+def _in_any_unit(written: object) -> Tolerance:
+    try:
+        return parse_tolerance(written)
+    except ValueError:
+        text = _unsigned(written)
+        if not re.match(r"[\d.,]", text) or re.search(r"%\s*of\b", text):
+            raise
+    amount = any_quantity(text)
+    return Tolerance(text, "absolute", amount.number, amount.unit)
+
+
 def measures(unit: Unit | None, kind: Kind) -> bool:
     """Whether a unit has the dimension of `kind`, which several kinds may share."""
     try:
@@ -79,3 +94,8 @@ Tolerances = Annotated[
     tuple[Annotated[Tolerance, PlainValidator(parse_tolerance, json_schema_input_type=str)], ...],
     BeforeValidator(listed, json_schema_input_type=str | list[str]),
 ]
+FreeTolerances = Annotated[
+    tuple[Annotated[Tolerance, PlainValidator(_in_any_unit, json_schema_input_type=str | float)], ...],
+    BeforeValidator(listed, json_schema_input_type=str | float | list[str | float]),
+]
+"""Those of a free signal may be in a unit that is not known, or bare numbers in the signal's own."""

@@ -15,9 +15,11 @@ from ..protocols import Address
 from ..units import NUMBER, Kind, Quantity, Unit, parse_number, parse_quantity, parse_unit
 from .accuracy import Tolerance, Tolerances, measures
 from .column import FILE_KEYS, InFile
+from .formula import Computed
 
 _FLOWS = (Kind.MASS_FLOW, Kind.VOLUME_FLOW)
-_RATE_OF = {Kind.MASS: Kind.MASS_FLOW, Kind.VOLUME: Kind.VOLUME_FLOW, Kind.ENERGY: Kind.POWER}
+RATE_OF = {Kind.MASS: Kind.MASS_FLOW, Kind.VOLUME: Kind.VOLUME_FLOW, Kind.ENERGY: Kind.POWER}
+_OF_READINGS = ("device", *FILE_KEYS, "value", "raw", "frozen_after", "scale", "offset", "no_value", "calibration")
 _NAMUR_NE43 = (3.8 - 1e-6, 20.5 + 1e-6)
 
 
@@ -59,7 +61,8 @@ Amount = Annotated[Text, Field(json_schema_extra={"type": ["string", "number"]})
 Date = Annotated[date, PlainValidator(parse_date, json_schema_input_type=str)]
 
 
-class Signal(InFile, Address):
+class Signal(Computed, InFile, Address):
+    NEEDS_UNIT: ClassVar[bool] = True
     KINDS: ClassVar[tuple[Kind, ...]] = ()
     AMOUNTS: ClassVar[tuple[str, ...]] = ("value", "fallback")
     POSSIBLE: ClassVar[tuple[float, float]] = (-math.inf, math.inf)
@@ -112,9 +115,14 @@ class Signal(InFile, Address):
         return parse_unit(self.unit, *self.KINDS) if self.unit else parse_quantity(self.value, *self.KINDS).unit
 
     @property
+    def reading_unit(self) -> Unit:
+        """The unit in which a device or a file gives it. Only a free counter's is not its `own_unit`."""
+        return self.own_unit
+
+    @property
     def kind(self) -> Kind:
         """Of the quantity that enters the model; for a counter, its rate."""
-        return _RATE_OF.get(self.own_unit.kind, self.own_unit.kind)
+        return RATE_OF.get(self.own_unit.kind, self.own_unit.kind)
 
     @property
     def is_rated(self) -> bool:
@@ -136,14 +144,23 @@ class Signal(InFile, Address):
             return self.own_unit.to_si(self.range[0]) + parse_number(share[1]) / 100 * self.span
         return parse_quantity(written, self.kind).si
 
+    def size_of(self, tolerance: Tolerance) -> float:
+        """One of its limits of error: in SI if that is absolute, and else a fraction."""
+        return tolerance.size
+
     def mistakes(self, context: Context) -> Iterator[Mistake]:
         yield from super().mistakes(context)
         yield from self.file_mistakes()
+        yield from self.input_mistakes()
+        if self.formula is not None:
+            for key in (key for key in _OF_READINGS if key in self.model_fields_set):
+                if getattr(self, key) not in (None, {}, ()):
+                    yield key, "does not go with 'formula', which computes the signal; give it to one of the inputs"
         if self.value is not None:
             for key in ("device", *FILE_KEYS, "raw", "fallback", "frozen_after"):
                 if getattr(self, key) not in (None, {}):
                     yield key, "does not go with 'value', which makes the signal a constant"
-        elif self.unit is None:
+        elif self.unit is None and self.NEEDS_UNIT:
             yield "unit", f"this key is required; use one such as {', '.join(kind.examples for kind in self.KINDS)}"
             return
         try:
@@ -258,6 +275,9 @@ class RowAmount(Flow):
     """The top of the rated range. A row whose mean flow is over five times this is not believed."""
 
     def mistakes(self, context: Context) -> Iterator[Mistake]:
+        if self.formula is not None:
+            yield "formula", "cannot give an amount, which comes from a file; compute the node's 'flow' instead"
+            return
         for key in ("device", "value", "range", "raw", "cutoff"):
             if getattr(self, key) is not None:
                 yield (
@@ -279,6 +299,9 @@ class Totaliser(Signal):
     """How often the meter renews its total, if that is known and is less often than it is read."""
 
     def mistakes(self, context: Context) -> Iterator[Mistake]:
+        if self.formula is not None:
+            yield "formula", "cannot give a total, which has to be read; use 'scale', a 'balance' or a node's 'flow'"
+            return
         if self.frozen_after is not None:
             yield "frozen_after", "does not apply to a counter, which stands while nothing flows; set it on the device"
         for key in ("value", "range", "raw"):

@@ -17,6 +17,7 @@ from ...calc.plant.tracking import Tracker
 from ...calc.states import Cause, Quality, State
 from ...config.base import suggest
 from ...config.compile.plant import plant_spec
+from ...config.plant.formula_links import resting_on
 from ...config.plant.signal import Signal, Totaliser
 from ...config.site import Site
 from ...config.units import parse_number
@@ -29,7 +30,7 @@ _HOUR = 3600.0
 
 def unit_of(signal: Signal) -> str:
     """The unit in which `--set` takes a signal."""
-    return signal.own_unit.text + ("/h" if isinstance(signal, Totaliser) else "")
+    return (signal.reading_unit.text or "1") + ("/h" if isinstance(signal, Totaliser) else "")
 
 
 def parse_settings(site: Site, settings: Iterable[str]) -> dict[str, float]:
@@ -56,6 +57,10 @@ def _parse_setting(setting: str, signals: Mapping[str, Signal]) -> tuple[str, fl
         raise ValueError(f"should be NODE.SIGNAL=NUMBER, such as {next(iter(signals))}=70")
     if name not in signals:
         raise ValueError(f"there is no signal {name!r}; {suggest(name, signals)}")
+    if signals[name].formula is not None:
+        needed = resting_on(signals, [name])
+        inputs = ", ".join(one for one, signal in needed.items() if signal.formula is None)
+        raise ValueError(f"{name} is computed by its formula" + (f"; set its inputs instead: {inputs}" * bool(inputs)))
     # A device can send these too, so the calculator shows what becomes of them.
     if re.fullmatch(r"[-+]?(nan|inf)", written, re.IGNORECASE):
         return name, float(written)
@@ -108,6 +113,8 @@ class OperatingPoint:
                 node["standard_flow_budget"] = self._flow_budget(Key("nodes", name, STANDARD_VOLUME))
         for name, circuit in figures["circuits"].items():
             circuit["reason"] = circuit["reason"] or self._circuit_reason(name, figures["nodes"])
+        for name, signal in figures["signals"].items():
+            signal["reason"] = self._complaints([name]) or None
         return figures
 
     def _reason(self, node: str) -> str | None:
@@ -115,12 +122,19 @@ class OperatingPoint:
         bad = self._figures.bad_signals(self.outcome, row, 0)
         if self.outcome.cause[row, 0] != Cause.BAD_READING or not bad:
             return self._figures.reason(self.outcome, row) or None
-        return "; ".join(self._complaint(name, quality) for name, quality in bad.items())
+        return self._complaints(bad)
 
-    def _complaint(self, signal: str, quality: Quality) -> str:
+    def _complaints(self, bad: Iterable[str]) -> str:
+        causes: dict[str, str] = {}
+        for name in bad:
+            causes |= self.plant.signals.causes(self.outcome.signals, name, 0)
+        return "; ".join(self._complaint(name, cause) for name, cause in causes.items())
+
+    def _complaint(self, signal: str, cause: str) -> str:
         if signal in self.plant.signals.measured and signal not in self.numbers:
-            return f"--set {signal}=NUMBER is missing (in {unit_of(self.signals[signal])})"
-        return f"{signal}: {quality.text}"
+            unit = unit_of(self.signals[signal])
+            return f"--set {signal}=NUMBER is missing" + ("" if unit == "1" else f" (in {unit})")
+        return f"{signal}: {cause}"
 
     def _circuit_reason(self, name: str, nodes: Mapping[str, Any]) -> str | None:
         row = self.plant.circuit_row[name]

@@ -52,9 +52,34 @@ def point_text(point: OperatingPoint) -> str:
         f"{settings.name}: {settings.standard}, uncertainty method {settings.uncertainty.method}",
         "± is an expanded uncertainty (k = 2); u is a standard one.",
     ]
+    signals = (_signal(point, name, signal) for name, signal in figures["signals"].items())
     nodes = (_node(point, name, node) for name, node in figures["nodes"].items())
     circuits = (_circuit(point, name, circuit) for name, circuit in figures["circuits"].items())
-    return "\n\n".join("\n".join(block) for block in (heading, *nodes, *circuits))
+    return "\n\n".join("\n".join(block) for block in (heading, *signals, *nodes, *circuits))
+
+
+def _signal(point: OperatingPoint, name: str, signal: Figures) -> Iterator[str]:
+    formula = point.signals[name].formula
+    title = f"Signal {name}" + (f" = {' '.join(formula.split())}" if formula else "")
+    unit = signal["unit"]
+    if signal["value"] is None:
+        yield from _heading(title, {"state": "no value", "reason": signal["reason"]})
+        if signal["estimate"] is not None:
+            yield f"  Estimate, by fallback: {_value(signal['estimate'])} {unit}".rstrip()
+        return
+    # Unlike a flow, a signal may be a temperature in °C, of which a percentage says nothing.
+    if signal["u95"] is None:
+        yield f"{title}: {signal['value']:.9g} {unit}".rstrip() + ", of unknown uncertainty"
+    elif signal["u95"]:
+        yield f"{title}: {plus_minus(signal['value'], signal['u95'])} {unit}".rstrip()
+    else:
+        yield f"{title}: {signal['value']:.9g} ± 0 {unit}".rstrip()
+    if formula and signal["u95"]:
+        yield f"  unrounded: {signal['value']:.9g} {unit}".rstrip()
+    if formula or len(signal["budget"]) > 1:
+        yield from _budget(signal["budget"], "u", f"u, {unit}" if unit else "u")
+    if formula:
+        yield from _omitted(signal["omitted_sources"])
 
 
 def _node(point: OperatingPoint, name: str, node: Figures) -> Iterator[str]:

@@ -12,7 +12,8 @@ SetOption = Annotated[
     typer.Option(
         "--set",
         metavar="NODE.SIGNAL=NUMBER",
-        help="A signal's value, in its unit; for a counter, its advance in an hour. Repeat for each signal.",
+        help="A signal's value, in its unit; for a counter, its advance in an hour. Repeat for each signal. "
+        "A free signal goes by its name alone.",
     ),
 ]
 

@@ -1,17 +1,21 @@
 """The free signals of an outcome, each in its own unit."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TypedDict
 
 import numpy as np
 
 from ...calc.arrays import Floats
+from ...calc.plant.computed import in_own_unit
 from ...calc.plant.groups import column, indices, pick
 from ...calc.plant.model import Outcome, Plant
+from ...calc.plant.spec import Channel
 from ...calc.plant.totals import COVERAGE
 from ...calc.states import Quality
 from .shapes import known
+
+_HOUR_S = 3600.0
 
 
 class SignalShare(TypedDict):
@@ -35,8 +39,8 @@ def signal_values(plant: Plant, outcome: Outcome) -> Floats:
     """By free signal, in the order of `plant.spec.free`, and by sample. NaN where it is bad or rests on a fallback."""
     rows = indices(plant.signals.row[name] for name in plant.spec.free)
     channels = [plant.signals.channels[row] for row in rows]
-    values = (pick(outcome.signals.indicated, rows) - column(c.offset for c in channels)) / column(
-        c.factor for c in channels
+    values = in_own_unit(
+        pick(outcome.signals.indicated, rows), column(map(_factor, channels)), column(c.offset for c in channels)
     )
     return np.where(pick(outcome.signals.quality, rows) == 0, values, np.nan)
 
@@ -55,16 +59,28 @@ def _snapshot(plant: Plant, outcome: Outcome, name: str, budget: dict[str, Float
     row = plant.signals.row[name]
     channel = plant.signals.channels[row]
     quality = Quality(outcome.signals.quality.item(row, -1))
-    value = known((outcome.signals.indicated[row, -1] - channel.offset) / channel.factor)
-    shares = {} if quality else {source: abs(float(u[-1]) / channel.factor) for source, u in budget.items()}
+    value = known(in_own_unit(outcome.signals.indicated[row, -1:], _factor(channel), channel.offset).item())
+    shares = {} if quality else {source: abs(float(u[-1]) / _factor(channel)) for source, u in budget.items()}
+    largest_first = sorted(shares.items(), key=lambda one: -one[1])
+    causes = plant.signals.causes(outcome.signals, name, -1) if quality else {}
     omitted = plant.signal_budgets.omitted(name)
     u95 = COVERAGE * math.hypot(*shares.values())
     return {
         "value": None if quality else value,
         "u95": None if quality or (omitted and not u95) else known(u95),
         "unit": plant.spec.free[name],
-        "budget": [{"source": source, "u": u} for source, u in sorted(shares.items(), key=lambda one: -one[1]) if u],
+        "budget": [{"source": source, "u": u} for source, u in largest_first if known(u)],
         "omitted_sources": omitted,
         "estimate": value if quality else None,
-        "reason": quality.text if quality else None,
+        "reason": _reason(name, causes),
     }
+
+
+def _reason(name: str, causes: Mapping[str, str]) -> str | None:
+    """A formula's inputs are named, where they are at fault."""
+    return causes.get(name) or "; ".join(f"{signal}: {cause}" for signal, cause in causes.items()) or None
+
+
+def _factor(channel: Channel) -> float:
+    """The size in SI of the unit that is shown. A counter is shown by its advance in an hour."""
+    return channel.factor / (_HOUR_S if channel.counter else 1.0)

@@ -64,7 +64,10 @@ class Conversion:
         self._plant = corrected.plant
         old = self._old = stored.plant.signals
         new = corrected.plant.signals
-        if missing := [name for name in new.measured if name not in old.measured]:
+        # A free signal that came later is simply unknown in the past, unless a node needs it.
+        spec = corrected.plant.spec
+        needed = spec.resting_on(name for name in new.row if name not in spec.free)
+        if missing := [name for name in new.measured if name not in old.column and name in needed]:
             raise BadInput(
                 f"{', '.join(missing)} was not recorded in part of that period, so it cannot be recalculated with it; "
                 "choose a later --from, or give that signal a constant 'value'"
@@ -76,6 +79,11 @@ class Conversion:
             factor = self._factor[new.column[name]] = after.signal.scale / before.signal.scale
             self._offset[new.column[name]] = after.signal.offset - before.signal.offset * factor
 
+        self._changed_formulas: set[str] = set()
+        for name, formula in new.formulas.ordered.items():
+            if not all(self.leaves_alone(operand.channel) for operand in formula.operands):
+                self._changed_formulas.add(name)
+
         def changes(name: str) -> bool:
             return name in new.column and (name not in old.column or not self.leaves_alone(name))
 
@@ -83,8 +91,8 @@ class Conversion:
         self._withdrawn: dict[Quality, list[int]] = {Quality.FROZEN: [], Quality.SPIKE: []}
         judged = set()
         for column, name in enumerate(new.measured):
-            was = old.channels[old.row[name]]
             now = new.channels[new.row[name]]
+            was = old.channels[old.row[name]] if name in old.column else now
             if (was.frozen_after_ms, was.at_rest_below) != (now.frozen_after_ms, now.at_rest_below):
                 self._withdrawn[Quality.FROZEN].append(column)
                 judged |= {column} if now.frozen_after_ms else set()
@@ -105,9 +113,10 @@ class Conversion:
         """Whether a signal has the same values under both configurations."""
         old = self._old
         new = self._plant.signals
-        if name not in old.column or name not in new.column:
+        if name not in old.row or name not in new.row or name in self._changed_formulas:
             return False
-        is_rescaled = self._factor[new.column[name]] != 1 or self._offset[new.column[name]] != 0
+        column = new.column.get(name)
+        is_rescaled = column is not None and (self._factor[column] != 1 or self._offset[column] != 0)
         return not is_rescaled and old.channels[old.row[name]] == new.channels[new.row[name]]
 
     def apply(self, block: Block) -> Readings:

@@ -43,7 +43,8 @@ class Difference(NamedTuple):
     def bears_on_figures(self) -> bool:
         if self.path[0] == "devices":
             return len(self.path) > 2 and (self.path[2] not in _OF_CONNECTION or self.path[2] in _JUDGING)
-        return not self.describes_instrument and not {*self.path[3:]} & {*FILE_KEYS}
+        of_signal = self.path[2:3] if self.path[0] == "signals" else self.path[3:]
+        return not self.describes_instrument and not {*of_signal} & {*FILE_KEYS}
 
 
 def metering_part(data: Mapping[str, Any]) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 from ...config.plant.signal import HeatRegister, RowAmount, Signal, Totaliser
+from ...config.units import Kind
 from ...drivers.tables import Column
 from ..compiled import CompiledSite
 from ..errors import BadInput
@@ -34,7 +35,9 @@ def _column(name: str, signal: Signal, common: dict[str, str]) -> Column:
         quality=signal.quality.column if signal.quality else None,
         good=signal.quality.good if signal.quality else (),
         scale=signal.column_scale or 1.0,
-        unit=None if signal.raw or signal.column_scale else signal.own_unit,
+        unit=None
+        if signal.raw or signal.column_scale or signal.reading_unit.kind is Kind.OTHER
+        else signal.reading_unit,
         kind=_kind(signal),
         exported_as=None if exported == header else exported,
     )

@@ -9,6 +9,7 @@ from ...calc.plant.readings import Readings
 from ...calc.states import Quality
 from ...config.compile.channels import is_per_row
 from ...config.outline import counted
+from ...config.plant.free_signal import FreeCounter
 from ...config.plant.signal import Counter, Signal, Totaliser
 from ..compiled import CompiledSite
 from ..errors import BadInput
@@ -79,6 +80,8 @@ class _Column:
         swings = self._swing > 0.01 * self._level and not (isinstance(signal, Totaliser) and signal.rollover)
         if self.is_total and swings and min(self._falls, self._rises) >= max(changes / 4, 3):
             cure = f"'amount' in place of 'counter' (or 'flow' in {signal.unit}/h)" if is_flow else "'per_row: true'"
+            if isinstance(signal, FreeCounter):
+                cure = "to its formula without 'advance'"
             raise BadInput(
                 f"{where} falls in {self._falls:,} of its {changes:,} changes, so it is no running total. If it holds "
                 f"the amount of each row, give {self.name} {cure}. Nothing was booked"

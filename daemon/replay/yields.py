@@ -48,10 +48,15 @@ class Yield:
 
     def _causes(self, outcome: Outcome, durations: Times) -> Iterator[str]:
         spec = self._plant.spec
-        for channel, codes in zip(self._plant.signals.channels, outcome.signals.quality, strict=False):
+        signals = self._plant.signals
+        for channel, codes in zip(signals.channels, outcome.signals.quality, strict=False):
             if (code := _usual(codes, durations)) and code != Quality.UNFINISHED:
                 column = self._columns.get(channel.name)
-                yield f"{channel.name}{f' ({column!r})' if column else ''}: {Quality(code).text}"
+                # A formula with a bad input is not at fault itself, and that input has a line of its own.
+                if cause := signals.causes(outcome.signals, channel.name, int(np.argmax(codes == code))).get(
+                    channel.name
+                ):
+                    yield f"{channel.name}{f' ({column!r})' if column else ''}: {cause}"
         for node, codes in zip(spec.nodes, outcome.cause, strict=True):
             if (code := _usual(codes, durations)) and code != Cause.BAD_READING:
                 yield f"{node.name}: {Cause(code).text}"

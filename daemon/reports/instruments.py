@@ -1,5 +1,6 @@
 """The instruments that metered a period, as the site files of that time describe them."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -8,6 +9,7 @@ from typing import Any
 
 from ...config.plant.signal import Signal
 from ...config.site import Site
+from ...config.units import NUMBER
 from ..calendar import Calendar
 from .subjects import Subject
 from .terms import Past
@@ -59,7 +61,7 @@ def constants_of(subject: Subject, past: Past) -> list[dict[str, str]]:
     """The signals that were not measured but agreed, with each value that they had."""
     described = [signals for _, site in past.metering if (signals := _signals(subject, site))] or [subject.signals]
     values = (
-        (name, f"{signal.value} {signal.unit or ''}".strip() if isinstance(signal.value, float | int) else signal.value)
+        (name, f"{signal.value} {signal.unit}" if signal.unit and re.fullmatch(NUMBER, signal.value) else signal.value)
         for signals in described
         for name, signal in signals.items()
         if signal.value is not None

@@ -7,6 +7,7 @@ from functools import cached_property
 from ...config.base import suggest
 from ...config.load import site_from_data
 from ...config.plant.circuit import Circuit
+from ...config.plant.formula_links import resting_on
 from ...config.plant.node import Node
 from ...config.plant.signal import Pressure, Signal
 from ...config.problems import SiteError
@@ -67,6 +68,8 @@ class Subject:
             signals["site.atmospheric_pressure"] = barometer
         for key, register in self.circuit.registers() if self.circuit else ():
             signals[f"{self.owner.name}.{key}"] = register
+        if any(signal.needed for signal in signals.values()):
+            return resting_on(self.site.signal_named, signals)
         return signals
 
     @property

@@ -1,0 +1,97 @@
+"""A formula as a list of steps, and its value and slopes on arrays."""
+
+from collections.abc import Sequence
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Codes, Floats
+from ..messages import Message
+from .operations import OPERATIONS
+
+
+class Fault(IntEnum):
+    """Why a formula has no value. The ledger does not store these."""
+
+    NONE = 0
+    STANDSTILL = 1
+    AWAITED = 2
+    BAD_INPUT = 3
+    DIVISION_BY_ZERO = 4
+    UNDEFINED = 5
+    OVERFLOW = 6
+
+    @property
+    def text(self) -> str:
+        """It is empty where an input's own quality tells the cause."""
+        return _FAULT_TEXT.get(self, "")
+
+
+_FAULT_TEXT = {
+    Fault.STANDSTILL: Message("formula.standstill", "its counters stand still, so there is no value"),
+    Fault.DIVISION_BY_ZERO: Message("formula.division_by_zero", "the formula divides by zero"),
+    Fault.UNDEFINED: Message("formula.undefined", "the formula takes a root or a logarithm that does not exist"),
+    Fault.OVERFLOW: Message("formula.overflow", "the formula overflows: a number in it is too large"),
+}
+
+
+class Load(NamedTuple):
+    """Take an operand, by its place."""
+
+    operand: int
+
+
+class Apply(NamedTuple):
+    """Replace the last few results by an operation on them."""
+
+    operation: str
+    arguments: int
+
+
+Step = float | Load | Apply
+
+
+class Evaluated(NamedTuple):
+    value: Floats
+    slopes: dict[int, Floats]
+    """By operand: the partial derivative."""
+
+
+def evaluate(steps: Sequence[Step], operands: Sequence[Floats], shape: tuple[int, ...]) -> tuple[Evaluated, Codes]:
+    """The result, and the first fault on the way to it. The steps are in postfix order, and all arrays have `shape`.
+
+    >>> steps = [Load(0), Load(0), Apply("*", 2), 1.0, Apply("+", 2)]
+    >>> evaluate(steps, [np.array([3.0])], (1,))[0]
+    Evaluated(value=array([10.]), slopes={0: array([6.])})
+    """
+    stack: list[Evaluated] = []
+    faults = np.zeros(shape, np.uint8)
+    for step in steps:
+        if isinstance(step, Load):
+            stack.append(Evaluated(operands[step.operand], {step.operand: np.ones(shape)}))
+        elif isinstance(step, Apply):
+            stack[-step.arguments :] = [_applied(step.operation, stack[-step.arguments :], faults)]
+        else:
+            stack.append(Evaluated(np.full(shape, step), {}))
+    return stack[0], faults
+
+
+def _applied(name: str, arguments: Sequence[Evaluated], faults: Codes) -> Evaluated:
+    """A fault is noted at once, because a later step may hide it, as in 1 / (1 / 0)."""
+    operation = OPERATIONS[name]
+    values = [argument.value for argument in arguments]
+    value, partials = operation.apply(*values)
+    if not (finite := np.isfinite(value)).all():
+        fault = np.where(np.isnan(value), Fault.UNDEFINED.value, Fault.OVERFLOW.value)
+        if operation.divides_by_zero:
+            fault[operation.divides_by_zero(*values)] = Fault.DIVISION_BY_ZERO
+        fresh = ~finite & (faults == 0)
+        faults[fresh] = fault[fresh]
+    slopes: dict[int, Floats] = {}
+    for argument, partial in zip(arguments, partials, strict=True):
+        for operand, slope in argument.slopes.items():
+            # What does not move an argument does not move the result, however steep the operation is there.
+            path = np.where((slope == 0) | (partial == 0), 0.0, slope * partial)
+            slopes[operand] = slopes[operand] + path if operand in slopes else path
+    return Evaluated(value, slopes)
