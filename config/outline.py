@@ -66,7 +66,7 @@ def _node(node: Node) -> str:
         if name == "pressure":
             reading += " gauge" if getattr(signal, "gauge", False) else " absolute"
         signals.append(f"{name} {reading}")
-    parts = [node.fluid, ", ".join(signals)]
+    parts = [node.fluid_text, ", ".join(signals)]
     if node.meter and node.meter.bore and node.pipe:
         bore = node.meter.bore * 1000
         diameter = node.pipe.diameter * 1000

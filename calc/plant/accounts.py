@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Indices, Times
+from ..fluids.glycol import Glycol
 from ..states import State
 from . import signal_totals, totals
 from .evidence_fields import EvidenceFields
@@ -114,9 +115,14 @@ class Accounts:
                     yield totals.measured_ms(totals.HEATING), start["ms"] + row
                     yield totals.measured_ms(totals.COOLING), start["ms"] + row
         if section == "nodes":
-            for place, mean in enumerate(_MEANS):
-                if mean != totals.VOLUME or keys:
-                    yield mean, start["means"] + place * len(plant.spec.nodes) + owner
+            nodes = plant.spec.nodes
+            means = {mean: start["means"] + place * len(nodes) + owner for place, mean in enumerate(_MEANS)}
+            if not keys:
+                del means[totals.VOLUME]
+            if isinstance(nodes[owner].fluid, Glycol) and "pressure" not in nodes[owner].inputs:
+                del means[BY_MASS.pressure], means[BY_TIME.pressure]
+                means[totals.WITHOUT_PRESSURE] = means[BY_TIME.weight]
+            yield from means.items()
         elif name in self._registers:
             yield totals.REGISTER, start["register"] + list(self._registers).index(name)
 

@@ -60,6 +60,8 @@ class MeanFields(NamedTuple):
 
 BY_MASS = MeanFields("weight", "weight_temperature", "weight_pressure")
 BY_TIME = MeanFields("time", "time_temperature", "time_pressure")
+WITHOUT_PRESSURE = "time_without_pressure"
+"""Stands in place of the sums of pressure for a node that has none, as glycol may."""
 
 
 def state_ms(state: State) -> str:
@@ -343,7 +345,8 @@ class FieldSums:
         return self._mean(BY_MASS.temperature, BY_TIME.temperature)
 
     def pressure(self) -> Floats:
-        return self._mean(BY_MASS.pressure, BY_TIME.pressure)
+        """It is unknown if the node had no pressure in any part of the period."""
+        return np.where(self[WITHOUT_PRESSURE] > 0, np.nan, self._mean(BY_MASS.pressure, BY_TIME.pressure))
 
     def _mean(self, by_mass: str, by_time: str) -> Floats:
         """The mean is weighted by mass, or by time where nothing flowed."""

@@ -86,7 +86,7 @@ def _node(point: OperatingPoint, name: str, node: Figures) -> Iterator[str]:
     model = point.site.nodes[name]
     meter = f", {DEVICES[model.meter.type].title}" if model.meter else ""
     method = f" by {METHODS[model.gas.fluid_model().method].title}" if model.gas else ""
-    yield from _heading(f"Node {name} ({model.fluid}{method}{meter})", node)
+    yield from _heading(f"Node {name} ({model.fluid_text}{method}{meter})", node)
     for key, label, symbol, unit, factor in _NODE_ROWS:
         if node.get(key) is not None and not (model.gas and key == "enthalpy_kj_kg"):
             yield _row(label, symbol, node[key] * factor, unit, _also(point, name, key, node[key]))

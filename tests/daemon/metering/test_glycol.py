@@ -10,6 +10,7 @@ import pytest
 from pytest import approx
 
 from heatledger.config.load import site_from_data
+from heatledger.config.outline import outline
 from heatledger.config.problems import SiteError
 from heatledger.daemon.errors import BadInput
 from heatledger.daemon.language.sources import source_words
@@ -216,6 +217,28 @@ def test_recalc_from_water_to_glycol_and_to_another_concentration(tmp_path):
     site["nodes"]["supply"]["concentration"] = site["nodes"]["return"]["concentration"] = "35 % by mass"
     with pytest.raises(BadInput, match="same 'fluid' and 'concentration'"):
         recalculate(tmp_path, site, only=["nodes.supply.concentration"])
+
+
+def test_a_loop_without_pressure_verifies_and_never_gets_a_mean_pressure(tmp_path):
+    without = SITE | {"nodes": {"supply": glycol_node(flow={"unit": "kg/s"}), "return": glycol_node()}}
+    fill(tmp_path, SITE, steps(0, 1), flows(10))
+    fill(tmp_path, without, steps(1, 2), flows(10))
+    rows, total = archive(tmp_path, without, name="supply", section="nodes")
+    assert [row["pressure_mpa"] for row in (*rows, total)] == [approx(0.6), None, None]
+    assert total["temperature_c"] == approx(90)
+    assert verifies(tmp_path) is True
+
+
+def test_the_independent_method_keeps_the_properties_shared():
+    nodes = loop({"flow": {"unit": "m3/h"}}, temperature={"unit": "degC"}, concentration_uncertainty="0 %")
+    bench = Bench(nodes, LOOP, uncertainty={"method": "independent"})
+    found = bench.live({"supply.temperature": 80, "return.temperature": 60, "return.flow": 25})["main"]
+    assert found["power_u95_kw"] / found["power_kw"] == approx(0.02)
+
+
+def test_the_outline_shows_the_concentration():
+    site = Bench({"loop": glycol_node(concentration="30% by volume")}).loaded.site
+    assert "  loop  propylene-glycol 30 % by volume; temperature in degC" in outline(site)
 
 
 def test_a_bore_is_designed_below_zero():
