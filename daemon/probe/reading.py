@@ -11,6 +11,7 @@ from ...calc.plant.signals import Signals
 from ...calc.states import Quality
 from ...config.compile.channels import channel_of
 from ...config.plant.signal import Signal, Totaliser
+from ...config.protocols.mbus import DIFFERENCE
 from ...config.site import Site
 from ...config.units import Kind
 from ...drivers.polling import Detail, Poller
@@ -57,5 +58,7 @@ def _converted(signal: Signal, number: float, site: Site) -> tuple[float, Qualit
 def _likely(signal: Signal, value: float) -> bool:
     if value and not signal.raw and not _LIKELY_SIZES[0] <= abs(value) <= _LIKELY_SIZES[1]:
         return False
+    if signal.point == DIFFERENCE:
+        return True
     low, high = _LIKELY.get(signal.own_unit.kind, (-math.inf, math.inf))
     return signal.range is not None or low <= signal.own_unit.to_si(value) <= high

@@ -5,16 +5,13 @@ reply, or one of the wrong length, for the answer to the request in hand.
 """
 
 import asyncio
-import errno
 import logging
 from collections.abc import Callable
 from typing import cast
 
-from pymodbus.transport.serialtransport import SerialTransport
-
 from ...calc.messages import Message
 from ...config.protocols.modbus import ModbusSerial, ModbusTcp
-from .. import network
+from .. import network, serial_port
 from ..polling import Unreachable, no_connection, reason
 from .framing import FRAMINGS, OutOfStep
 from .layout import Block, ModbusDevice
@@ -23,14 +20,6 @@ logging.getLogger("pymodbus").setLevel(logging.CRITICAL + 1)
 
 MAX_BYTES = 4096
 """The most that may arrive without a reply among it. The longest reply has 513 bytes."""
-
-_IN_USE = Message("serial.in_use", "another program is using it")
-_SERIAL_REASONS = {
-    errno.ENOENT: Message("serial.no_port", "there is no such port; is the adapter plugged in?"),
-    errno.EACCES: Message("serial.denied", "permission denied; on Linux, add the user to the group dialout"),
-    errno.EAGAIN: _IN_USE,
-    errno.EBUSY: _IN_USE,
-}
 
 
 class Lost(Unreachable):
@@ -75,19 +64,8 @@ class Connection(asyncio.Protocol):
             except (OSError, UnicodeError) as error:
                 raise no_connection(self._where, reason(error)) from error
             return self
-        settings = device.baud, device.data_bits, device.parity[0].upper(), device.stop_bits
-        try:
-            port = SerialTransport(self._loop, self, device.port, *settings, timeout=0)
-        except Exception as error:  # pyserial lets termios.error through, which is no OSError
-            why = _SERIAL_REASONS.get(getattr(error, "errno", None) or 0)
-            why = why or Message(
-                "serial.unusable", "it is missing, busy or no serial port, or it does not take this baud rate or parity"
-            )
-            raise Unreachable(
-                Message("serial.cannot_open", "cannot open {port}: {why}", port=self._where, why=why)
-            ) from error
-        port.setup()
-        await asyncio.sleep(0)  # connection_made
+        settings = serial_port.Settings(device.baud, device.data_bits, device.parity, device.stop_bits)
+        await serial_port.connect(self, device.port, settings)
         return self
 
     @property

@@ -1,6 +1,5 @@
 """From signals as they are written to the cells that hold them, and the reads that fetch those."""
 
-import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,7 +7,7 @@ from typing import NamedTuple
 from ...config.protocols import Address
 from ...config.protocols.modbus import Modbus, ModbusSerial, ModbusTcp, Place, width
 from ...config.units import parse_unit
-from .. import profiles
+from .. import profiles, serial_port
 
 ModbusDevice = ModbusTcp | ModbusSerial
 HOLDING, INPUT = 3, 4
@@ -67,7 +66,7 @@ def endpoint(device: ModbusDevice) -> object:
     """Equal for devices that share a connection."""
     if isinstance(device, ModbusTcp):
         return device.host.lower(), device.port
-    return os.path.normcase(os.path.realpath(device.port))
+    return serial_port.identity(device.port)
 
 
 def line_settings(device: ModbusDevice) -> dict[str, object]:
