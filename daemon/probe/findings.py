@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 from ...config.plant.signal import Signal
 from ...config.protocols import Device
+from ...drivers.polling import Poller
 from .reading import Reading
 
 
@@ -23,9 +24,12 @@ class Finding:
 class Survey:
     name: str
     device: Device
+    poller: Poller
     findings: list[Finding]
     error: str | None
     period: float
     poll_seconds: float | None
     """How long a poll takes beside those of the other devices. None if the device gave no answer."""
+    answered_by: str | None = None
+    """Which meter it is, where the protocol tells."""
     hints: list[str] = field(default_factory=list)

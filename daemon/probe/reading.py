@@ -11,7 +11,7 @@ from ...calc.plant.signals import Signals
 from ...calc.states import Quality
 from ...config.compile.channels import channel_of
 from ...config.plant.signal import Signal, Totaliser
-from ...config.protocols.mbus import DIFFERENCE
+from ...config.protocols.mbus import MBus
 from ...config.site import Site
 from ...config.units import Kind
 from ...drivers.polling import Detail, Poller
@@ -43,7 +43,9 @@ async def read_once(poller: Poller, signals: Sequence[Signal], site: Site) -> tu
             value, quality = _converted(signal, number, site)
             if quality:
                 detail = replace(detail, remark=f"{quality.text}: it reads {number:.7g}")
-        readings.append(Reading(None if quality else value, quality, not quality and _likely(signal, value), detail))
+        # An M-Bus meter states its own coding and unit, so no setting can have garbled its number.
+        is_likely = isinstance(site.devices.get(signal.device or ""), MBus) or _likely(signal, value)
+        readings.append(Reading(None if quality else value, quality, not quality and is_likely, detail))
     return readings, poll.error
 
 
@@ -58,7 +60,5 @@ def _converted(signal: Signal, number: float, site: Site) -> tuple[float, Qualit
 def _likely(signal: Signal, value: float) -> bool:
     if value and not signal.raw and not _LIKELY_SIZES[0] <= abs(value) <= _LIKELY_SIZES[1]:
         return False
-    if signal.point == DIFFERENCE:
-        return True
     low, high = _LIKELY.get(signal.own_unit.kind, (-math.inf, math.inf))
     return signal.range is not None or low <= signal.own_unit.to_si(value) <= high

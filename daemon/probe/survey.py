@@ -7,12 +7,13 @@ from collections.abc import Awaitable, Callable, Mapping
 from typing import Any, NamedTuple
 
 from ...config.protocols import Device, protocol_of
+from ...config.protocols.mbus import M_BUS
 from ...config.protocols.modbus import MODBUS
 from ...config.site import Site
 from ...drivers.field import Field
 from ...drivers.modbus.poller import ModbusPoller
 from ...drivers.polling import Poller
-from . import modbus
+from . import mbus, modbus
 from .findings import Finding, Survey
 from .reading import SILENT, read_once
 from .thermometers import note_swapped
@@ -26,7 +27,10 @@ class _Probing(NamedTuple):
     add_hints: Callable[[Field, Site, Survey], Awaitable[None]] | None = None
 
 
-_PROBING = {MODBUS.name: _Probing(address=modbus.address, add_hints=modbus.add_hints)}
+_PROBING = {
+    MODBUS.name: _Probing(address=modbus.address, add_hints=modbus.add_hints),
+    M_BUS.name: _Probing(address=M_BUS.describe, add_hints=mbus.add_hints),
+}
 """A protocol that is not listed gets no hints, and its devices are described as `check` describes them."""
 
 
@@ -42,10 +46,9 @@ def address_of(device: Device) -> str:
 async def survey(site: Site, devices: Mapping[str, Device]) -> list[Survey]:
     connections = Field()
     try:
-        looks = await asyncio.gather(*(_first_look(connections, site, *each) for each in devices.items()))
-        surveys = [found for found, _ in looks]
+        surveys = await asyncio.gather(*(_first_look(connections, site, *each) for each in devices.items()))
         if any((each.poll_seconds or 0) > _WORTH_TIMING * each.period for each in surveys):
-            await asyncio.gather(*(_time_again(*look) for look in looks))
+            await asyncio.gather(*map(_time_again, surveys))
         await asyncio.gather(*(_add_hints(connections, site, each) for each in surveys))
     finally:
         await connections.close()
@@ -53,22 +56,22 @@ async def survey(site: Site, devices: Mapping[str, Device]) -> list[Survey]:
     return surveys
 
 
-async def _first_look(connections: Field, site: Site, name: str, device: Device) -> tuple[Survey, Poller]:
+async def _first_look(connections: Field, site: Site, name: str, device: Device) -> Survey:
     named = {key: signal for key, _, signal in site.signals() if signal.device == name}
     signals = list(named.values())
     poller = connections.open(name, device, signals)
     started = time.monotonic()
     readings, error = await read_once(poller, signals, site)
     has_answered = any(reading.quality not in SILENT for reading in readings)
-    found = Survey(
+    return Survey(
         name=name,
         device=device,
+        poller=poller,
         findings=list(map(Finding, named, signals, readings)),
         error=error,
-        period=device.period or site.site.period,
+        period=max(device.period or 0.0, site.site.period),
         poll_seconds=_poll_seconds(poller, started) if has_answered else None,
     )
-    return found, poller
 
 
 def _poll_seconds(poller: Poller, started: float) -> float:
@@ -76,13 +79,13 @@ def _poll_seconds(poller: Poller, started: float) -> float:
     return time.monotonic() - started - (poller.lingered if isinstance(poller, ModbusPoller) else 0.0)
 
 
-async def _time_again(survey: Survey, poller: Poller) -> None:
+async def _time_again(survey: Survey) -> None:
     if survey.poll_seconds is None:
         return
     started = time.monotonic()
-    poll = await poller.read()
+    poll = await survey.poller.read()
     if any(quality not in SILENT for quality in poll.quality):
-        survey.poll_seconds = _poll_seconds(poller, started)
+        survey.poll_seconds = _poll_seconds(survey.poller, started)
     if survey.poll_seconds > survey.period:
         interval = math.ceil(survey.poll_seconds / survey.period) * survey.period
         survey.hints.append(

@@ -36,7 +36,7 @@ def survey_text(surveys: Sequence[Survey]) -> str:
 
 def survey_json(surveys: Sequence[Survey]) -> dict[str, Any]:
     return {
-        "devices": {s.name: {"address": address_of(s.device), "error": s.error, "hints": s.hints} for s in surveys},
+        "devices": {survey.name: _device_json(survey) for survey in surveys},
         "polls": {
             s.name: {"poll_s": s.poll_seconds and round(s.poll_seconds, 4), "period_s": s.period} for s in surveys
         },
@@ -45,7 +45,7 @@ def survey_json(surveys: Sequence[Survey]) -> dict[str, Any]:
 
 
 def tree_text(device: str, root: "Entry") -> str:
-    return "\n".join(map(printable, (device, *_aligned(list(_tree_rows(root, 0))))))
+    return "\n".join(map(printable, (device, *aligned(list(_tree_rows(root, 0))))))
 
 
 def tree_json(entry: "Entry") -> dict[str, Any]:
@@ -56,12 +56,19 @@ def tree_json(entry: "Entry") -> dict[str, Any]:
     return found | {"children": [tree_json(child) for child in entry.children]}
 
 
+def _device_json(survey: Survey) -> dict[str, Any]:
+    found = {"address": address_of(survey.device), "error": survey.error, "hints": survey.hints}
+    return found | {"answered_by": survey.answered_by} if survey.answered_by else found
+
+
 def _device_lines(survey: Survey) -> Iterator[str]:
     yield f"{survey.name}: {survey.device.protocol} at {address_of(survey.device)}"
     if not survey.findings:
         yield "  not read, as no signal names it"
         return
-    heading, *rows = _aligned([_HEADING, *map(_row, survey.findings)])
+    if survey.answered_by:
+        yield f"  The answer is from {survey.answered_by}."
+    heading, *rows = aligned([_HEADING, *map(_row, survey.findings)])
     yield heading
     for row, finding in zip(rows, survey.findings, strict=True):
         yield row
@@ -142,7 +149,7 @@ def _tree_rows(entry: "Entry", depth: int) -> Iterator[tuple[str, ...]]:
         yield from _tree_rows(child, depth + 1)
 
 
-def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [("  " + "  ".join(map(str.ljust, row, widths))).rstrip() for row in rows]
 

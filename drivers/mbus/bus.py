@@ -71,10 +71,10 @@ class Bus:
             self._failure = Unreachable(str(error))
             raise
 
-    async def ask(self, request: bytes, timeout: float, is_answer: Callable[[Reply], bool]) -> Heard:
+    async def ask(self, request: bytes, seconds: float, is_answer: Callable[[Reply], bool]) -> Heard:
         """Within a turn. Raises Lost."""
         assert self._connection is not None
-        self._asking = asyncio.create_task(self._connection.ask(request, timeout, is_answer), name="M-Bus request")
+        self._asking = asyncio.create_task(self._connection.ask(request, seconds, is_answer), name="M-Bus request")
         # After a cancellation nobody awaits it, and asyncio would log its failure.
         self._asking.add_done_callback(lambda task: task.cancelled() or task.exception())
         heard = await asyncio.shield(self._asking)

@@ -82,10 +82,12 @@ FIXED = _table(
 """For the two counters of the fixed structure."""
 
 COOLING_MEDIA = (0x0A, 0x0B)
+ELECTRICITY = 0x02
+GAS = 0x03
 STEAM = 0x05
 MEDIA = {
-    0x02: "electricity",
-    0x03: "gas",
+    ELECTRICITY: "electricity",
+    GAS: "gas",
     0x04: "heat",
     STEAM: "steam",
     0x06: "warm water",

@@ -64,25 +64,25 @@ class Connection(asyncio.Protocol):
     def is_open(self) -> bool:
         return self._transport is not None
 
-    async def ask(self, request: bytes, timeout: float, is_answer: Callable[[Reply], bool]) -> Heard:
-        """Send a request, and listen until the line is quiet: briefly after an answer, and for `timeout` without."""
+    async def ask(self, request: bytes, seconds: float, is_answer: Callable[[Reply], bool]) -> Heard:
+        """Send a request, and listen until the line is quiet: briefly after an answer, and for `seconds` without."""
         if self._inbox:  # a meter may be in the middle of a late reply
-            await self._listen(self._pause, timeout, lambda reply: False)
+            await self._listen(self._pause, seconds, lambda reply: False)
         if self._transport is None:
             raise self._lost()
         self._transport.write(request)
-        return await self._listen(timeout + len(request) * self._character_time, timeout, is_answer)
+        return await self._listen(seconds + len(request) * self._character_time, seconds, is_answer)
 
-    async def _listen(self, patience: float, timeout: float, is_answer: Callable[[Reply], bool]) -> Heard:
-        """`patience` is the silence to wait for between frames, and `timeout` that within one."""
+    async def _listen(self, patience: float, seconds: float, is_answer: Callable[[Reply], bool]) -> Heard:
+        """`patience` is the silence to wait for between frames, and `seconds` that within one."""
         receiver = Receiver()
         replies: list[Reply] = []
         received = 0
         # Noise that never ends may hold the bus only for as long as the slowest reply would.
-        end = self._loop.time() + patience + timeout + LONGEST * _BITS_IN_CHARACTER / (self.baud or _SLOWEST_BAUD)
+        end = self._loop.time() + patience + seconds + LONGEST * _BITS_IN_CHARACTER / (self.baud or _SLOWEST_BAUD)
         while received < _MOST_BYTES and self._loop.time() < end:
             between_frames = self._pause if any(map(is_answer, replies)) else patience
-            data = await self._next(timeout if receiver.is_within_frame else between_frames)
+            data = await self._next(seconds if receiver.is_within_frame else between_frames)
             if not data:
                 break
             received += len(data)

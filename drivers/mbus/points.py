@@ -104,28 +104,30 @@ class Readout:
         if {record.number, number, int.from_bytes(record.data, "little")} & set(signal.no_value):
             marker = Message("mbus.marker", "the meter sends a code that 'no_value' names")
             return Picked(Quality.NO_VALUE, record=record, remark=marker)
-        # A stated range takes the place of our own limits, and metering checks it.
-        if getattr(signal, "range", None) is None and self._is_impossible(record):
-            failed = Message("mbus.impossible", "its thermometers show what only failed ones do")
+        if self._is_impossible(record, has_range=getattr(signal, "range", None) is not None):
+            failed = Message("mbus.impossible", "the meter shows a temperature that only a failed thermometer gives")
             return Picked(Quality.OUT_OF_RANGE, record=record, remark=failed)
         return Picked(Quality.GOOD, number * signal.scale + signal.offset, record)
 
-    def _is_impossible(self, record: Record) -> bool:
-        """Meters send 0 °C or 243 °C for a failed thermometer, in ordinary records and even with a clean status."""
+    def _is_impossible(self, record: Record, has_range: bool) -> bool:
+        """Meters send 0 °C or 243 °C for a failed thermometer, in ordinary records and even with a clean status.
+
+        A signal's `range`, which metering checks, takes the place of the limits here.
+        """
         assert record.meaning is not None
         point = record.meaning.point
         if "temperature" not in point:
             return False
         hottest = _HOTTEST_STEAM if self.first.medium == STEAM else _HOTTEST_WATER
         if point == DIFFERENCE:
-            is_too_wide = abs(converted(record, "K")) > hottest - _COLDEST
-            return is_too_wide or any(map(self._is_impossible, self._pipes_beside(record)))
+            is_too_wide = not has_range and abs(converted(record, "K")) > hottest - _COLDEST
+            return is_too_wide or any(self._is_impossible(pipe, has_range) for pipe in self._pipes_beside(record))
         celsius = converted(record, "degC")
         if celsius == 0 and point in _PIPES:
             pipes = self._pipes_beside(record)
             are_both_zero = len(pipes) > 1 and not any(pipe.number for pipe in pipes)
             return are_both_zero or bool(self.status & _ERRORS_IN_STATUS)
-        return not _COLDEST <= celsius <= hottest
+        return not has_range and not _COLDEST <= celsius <= hottest
 
     def _pipes_beside(self, record: Record) -> list[Record]:
         """The supply and return temperatures of the same moment and subunit."""

@@ -23,6 +23,8 @@ class Found(NamedTuple):
     """With the `address` or the `id` at which it answered."""
     readout: Readout | None
     error: str | None = None
+    is_selectable: bool = False
+    """For a meter at address 0: whether it also answers to its id."""
 
 
 class Scanner:
@@ -42,7 +44,10 @@ class Scanner:
             if _is_stirred(await self._call(frames.reset(address))):
                 found = await self.read(self._at(address=address))
                 if found.readout is not None:
-                    self._known.add(found.readout.first.id)
+                    id = found.readout.first.id
+                    self._known.add(id)
+                    if address == 0 and id is not None and id.isdecimal():
+                        found = found._replace(is_selectable=(await self.read(self._at(id=id))).readout is not None)
                 yield found
 
     async def by_id(self) -> AsyncIterator[Found]:

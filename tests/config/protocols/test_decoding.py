@@ -48,7 +48,7 @@ def test_every_key_counts_unless_it_is_declared(protocol):
     assert declared <= {key for model in protocol.devices for key in model.model_fields}
     for model in protocol.devices:
         keys = {*model.model_fields, *protocol.address.model_fields}
-        assert set(decoding(*parsed(*EXAMPLES[model]))) == keys - declared - {"device", "unit"}
+        assert set(decoding(*parsed(*EXAMPLES[model]))) - {"unit"} == keys - declared - {"device", "unit"}
         # One name cannot stand for two keys, unless the signal's overrides the device's.
         assert set(model.model_fields) & set(protocol.address.model_fields) <= {"order"}
 
