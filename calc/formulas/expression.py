@@ -1,6 +1,6 @@
 """A formula as a list of steps, and its value and slopes on arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -21,6 +21,7 @@ class Fault(IntEnum):
     DIVISION_BY_ZERO = 4
     UNDEFINED = 5
     OVERFLOW = 6
+    OUT_OF_STEP = 7
 
     @property
     def text(self) -> str:
@@ -33,6 +34,7 @@ _FAULT_TEXT = {
     Fault.DIVISION_BY_ZERO: Message("formula.division_by_zero", "the formula divides by zero"),
     Fault.UNDEFINED: Message("formula.undefined", "the formula takes a root or a logarithm that does not exist"),
     Fault.OVERFLOW: Message("formula.overflow", "the formula overflows: a number in it is too large"),
+    Fault.OUT_OF_STEP: Message("formula.out_of_step", "the steps of its counters do not cover the same time"),
 }
 
 
@@ -75,6 +77,19 @@ def evaluate(steps: Sequence[Step], operands: Sequence[Floats], shape: tuple[int
         else:
             stack.append(Evaluated(np.full(shape, step), {}))
     return stack[0], faults
+
+
+def divides_among(steps: Sequence[Step], operands: Collection[int]) -> bool:
+    """Whether something that rests on some of these operands is divided by something else that does."""
+    resting: list[bool] = []
+    for step in steps:
+        if not isinstance(step, Apply):
+            resting.append(isinstance(step, Load) and step.operand in operands)
+        elif step.operation == "/" and all(resting[-2:]):
+            return True
+        else:
+            resting[-step.arguments :] = [any(resting[-step.arguments :])]
+    return False
 
 
 def _applied(name: str, arguments: Sequence[Evaluated], faults: Codes) -> Evaluated:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Codes, Flags, Floats
-from ..formulas.expression import Fault, evaluate
+from ..formulas.expression import Fault, divides_among, evaluate
 from ..formulas.operations import plus
 from ..states import Quality
 from .groups import column, indices, pick
@@ -17,6 +17,7 @@ from .spec import Channel, Formula
 EXACTLY = 1e-6
 """Converting a unit, a loop or a resistance leaves this much of an exact value, at most."""
 _DECIMALS_OF_SHIFTED = 11
+_SAME_TIME = 1e-3
 
 _QUALITY_OF = np.full(len(Fault), Quality.NO_VALUE, np.uint8)
 _QUALITY_OF[Fault.NONE] = Quality.GOOD
@@ -41,6 +42,10 @@ class Sheet(NamedTuple):
     faults: Codes
     gains: Floats
     """By operand and sample: how far it moves its formula's result, both being in SI."""
+    unread: Flags
+    """Of a counter: the sample's own reading is bad."""
+    covered: Floats
+    """Of a counter: the seconds over which its step was spread, or zero where that is not known."""
 
 
 class Formulas:
@@ -89,6 +94,7 @@ class FormulaGroup:
         self._input_factors = [column(operand.factor for operand in alike) for alike in by_place]
         self._input_offsets = [column(operand.offset for operand in alike) for alike in by_place]
         self._advances = [place for place, operand in enumerate(self._shape.operands) if operand.is_advance]
+        self._is_quotient = divides_among(self._shape.steps, self._advances)
 
     def evaluate(self, sheet: Sheet, uncorrected: Mapping[int, Floats]) -> None:
         """Fill in its rows. `uncorrected` has, by row, the rate that a counter with a calibration really counted."""
@@ -99,6 +105,8 @@ class FormulaGroup:
         if self._advances:
             standing = np.all([operands[place] == 0 for place in self._advances], axis=0)
             faults[standing & (faults == Fault.DIVISION_BY_ZERO.value)] = Fault.STANDSTILL
+        if self._is_quotient:
+            faults[self._out_of_step(sheet) & (faults != Fault.STANDSTILL.value)] = Fault.OUT_OF_STEP
         quality = _QUALITY_OF.take(faults)
         quality[(faults == 0) & ~((value > self._floor) & (value < self._ceiling))] = Quality.OUT_OF_RANGE
         quality[(faults == 0) & (np.abs(value - self._void) < EXACTLY)] = Quality.NO_VALUE
@@ -125,6 +133,14 @@ class FormulaGroup:
             if row in uncorrected:
                 si[member] = np.where(sheet.quality[row] == 0, uncorrected[row], si[member])
         return in_own_unit(si, self._input_factors[place], self._input_offsets[place])
+
+    def _out_of_step(self, sheet: Sheet) -> Flags:
+        """If one total missed a reading, its rate is a mean over a longer time, and the quotient means nothing."""
+        unread = [pick(sheet.unread, self._inputs[place]) for place in self._advances]
+        covered = [pick(sheet.covered, self._inputs[place]) for place in self._advances]
+        apart: Flags = np.any(unread, axis=0) != np.all(unread, axis=0)
+        apart |= np.min(covered, axis=0) < (1 - _SAME_TIME) * np.max(covered, axis=0)
+        return apart
 
     def _take_over_faults(self, sheet: Sheet, value: Floats, quality: Codes, faults: Codes) -> None:
         """A result takes the quality of its worst input. Where a fallback stands in for that, it is an estimate."""

@@ -130,7 +130,7 @@ class Plant:
         With `evidence`, what meters counted in time that was not measured is booked too.
         """
         with np.errstate(all="ignore"):
-            outcome = self._combine(*self._evaluate_nodes(readings, raw, details), evidence)
+            outcome = self._combine(*self._evaluate_nodes(readings, raw, details, evidence), evidence)
             if evidence is not None:
                 outcome = self._with_advances(_recorded_only(outcome, evidence.unrecorded), readings, raw, evidence)
             booked = self.unmeasured.with_members(outcome.booked, outcome.circuit_cause, outcome.advances)
@@ -160,7 +160,7 @@ class Plant:
         bridged = None
         if len(samples):
             own = evidence[samples]
-            nodes = self._evaluate_nodes(readings[samples], raw, viscous=False, bridging=own)
+            nodes = self._evaluate_nodes(readings[samples], raw, viscous=False, evidence=own, bridging=True)
             bridged = self._combine(*nodes, own, bridging=True).booked
         registers = self.unmeasured.register_channels
         power = self.signals.advances(readings)[registers] if len(registers) else np.empty((0, len(readings)))
@@ -168,9 +168,9 @@ class Plant:
         return replace(outcome, booked=booked, advances=advances)
 
     def _evaluate_nodes(
-        self, readings: Readings, raw: bool, viscous: bool, bridging: Evidence | None = None
+        self, readings: Readings, raw: bool, viscous: bool, evidence: Evidence | None = None, bridging: bool = False
     ) -> tuple[SignalValues, list[GroupValues]]:
-        signals = self.signals.evaluate(readings, raw, bridging)
+        signals = self.signals.evaluate(readings, raw, evidence, bridging)
         sizes = ErrorSizes(self._errors, signals)
         return signals, [group.evaluate(signals, sizes, viscous) for group in self.groups]
 

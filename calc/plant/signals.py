@@ -69,6 +69,8 @@ class Signals:
         self.rate_columns = slice(first + count, first + 2 * count)
         self.range_columns = slice(first + 2 * count, len(self.columns))
         self.counter_rows = indices(self.row[channel.name] for channel in self.counters)
+        self._total_columns = indices(self.column[channel.name] for channel in self.counters)
+        self._counter_factors = column(channel.factor for channel in self.counters)
         # Short stacks repeat their widest transmitter, so that all can be handled as one array.
         self.stack_members = indices(
             self.row[node.flow_channels[min(place, len(node.flow_channels) - 1)]]
@@ -131,8 +133,11 @@ class Signals:
             own[row] *= np.interp(own[row], indicated, factors)
         return values, quality
 
-    def evaluate(self, readings: Readings, raw: bool = True, bridging: Evidence | None = None) -> SignalValues:
-        """With `bridging`, all that the counters advanced is taken as good, and so are its bridged values."""
+    def evaluate(
+        self, readings: Readings, raw: bool = True, evidence: Evidence | None = None, bridges: bool = False
+    ) -> SignalValues:
+        """If it `bridges`, all that the counters advanced is taken as good, and so are the bridged values."""
+        bridging = evidence if bridges else None
         if bridging is not None:
             readings = _accepting(readings, Quality.UNBELIEVED)
         indicated, quality = self.convert(readings, raw)
@@ -150,8 +155,7 @@ class Signals:
             np.copyto(indicated[:count], substitutes, where=substituted[:count])
         sheet = None
         if self.formulas.groups:
-            gains = np.empty((self.formulas.gain_count, len(readings)))
-            sheet = Sheet(indicated, quality, substituted, np.zeros_like(quality), gains)
+            sheet = self._sheet(indicated, quality, substituted, readings, evidence)
             self._compute(sheet, readings, bridging)
         chosen = readings.values.T[self.range_columns]
         if self.stacks:
@@ -175,6 +179,26 @@ class Signals:
             booked_share=share,
             faults=sheet.faults if sheet else None,
             gains=sheet.gains if sheet else _NO_GAINS,
+        )
+
+    def _sheet(
+        self, indicated: Floats, quality: Codes, substituted: Flags, readings: Readings, evidence: Evidence | None
+    ) -> Sheet:
+        own = pick(readings.quality.T, self._total_columns)
+        unread = np.zeros(indicated.shape, bool)
+        unread[self.counter_rows] = (own != 0) & (own != Quality.REPEATED.value)
+        covered = np.zeros(indicated.shape)
+        if evidence is not None:
+            rates = readings.values.T[self.flow_columns] * self._counter_factors
+            covered[self.counter_rows] = np.where(rates > 0, evidence.spread / rates, 0.0)
+        return Sheet(
+            indicated=indicated,
+            quality=quality,
+            substituted=substituted,
+            faults=np.zeros_like(quality),
+            gains=np.empty((self.formulas.gain_count, len(readings))),
+            unread=unread,
+            covered=covered,
         )
 
     def _compute(self, sheet: Sheet, readings: Readings, bridging: Evidence | None) -> None:

@@ -119,6 +119,6 @@ def _counter(signal: Totaliser, site: Site) -> spec.Counter:
         refresh=max(signal.refresh or 0.0, device_period or 0.0),
         is_refresh_stated=bool(signal.refresh),
         hold=max(site.site.hold_ms / 1000, 3 * (device_period or 0.0)),
-        averaging=max(signal.averaging if isinstance(signal, Counter) else 0.0, device_period or 0.0),
+        averaging=max(signal.averaging if isinstance(signal, Counter | FreeCounter) else 0.0, device_period or 0.0),
         confirmation=2 * (device_period or 0.0),
     )

@@ -13,7 +13,7 @@ from ..plant.node import Node
 from ..plant.signal import Flow, Metered
 from ..site import Site
 from .channels import ATMOSPHERE, STANDARD_ATMOSPHERE, billed, channel_of, watched
-from .formulas import formula_of
+from .formulas import with_formulas
 from .sources import Sources
 
 _ZERO_CELSIUS = 273.15
@@ -23,11 +23,9 @@ _NOISE_OF_DP = 0.0025
 
 
 def plant_spec(site: Site, revision: int = method.REVISION) -> spec.PlantSpec:
-    signals = {name: signal for name, _, signal in site.signals()}
+    signals = site.signal_named
     channels = {name: channel_of(name, signal, site) for name, signal in signals.items()}
-    for name, signal in signals.items():
-        if formula := formula_of(signal, signals, site.site.period):
-            channels[name] = replace(channels[name], formula=formula)
+    channels = with_formulas(channels, signals, site.site.period)
     if any(channel.gauge_of for channel in channels.values()):
         channels.setdefault(ATMOSPHERE, STANDARD_ATMOSPHERE)
     weighs_evidence = revision >= method.WEIGHS_EVIDENCE

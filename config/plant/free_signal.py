@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, ValidationInfo, field_validator
 
-from ..base import Context, Mistake, Name, Number
+from ..base import Context, Duration, Mistake, Name, Number
 from ..units import Kind, Unit, any_quantity, any_unit, is_same_unit, unit_or_label
 from .accuracy import FreeTolerances, Tolerance
 from .formula import advanced_names
@@ -13,7 +13,7 @@ from .signal import RATE_OF, Signal, Totaliser
 
 _HOUR_S = 3600.0
 _TOTAL_OF = {rate: total for total, rate in RATE_OF.items()}
-_COUNTER_KEYS = ("rollover", "resolution", "refresh", "max_advance")
+_COUNTER_KEYS = ("rollover", "resolution", "refresh", "max_advance", "averaging")
 
 
 def _undotted(name: str) -> str:
@@ -84,6 +84,8 @@ class FreeCounter(Totaliser, FreeSignal):
 
     max_advance: Annotated[Number, Field(gt=0)] | None = None
     """The most that it advances in an hour, in `unit`. A total that rises at over twice this rate is not believed."""
+    averaging: Duration = 60.0
+    """The time over which the advance that is shown is averaged."""
 
     @property
     def own_unit(self) -> Unit:
