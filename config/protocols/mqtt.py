@@ -42,7 +42,7 @@ class Mqtt(Watched):
     period: Duration | None = None
     """How often values are due."""
     timeout: Timeout = 5.0
-    """How long to wait for the broker to accept a connection."""
+    """How long to wait for the broker to accept a connection or a subscription."""
     username: Line | None = None
     password: Secret | None = None
     tls: bool = False

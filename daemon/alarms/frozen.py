@@ -11,6 +11,7 @@ from ...config.plant.signal import Signal, Totaliser
 from ...config.site import Site
 from ..compiled import CompiledSite
 from ..figures.flowing import meters_near
+from ..metering.device_history import POLLS_HELD
 from ..metering.live import Cycle
 from .rule import Rule, Verdict
 
@@ -21,11 +22,15 @@ def frozen_rule(compiled: CompiledSite) -> Rule[Cycle]:
 
 
 def _is_watched(site: Site, signal: Signal) -> bool:
-    """With `heartbeat` or `frozen_after`, frozen data is a fault, which has an alarm of its own."""
+    """With `heartbeat` or `frozen_after`, frozen data is a fault, which has an alarm of its own.
+
+    The values of a device that is read only rarely stand between its readings, and that tells nothing.
+    """
     if not signal.device or isinstance(signal, Totaliser):
         return False
     device = site.devices[signal.device]
-    return not (device.heartbeat or device.frozen_after)
+    is_rare = POLLS_HELD * (device.period or 0.0) > site.alarms.frozen.delays[0]
+    return not (device.heartbeat or device.frozen_after or is_rare)
 
 
 class _Watch:

@@ -52,6 +52,14 @@ TEMPLATES = {
     "config.refused.partly": "{error}",
     "ledger.gap": "nothing was recorded until {until_local:time}",
     "ledger.replayed": "readings up to {until_local:time} were replayed from {source}",
+    "ledger.late": (
+        "counter readings from {since_local:time} to {until_local:time} came late, and have been booked at their own "
+        "times ({count} in all)"
+    ),
+    "ledger.late_refused": (
+        "counter readings from {since_local:time} to {until_local:time} came late, and cannot be placed ({count} in "
+        "all): that time has been pruned or replayed, or their signals were not read then as they are now"
+    ),
     "ledger.recalculated": "the time up to {until_local:time} was recalculated: {reason}",
     "ledger.pruned_unsent": (
         "readings were pruned before InfluxDB had got them; their hourly totals are kept and will be sent"

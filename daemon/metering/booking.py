@@ -1,7 +1,7 @@
 """Booking samples into the ledger and closing its hours: the one path of live metering and replay."""
 
 import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -20,6 +20,7 @@ from ..ledger.store import Ledger
 from . import settlement
 from .estimates import LONGEST_ESTIMATED_MS, Estimator
 from .hourly import hourly_totals
+from .late import LateTotals
 from .renaming import take_names
 from .state_events import Debouncer
 
@@ -85,18 +86,30 @@ class Bookkeeper:
 
     def settle(self, now: int, note: Mapping[str, Any] | None = None, is_last: bool = False) -> int:
         """Bring the totals of a site with counters up to date. Returns how many closed hours got new readings."""
-        done = settlement.settle(self._ledger, self.compiled, self.sites, now, note or {})
+        late = LateTotals(self._ledger, self.compiled, self.sites, now)
+        done = settlement.settle(self._ledger, self.compiled, self.sites, now, note or {}, late.amendment())
+        self._tell_of_late("late", late.notable, now)
+        self._tell_of_late("late_refused", late.refused, now)
         for time, channel, text, _ in sorted(done.remarks):
             event = partial(new_event, time, "counter", channel, "irregular", remark=text)
             self._remarks.offer(time, "counter", channel, event)
         events = self._remarks.take(None if is_last else now)
         self._ledger.events.add(events)
         for logged in () if self._replayed else events:
-            log.warning("counter %s: %s: %s", logged.subject, logged.code, logged.text, extra={"event": logged})
+            subject = f"{logged.kind} {logged.subject}".rstrip()
+            log.warning("%s: %s: %s", subject, logged.code, logged.text, extra={"event": logged})
         if is_last and not self._replayed:  # no reading from the next hour is coming
             reached = self._ledger.spans.last_end(now + 1) or 0
             self.close([hour for hour in self._ledger.archive.open_hours() if hour.stop <= reached], now, {})
         return done.corrected_hours
+
+    def _tell_of_late(self, code: str, times: Sequence[int], now: int) -> None:
+        if times:
+            text = self.compiled.calendar.text
+            period = {"since_local": text(min(times)), "until_local": text(max(times))}
+            self._remarks.offer(
+                now, "ledger", "", lambda: new_event(now, "ledger", "", code, count=len(times), **period)
+            )
 
     def needs_readings_from(self, now: int) -> int:
         """Readings from this time on may not be pruned, since their hours have yet to be settled."""

@@ -14,10 +14,11 @@ from ...calc.plant.model import Outcome
 from ...calc.plant.readings import Readings
 from ...calc.plant.tracking import Standing
 from ...calc.states import Quality
-from ...drivers.field import Field, decoding
+from ...drivers.field import Field
 from ..compiled import CompiledSite
 from ..language.events import new_event
 from ..ledger.events import Event
+from .amending import meanings
 from .clock import EARLIEST_PLAUSIBLE_MS, Clock, Pacer, Tick
 from .pushed import Extras
 from .recorder import Configure, Finish, Received, Recorder, Samples, Step
@@ -185,8 +186,8 @@ class LiveMeter:
 
     def _change_over(self, following: CompiledSite, sample: Readings) -> None:
         """The old configuration's last sample stands until this one, which tells it what its counters advanced."""
-        old = _meanings(self.compiled)
-        new = _meanings(following)
+        old = meanings(self.compiled)
+        new = meanings(following)
         column = following.plant.signals.column
         values = [
             sample.values[0, column[name]] if name in column and old[name] == new[name] else np.nan
@@ -233,12 +234,3 @@ class LiveMeter:
 def _counter_columns(compiled: CompiledSite) -> Indices:
     signals = compiled.plant.signals
     return indices(signals.column[channel.name] for channel in signals.counters)
-
-
-def _meanings(compiled: CompiledSite) -> dict[str, object]:
-    """By signal, all that decides what its number stands for."""
-    site = compiled.site
-    return {
-        name: (signal.device and decoding(site.devices[signal.device], signal), signal.unit)
-        for name, _, signal in site.signals()
-    }

@@ -7,7 +7,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ...calc.arrays import Codes, Flags, Floats
 from ...calc.messages import Message
 from ...calc.states import Quality
 from ...drivers.pushing import Report
+from ..ledger.late import LateReading
 from ..ledger.unsettled import LONGEST_WAIT_MS
 from .clock import Tick
 
@@ -32,15 +33,6 @@ _STALE = Message("pushed.stale", "its time stamp is too old; check the sender's 
 def leeway_ms(period_ms: int) -> int:
     """How far a time stamp may lie from a cycle, on either side, for its reading to count as that cycle's."""
     return min(max(_CYCLES_FRESH * period_ms, _FRESH_MS[0]), _FRESH_MS[1])
-
-
-class LateReading(NamedTuple):
-    """A total that belongs to an earlier time than that of the cycle in which it came."""
-
-    column: int
-    time: int
-    value: float
-    is_retained: bool
 
 
 @dataclass

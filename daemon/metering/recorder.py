@@ -18,13 +18,13 @@ from ..calendar import NEVER, Hour
 from ..compiled import CompiledSite
 from ..errors import Failure
 from ..language.events import new_event
+from ..ledger import late
 from ..ledger.events import Event
 from ..ledger.file import LedgerBusy, NoRoom
 from ..ledger.store import Ledger
 from ..ledger.unsettled import LONGEST_WAIT_MS
 from .booking import Bookkeeper
 from .clock import EARLIEST_PLAUSIBLE_MS, Clock
-from .pushed import LateReading
 from .wrong_clocks import doubtful_gap_from, reconcile
 
 log = logging.getLogger(__name__)
@@ -59,7 +59,7 @@ class Configure(NamedTuple):
 class Received(NamedTuple):
     """What messages have brought beside the samples before this."""
 
-    late: Sequence[LateReading]
+    late: Sequence[late.LateReading]
     confirmations: Sequence[Callable[[], None]]
     """They are called once it has been committed."""
 
@@ -267,6 +267,8 @@ class Recorder:
                     )
                 if samples := [item for item in alike if isinstance(item, Samples)]:
                     _book(ledger, keeper, samples, now, progress)
+                for received in (item for item in alike if isinstance(item, Received)):
+                    late.keep(ledger.db, keeper.config, received.late)
             for sink, position in cursors.items():
                 ledger.move_cursor(sink, position)
             self._settle_if_due(keeper, now, is_final)

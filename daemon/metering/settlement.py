@@ -6,7 +6,7 @@ closed one gets a settlement with the entries that have changed.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -38,6 +38,17 @@ class Pending(NamedTuple):
     """Whether stored readings were changed or taken away too, so that the last pass cannot be reproduced."""
     filled: Sequence[Sequence[int]] = ()
     """The start and stop of each period in which a file has replaced bad readings."""
+
+
+class Amendment(NamedTuple):
+    """Totals that are to be put among the stored readings. The pass does it, once it has seen how things stood."""
+
+    since: Mapping[str, int]
+    """By signal, the time of its first one."""
+    until: int
+    corrected: Sequence[int]
+    """The times of those whose hours get corrections. The others were being waited for, which is routine."""
+    write: Callable[[], None]
 
 
 class Settled(NamedTuple):
@@ -74,12 +85,21 @@ def note_filled(ledger: Ledger, periods: Sequence[tuple[int, int]]) -> None:
         ledger.move_cursor(_CURSOR, due._replace(filled=[*due.filled, *periods])._asdict())
 
 
-def settle(ledger: Ledger, compiled: CompiledSite, sites: StoredSites, now: int, note: Mapping[str, Any]) -> Settled:
+def settle(
+    ledger: Ledger,
+    compiled: CompiledSite,
+    sites: StoredSites,
+    now: int,
+    note: Mapping[str, Any],
+    amendment: Amendment | None = None,
+) -> Settled:
     """Bring the totals up to date. `compiled` gives the estimates, and `note` goes on corrections."""
     due = pending(ledger)
+    if due is None and amendment:
+        due = Pending(after=ledger.readings.ids().stop - 1, since=amendment.until)
     if due is None:
         return Settled(0, [])
-    done = _Pass(ledger, compiled, sites, due, now, note).run()
+    done = _Pass(ledger, compiled, sites, due, now, note, amendment).run()
     ledger.move_cursor(_CURSOR, {})
     return done
 
@@ -93,6 +113,7 @@ class _Pass:
         due: Pending,
         now: int,
         note: Mapping[str, Any],
+        amendment: Amendment | None,
     ) -> None:
         self._ledger = ledger
         self._compiled = compiled
@@ -109,12 +130,20 @@ class _Pass:
         self._end = ledger.spans.last_end() or due.since
         self._open = set(ledger.archive.open_hours())
         self._corrected = 0
+        self._amendment = amendment
+        self._amended_since = amendment.since if amendment else {}
+        if amendment:
+            self._new_until = max(self._new_until, amendment.until)
+            self._with_new_readings.update(map(self._calendar.hour, amendment.corrected))
 
     def run(self) -> Settled:
-        first = self._calendar.hour(self._due.since).start
+        first = self._calendar.hour(min([self._due.since, *self._amended_since.values()])).start
         # An hour that was closed and has grown since keeps no memory until it is computed whole.
         first = min([first, *(hour.start for hour in self._open if self._ledger.archive.is_closed(hour))])
-        first = self._unpruned(self._earliest_change(first), first)
+        before = None if self._due.redo else self._looked_ahead(first, self._due.after)
+        if self._amendment:
+            self._amendment.write()
+        first = self._unpruned(self._earliest_change(first, before), first)
         remarks: list[Remark] = []
         reached = first
         for history, run in self._runs(first):
@@ -126,7 +155,10 @@ class _Pass:
                 break
         if reached >= self._end:
             self._note_waiting()
-        return Settled(self._corrected, [one for one in remarks if self._due.since <= one.raised < self._new_until])
+        return Settled(self._corrected, list(filter(self._is_news, remarks)))
+
+    def _is_news(self, remark: Remark) -> bool:
+        return min(self._due.since, self._amended_since.get(remark.channel, NEVER)) <= remark.raised < self._new_until
 
     def _runs(self, first: int) -> Iterator[tuple[Recalculations, list[Hour]]]:
         """The hours up to the last recorded one, or until the readings of one have been pruned."""
@@ -157,13 +189,15 @@ class _Pass:
     def _is_new(self, hour: Hour) -> bool:
         return hour in self._with_new_readings
 
-    def _earliest_change(self, start: int) -> int:
-        """The start of the first hour, up to a given one, of which the new readings change anything."""
+    def _earliest_change(self, start: int, old: Mapping[str, SpanTable] | None) -> int:
+        """The start of the first hour, up to a given one, of which the new readings change anything.
+
+        `old` is what the last pass saw, if that is known.
+        """
         new = self._looked_ahead(start, NEVER)
-        if self._due.redo:
+        if old is None:
             times = [int(table.starts[1]) for table in new.values() if len(table.starts) > 1]
         else:
-            old = self._looked_ahead(start, self._due.after)
             differences = (table.first_difference(old[name], start) for name, table in new.items())
             times = [time for time in differences if time is not None]
         return self._calendar.hour(min([start, *times])).start

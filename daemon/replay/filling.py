@@ -3,19 +3,17 @@
 Only the bad readings of a sample are replaced, so whatever was metered stays. Their hours are then settled again.
 """
 
-from dataclasses import replace
-from itertools import pairwise
-
 import numpy as np
 
 from ...calc.arrays import Flags, Indices
-from ...calc.plant.readings import Readings, cut
+from ...calc.plant.readings import Readings
 from ...calc.plant.tracking import Standing
 from ...calc.states import Quality, State
 from ..compiled import CompiledSite, StoredSites
 from ..errors import BadInput
 from ..ledger.readings import Block, as_columns_of
 from ..ledger.store import Ledger
+from ..metering.amending import rewrite_changed, split
 from ..metering.settlement import note_filled
 
 _NO_FAULTS = (Quality.UNFINISHED, Quality.REPEATED, Quality.EXCHANGED)
@@ -30,10 +28,7 @@ def fill_faults(ledger: Ledger, sites: StoredSites, compiled: CompiledSite, rows
     while reached < period[1] and (block := next(ledger.readings.between(reached, period[1]), None)):
         reached = int(block.readings.times[-1] + block.durations[-1])
         pieces, is_filled = _Filler(sites[block.config], compiled, block).filled(rows)
-        edges = np.flatnonzero(np.diff(pieces.ids, prepend=-1, append=-1)).tolist()
-        for first, last in pairwise(edges):
-            if is_filled[first:last].any():
-                ledger.readings.rewrite(pieces[first:last])
+        rewrite_changed(ledger, pieces, is_filled)
         starts = pieces.readings.times[is_filled]
         for start, stop in zip(starts.tolist(), (starts + pieces.durations[is_filled]).tolist(), strict=True):
             filled.append((filled.pop()[0] if filled and filled[-1][1] == start else start, stop))
@@ -100,15 +95,7 @@ class _Filler:
         block = self._block
         edges = np.union1d(rows.readings.times, rows.readings.times + rows.durations)
         within = np.maximum(np.searchsorted(block.readings.times, edges, "right") - 1, 0)
-        samples, times, durations = cut(block.readings.times, block.durations, edges[is_faulty[within]])
-        whole = block[samples]
-        is_later = times != whole.readings.times
-        readings = replace(whole.readings, times=times, restarts=whole.readings.restarts & ~is_later)
-        for name in filter(self._is_total, self._own.measured):
-            repeats = is_later & (readings.quality[:, block.columns.index(name)] == Quality.GOOD.value)
-            readings.values[repeats, block.columns.index(name)] = np.nan
-            readings.quality[repeats, block.columns.index(name)] = Quality.REPEATED
-        return replace(whole, readings=readings, durations=durations), samples
+        return split(block, self._stored, edges[is_faulty[within]])
 
     def _is_total(self, name: str) -> bool:
         counter = self._own.channels[self._own.row[name]].counter

@@ -39,6 +39,7 @@ _NO_GREETING = Message(
     "mqtt.no_greeting", "it does not answer as an MQTT broker, or wants TLS or a certificate; check 'port' and 'tls'"
 )
 _LOGIN_REFUSED = Message("mqtt.login_refused", "the login is refused; check 'username' and 'password'")
+_NO_SUBSCRIPTION = Message("mqtt.no_subscription", "the broker does not answer the request to subscribe")
 _DROPPED = Message("mqtt.dropped", "the broker has closed it; if that goes on, another client may have the same id")
 
 
@@ -92,7 +93,7 @@ class Connection:
                 why = attempt.run()
             if attempt.has_lasted:
                 failures = 0  # it is worth telling of only if the next attempt fails too
-            else:
+            elif not self.stopping.is_set():
                 failures += 1
                 self.status = Status(is_connected=False, error=str(no_connection(self.device.address, why)))
 
@@ -108,6 +109,7 @@ class _Attempt:
         """The topics of each request to subscribe that has no answer yet."""
         self._refused: set[str] = set()
         self._greeting: ReasonCode | None = None
+        self._heard_at = 0.0
         self._subscribed_at: float | None = None
         self.may_need_older_version = False
 
@@ -159,13 +161,15 @@ class _Attempt:
         return client
 
     def _serve(self, client: Client) -> str:
-        deadline = time.monotonic() + self._connection.device.timeout
+        self._heard_at = time.monotonic()
         is_open = True
         while is_open and not self._connection.stopping.is_set():
             is_open = client.loop(_TURN_S) == MQTTErrorCode.MQTT_ERR_SUCCESS
             while is_open and self._outbox:
                 client.ack(self._outbox.popleft(), 1)
-            if self._greeting is None and time.monotonic() > deadline:
+            if self._subscribed_at is None and time.monotonic() - self._heard_at > self._connection.device.timeout:
+                if self._greeting is not None:
+                    return _NO_SUBSCRIPTION
                 break
         if self._greeting is None or self._greeting.value == _UNSUPPORTED_VERSION:
             self.may_need_older_version = True
@@ -177,6 +181,7 @@ class _Attempt:
         return _DROPPED
 
     def _on_greeting(self, client: Client, _data: object, _flags: object, code: ReasonCode, _more: object) -> None:
+        self._heard_at = time.monotonic()
         self._greeting = code
         if code.is_failure:
             return
@@ -188,6 +193,7 @@ class _Attempt:
             self._asked[client.subscribe([(topic, qos) for topic in batch])[1]] = batch
 
     def _on_subscribed(self, _client: Client, _data: object, mid: int, codes: list[ReasonCode], _more: object) -> None:
+        self._heard_at = time.monotonic()
         answers = zip(self._asked.pop(mid, ()), codes, strict=False)
         self._refused.update(topic for topic, code in answers if code.is_failure)
         if not self._asked:
@@ -195,6 +201,7 @@ class _Attempt:
             self._connection.status = Status(is_connected=True, refused=frozenset(self._refused))
 
     def _on_message(self, client: Client, _data: object, message: MQTTMessage) -> None:
+        self._heard_at = time.monotonic()
         if message.topic not in self._connection.topics:
             client.unsubscribe(message.topic)  # the session has it from an earlier site file
         receipt = Receipt(self._outbox, message.mid) if self._confirms_late and message.qos else None

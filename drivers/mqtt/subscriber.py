@@ -131,7 +131,8 @@ class MqttSubscriber(Subscriber):
     def _has_heard_all(self) -> bool:
         for arrival in self._arrivals():
             self._seen.update((report.place, (report, arrival.beginning)) for report in arrival.reports)
-        return len(self._seen) == self._size
+        refused = self._status().refused
+        return all(place in self._seen or signal.topic in refused for place, signal in enumerate(self._signals))
 
     def details(self) -> list[Detail]:
         status = self._status()
