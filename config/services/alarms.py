@@ -124,7 +124,7 @@ class Limit(Timing):
     value: Annotated[str, choice(VALUES)] | None = None
     """What to watch; of every node or circuit that has it, unless some are named."""
     signal: Text | None = None
-    """In place of `value`: one signal, such as `supply.dp`."""
+    """In place of `value`: one signal, such as `supply.dp` or `outdoor`."""
     above: Text | None = None
     below: Text | None = None
     hysteresis: Text | None = None
@@ -205,7 +205,7 @@ class Webhook(Model):
 class Alarms(Model):
     device_offline: BuiltIn = Field(default_factory=BuiltIn)
     fault: BuiltIn = Field(default_factory=BuiltIn)
-    """A circuit, or a node that no circuit needs, is not being metered."""
+    """A circuit, or a node that no circuit needs, is not being metered, or a free signal has no good reading."""
     leak: Leak = Field(default_factory=Leak)
     reversed_heat: BuiltIn = Field(default_factory=BuiltIn)
     """The power of a circuit with no `mode` is negative by more than its uncertainty."""

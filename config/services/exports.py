@@ -33,7 +33,7 @@ class Export(Model):
     by: Interval | None = None
     """What a row covers; by default days for a month, and otherwise hours."""
     circuits: CircuitNames = ()
-    """All if left out."""
+    """All if left out, and then the free signals too."""
     language: LanguageKey | None = None
     energy_unit: Literal["GJ", "Gcal", "MWh"] | None = None
     decimal_comma: bool = False

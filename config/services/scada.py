@@ -1,13 +1,16 @@
 """The `scada` section of the site file."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import Field
 
-from ..base import Context, FilePath, Mistake, Model, Name, Port, Secret, Text
+from ..base import Context, FilePath, Mistake, Model, Name, Port, Secret, Text, suggest
 from ..plant.circuit import CircuitName, NodeName
 from ..protocols.modbus import Order
+
+if TYPE_CHECKING:
+    from ..site import Site
 
 _LOGIN = ("certificate", "private_key", "username", "password")
 
@@ -29,16 +32,20 @@ class ModbusServer(Server):
     """The slot of each circuit to serve, which alone decides its registers."""
     nodes: dict[NodeName, Annotated[int, Field(ge=1, le=1100, strict=True)]] = Field(default_factory=dict)
     """Likewise."""
+    signals: dict[Name, Annotated[int, Field(ge=1, le=150, strict=True)]] = Field(default_factory=dict)
+    """Likewise, for the signals that belong to no node."""
 
     def mistakes(self, context: Context) -> Iterator[Mistake]:
         yield from super().mistakes(context)
-        if not self.circuits and not self.nodes:
+        if not (self.circuits or self.nodes or self.signals):
             key, names = ("circuits", context.circuits) if context.circuits else ("nodes", context.nodes)
+            if not names:
+                key, names = "signals", {"outdoor": None}
             yield (
                 "",
                 f"give a slot to each circuit or node to serve, such as '{key}: {{{next(iter(names), 'main')}: 1}}'",
             )
-        for key, slots in (("circuits", self.circuits), ("nodes", self.nodes)):
+        for key, slots in (("circuits", self.circuits), ("nodes", self.nodes), ("signals", self.signals)):
             holders: dict[int, str] = {}
             for name, slot in slots.items():
                 if holders.setdefault(slot, name) != name:
@@ -75,6 +82,13 @@ class Scada(Model):
     def mistakes(self, context: Context) -> Iterator[Mistake]:
         if self.modbus and self.opcua and self.modbus.port == self.opcua.port:
             yield ("opcua", "port"), "is the Modbus server's port too; give each its own"
+
+    def site_mistakes(self, site: "Site") -> Iterator[Mistake]:
+        """Slots for signals that the site does not have."""
+        for name in self.modbus.signals if self.modbus else ():
+            if name not in site.free_signals:
+                advice = suggest(name, site.free_signals)
+                yield ("scada", "modbus", "signals", name), f"there is no signal {name!r} under 'signals'; {advice}"
 
     @property
     def listeners(self) -> object:

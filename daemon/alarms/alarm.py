@@ -13,7 +13,7 @@ class Alarm:
     """Unique, and the same each time that it is raised. It is the subject of its events."""
     kind: str
     subject: str
-    """A node, circuit or device; empty for the site as a whole."""
+    """A node, circuit, free signal or device; empty for the site as a whole."""
     text: str
     """In English."""
     since: int

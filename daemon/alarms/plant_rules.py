@@ -6,7 +6,7 @@ import numpy as np
 
 from ...calc.arrays import Codes
 from ...calc.plant.groups import indices
-from ...calc.states import Cause, CircuitCause, State
+from ...calc.states import Cause, CircuitCause, Quality, State
 from ...config.services.alarms import has_value
 from ..compiled import CompiledSite
 from ..metering.live import Cycle
@@ -25,6 +25,7 @@ def plant_rules(compiled: CompiledSite, devices: Callable[[], Mapping[str, Devic
         yield _offline(compiled, devices)
     if alarms.fault.enabled:
         yield from _faults(compiled)
+        yield _bad_signals(compiled)
     if alarms.leak.enabled:
         yield _leak(compiled)
     if alarms.reversed_heat.enabled:
@@ -70,6 +71,23 @@ def _faults(compiled: CompiledSite) -> Iterator[Rule[Cycle]]:
         lambda cycle: _in_fault(cycle.outcome.node_state[rows, -1]),
         lambda cycle, row: _why(cycle, [others[row]]),
     )
+
+
+def _bad_signals(compiled: CompiledSite) -> Rule[Cycle]:
+    """The signals of a node are named by its own alarm, so these are the free ones."""
+    names = list(compiled.plant.spec.free)
+    rows = indices(compiled.plant.signals.row[name] for name in names)
+
+    def judge(cycle: Cycle) -> Verdict:
+        quality = cycle.outcome.signals.quality[rows, -1]
+        good = quality == Quality.GOOD.value
+        waiting = quality == Quality.UNFINISHED.value
+        return Verdict(~good & ~waiting, good, waiting)
+
+    def describe(cycle: Cycle, row: int) -> Details:
+        return {"quality": Quality(cycle.outcome.signals.quality.item(rows[row], -1)).name.lower()}
+
+    return Rule("signal_fault", names, compiled.site.alarms.fault.delays, judge, describe)
 
 
 def _in_fault(states: Codes) -> Verdict:

@@ -18,6 +18,7 @@ log = logging.getLogger(__name__)
 Reader = Callable[[Outcome], tuple[Floats, Floats]]
 """Gives values, and by how much more than a limit each must be to count."""
 
+_MOST_NAMED = 10
 _MEASURE_OF_IMBALANCE = {"leak": LEAK, "loss": ENERGY}
 _MEASURE_OF_UNCERTAINTY = {"mass_flow_uncertainty": MASS, "power_uncertainty": ENERGY}
 
@@ -32,10 +33,12 @@ def imbalance(compiled: CompiledSite, value: str, circuits: Sequence[str]) -> Re
     weighty = {f"{name}.{signal}" for name, node in nodes.items() for signal, _, _ in node.flow_signals()}
     if value == "loss":
         weighty |= {f"{name}.{signal}" for name in nodes for signal in ("temperature", "heating_value")}
+        weighty |= {register.source for register in plant.spec.registers}
     for place, key in enumerate(keys):
         if unrated := [source for source in plant.omitted(key) if source in weighty]:
             rated[place] = np.nan
-            log.warning("%s has no %s alarm until the accuracy of %s is given", key.owner, value, ", ".join(unrated))
+            named = ", ".join(unrated[:_MOST_NAMED]) + ", …" * (len(unrated) > _MOST_NAMED)
+            log.warning("%s has no %s alarm until the accuracy of %s is given", key.owner, value, named)
     return lambda outcome: (outcome.shown.measured[rows, -1], rated * outcome.shown.u95[rows, -1])
 
 

@@ -17,6 +17,7 @@ from ...config.units import NUMBER
 from ..calendar import to_ms
 from ..ledger.names import Owner
 from ..ledger.store import Ledger
+from ..reports.columns import counts_both_ways
 from ..reports.report import Figures, Report, read_report
 from ..reports.request import ReportRequest
 from ..reports.subjects import Subject
@@ -68,7 +69,13 @@ class Annexes:
             standard_volume_m3=_sum(volumes),
             reference_temperature_c=round(references[0], 2) if references else None,
             heating_value_basis=subject.heating_value_basis if gases else None,
+            **_both_ways(subject, total, per_gj),
         )
+
+
+def _both_ways(subject: Subject, row: Figures, per_gj: float) -> dict[str, Any]:
+    parts = ("heating", "cooling") if counts_both_ways(subject) else ()
+    return {part: _scaled(row[f"{part}_gj"], per_gj) for part in parts}
 
 
 def _node(report: Report, name: str) -> Figures:
@@ -98,6 +105,7 @@ def _days(report: Report, portion: Portion, subject: Subject, per_gj: float) -> 
                 return_c=_only(of_nodes("return", "temperature_c", place)),
                 unmeasured_s=max(round(unmeasured_s[place], 3), 0.0),
                 corrected=row["corrected"],
+                **_both_ways(subject, row, per_gj),
             )
         )
     return tuple(days)

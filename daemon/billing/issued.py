@@ -102,6 +102,9 @@ class Day(_Stored):
     return_c: float | None = None
     unmeasured_s: float = 0.0
     corrected: bool = False
+    heating: float | None = None
+    cooling: float | None = None
+    """As in the annex."""
 
 
 class Instrument(_Stored):
@@ -137,6 +140,9 @@ class Annex(_Stored):
     standard_volume_m3: float | None = None
     reference_temperature_c: float | None = None
     heating_value_basis: str | None = None
+    heating: float | None = None
+    cooling: float | None = None
+    """The measured parts, where a sealed meter has a register for each."""
 
 
 class Issued(_Stored):

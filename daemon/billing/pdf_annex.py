@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from functools import partial
 
 from reportlab.platypus import Flowable, Spacer
 
@@ -13,6 +14,7 @@ from ..pdf.chart import Bar, bar_chart
 from ..pdf.page import WIDTH
 from ..pdf.styles import BODY, HEADING, NOTE, TITLE, WARNING, paragraph
 from ..pdf.tables import GUTTER, facts_table, list_table, side_by_side
+from ..reports.long_lists import source_names
 from .issued import Annex, Day, Instrument, Line
 from .wording import Wording, decimals_of
 
@@ -34,7 +36,7 @@ def annex_page(wording: Wording, number: int, line: Line, annex: Annex) -> Itera
     yield Spacer(0, 8)
     yield side_by_side(_chart(wording, annex), _sources(words, annex), _HALF)
     if annex.omitted_sources:
-        omitted = "; ".join(dict.fromkeys(_name(words, annex, source) for source in annex.omitted_sources))
+        omitted = "; ".join(dict.fromkeys(source_names(annex.omitted_sources, partial(_name, words, annex), words)))
         text = words("The uncertainty leaves out these, whose error is not stated: {sources}.", sources=omitted)
         yield paragraph(text, NOTE)
     yield from _days(wording, line, annex)
@@ -61,6 +63,9 @@ def _facts(wording: Wording, line: Line, annex: Annex) -> Iterator[tuple[str, st
     if annex.scheme:
         yield words("Method"), scheme_words(annex.scheme, words)
     yield words("Measured energy"), _measured(wording, line)
+    if parts := wording.both_ways(line, annex):
+        yield words("Heating"), parts["heating"]
+        yield words("Cooling"), parts["cooling"]
     if line.estimated_s >= 0.5:
         yield words("Time estimated"), wording.duration(line.estimated_s)
     if line.unbilled_s >= 0.5:
@@ -151,6 +156,8 @@ def _days(wording: Wording, line: Line, annex: Annex) -> Iterator[Flowable]:
     }
     optional: list[tuple[str, list[float | None], int]] = [
         (f"± {unit}", [day.measured_u95 for day in days], places),
+        (f"{words('Heating')}, {unit}", [day.heating for day in days], places),
+        (f"{words('Cooling')}, {unit}", [day.cooling for day in days], places),
         (f"{words('Estimated')}, {unit}", estimated, places),
         (f"{words('Adjusted')}, {unit}", adjusted, places),
         (words("Mass, t"), [day.mass_t for day in days], 2),

@@ -89,7 +89,10 @@ def _lines(wording: Wording) -> Iterator[Flowable]:
             about.append(wording.span(line.start, line.stop))
         energies = map(wording.figure, (line.measured, line.estimated, line.adjusted, line.total))
         figures = [*energies, *_priced(wording, line)]
-        items.append(Item(f"{number}. {line.circuit}", about, figures, list(wording.of_line(line))))
+        notes = list(wording.of_line(line))
+        if statement.annexes and (parts := wording.both_ways(line, statement.annexes[number - 1])):
+            notes.insert(0, words("Measured: {heating} of heating, less {cooling} of cooling.", **parts))
+        items.append(Item(f"{number}. {line.circuit}", about, figures, notes))
     titles = (words("Measured"), words("Estimated"), words("Adjusted"), words("Total"))
     yield from section(words("Energy in this period"))
     yield _table(wording, titles, items)

@@ -8,9 +8,9 @@ from zoneinfo import ZoneInfo
 
 from ...calc.messages import phrases
 from ...config.units import NUMBER
-from ..language.numbers import UNKNOWN, decimals_for_digits
+from ..language.numbers import UNKNOWN, adding_up, decimals_for_digits
 from ..language.words import UNITS, Words
-from .issued import Carried, Issued, Line, Price
+from .issued import Annex, Carried, Issued, Line, Price
 
 BASIS_WORDS = phrases(
     {
@@ -112,6 +112,15 @@ class Wording:
         if line.unbilled_s >= 0.5:
             yield words("For {time}, energy was neither measured nor estimated.", time=self.duration(line.unbilled_s))
         yield from self._of_price(line.price)
+
+    def both_ways(self, line: Line, annex: Annex) -> dict[str, str]:
+        """The heating and the cooling of a meter that counts them apart, rounded to give the measured figure."""
+        if annex.heating is None or annex.cooling is None or line.measured is None:
+            return {}
+        places = decimals_of(line.measured)
+        heating, less = adding_up([annex.heating, -annex.cooling], float(line.measured), places)
+        parts = {"heating": heating, "cooling": -(less or 0.0)}
+        return {name: f"{self.words.number(part, places)} {self.unit}" for name, part in parts.items()}
 
     def of_carried(self, carried: Carried) -> Iterator[str]:
         for reason in carried.reasons:

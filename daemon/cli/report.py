@@ -33,6 +33,10 @@ def report(
     circuits: Annotated[
         list[str] | None, typer.Option("--circuit", metavar="NAME", help="Only this circuit; may be repeated.")
     ] = None,
+    signals: Annotated[
+        list[str] | None,
+        typer.Option("--signal", metavar="NAME", help="Only this signal of the section 'signals'; may be repeated."),
+    ] = None,
     language: Annotated[Language | None, typer.Option(help="By default the site's.")] = None,
     energy_unit: Annotated[
         Literal["GJ", "Gcal", "MWh"] | None, typer.Option(case_sensitive=False, help="By default the site's.")
@@ -61,7 +65,9 @@ def report(
     loaded = open_site(site).site
     calendar = Calendar.of(loaded.site)
     first, last = parse_period(start, stop, calendar) if month is None else calendar.month(*parse_month(month))
-    request = ReportRequest(by, format, first, last, circuits, language, energy_unit, decimal_comma, customer)
+    request = ReportRequest(
+        by, format, first, last, circuits, language, energy_unit, decimal_comma, customer, signals=signals
+    )
     content = make_report(data, loaded, request, now_ms())
     if output:
         with whole_file(output) as out:

@@ -5,7 +5,7 @@ node or circuit has, whether or not it is named here. A figure that is unknown i
 """
 
 import math
-from typing import TYPE_CHECKING, NotRequired, TypedDict
+from typing import TYPE_CHECKING, Any, NotRequired, TypedDict
 
 if TYPE_CHECKING:
     from .signals import SignalSnapshot
@@ -67,6 +67,8 @@ class CircuitSnapshot(TypedDict):
     budget: list[PowerShare]
     omitted_sources: list[str]
     efficiency_omitted_sources: NotRequired[list[str]]
+    registers: NotRequired[dict[str, Any]]
+    """The totals that a sealed meter last gave. Only a running daemon knows them."""
 
 
 class Snapshot(TypedDict):

@@ -1,7 +1,7 @@
 """The archive of free signals in the names and units that users see."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NotRequired, TypedDict
@@ -51,6 +51,19 @@ class SignalArchive:
     integral: Floats
     least: Floats
     greatest: Floats
+
+    @classmethod
+    def empty(cls, unit: Unit, edges: Times, present: int) -> "SignalArchive":
+        size = len(edges) - 1
+        return cls(
+            unit=unit,
+            edges=edges,
+            present=present,
+            ms=np.zeros(size),
+            integral=np.zeros(size),
+            least=np.full(size, np.nan),
+            greatest=np.full(size, np.nan),
+        )
 
     def whole(self) -> "SignalArchive":
         """All the intervals as one."""
@@ -113,30 +126,45 @@ def is_convertible(unit: str, shown: Unit) -> bool:
 
 
 def read_signals(ledger: Ledger, units: Mapping[str, Unit], edges: Times, present: int) -> dict[str, SignalArchive]:
-    """`edges` are rising edges of hours, such as `Calendar.edges` gives."""
-    wanted = [
-        series
-        for name, unit in units.items()
+    """Each signal in the unit that is given for it. `edges` are rising edges of hours, as `Calendar.edges` gives."""
+    archives = {name: SignalArchive.empty(unit, edges, present) for name, unit in units.items()}
+    by_series = {
+        series: archive
+        for name, archive in archives.items()
         for series in ledger.series.ids(Owner(SIGNALS, name))
-        if is_convertible(unit_of(ledger.series[series].fields), unit)
-    ]
-    parts: dict[int, list[tuple[list[int], Floats]]] = defaultdict(list)
-    for series, starts, totals in ledger.archive.hours_of(wanted, int(edges[0]), int(edges[-1])) if wanted else ():
-        parts[series].append((starts, totals))
-    size = len(edges) - 1
-    found = {
-        name: SignalArchive(unit, edges, present, *np.zeros((2, size)), *np.full((2, size), np.nan))
-        for name, unit in units.items()
+        if is_convertible(unit_of(ledger.series[series].fields), archive.unit)
     }
+    _fill(ledger, by_series, edges)
+    return archives
+
+
+def read_as_recorded(
+    ledger: Ledger, signals: Iterable[Owner], edges: Times, present: int
+) -> list[tuple[str, SignalArchive]]:
+    """Each signal's name with an archive, once for each unit in which it was ever read."""
+    by_series = {
+        series: SignalArchive.empty(parse_unit(unit_of(ledger.series[series].fields)), edges, present)
+        for owner in signals
+        for series in ledger.series.ids(owner)
+    }
+    _fill(ledger, by_series, edges)
+    return [(ledger.series[series].owner.name, archive) for series, archive in by_series.items()]
+
+
+def _fill(ledger: Ledger, archives: Mapping[int, SignalArchive], edges: Times) -> None:
+    """Take the hours of each series into its archive."""
+    parts: dict[int, list[tuple[list[int], Floats]]] = defaultdict(list)
+    found = ledger.archive.hours_of(list(archives), int(edges[0]), int(edges[-1])) if archives else ()
+    for series, starts, totals in found:
+        parts[series].append((starts, totals))
     for series, own in parts.items():
         starts_of_hours, hours = _whole_hours(own)
         places = np.searchsorted(edges, starts_of_hours, "right") - 1
-        archive = found[ledger.series[series].owner.name]
+        archive = archives[series]
         np.add.at(archive.ms, places, hours[:, FIELD.ms])
         np.add.at(archive.integral, places, hours[:, FIELD.integral])
         np.fmin.at(archive.least, places, hours[:, FIELD.least])
         np.fmax.at(archive.greatest, places, hours[:, FIELD.greatest])
-    return found
 
 
 def _whole_hours(parts: list[tuple[list[int], Floats]]) -> tuple[Times, Floats]:

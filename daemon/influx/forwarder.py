@@ -48,7 +48,7 @@ class _Round(NamedTuple):
     record: int
     """The last record that they cover."""
     circuits: list[Owner]
-    """Those that are still to be sent."""
+    """Those that are still to be sent, with the free signals."""
     waiting: Waiting
     seconds: float = 0.0
     """Spent on the others."""
@@ -143,7 +143,8 @@ class Forwarder:
         """Returns whether more is due. Raises InfluxUnavailable."""
         config, compiled = self._current()
         self._sites.remember(config, compiled)
-        batch = max(1, _POINTS_IN_BATCH // (len(compiled.site.nodes) + len(compiled.site.circuits)))
+        site = compiled.site
+        batch = max(1, _POINTS_IN_BATCH // (len(site.nodes) + len(site.circuits) + len(site.free_signals)))
         for prepare in (self._newest, self._rows, self._events, self._oldest):
             with self._ledger.reading():
                 lines, position = prepare(compiled, batch)
@@ -245,6 +246,7 @@ class Forwarder:
         waiting = waiting_circuits(ledger, compiled.calendar, reached) if hours or renewing else self._position.waiting
         hours += hours_to_resend(ledger, self._position.waiting, waiting)
         circuits = [owner for owner in ledger.series.owners() if owner.section == "circuits"] if hours else []
+        circuits += ledger.series.signals() if hours else []
         return _Round(hours, bool(growing), records[-1].id if records else sent, circuits, waiting)
 
     def _events(self, compiled: CompiledSite, batch: int) -> tuple[list[bytes], Position]:

@@ -7,23 +7,26 @@ from typing import Any
 
 import numpy as np
 
+from ...calc.plant.signal_totals import SIGNALS
 from ...drivers.influx import PointSeries, line
 from ..calendar import By, Calendar
 from ..compiled import CompiledSite
 from ..figures.archive import read_totals
 from ..figures.live import CIRCUIT_FIELDS, NODE_FIELDS, STATE_WORDS
 from ..figures.shapes import Row
+from ..figures.signals import signal_values
 from ..ledger.events import Event
 from ..ledger.names import Owner
 from ..ledger.readings import Block, as_columns_of
 from ..ledger.store import Ledger
 from .rewritten import earlier_keys
+from .signal_points import signal_lines
 
 _INTERVALS: tuple[By, ...] = ("hour", "day", "month")
 
 
 class LivePoints:
-    """The measurements `node` and `circuit` of one configuration."""
+    """The measurements `node`, `circuit` and `signal` of one configuration."""
 
     def __init__(self, compiled: CompiledSite, site: str) -> None:
         self.compiled = compiled
@@ -34,6 +37,8 @@ class LivePoints:
         self._nodes = PointSeries("node", nodes, NODE_FIELDS, state)
         circuits = [{"site": site, "circuit": name} for name in plant.circuit_row]
         self._circuits = PointSeries("circuit", circuits, CIRCUIT_FIELDS, state)
+        signals = [{"site": site, "signal": name, "unit": unit} for name, unit in plant.spec.free.items()]
+        self._signals = PointSeries("signal", signals, ["value"])
 
     def lines(self, block: Block, every_ms: int | None) -> list[bytes]:
         """With `every_ms`, only the samples that stand at its multiples."""
@@ -51,20 +56,27 @@ class LivePoints:
             ):
                 if len(states):
                     lines += series.lines(readings.times, values.T, states.T)
+            if plant.spec.free:
+                lines += self._signals.lines(readings.times, signal_values(plant, outcome).T[..., None])
         return lines
 
 
 @dataclass(frozen=True)
 class RowPoints:
-    """The measurements `circuit_hour`, `circuit_day` and `circuit_month`, each stamped with its start."""
+    """The measurements `circuit_hour`, `circuit_day` and `circuit_month`, and those of signals.
+
+    Each row is stamped with its start.
+    """
 
     ledger: Ledger
     calendar: Calendar
     site: str
     present: int
 
-    def lines(self, circuits: Sequence[Owner], hours: Iterable[int]) -> Iterator[bytes]:
-        """The rows that hold the hours which start at these times."""
+    def lines(self, owners: Sequence[Owner], hours: Iterable[int]) -> Iterator[bytes]:
+        """The rows of some circuits and free signals that hold the hours which start at these times."""
+        circuits = [owner for owner in owners if owner.section == "circuits"]
+        signals = [owner for owner in owners if owner.section == SIGNALS]
         starts = np.unique(np.fromiter(hours, np.int64))
         earlier = earlier_keys(self.ledger, circuits, starts.tolist())
         renaming = self.ledger.chain.last_of_kind("renaming")
@@ -74,6 +86,8 @@ class RowPoints:
             wanted = np.unique(np.searchsorted(edges, starts, "right") - 1)
             for run in np.split(wanted, np.flatnonzero(np.diff(wanted) > 1) + 1):
                 own = edges[run[0] : run[-1] + 2]
+                if signals:
+                    yield from signal_lines(self.ledger, signals, self.calendar, by, own, self.site, self.present)
                 for owner, totals in read_totals(self.ledger, circuits, own, self.present).items():
                     tags = {"site": self.site, "circuit": owner.name}
                     rewritten = earlier.get(owner, {})

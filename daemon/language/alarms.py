@@ -15,6 +15,7 @@ TEMPLATES = {
     "device_offline": "the device {subject} does not answer",
     "circuit_fault": "the circuit {subject} is not being metered",
     "node_fault": "the node {subject} is in fault",
+    "signal_fault": "the signal {subject} has no good reading",
     "leak": "{subject} is losing {amount} t/h: a leak, or a meter in error",
     "ingress": "{subject} returns {amount} t/h more than it is supplied: water is getting in, or a meter is in error",
     "reversed_heat": "the heat of {subject} is negative: check for swapped thermometers, or set the circuit's mode",
@@ -88,6 +89,8 @@ def _faults(details: Mapping[str, Any], words: Words) -> str:
     causes = details.get("causes", {})
     nodes = [(node, Cause[word.upper()].text) for node, word in causes.items() if word != "bad_reading"]
     reasons = [f"{name}: {words.message(why)}" for name, why in (*signals, *nodes)]
+    if quality := details.get("quality"):
+        reasons.insert(0, words.message(Quality[quality.upper()].text))
     if own := details.get("circuit_cause"):
         reasons.insert(0, words.message(CircuitCause[own.upper()].text))
     return "; ".join(reasons[:_MOST_REASONS] + ["…"] * (len(reasons) > _MOST_REASONS))

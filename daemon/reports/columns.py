@@ -116,6 +116,11 @@ def columns_of(report: Report, subject: Subject, words: Words) -> list[Column]:
     return [*columns, *_counters(figures, words)]
 
 
+def counts_both_ways(subject: Subject) -> bool:
+    """Whether it is a sealed meter with one register for heating and another for cooling."""
+    return bool(subject.circuit and subject.circuit.cooling_register)
+
+
 def _energy(report: Report, subject: Subject, words: Words) -> Iterator[Column]:
     figures = report.figures[subject.owner]
     ending = report.energy_unit.lower()
@@ -134,6 +139,7 @@ def _energy(report: Report, subject: Subject, words: Words) -> Iterator[Column]:
     if "heat_register_gj" in figures["total"]:
         yield energy.column(f"heat_register_{ending}", words("by meter"), unit, decimals)
     both_ways = all(round(figures["total"][f"{part}_{ending}"] or 0, decimals) for part in ("heating", "cooling"))
+    both_ways |= counts_both_ways(subject)
     yield energy.column(f"heating_{ending}", words("heating"), unit, decimals, printed=both_ways)
     yield energy.column(f"cooling_{ending}", words("cooling"), unit, decimals, printed=both_ways)
     for basis, name in BASIS_NAMES.items():

@@ -59,7 +59,8 @@ def intervals_of(report: Report, words: Words) -> list[Interval]:
     for correction in report.history.corrections:
         for place in np.unique(np.searchsorted(report.edges, correction.hours, "right") - 1):
             reasons[place].append(reason_of(correction, words))
-    by_row = zip(*(figures["rows"] for figures in report.figures.values()), strict=True)
+    of_all: list[Figures] = [*report.figures.values(), *map(dict, report.signals.values())]
+    by_row = zip(*(figures["rows"] for figures in of_all), strict=True)
     intervals = []
     for start, label, why, ends, rows in zip(
         starts, _labels(report, starts, words), reasons, pairwise(edges), by_row, strict=True

@@ -5,7 +5,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from ...calc.messages import phrases
-from .statement import Statement
+from .sheet import Sheet
 
 _ROW_NAMES = phrases({"hour": "Hour", "day": "Day", "month": "Month"})
 
@@ -22,7 +22,7 @@ class Group(NamedTuple):
     columns: list[PrintedColumn]
 
 
-def label_group(statement: Statement) -> Group:
+def label_group(statement: Sheet) -> Group:
     labels = [interval.label + interval.marks for interval in statement.intervals]
     has_u95 = any(column.kind == "u95" and not column.printed for column in statement.columns)
     return Group(
@@ -30,12 +30,12 @@ def label_group(statement: Statement) -> Group:
     )
 
 
-def figure_groups(statement: Statement) -> list[Group]:
+def figure_groups(statement: Sheet) -> list[Group]:
     by_group = groupby(_columns(statement), key=lambda pair: pair[0])
     return [Group(title, [column for _, column in pairs]) for (title, _), pairs in by_group]
 
 
-def _columns(statement: Statement) -> Iterator[tuple[tuple[str, str], PrintedColumn]]:
+def _columns(statement: Sheet) -> Iterator[tuple[tuple[str, str], PrintedColumn]]:
     words = statement.words
     columns = statement.columns
     for column, following in zip(columns, [*columns[1:], columns[0]], strict=True):

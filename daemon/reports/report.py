@@ -15,6 +15,7 @@ from ..calendar import NEVER, Calendar, to_ms
 from ..errors import BadInput
 from ..figures.archive import Totals, present, read_totals
 from ..figures.shapes import Rows
+from ..figures.signal_archive import SignalRows, read_signals
 from ..ledger.chain import Head
 from ..ledger.identity import recognise
 from ..ledger.names import Owner
@@ -24,6 +25,7 @@ from .history import History
 from .instruments import constants_of, instruments_of
 from .request import GJ_PER_UNIT, EnergyUnit, Language, ReportRequest, period_of, row_edges
 from .shares import share_of, split_edges, subjects_under, terms_of
+from .signals import choose_signals, signal_figures
 from .subjects import Subject, choose_subjects
 from .terms import Past
 
@@ -46,6 +48,7 @@ class Report:
     subjects: dict[Owner, Subject]
     figures: dict[Owner, Figures]
     history: History
+    signals: dict[str, SignalRows]
 
     @property
     def language(self) -> Language:
@@ -67,7 +70,10 @@ def read_report(ledger: Ledger, site: Site, request: ReportRequest, now: int) ->
     extent = ledger.archive.extent()
     reached = present(ledger, site, now)
     start, stop = period_of(request, calendar, extent, now)
-    subjects = {subject.owner: subject for subject in choose_subjects(ledger, site, request.circuits)}
+    units = choose_signals(ledger, site, request)
+    only_signals = request.signals and not (request.circuits or request.customer)
+    chosen = [] if only_signals else choose_subjects(ledger, site, request.circuits)
+    subjects = {subject.owner: subject for subject in chosen}
     past = Past(ledger, site, start, stop)
     terms = terms_of(past, subjects.values(), request)
     latest = max(reached, extent.stop if extent else 0)
@@ -79,7 +85,7 @@ def read_report(ledger: Ledger, site: Site, request: ReportRequest, now: int) ->
             raise BadInput(f"the time of {request.customer!r} starts {calendar.text(start)}, which is still to come")
         past = Past(ledger, site, start, stop)
     edges = row_edges(request.by, calendar, start, stop, latest)
-    if (rows := len(subjects) * (len(edges) - 1)) > MOST_ROWS:
+    if (rows := (len(subjects) + len(units)) * (len(edges) - 1)) > MOST_ROWS:
         raise BadInput(
             f"that report would have {rows:,} rows of circuits and nodes, and the most is {MOST_ROWS:,}; "
             "ask for a shorter period, longer intervals or fewer circuits"
@@ -115,7 +121,11 @@ def read_report(ledger: Ledger, site: Site, request: ReportRequest, now: int) ->
         own["unsettled_since"] = calendar.iso(whole.unsettled) if whole.waits_for_counter else None
         own |= {"in_site_file": not subject.former, "instruments": instruments_of(subject, past, calendar)}
         own |= {"constants": constants_of(subject, past), "differs_from_ledger": differing}
+    signals = signal_figures(read_signals(ledger, units, edges, reached), calendar, corrected, stop)
+    if not request.signals:
+        signals = {name: own for name, own in signals.items() if name in site.free_signals or own["total"]["covered_s"]}
     finished = all(own["total"]["finished"] for own in figures.values())
+    finished &= all(own["total"]["finished"] for own in signals.values())
     return Report(
         request=request,
         settings=site.site,
@@ -128,6 +138,7 @@ def read_report(ledger: Ledger, site: Site, request: ReportRequest, now: int) ->
         subjects=subjects,
         figures=figures,
         history=history,
+        signals=signals,
     )
 
 

@@ -32,6 +32,8 @@ class ReportRequest:
     """Only this customer's circuits, and only their time."""
     scheduled: bool = False
     """It is priced by the terms that bound then."""
+    signals: Sequence[str] | None = None
+    """Free signals. A report has them all only if it names no circuit, no signal and no customer."""
 
 
 def period_of(request: ReportRequest, calendar: Calendar, extent: Hour | None, now: int) -> tuple[int, int]:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cached_property
 
 from ...calc.messages import phrases
 from ...calc.schemes import SCHEMES
@@ -12,11 +11,13 @@ from ..language.numbers import decimals_for, decimals_for_digits
 from ..language.sources import scheme_words, source_words
 from ..language.words import Words
 from ..ledger.names import Owner
-from .columns import BASIS_NAMES, Column, columns_of, printed_total
+from .columns import BASIS_NAMES, Column, columns_of, counts_both_ways, printed_total
 from .costs import COST_OF
-from .intervals import Interval, intervals_of, reason_of, with_own_marks
+from .intervals import intervals_of
 from .listings import tariff_text
+from .long_lists import members_text, source_names
 from .report import Figures, Report, in_unit
+from .sheet import Sheet
 from .subjects import Subject
 
 _BASES = phrases({"net": "net", "gross": "gross"})
@@ -32,15 +33,8 @@ _DIFFERING = phrases(
 
 
 @dataclass
-class Statement:
-    report: Report
+class Statement(Sheet):
     subject: Subject
-    words: Words
-    shared_intervals: list[Interval]
-
-    @cached_property
-    def intervals(self) -> list[Interval]:
-        return with_own_marks(self.shared_intervals, self._shown)
 
     @property
     def _shown(self) -> list[Figures]:
@@ -60,9 +54,11 @@ class Statement:
     def is_circuit(self) -> bool:
         return self.subject.owner.section == "circuits"
 
-    @cached_property
-    def columns(self) -> list[Column]:
-        """The first is what the statement is about."""
+    @property
+    def is_sealed(self) -> bool:
+        return bool(self.subject.circuit and self.subject.circuit.is_sealed)
+
+    def _columns(self) -> list[Column]:
         return columns_of(self.report, self.subject, self.words)
 
     @property
@@ -83,13 +79,8 @@ class Statement:
 
     def warnings(self) -> Iterator[str]:
         words = self.words
-        if self.report.settings.simulated:
-            yield words("Simulated data, not for billing")
+        yield from super().warnings()
         total = self.figures["total"]
-        if total["end"] != self.report.calendar.iso(self.report.stop):
-            yield words(
-                "Unfinished period: figures up to {time}", time=words.time(datetime.fromisoformat(total["end"]))
-            )
         if waits := [datetime.fromisoformat(own["unsettled_since"]) for own in self._shown if own["unsettled_since"]]:
             yield words(
                 "Unfinished: the figures from {time} on wait for a counter's next reading", time=words.time(min(waits))
@@ -116,7 +107,11 @@ class Statement:
 
     def _with_keys(self, sources: list[str]) -> str:
         """The key tells the supplier where in the site file an error should be stated."""
-        return "; ".join(name if self.source(name) == name else f"{self.source(name)} [{name}]" for name in sources)
+
+        def with_key(name: str) -> str:
+            return name if self.source(name) == name else f"{self.source(name)} [{name}]"
+
+        return "; ".join(source_names(sources, with_key, self.words))
 
     def head(self) -> Iterator[tuple[str, str]]:
         words = self.words
@@ -127,20 +122,18 @@ class Statement:
             yield words("Customer"), customer
         former = words(" (no longer in the site file)") if self.subject.former else ""
         yield words("Circuit") if self.is_circuit else words("Node"), self.name + former
-        if circuit:
-            members = " + ".join(circuit.add) + "".join(f" − {name}" for name in circuit.subtract)
-            yield (
-                words("Scheme"),
-                f"{scheme_words(circuit.scheme, words)}; {members or SCHEMES[circuit.scheme].formula}",
-            )
+        if circuit and circuit.is_sealed:
+            yield words("Scheme"), scheme_words(circuit.scheme, words)
+        elif circuit:
+            formula = members_text(circuit, words) or SCHEMES[circuit.scheme].formula
+            yield words("Scheme"), f"{scheme_words(circuit.scheme, words)}; {formula}"
         if self.basis:
             yield words("Heating value"), self.basis
         if tariff := self.figures.get("tariff"):
             yield words("Tariff"), tariff_text(tariff, words)
         first = max(report.edges[0], min(start for start, _ in self.subject.times))
         last = min(report.stop, max(stop for _, stop in self.subject.times))
-        start, stop = (words.time(report.calendar.local(time)) for time in (first, last))
-        yield words("Period"), f"{start} – {stop} ({report.settings.timezone})"
+        yield self._period(first, last)
 
     def results(self) -> Iterator[tuple[str, str]]:
         words = self.words
@@ -153,6 +146,9 @@ class Statement:
         energy = total[f"energy_{ending}"]
         estimated = total[f"estimated_{ending}"]
         yield words("Measured energy"), self._amount(energy, total[f"energy_u95_{ending}"], main.decimals, main.unit)
+        for label, part in (words("Heating"), "heating"), (words("Cooling"), "cooling"):
+            if counts_both_ways(self.subject) and (amount := total[f"{part}_{ending}"]) is not None:
+                yield label, f"{words.number(amount, main.decimals)} {main.unit}"
         if estimated:
             yield words("Estimated energy"), self._estimate(estimated)
         if adjusted := total.get(f"adjusted_{ending}"):
@@ -191,7 +187,8 @@ class Statement:
         return f"{amount}: " + "; ".join(f"{words.number(part, main.decimals)} {name}" for name, part in parts.items())
 
     def registers(self) -> Iterator[tuple[str, float]]:
-        if self.is_circuit:
+        """The ledger's own. A sealed meter has none here, since it would be taken for what its display shows."""
+        if self.is_circuit and not self.is_sealed:
             ending = self.report.energy_unit.lower()
             yield self.words("Register at start"), self.figures[f"register_start_{ending}"]
             yield self.words("Register at end"), self.figures[f"register_end_{ending}"]
@@ -222,13 +219,18 @@ class Statement:
 
     def notes(self) -> Iterator[str]:
         words = self.words
-        yield words("U is the expanded uncertainty (k = 2). Means are weighted by mass. A dash: not measured.")
+        if self.is_sealed and not any(node.metering for node in self.subject.nodes.values()):
+            yield words("U is the expanded uncertainty (k = 2). A dash: not measured.")
+        else:
+            yield words("U is the expanded uncertainty (k = 2). Means are weighted by mass. A dash: not measured.")
+        if counts_both_ways(self.subject):
+            yield words("The meter counts heating and cooling apart. The measured energy is heating less cooling.")
         if omitted := self.omitted:
             yield words(
                 "U leaves out, because their error is not stated: {sources}.",
                 sources=self._with_keys(omitted),
             )
-        if self.is_circuit:
+        if self.is_circuit and not self.is_sealed:
             yield words("The register is all energy measured since the ledger began; estimates are not in it.")
         if self.figures["total"].get("leak_t") is not None:
             yield words("The leak counts only while all of its flows were measured.")
@@ -248,29 +250,6 @@ class Statement:
         if omitted := self.omitted_of_fuel:
             yield words("The efficiency's U also leaves out: {sources}.", sources=self._with_keys(omitted))
 
-    def corrections(self) -> Iterator[str]:
-        words = self.words
-        local = self.report.calendar.local
-        for correction in self.report.history.corrections:
-            yield words(
-                "{start} – {stop} ({hours} h), corrected {booked}: {reason}",
-                start=words.time(local(correction.hours[0])),
-                stop=words.time(local(correction.stop)),
-                hours=len(correction.hours),
-                booked=words.time(local(correction.stored)),
-                reason=reason_of(correction, words) + (f" ({correction.by})" if correction.by else ""),
-            )
-
-    def seal(self) -> str:
-        """The chain's head: a later ledger must still hold this record with this hash."""
-        head = self.report.head
-        return self.words("Ledger record {record}, SHA-256 {hash}", record=head.record, hash=head.hash)
-
-    def made(self) -> str:
-        return self.words(
-            "Made {time} by heatledger", time=self.words.time(self.report.calendar.local(self.report.made))
-        )
-
     def more_events(self, count: int) -> str:
         return self.words("Events not listed here: {count}; 'heatledger export' gives them all.", count=count)
 
@@ -279,4 +258,4 @@ def statements(report: Report) -> list[Statement]:
     words = Words(report.language, report.request.decimal_comma)
     intervals = intervals_of(report, words)
     covered = {Owner("nodes", name) for subject in report.subjects.values() for name in subject.roles}
-    return [Statement(report, one, words, intervals) for owner, one in report.subjects.items() if owner not in covered]
+    return [Statement(report, words, intervals, one) for owner, one in report.subjects.items() if owner not in covered]

@@ -13,6 +13,7 @@ from ...config.site import Site
 from ..alarms.alarm import Alarm
 from ..errors import BadInput
 from ..figures.live import CIRCUIT_FIELDS, NODE_FIELDS
+from ..figures.signals import signal_values
 from ..metering.live import Cycle
 from .messages import Live, Login, Opening, Outline, Table
 from .points import BLOCKS, NEEDS
@@ -45,12 +46,20 @@ def outline(site: Site) -> Outline:
     def points(section: str, name: str) -> tuple[str, ...]:
         return tuple(point for point, need in NEEDS[section].items() if need.is_met(site, name))
 
-    names = {"site": [""], "circuits": list(site.circuits), "nodes": list(site.nodes)}
-    modbus = site.scada.modbus
+    names = {
+        "site": [""],
+        "circuits": list(site.circuits),
+        "nodes": list(site.nodes),
+        "signals": list(site.free_signals),
+    }
+    slots = {}
+    if modbus := site.scada.modbus:
+        signals = {name: slot for name, slot in modbus.signals.items() if name in site.free_signals}
+        slots = {"site": {"": 0}, "circuits": modbus.circuits, "nodes": modbus.nodes, "signals": signals}
     return Outline(
         site=site.site.name,
         owners={section: {name: points(section, name) for name in names[section]} for section in BLOCKS},
-        slots={"site": {"": 0}, "circuits": modbus.circuits, "nodes": modbus.nodes} if modbus else {},
+        slots=slots,
         order=modbus.order if modbus else "ABCD",
         stale_after=max(site.site.hold_ms / 1000 + site.site.period, 2.0),
     )
@@ -71,6 +80,7 @@ def live(service: "Service", cycle: Cycle) -> Live:
         "site": {name: np.array([value], float) for name, value in site.items()},
         "circuits": dict(zip(CIRCUIT_FIELDS, figures.circuits(outcome)[..., -1], strict=True)),
         "nodes": dict(zip(NODE_FIELDS, figures.nodes(outcome)[..., -1], strict=True)),
+        "signals": {"value": signal_values(figures.plant, outcome)[:, -1]},
     }
     values["nodes"]["state"] = outcome.node_state[:, -1].astype(float)
     values["circuits"]["state"] = outcome.circuit_state[:, -1].astype(float)

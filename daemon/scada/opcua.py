@@ -51,8 +51,6 @@ class OpcUaServer:
         )
         self._access.guard(server)
         await server.register_namespace(NAMESPACE)
-        for section in BLOCKS:
-            await server.nodes.objects.add_folder(_own(section), ua.QualifiedName(section, _INDEX))
         await self.refresh()
         await server.start()
 
@@ -70,6 +68,8 @@ class OpcUaServer:
         """What a reload removes reads as Bad, and stays until the next start: its subscribers may want it back."""
         self._outline = outline
         for section, owners in outline.owners.items():
+            if (owners or section != "signals") and _own(section) not in self._server.iserver.aspace:
+                await self._server.nodes.objects.add_folder(_own(section), ua.QualifiedName(section, _INDEX))
             for name, has in owners.items():
                 parent = _own(f"{section}.{name}." if name else section)
                 if parent not in self._server.iserver.aspace:

@@ -1,4 +1,4 @@
-"""What is served of the site and of each circuit and node. A SCADA is configured from this, so nothing may move."""
+"""What is served of the site, its circuits, nodes and signals. A SCADA is configured from this, so nothing may move."""
 
 from typing import NamedTuple
 
@@ -96,10 +96,12 @@ _NODE = (
     Point(26, "mass_whole_t", "int32", "mass_t, rounded down", part_of="mass_t"),
     Point(28, "mass_fraction_t", "float32", "the rest of mass_t", part_of="mass_t"),
 )
+_SIGNAL = (Point(0, "value", "float32", "its reading, in the unit that the site file gives it"),)
 BLOCKS = {
     "site": Block(0, 50, range(1), _SITE),
     "circuits": Block(0, 50, range(1, 600), _CIRCUIT),
     "nodes": Block(30000, 32, range(1, 1101), _NODE),
+    "signals": Block(65232, 2, range(1, 151), _SIGNAL),
 }
 
 

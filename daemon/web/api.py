@@ -12,6 +12,7 @@ from ..calendar import DAY_MS, HOUR_MS, NEVER, By
 from ..compiled import CompiledSite
 from ..errors import BadInput, Failure
 from ..figures.archive import present, read_totals
+from ..figures.signal_archive import read_signals, signal_units
 from ..language.events import event_text
 from ..ledger.events import EventKind
 from ..ledger.names import Owner
@@ -19,6 +20,7 @@ from ..ledger.store import Ledger
 from ..metering.live import Cycle
 from .guard import Guard, json_response, to_json
 from .history import History, Wanted
+from .last_totals import LastTotals
 from .query import LANGUAGES, SHORTEST_MS, Query, check_size
 from .status import Status
 from .totals import RunningTotals, SoFar
@@ -63,6 +65,7 @@ class Api:
         self._kept_for: object = None
         self._kept: dict[str, bytes] = {}
         self._totals: _KeptTotals | None = None
+        self.last_totals = LastTotals()
 
     def routes(self) -> list[web.RouteDef]:
         endpoints = self.live, self.totals, self.history, self.archive, self.events
@@ -94,17 +97,21 @@ class Api:
         return json_response(await self._live_worker.run(job))
 
     async def live(self, request: web.Request) -> web.Response:
-        query = Query(request, "circuit", "node", "language")
+        query = Query(request, "circuit", "node", "signal", "language")
 
         def build(cycle: Cycle, status: Status) -> dict[str, Any]:
             compiled, calendar = cycle.compiled, cycle.compiled.calendar
-            nodes, circuits = _members(compiled, query)
+            named = *_members(compiled, query), query.names("signal", compiled.site.free_signals)
+            snapshot = compiled.figures.snapshot(cycle.outcome, *(named if any(named) else ()))
+            for name, circuit in snapshot["circuits"].items():
+                if registers := self.last_totals.of(compiled, name):
+                    circuit["registers"] = registers
             return {
                 "site": status.site,
                 "simulated": compiled.settings.simulated,
                 "time": calendar.iso(cycle.time),
                 "stalled": status.stalled,
-                **compiled.figures.snapshot(cycle.outcome, *((nodes, circuits) if nodes or circuits else ())),
+                **snapshot,
                 "devices": status.devices_json(calendar),
                 "alarms": status.alarms_json(calendar, query.word("language", LANGUAGES, compiled.settings.language)),
             }
@@ -127,31 +134,41 @@ class Api:
         return self._totals
 
     async def history(self, request: web.Request) -> web.Response:
-        query, compiled = Query(request, "circuit", "node", "from", "to", "points"), self.service.compiled
+        query = Query(request, "circuit", "node", "signal", "from", "to", "points")
+        compiled = self.service.compiled
         start, stop = query.period(compiled.calendar, self.service.clock.now(), HOUR_MS)
-        wanted = Wanted(*_members(compiled, query), start, stop, query.number("points", 10, 2000, 500))
-        if not wanted.owners:
-            raise BadInput("say whose history is wanted: circuit=NAME or node=NAME")
+        signals = tuple(query.names("signal", compiled.site.free_signals))
+        wanted = Wanted(*_members(compiled, query), start, stop, query.number("points", 10, 2000, 500), signals)
+        count = len(wanted.owners) + len(signals)
+        if not count:
+            raise BadInput("say whose history is wanted: circuit=NAME, node=NAME or signal=NAME")
         check_size(-((start - stop) // DAY_MS), _LONGEST_TREND_DAYS, "days")
-        check_size(len(wanted.owners) * wanted.points, _MOST_VALUES, "points")
-        check_size(len(wanted.owners) * (stop - start) // HOUR_MS, _MOST_HOURS, "hours of nodes and circuits")
+        check_size(count * wanted.points, _MOST_VALUES, "points")
+        check_size(count * (stop - start) // HOUR_MS, _MOST_HOURS, "hours of nodes and circuits")
         return await self._of_ledger(lambda ledger, now: self._history.read(ledger, compiled, wanted, now))
 
     async def archive(self, request: web.Request) -> web.Response:
-        query, compiled = Query(request, "circuit", "node", "by", "from", "to"), self.service.compiled
+        query = Query(request, "circuit", "node", "signal", "by", "from", "to")
+        compiled = self.service.compiled
         by: By = query.word("by", _USUAL_MS, "day")
         calendar = compiled.calendar
         start, stop = query.period(calendar, self.service.clock.now(), _USUAL_MS[by])
 
         def read(ledger: Ledger, now: int) -> dict[str, Any]:
+            units = signal_units(ledger, compiled.site) if query.all("signal") else {}
+            signals = {name: units[name] for name in query.names("signal", units)}
             owners = _archived(ledger, compiled, query)
-            check_size(max(len(owners), 1) * -((start - stop) // SHORTEST_MS[by]), _MOST_ROWS, "rows")
+            count = len(owners) + len(signals)
+            check_size(max(count, 1) * -((start - stop) // SHORTEST_MS[by]), _MOST_ROWS, "rows")
             edges = calendar.edges(by, start, max(start + 1, min(stop, now)))
-            check_size(len(owners) * int(edges[-1] - edges[0]) // HOUR_MS, _MOST_HOURS, "hours of nodes and circuits")
+            check_size(count * int(edges[-1] - edges[0]) // HOUR_MS, _MOST_HOURS, "hours of nodes and circuits")
             answer: dict[str, Any] = {"circuits": {}, "nodes": {}}
             for owner, totals in read_totals(ledger, owners, edges, now).items():
                 rows, total = totals.rows(calendar), totals.whole().rows(calendar)[0]
                 answer[owner.section][owner.name] = {"rows": rows, "total": total}
+            if signals:
+                found = read_signals(ledger, signals, edges, now)
+                answer["signals"] = {name: archive.as_json(calendar) for name, archive in found.items()}
             return answer
 
         return await self._of_ledger(read)
@@ -207,10 +224,10 @@ class Api:
 
 
 def _archived(ledger: Ledger, compiled: CompiledSite, query: Query) -> list[Owner]:
-    """Those named, which may since have left the site file; or else all of the site's circuits."""
+    """Those named, which may since have left the site file; or, if nothing is, all of the site's circuits."""
     site = compiled.site
     named = [Owner(f"{key}s", name) for key in ("circuit", "node") for name in query.all(key)]
     for key, current in (("circuit", site.circuits), ("node", site.nodes)):
         former = [owner.name for owner in named if owner.section == f"{key}s" and ledger.series.ids(owner)]
         query.names(key, [*current, *former])
-    return named or [Owner("circuits", name) for name in site.circuits]
+    return named if named or query.all("signal") else [Owner("circuits", name) for name in site.circuits]

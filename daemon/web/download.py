@@ -32,7 +32,8 @@ class Downloads:
         self._making = asyncio.Lock()
 
     async def report(self, request: web.Request) -> web.Response:
-        wanted = self._wanted(Query(request, "circuit", "from", "to", "by", "format", "language", "unit", "customer"))
+        keys = "circuit", "signal", "from", "to", "by", "format", "language", "unit", "customer"
+        wanted = self._wanted(Query(request, *keys))
         if self._making.locked():
             raise Unavailable("another report is being made; try again shortly")
         async with self._making:
@@ -50,13 +51,18 @@ class Downloads:
         stop = query.time("to", calendar) or calendar.end_of(by, now)
         start = query.time("from", calendar) or calendar.start_of("month", stop - 1)
         circuits = query.names("circuit", compiled.site.circuits)
-        count = len(circuits or compiled.site.circuits or compiled.site.nodes)
+        signals = query.names("signal", compiled.site.free_signals)
+        everything = len(compiled.site.circuits or compiled.site.nodes) + len(compiled.site.free_signals)
+        count = len(circuits) + len(signals) or everything
         check_size(count * (stop - start) // SHORTEST_MS[by], _MOST_ROWS, "rows")
         check_size(count * (stop - start) // HOUR_MS, _MOST_HOURS, "hours of circuits")
         language = query.word("language", LANGUAGES, settings.language)
         unit = query.word("unit", GJ_PER_UNIT, settings.energy_unit)
         format = query.word("format", FORMATS, "pdf")
-        return ReportRequest(by, format, start, stop, circuits or None, language, unit, customer=query.one("customer"))
+        customer = query.one("customer")
+        return ReportRequest(
+            by, format, start, stop, circuits or None, language, unit, customer=customer, signals=signals or None
+        )
 
     async def _make(self, wanted: ReportRequest) -> bytes:
         service = self._service

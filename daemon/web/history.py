@@ -9,17 +9,21 @@ import numpy as np
 from ...calc.arrays import Floats, Times
 from ...calc.plant.excerpt import excerpt
 from ...calc.plant.model import Plant
+from ...calc.plant.signal_totals import SIGNALS
 from ...calc.plant.spec import PlantSpec
 from ...calc.plant.totals import ENERGY, LEAK, MASS, STANDARD_VOLUME, measured_ms
 from ...config.published import ARCHIVED, LIVE, published
+from ...config.units import Unit
 from ..calendar import DAY_MS, HOUR_MS, By
 from ..compiled import CompiledSite
 from ..figures.amounts import amounts
 from ..figures.archive import Totals, read_totals
 from ..figures.live import CIRCUIT_FIELDS, NODE_FIELDS, Figures, listed_fields
+from ..figures.signal_archive import read_signals
 from ..ledger.names import Owner
 from ..ledger.readings import Block, as_columns_of
 from ..ledger.store import Ledger
+from . import signal_history
 
 _LONGEST_FROM_READINGS = 2 * DAY_MS
 _MOST_EXCERPTS = 64
@@ -46,6 +50,7 @@ class Wanted(NamedTuple):
     start: int
     stop: int
     points: int
+    signals: tuple[str, ...] = ()
 
     @property
     def owners(self) -> list[Owner]:
@@ -58,7 +63,7 @@ class History:
     def __init__(self, current: Callable[[], tuple[int, CompiledSite]]) -> None:
         self._current = current
         self._specs: dict[int, PlantSpec] = {}
-        self._excerpts: dict[tuple[int, tuple[str, ...], tuple[str, ...]], Figures] = {}
+        self._excerpts: dict[tuple[object, ...], Figures] = {}
 
     def read(self, ledger: Ledger, compiled: CompiledSite, wanted: Wanted, present: int) -> dict[str, Any]:
         """Each value stands from its edge to the next. The period is cut to the time since the ledger began."""
@@ -72,13 +77,18 @@ class History:
             by: By = "hour" if length <= max(_LONGEST_FROM_READINGS, wanted.points * HOUR_MS) else "day"
             edges = compiled.calendar.edges(by, wanted.start, wanted.stop)
             totals = read_totals(ledger, wanted.owners, edges, present)
+            signals = read_signals(ledger, _units(compiled, wanted), edges, present)
             edges = np.minimum(edges, present)
-            found = edges, {owner: _means(own, edges) for owner, own in totals.items()}
+            means = {owner: _means(own, edges) for owner, own in totals.items()}
+            means |= {Owner(SIGNALS, name): signal_history.of_archive(own, edges) for name, own in signals.items()}
+            found = edges, means
             resolution = by
         edges, columns = found
         answer: dict[str, Any] = {"resolution": resolution, "edges_ms": edges, "nodes": {}, "circuits": {}}
-        for owner, own in columns.items():
-            answer[owner.section][owner.name] = {field: own[field] for field in _fields(compiled, owner)}
+        for owner in wanted.owners:
+            answer[owner.section][owner.name] = {field: columns[owner][field] for field in _fields(compiled, owner)}
+        if units := _units(compiled, wanted):
+            answer[SIGNALS] = {name: {"unit": units[name].text, **columns[Owner(SIGNALS, name)]} for name in units}
         return answer
 
     def _from_readings(
@@ -90,6 +100,8 @@ class History:
         times = edges[:-1]
         fields = {"nodes": NODE_FIELDS, "circuits": CIRCUIT_FIELDS}
         tables = {owner: np.full((len(fields[owner.section]), len(times)), np.nan) for owner in wanted.owners}
+        units = _units(compiled, wanted)
+        tables |= {Owner(SIGNALS, name): np.full((1, len(times)), np.nan) for name in units}
         seen = np.zeros(len(times), bool)
         for block in ledger.readings.at(times.tolist()):
             figures = self._figures(ledger, block.config, wanted)
@@ -98,21 +110,23 @@ class History:
                 samples = np.searchsorted(part.readings.times, times, "right") - 1
                 standing = (samples >= 0) & (times < (part.readings.times + part.durations)[samples])
                 seen |= standing
-                for owner, values in _evaluate(figures, part, wanted).items():
+                for owner, values in _evaluate(figures, part, wanted, units).items():
                     tables[owner][:, standing] = values[:, samples[standing]]
         recorded = np.searchsorted(np.ravel(spans), times, "right") % 2 == 1
         if (recorded & ~seen).any():
             return None
-        columns = {owner: dict(zip(fields[owner.section], table, strict=True)) for owner, table in tables.items()}
+        columns = {owner: dict(zip(fields[owner.section], tables[owner], strict=True)) for owner in wanted.owners}
+        columns |= {Owner(SIGNALS, name): signal_history.of_samples(tables[Owner(SIGNALS, name)][0]) for name in units}
         for owner, own in columns.items():
             if owner.section == "circuits":
                 own["measured_percent"] = 100.0 * np.isfinite(own["power_kw"])
         return edges, columns
 
     def _figures(self, ledger: Ledger, config: int, wanted: Wanted) -> Figures:
-        key = config, wanted.nodes, wanted.circuits
+        names = wanted.nodes, wanted.circuits, wanted.signals
+        key = config, *names
         figures = self._excerpts.pop(key, None)
-        figures = figures or Figures(Plant(excerpt(self._spec(ledger, config), wanted.nodes, wanted.circuits)))
+        figures = figures or Figures(Plant(excerpt(self._spec(ledger, config), *names)))
         self._excerpts = dict(list(self._excerpts.items())[1 - _MOST_EXCERPTS :]) | {key: figures}
         return figures
 
@@ -123,6 +137,10 @@ class History:
         spec = self._specs.pop(config, None) or CompiledSite.stored(ledger, config).plant.spec
         self._specs = dict(list(self._specs.items())[1 - _MOST_SPECS :]) | {config: spec}
         return spec
+
+
+def _units(compiled: CompiledSite, wanted: Wanted) -> dict[str, Unit]:
+    return {name: compiled.site.free_signals[name].own_unit for name in wanted.signals}
 
 
 def _beginning(ledger: Ledger) -> int:
@@ -145,19 +163,23 @@ def _sampling_edges(ledger: Ledger, compiled: CompiledSite, wanted: Wanted, span
     return np.union1d(np.arange(start + -start % step, stop, step, dtype=np.int64), np.array(marks, np.int64))
 
 
-def _evaluate(figures: Figures, block: Block, wanted: Wanted) -> dict[Owner, Floats]:
+def _evaluate(figures: Figures, block: Block, wanted: Wanted, units: dict[str, Unit]) -> dict[Owner, Floats]:
     """By field and sample, for those that the site had at the time."""
     plant = figures.plant
-    if not plant.node_row:
+    if not plant.signals.channels:
         return {}
     outcome = plant.evaluate(as_columns_of(plant, block))
     tables = {"nodes": figures.nodes(outcome), "circuits": figures.circuits(outcome)}
     rows = {"nodes": plant.node_row, "circuits": plant.circuit_row}
-    return {
+    found = {
         owner: tables[owner.section][:, rows[owner.section][owner.name]]
         for owner in wanted.owners
         if owner.name in rows[owner.section]
     }
+    for name, unit in units.items():
+        if (values := signal_history.sampled(plant, outcome, name, unit)) is not None:
+            found[Owner(SIGNALS, name)] = values[None]
+    return found
 
 
 def _means(totals: Totals, edges: Times) -> Columns:

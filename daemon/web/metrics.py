@@ -11,6 +11,7 @@ from prometheus_client.registry import Collector
 
 from ...calc.arrays import Codes, Floats
 from ..figures.live import CIRCUIT_FIELDS, NODE_FIELDS
+from ..figures.signals import signal_values
 from ..metering.live import Cycle
 from .status import Status
 from .totals import SoFar
@@ -60,10 +61,18 @@ class _Metrics(Collector):
             yield from self._table("node", [*plant.node_row], NODE_FIELDS, figures.nodes(outcome), outcome.node_state)
             circuits = figures.circuits(outcome)
             yield from self._table("circuit", [*plant.circuit_row], CIRCUIT_FIELDS, circuits, outcome.circuit_state)
+            if plant.spec.free:
+                yield from self._signals(plant.spec.free, signal_values(plant, outcome)[:, -1].tolist())
         if self.so_far and not status.stalled:
             circuits_so_far = self.so_far["circuits"]
             yield from self._totals("day", {name: own["day"] for name, own in circuits_so_far.items()})
             yield from self._totals("month", {name: own["month"] for name, own in circuits_so_far.items()})
+
+    def _signals(self, units: Mapping[str, str], values: list[float]) -> Iterator[Metric]:
+        by_labels = dict(zip(units.items(), values, strict=True))
+        yield self._family("signal_value", "The live value of a free signal.", ["signal", "unit"], by_labels)
+        good = {(name,): math.isfinite(value) for (name, _), value in by_labels.items()}
+        yield self._family("signal_good", "1 while a free signal has a good reading.", ["signal"], good)
 
     def _totals(self, period: str, circuits: Mapping[str, Mapping[str, float]]) -> Iterator[Metric]:
         for key in dict.fromkeys(key for figures in circuits.values() for key in figures):

@@ -2,8 +2,10 @@
 
 import asyncio
 import json
+import math
 import secrets
 from collections import Counter
+from collections.abc import Mapping
 from functools import partial
 from importlib.metadata import distribution, version
 from pathlib import Path
@@ -16,10 +18,11 @@ from aiohttp import web
 from ...calc.arrays import Codes, Floats
 from ...calc.plant.measures import Key
 from ...calc.schemes import SCHEMES
-from ...calc.states import Cause, CircuitCause
+from ...calc.states import Cause, CircuitCause, Quality
 from ...config.catalogues import ENGLISH
 from ..compiled import CompiledSite
 from ..figures.live import CIRCUIT_FIELDS, NODE_FIELDS, STATE_WORDS
+from ..figures.signals import signal_values, signals_snapshot
 from ..language.events import event_text
 from ..language.page import page_languages
 from ..language.words import Words
@@ -36,7 +39,13 @@ _CHART_FILES = {"uplot.js": "youplot/vendor/uplot.iife.min.js", "uplot.css": "yo
 _MEDIA_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 _MOST_ALARMS = 100
 _MOST_REASONS = 30
+_MOST_UNCERTAIN = 100
+"""A list of more free signals than this goes without their uncertainty."""
+_MOST_SOURCES = 8
+_MOST_OMITTED = 13
+"""One more than the page names, so that it can tell that there are more."""
 _STATES = np.array(STATE_WORDS)
+_STATE_OF_SIGNAL = {Quality.GOOD: "ok", Quality.UNFINISHED: "waiting"}
 
 
 class Page:
@@ -69,9 +78,10 @@ class Page:
         )
 
     async def _now(self, request: web.Request) -> web.Response:
-        query = Query(request, "view", "circuit", "language")
+        query = Query(request, "view", "circuit", "signal", "language")
         view = query.one("view")
         circuit = query.one("circuit")
+        signal = query.one("signal")
         language = query.word("language", LANGUAGES, ENGLISH)
 
         def build(cycle: Cycle, status: Status) -> dict[str, Any]:
@@ -96,13 +106,19 @@ class Page:
                 "alarmed": list({alarm.subject for alarm in status.alarms}),
                 "circuits": _columns(CIRCUIT_FIELDS, compiled.figures.circuits(outcome), outcome.circuit_state)
                 | {"reason": _circuit_reasons(outcome.circuit_cause, language)},
+                "signals": _signals(cycle, language),
             }
             if status.backlog is not None:
                 answer["influxdb"] = {"backlog": status.backlog, "error": status.influxdb_error}
             if circuit and circuit in compiled.site.circuits:
-                detail = compiled.figures.snapshot(outcome, [], [circuit])["circuits"][circuit]
-                answer["detail"] = detail | {"name": circuit}
+                detail = compiled.figures.snapshot(outcome, [], [circuit], [])["circuits"][circuit]
+                registers = self._api.last_totals.of(compiled, circuit)
+                why = _register_reason(cycle, circuit, language)
+                answer["detail"] = _shortened(detail, "u_kw") | {"name": circuit, "registers": registers, "reason": why}
                 explained = [line["node"] for line in _lines(compiled, circuit)]
+            if signal and signal in compiled.site.free_signals:
+                own = signals_snapshot(compiled.plant, outcome, [signal])[signal]
+                answer["signal"] = _shortened(own, "u") | {"name": signal}
             reasons = {name: _reason(cycle, name, language) for name in explained}
             nodes = _columns(NODE_FIELDS, compiled.figures.nodes(outcome), outcome.node_state)
             return answer | {"nodes": nodes | {"reason": list(map(reasons.get, names))}}
@@ -125,6 +141,41 @@ def _columns(fields: tuple[str, ...], table: Floats, states: Codes) -> dict[str,
     """Whole arrays in the order of the layout, so that a large site costs no work by the node."""
     values = np.ascontiguousarray(table[..., -1], np.float32)
     return {"state": _STATES[states[:, -1]].tolist(), **dict(zip(fields, values, strict=True))}
+
+
+def _signals(cycle: Cycle, language: str) -> dict[str, Any]:
+    """The free signals, as whole arrays in the order of the layout."""
+    plant = cycle.compiled.plant
+    names = list(plant.spec.free)
+    words = Words(language)
+    qualities = cycle.outcome.signals.quality[[plant.signals.row[name] for name in names], -1].tolist()
+    texts = {quality: words.message(Quality(quality).text) for quality in set(qualities) if quality}
+    columns = {
+        "value": signal_values(plant, cycle.outcome)[:, -1].tolist(),
+        "state": [_STATE_OF_SIGNAL.get(quality, "fault") for quality in qualities],
+        "reason": list(map(texts.get, qualities)),
+    }
+    if len(names) <= _MOST_UNCERTAIN:
+        columns["u95"] = [own["u95"] for own in signals_snapshot(plant, cycle.outcome).values()]
+    return columns
+
+
+def _shortened(snapshot: Mapping[str, Any], key: str) -> dict[str, Any]:
+    """`key` is that of each share. A town's balance has thousands of sources, and the page asks every second."""
+    rest = [share[key] for share in snapshot["budget"][_MOST_SOURCES:]]
+    return {
+        **snapshot,
+        "budget": [{"source": share["source"], "u": share[key]} for share in snapshot["budget"][:_MOST_SOURCES]],
+        "others": {"count": len(rest), "u": math.hypot(*rest)},
+        "omitted_sources": snapshot["omitted_sources"][:_MOST_OMITTED],
+    }
+
+
+def _register_reason(cycle: Cycle, circuit: str, language: str) -> str | None:
+    """The sealed registers that keep a circuit from being metered."""
+    bad = cycle.compiled.figures.bad_registers(cycle.outcome, cycle.compiled.plant.circuit_row[circuit])
+    words = Words(language)
+    return "; ".join(f"{name}: {words.message(quality.text)}" for name, quality in bad.items()) or None
 
 
 def _circuit_reasons(causes: Codes, language: str) -> list[str | None]:
@@ -167,8 +218,9 @@ def _layout(compiled: CompiledSite, now: int) -> dict[str, Any]:
             "name": name,
             **{key: getattr(written, key) for key in ("scheme", "fired_by", "add", "subtract")},
             "customer": customer_at(site, name, now),
-            "formula": None if written.scheme == "balance" else SCHEMES[written.scheme].formula,
+            "formula": None if written.scheme == "balance" or written.is_sealed else SCHEMES[written.scheme].formula,
             "lines": _lines(compiled, name),
+            "both_ways": bool(written.cooling_register),
             "leaks": bool(spec.leak),
             "incomplete": bool(plant.omitted(Key("circuits", name, "energy"))),
             "heating_value_basis": next(filter(None, (bases[term.flow] for term in burnt)), None),
@@ -184,4 +236,5 @@ def _layout(compiled: CompiledSite, now: int) -> dict[str, Any]:
             for node in plant.spec.nodes
         ],
         "circuits": list(map(circuit, plant.circuit_row)),
+        "signals": [{"name": name, "unit": unit} for name, unit in plant.spec.free.items()],
     }

@@ -55,6 +55,10 @@ async def serve(service: "Service") -> AsyncIterator[Listening]:
     )
     async with AsyncExitStack() as stack:
         stack.callback(api.close)
+        service.meter.listeners.append(api.last_totals.see)
+        stack.callback(service.meter.listeners.remove, api.last_totals.see)
+        if service.meter.latest:
+            api.last_totals.see(service.meter.latest)
         await runner.setup()
         stack.push_async_callback(runner.cleanup)
         assert runner.server

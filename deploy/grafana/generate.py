@@ -45,6 +45,10 @@ def _by_node(value: str) -> str:
     return f'SELECT {value} AS "value" FROM "node" {OF_NODES} {STEPS}, "node" fill(null)'
 
 
+def _by_signal(value: str) -> str:
+    return f'SELECT {value} AS "value" FROM "signal" {OF_SITE} {STEPS}, "signal", "unit" fill(null)'
+
+
 def live() -> Dashboard:
     circuit_states = f'SELECT last("state") AS "value" FROM "circuit" {OF_SITE} {STEPS}, "circuit" fill(null)'
     efficiency = _live_band("efficiency", "efficiency_percent", "efficiency_u95_percent")
@@ -59,6 +63,7 @@ def live() -> Dashboard:
         band("Leak", _live_band("leak", "leak_kg_s", "leak_u95_kg_s", " * 3.6"), TONNES_AN_HOUR, 8),
         curves("Standard gas flow", _by_node('mean("standard_flow_m3_s") * 3600'), "$tag_node", "suffix: m³/h", 8),
         band("Boiler efficiency", efficiency, "percent", 8).no_value("Choose a circuit that has 'fired_by'"),
+        curves("Free signals", _by_signal('mean("value")'), "$tag_signal, $tag_unit", "none", 24),
         rows("Events", f'SELECT {EVENT} FROM "event" {OF_SITE} ORDER BY time DESC LIMIT 200', {}, 24, timed=True),
     ]
     variables = [tag("site"), tag("circuit", SITE), tag("node", SITE, several=True)]
@@ -75,6 +80,8 @@ def energy() -> Dashboard:
     archive = f'{ROW}, "seconds_fault" + "seconds_stopped" AS "Not metered", "finished" AS "Finished"'
     archive += ', "heat_register_disagrees" AS "Differs from register"'
     share = '100 * "energy_u95_gj" / abs("energy_gj") AS "± U"'
+    # A row that a correction has emptied keeps its old figures, and only its covered time says so.
+    signals = f'SELECT "mean", "least", "greatest" FROM "signal_day" {OF_SITE} AND "covered_s" > 0'
     panels = [
         figures("Hours that begin in this range", f'SELECT {sums} FROM "circuit_hour" {OF_CIRCUIT}', ROW_UNITS, ""),
         bars("Energy by day", f'SELECT {parts} FROM "circuit_day" {OF_CIRCUIT}', GJ, colours),
@@ -87,6 +94,9 @@ def energy() -> Dashboard:
         curves("Uncertainty by hour", f'SELECT {share} FROM "circuit_hour" {OF_CIRCUIT}', "$col", "percent"),
         band("Leak by day", _daily_band("leak", "leak_t", "leak_u95_t"), "suffix: t"),
         band("Efficiency by day", _daily_band("efficiency", "efficiency_percent", "efficiency_u95_percent"), "percent"),
+        curves(
+            "Free signals by day", f'{signals} GROUP BY "signal", "unit"', "$tag_signal, $tag_unit: $col", "none", 24
+        ),
     ]
     return board("energy", "energy and data quality", "now-30d/d", "5m", [tag("site"), tag("circuit", SITE)], panels)
 

@@ -25,6 +25,7 @@ def render(report: Report) -> bytes:
             section: {owner.name: figures for owner, figures in report.figures.items() if owner.section == section}
             for section in ("circuits", "nodes")
         },
+        **({"signals": report.signals} if report.signals else {}),
         **_history(report),
     }
     return orjson.dumps(document, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)

@@ -15,6 +15,8 @@ from ..intervals import legend
 from ..listings import Listing
 from ..printed import figure_groups, label_group
 from ..report import Report
+from ..sheet import Sheet
+from ..signal_sheet import SignalSheet, signal_sheets
 from ..statement import Statement, statements
 from .pdf_figures import figure_tables
 
@@ -26,8 +28,11 @@ _HEAD_WIDTH, _CHART_WIDTH, _CHART_HEIGHT = 0.51 * WIDTH, 0.52 * WIDTH, 74.0
 
 def render(report: Report) -> bytes:
     sheets = statements(report)
-    first, words = sheets[0], sheets[0].words
-    story = [part for statement in sheets for part in (PageBreak(), *_story(statement))][1:]
+    of_signals = signal_sheets(report)
+    first = (sheets or of_signals)[0]
+    words = first.words
+    stories = [*map(_story, sheets), *map(_signal_story, of_signals)]
+    story = [part for own in stories for part in (PageBreak(), *own)][1:]
     simulated = words("Simulated data, not for billing") if report.settings.simulated else ""
     foot = Foot(first.seal(), first.made(), words("Page {page}", page="{page}"), simulated)
     return build(story, f"{first.title}: {report.settings.name}", foot, report.language)
@@ -58,17 +63,25 @@ def _story(statement: Statement) -> list[Flowable]:
     return [*body, *listed(most), ending]
 
 
-def _head(statement: Statement) -> Iterator[Flowable]:
-    yield paragraph(statement.title, TITLE)
-    if warnings := list(statement.warnings()):
+def _signal_story(sheet: SignalSheet) -> list[Flowable]:
+    return [*_title(sheet), facts_table(sheet.head(), _HEAD_WIDTH), *_table(sheet), *_corrections(sheet)]
+
+
+def _title(sheet: Sheet) -> Iterator[Flowable]:
+    yield paragraph(sheet.title, TITLE)
+    if warnings := list(sheet.warnings()):
         yield paragraph(". ".join(warnings), WARNING)
+
+
+def _head(statement: Statement) -> Iterator[Flowable]:
+    yield from _title(statement)
     results = list(statement.results())
     right = [facts_table(results, WIDTH - _HEAD_WIDTH - GUTTER, stress_first=True)] if results else []
     yield side_by_side([facts_table(statement.head(), _HEAD_WIDTH)], right, _HEAD_WIDTH)
     yield from _listing(listings.terms(statement), statement.words)
 
 
-def _table(statement: Statement) -> Iterator[Flowable]:
+def _table(statement: Sheet) -> Iterator[Flowable]:
     yield from figure_tables(label_group(statement), figure_groups(statement), foot_rows=2)
     marks = legend(statement.intervals, statement.words)
     yield paragraph(" ".join([*([f"{marks}."] if marks else []), *statement.notes()]), NOTE)
@@ -101,10 +114,14 @@ def _short_label(statement: Statement, start: date) -> str:
 
 def _audit(statement: Statement) -> Iterator[Flowable]:
     yield from _listing(listings.instruments(statement), statement.words)
-    if corrections := list(statement.corrections()):
-        yield paragraph(statement.words("Corrections"), HEADING)
-        yield from (paragraph(line, SMALL) for line in corrections)
+    yield from _corrections(statement)
     yield from _listing(listings.changes(statement), statement.words)
+
+
+def _corrections(sheet: Sheet) -> Iterator[Flowable]:
+    if corrections := list(sheet.corrections()):
+        yield paragraph(sheet.words("Corrections"), HEADING)
+        yield from (paragraph(line, SMALL) for line in corrections)
 
 
 def _listing(listing: Listing, words: Words, width: float = WIDTH) -> list[Flowable]:

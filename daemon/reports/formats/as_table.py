@@ -9,6 +9,8 @@ from ..intervals import legend
 from ..listings import Listing
 from ..printed import Group, figure_groups, label_group
 from ..report import Report
+from ..sheet import Sheet
+from ..signal_sheet import SignalSheet, signal_sheets
 from ..statement import Statement, statements
 
 _WIDTH = 120
@@ -17,19 +19,37 @@ _MOST_SOURCES, _MOST_EVENTS = 8, 10
 
 def render(report: Report) -> bytes:
     sheets = statements(report)
-    parts = [[*part] for statement in sheets for part in _parts(statement)] + [[sheets[0].seal(), sheets[0].made()]]
+    of_signals = signal_sheets(report)
+    parts = [[*part] for statement in sheets for part in _parts(statement)]
+    parts += [[*part] for sheet in of_signals for part in _signal_parts(sheet)]
+    first = (sheets or of_signals)[0]
+    parts.append([first.seal(), first.made()])
     return ("\n\n".join("\n".join(one_line(line).rstrip() for line in part) for part in parts if part) + "\n").encode()
 
 
+def _title(sheet: Sheet, title: str) -> list[str]:
+    return [title, "=" * len(title), *(warning.upper() for warning in sheet.warnings())]
+
+
+def _body(sheet: Sheet) -> Iterator[Iterable[str]]:
+    yield from _tables(sheet)
+    yield filter(None, [legend(sheet.intervals, sheet.words), *sheet.notes()])
+    if corrections := list(sheet.corrections()):
+        yield [sheet.words("Corrections"), *(f"  {line}" for line in corrections)]
+
+
+def _signal_parts(sheet: SignalSheet) -> Iterator[Iterable[str]]:
+    yield _title(sheet, sheet.title)
+    yield _aligned(list(sheet.head()), [False, False])
+    yield from _body(sheet)
+
+
 def _parts(statement: Statement) -> Iterator[Iterable[str]]:
-    words, title = statement.words, f"{statement.title}: {statement.name}"
-    yield [title, "=" * len(title), *(warning.upper() for warning in statement.warnings())]
+    words = statement.words
+    yield _title(statement, f"{statement.title}: {statement.name}")
     yield _aligned([*statement.head(), *statement.results()], [False, False])
     yield _listing(listings.terms(statement), words)
-    yield from _tables(statement)
-    yield filter(None, [legend(statement.intervals, words), *statement.notes()])
-    if corrections := list(statement.corrections()):
-        yield [words("Corrections"), *(f"  {line}" for line in corrections)]
+    yield from _body(statement)
     for listing in (
         listings.budget(statement, _MOST_SOURCES),
         listings.instruments(statement),
@@ -41,7 +61,7 @@ def _parts(statement: Statement) -> Iterator[Iterable[str]]:
     yield [*_listing(events._replace(rows=events.rows[:_MOST_EVENTS]), words), *more]
 
 
-def _tables(statement: Statement) -> Iterator[list[str]]:
+def _tables(statement: Sheet) -> Iterator[list[str]]:
     """A table that is too wide goes on below, so that no figure is ever cut or wrapped."""
     labels = _block(label_group(statement), right=False)
     tables = [labels]

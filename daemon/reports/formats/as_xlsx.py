@@ -13,6 +13,8 @@ from ...language.words import Words
 from .. import listings
 from ..listings import Cell, Listing
 from ..report import Report
+from ..sheet import Sheet
+from ..signal_sheet import signal_sheets
 from ..statement import Statement, statements
 
 _LONGEST_NAME = 31
@@ -92,11 +94,13 @@ def render(report: Report) -> bytes:
     for statement in statements(report):
         _table(_Sheet(book, statement.name), statement)
         _details(_Sheet(book, statement.name, f" - {statement.words('Details').lower()}"), statement)
+    for of_signals in signal_sheets(report):
+        _table(_Sheet(book, of_signals.title), of_signals)
     book.workbook.close()
     return out.getvalue()
 
 
-def _head(sheet: _Sheet, statement: Statement) -> None:
+def _head(sheet: _Sheet, statement: Sheet) -> None:
     sheet.add([statement.title], bold=True, font_size=14)
     for warning in statement.warnings():
         sheet.add([warning], bold=True, font_color="#B3261E")
@@ -105,7 +109,7 @@ def _head(sheet: _Sheet, statement: Statement) -> None:
     sheet.add()
 
 
-def _table(sheet: _Sheet, statement: Statement) -> None:
+def _table(sheet: _Sheet, statement: Sheet) -> None:
     words = statement.words
     columns = statement.columns
     _head(sheet, statement)
@@ -127,7 +131,7 @@ def _table(sheet: _Sheet, statement: Statement) -> None:
         else:
             sheet.add([interval.start, interval.end, interval.offset, *values], decimals)
     sheet.add()
-    for label, register in statement.registers():
+    for label, register in statement.registers() if isinstance(statement, Statement) else ():
         sheet.add([f"{label}, {columns[0].unit}", None, None, register], decimals)
     for line in (*statement.notes(), *statement.corrections(), statement.seal(), statement.made()):
         sheet.add([line])

@@ -1,7 +1,7 @@
 // Charts, drawn by uPlot. A value stands from its edge to the next, and what is missing is never bridged.
 
 import { h } from "./dom.js";
-import { DAY, fixed, MINUTE, moment, plusMinus, SECOND, when } from "./format.js";
+import { DAY, fixed, MINUTE, moment, plusMinus, SECOND, significant, when } from "./format.js";
 import { settings } from "./settings.js";
 import { t } from "./words.js";
 
@@ -11,6 +11,7 @@ const rem = () => parseFloat(style().fontSize);
 
 /**
  * `draw` takes { edges (ms), unit, series: [{ label, colour, values, u95 }], measured (%), shape }.
+ * A series may have `least` and `greatest` in place of `u95`.
  * The shape is "line" for samples, "steps" for means, or "bars". Dragging calls `zoom(from, to)`.
  */
 export function chart(signal, heightRem, zoom) {
@@ -42,7 +43,7 @@ function columns({ edges, series, shape }) {
   const seconds = edges.map((edge) => edge / 1000);
   const bound = ({ values, u95 }, sign) =>
     values.map((value, place) => (value == null || u95?.[place] == null ? null : value + sign * u95[place]));
-  const rows = series.flatMap((own) => [own.values, bound(own, 1), bound(own, -1)]);
+  const rows = series.flatMap((own) => [own.values, own.greatest ?? bound(own, 1), own.least ?? bound(own, -1)]);
   return [
     seconds.slice(1).map((end, place) => (shape === "line" ? seconds[place] : (seconds[place] + end) / 2)),
     ...rows,
@@ -53,12 +54,14 @@ function options(figure, zoom) {
   const { edges, series, shape, unit } = figure;
   const font = `${0.78 * rem()}px ${style().fontFamily}`;
   const axis = { stroke: colour("muted"), font, grid: { stroke: colour("rule"), width: 1 }, ticks: { show: false } };
+  const extremes = ({ least, greatest }, place) =>
+    least ? ` (${significant(least[place], 4)} … ${significant(greatest[place], 4)})` : "";
   const readOut = (own) => (plot, value, row, place) =>
     place == null
       ? ""
       : value == null
         ? t("not measured")
-        : `${plusMinus(value, own.u95?.[place]).join(" ")} ${t(unit)}`;
+        : `${plusMinus(value, own.u95?.[place]).join(" ")} ${t(unit)}${extremes(own, place)}`;
   const stamp = (place) => (shape === "bars" ? when(edges[place], { ...DAY, year: "numeric" }) : moment(edges[place]));
   const unseen = { paths: () => null, points: { show: false } };
   const bound = { ...unseen, class: "bound" };

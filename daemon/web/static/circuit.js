@@ -2,15 +2,14 @@
 
 import { fill, h, panel, select } from "./dom.js";
 import { eventTable, loadEvents } from "./events.js";
-import { figure, fixed, flow, PER_GJ, power, reading, significant } from "./format.js";
+import { figure, fixed, flow, moment, PER_GJ, power, reading, significant, total } from "./format.js";
 import * as plant from "./plant.js";
 import { ask, follow } from "./server.js";
 import { settings } from "./settings.js";
-import { dailyEnergy, trends } from "./trends.js";
+import { circuitTrends, dailyEnergy } from "./trends.js";
 import { t, why } from "./words.js";
 
 const { badge, item, note } = plant;
-const BARS_SHOWN = 8;
 const MEMBERS_SHOWN = 30;
 
 export function circuitView(page, signal, query) {
@@ -28,24 +27,26 @@ export function circuitView(page, signal, query) {
   function update() {
     const circuit = page.now.circuits.get(name);
     const detail = page.now.detail?.name === name ? page.now.detail : null;
-    fill(summary, figures(page, circuit));
+    fill(summary, figures(page, circuit, detail));
     fill(drawing, circuit.scheme === "balance" ? members(page.now, circuit) : diagram(page.now, circuit));
-    fill(budget, detail && bars(detail));
+    const remark = t("Each source's share of the variance of the power, and its standard uncertainty.");
+    fill(budget, detail && bars(detail, (u) => `${significant(u, 2)} ${t("kW")}`, remark));
   }
   const left = [
-    panel("pipes", t(layout.scheme === "balance" ? "Members" : "Pipes"), drawing),
-    trends(page, signal, layout, query),
+    layout.scheme === "balance" && panel("pipes", t("Members"), drawing),
+    layout.lines.length > 0 && panel("pipes", t("Pipes"), drawing),
+    circuitTrends(page, signal, layout, query),
   ];
   const right = [
     panel("budget", t("Where the uncertainty comes from"), budget),
     dailyEnergy(signal, layout),
-    reportForm(page, name),
+    reportForm(page, "circuit", name),
     panel("recent", t("Recent events"), events),
   ];
   return { element: h(".circuit", summary, h(".stack", left), h(".stack", right)), update };
 }
 
-function figures(page, circuit) {
+function figures(page, circuit, detail) {
   const totals = page.totals?.circuits[circuit.name];
   const { power_kw: kw, power_u95_kw: u95, leak_kg_s: leak, leak_u95_kg_s: leakU95 } = circuit;
   const unproven = leakU95 > 0 && Math.abs(leak) <= leakU95;
@@ -55,13 +56,14 @@ function figures(page, circuit) {
   return [
     h(".heading", h("h2", circuit.name), plant.alarmMark(circuit, page.now), badge(circuit.state)),
     h("p.about", about.filter(Boolean).join(" · ")),
-    circuit.reason && h("p.reason", circuit.reason),
+    [circuit.reason, detail?.reason].map((reason) => reason && h("p.reason", reason)),
     h(
       "dl",
       item(t("Power"), h(".power", plant.livePower(circuit)), relative, inCalories),
-      item(t("Today"), plant.energySoFar(totals?.day), plant.unsettled(totals)),
-      item(t("This month"), plant.energySoFar(totals?.month)),
+      item(t("Today"), plant.energySoFar(totals?.day, circuit), plant.unsettled(totals)),
+      item(t("This month"), plant.energySoFar(totals?.month, circuit)),
       totals?.month.peak_kw != null && item(t("Highest hour this month"), power(totals.month.peak_kw)),
+      Object.entries(detail?.registers ?? {}).map(register),
       circuit.leaks &&
         item(t("Leak"), figure(leak, leakU95, "t/h", 3.6), note(unproven && t("within its uncertainty"))),
       circuit.fired_by &&
@@ -72,6 +74,11 @@ function figures(page, circuit) {
         ),
     ),
   ];
+}
+
+/** What a sealed meter's own display shows. */
+function register([key, { value, unit, time }]) {
+  return item(t(key), total(value, unit), note(time ? t("read {0}", moment(time)) : t("not read yet")));
 }
 
 function diagram(now, circuit) {
@@ -118,12 +125,11 @@ function members(now, circuit) {
 }
 
 /** Standard uncertainties add as squares, so a source's share is that of its square. */
-function bars({ budget, omitted_sources: omitted, efficiency_omitted_sources: ofEfficiency }) {
-  const rest = budget.slice(BARS_SHOWN).reduce((sum, { u_kw: u }) => sum + u * u, 0);
-  const shown = budget.slice(0, BARS_SHOWN);
-  if (rest) shown.push({ source: t("all others ({0})", budget.length - BARS_SHOWN), u_kw: Math.sqrt(rest) });
-  const variance = shown.reduce((sum, { u_kw: u }) => sum + u * u, 0);
-  const row = ({ source, u_kw: u }) => {
+export function bars(detail, amount, remark) {
+  const { budget, others, omitted_sources: omitted, efficiency_omitted_sources: ofEfficiency } = detail;
+  const shown = others.u ? [...budget, { source: t("all others ({0})", others.count), u: others.u }] : budget;
+  const variance = shown.reduce((sum, { u }) => sum + u * u, 0);
+  const row = ({ source, u }) => {
     const share = (100 * u * u) / variance;
     const bar = h(".track", h(".bar", { style: { width: `${share.toFixed(1)}%` } }));
     return h(
@@ -131,15 +137,14 @@ function bars({ budget, omitted_sources: omitted, efficiency_omitted_sources: of
       h("span", source),
       bar,
       h("span.number", `${fixed(share, 0)} %`),
-      h("span.number", `${significant(u, 2)} ${t("kW")}`),
+      h("span.number", amount(u)),
     );
   };
   const leftOut = (text, sources) =>
     sources?.length > 0 && h("p.reason", t(text, sources.slice(0, 12).join(", ") + (sources.length > 12 ? ", …" : "")));
   return [
     shown.length ? h("ul.bars", shown.map(row)) : h("p.empty", t("There is nothing to show.")),
-    shown.length > 0 &&
-      h("p.remark", t("Each source's share of the variance of the power, and its standard uncertainty.")),
+    shown.length > 0 && h("p.remark", remark),
     leftOut("Left out, because no accuracy is stated: {0}.", omitted),
     leftOut("Left out of the efficiency's uncertainty: {0}.", ofEfficiency),
   ];
@@ -149,7 +154,8 @@ function nextDay(date) {
   return new Date(Date.parse(date) + 86_400_000).toISOString().slice(0, 10);
 }
 
-function reportForm(page, circuit) {
+/** `kind` is "circuit" or "signal". */
+export function reportForm(page, kind, name) {
   const day = (value) => h("input", { type: "date", required: true, value: value.slice(0, 10) });
   const [first, last] = [day(page.now.month_start), day(page.now.day_start)];
   const by = select(
@@ -169,9 +175,9 @@ function reportForm(page, circuit) {
     fill(remark, t("The report is being made…"));
     try {
       const period = { from: first.value, to: nextDay(last.value), by: by.value };
-      const query = { circuit, ...period, format: format.value, language: settings.language, unit: settings.unit };
+      const query = { [kind]: name, ...period, format: format.value, language: settings.language, unit: settings.unit };
       const href = URL.createObjectURL(await (await ask("api/v1/report", query, 150_000)).blob());
-      h("a", { href, download: `${page.site.name} ${circuit} ${first.value} ${last.value}.${format.value}` }).click();
+      h("a", { href, download: `${page.site.name} ${name} ${first.value} ${last.value}.${format.value}` }).click();
       setTimeout(() => URL.revokeObjectURL(href), 60_000);
       fill(remark);
     } catch (error) {

@@ -52,6 +52,15 @@ export function reading(value, decimals, unit) {
   return h("span.figure", h("b", fixed(value, decimals)), " ", h("span.unit", t(unit)));
 }
 
+/** A unit of the site file, as it is printed. */
+export const unitSign = (unit) => (unit === "1" ? "" : unit.replace("deg", "°").replace(/m3\b/, "m³").replace(/m2\b/, "m²"));
+
+/** A meter's total with all the digits that it has, but for the noise of binary fractions. */
+export function total(value, unit) {
+  const digits = value == null ? "" : String(Number(value.toPrecision(Math.fround(value) === value ? 9 : 12)));
+  return reading(value, Math.min((digits.split(".")[1] ?? "").length, 4), unitSign(unit));
+}
+
 export const powerUnit = (kw) => (Math.abs(kw) >= 1000 ? ["MW", 1e-3] : ["kW", 1]);
 export const power = (kw, u95) => figure(kw, u95, ...powerUnit(kw));
 export const energy = (gj, u95) => figure(gj, u95, settings.unit, PER_GJ[settings.unit]);

@@ -10,9 +10,19 @@ import { overview } from "./overview.js";
 import { joined, tone } from "./plant.js";
 import { follow, get } from "./server.js";
 import { CHOICES, choose, prefersDark, settings, settle } from "./settings.js";
+import { signalsView, signalView } from "./signals.js";
 import { t } from "./words.js";
 
-const VIEWS = { overview, circuit: circuitView, nodes: nodesView, devices: devicesView, events: eventsView };
+const VIEWS = {
+  overview,
+  circuit: circuitView,
+  nodes: nodesView,
+  signals: signalsView,
+  signal: signalView,
+  devices: devicesView,
+  events: eventsView,
+};
+const TAB_OF = { circuit: "overview", signal: "signals" };
 const STALE_AFTER_MS = 5000;
 const ALARMS_SHOWN = 4;
 const [header, notices, main, footer] = ["header", "#notices", "main", "footer"].map((s) => document.querySelector(s));
@@ -34,7 +44,7 @@ function route() {
 
 async function loadNow() {
   const { name, query } = route();
-  const asked = { language: settings.language, view: name, circuit: name === "circuit" && query.get("name") };
+  const asked = { language: settings.language, view: name, ...(name in TAB_OF && { [name]: query.get("name") }) };
   const now = await get("page/now", asked, 2 * STALE_AFTER_MS);
   const site = now.revision === page.site?.revision ? page.site : await get("page/site");
   return site.revision === now.revision ? { site, now } : loadNow();
@@ -45,9 +55,9 @@ function showNow(answer) {
   const { site, now } = answer;
   // A wall screen is never reloaded by hand, so it must notice an upgrade by itself.
   if (page.site && site.version !== page.site.version) return location.reload();
-  const [nodes, circuits] = [joined(site.nodes, now.nodes), joined(site.circuits, now.circuits)];
+  const [nodes, circuits, signals] = ["nodes", "circuits", "signals"].map((own) => joined(site[own], now[own]));
   const reloaded = site !== page.site;
-  Object.assign(page, { site, now: { ...now, nodes, circuits, alarmed: new Set(now.alarmed) } });
+  Object.assign(page, { site, now: { ...now, nodes, circuits, signals, alarmed: new Set(now.alarmed) } });
   answeredAt = performance.now();
   if (reloaded) build();
   view.update();
@@ -69,6 +79,7 @@ function showCondition() {
   if (!now) return;
   const metered = [...(now.circuits.size ? now.circuits : now.nodes).values()];
   const faults = metered.filter(({ state }) => tone(state) === "bad").length;
+  const unread = [...now.signals.values()].filter(({ state }) => tone(state) === "bad").length;
   const offline = Object.values(now.devices).filter((device) => device.online === false).length;
   fill(
     pulse,
@@ -77,7 +88,8 @@ function showCondition() {
       : [
           offline > 0 && h("a.badge.bad", { href: "#devices" }, t("devices offline: {0}", offline)),
           faults > 0 && h("a.badge.bad", { href: "#overview" }, t("not measured: {0} of {1}", faults, metered.length)),
-          !faults && !offline && h("span.badge.good", t("metering")),
+          unread > 0 && h("a.badge.bad", { href: "#signals" }, t("bad signals: {0}", unread)),
+          !faults && !offline && !unread && h("span.badge.good", t("metering")),
         ],
     h("time", when(now.time, SECOND)),
   );
@@ -107,11 +119,12 @@ function build() {
   settle(page.site);
   const { site } = page;
   const { name, query } = route();
-  const current = name === "circuit" ? "overview" : name;
+  const current = TAB_OF[name] ?? name;
+  const tabs = ["overview", ...["nodes", "signals"].filter((own) => site[own].length), "devices", "events"];
   const tab = (own) => h("a", { href: `#${own}`, "aria-current": own === current && "page" }, t(own));
   header.replaceChildren(
     h("h1", site.name, site.simulated && h("span.badge.warn", t("simulation"))),
-    h("nav", ["overview", "nodes", "devices", "events"].map(tab)),
+    h("nav", tabs.map(tab)),
     pulse,
   );
   footer.replaceChildren(

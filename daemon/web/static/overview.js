@@ -5,14 +5,23 @@ import { flow, reading } from "./format.js";
 import { longList, nodesView } from "./lists.js";
 import * as plant from "./plant.js";
 import { follow, get } from "./server.js";
+import { signalStrip, signalsView } from "./signals.js";
 import { t } from "./words.js";
 
 const MOST_CARDS = 12;
 const DAY_MS = 86_400_000;
 
 export function overview(page, signal) {
-  const count = page.site.circuits.length;
-  return (count === 0 ? nodesView : count <= MOST_CARDS ? cards : list)(page, signal);
+  const { circuits, nodes, signals } = page.site;
+  if (!circuits.length && !nodes.length) return signalsView(page);
+  const body = (circuits.length === 0 ? nodesView : circuits.length <= MOST_CARDS ? cards : list)(page, signal);
+  if (!signals.length) return body;
+  const strip = h(".strip");
+  function update() {
+    fill(strip, signalStrip(page));
+    body.update();
+  }
+  return { element: h(".stack.overview", strip, body.element), update };
 }
 
 const totalsOf = (page, circuit) => page.totals?.circuits[circuit.name];
@@ -31,8 +40,8 @@ function list(page) {
       [plant.circuitLink(circuit.name), plant.note(circuit.customer), plant.note(plant.basis(circuit))],
       [plant.badge(circuit.state), plant.alarmMark(circuit, page.now), plant.note(circuit.reason)],
       plant.livePower(circuit),
-      plant.energySoFar(totalsOf(page, circuit)?.day),
-      plant.energySoFar(totalsOf(page, circuit)?.month),
+      plant.energySoFar(totalsOf(page, circuit)?.day, circuit),
+      plant.energySoFar(totalsOf(page, circuit)?.month, circuit),
     ],
   });
 }
@@ -77,8 +86,8 @@ function card(page, circuit, history) {
     sparkline(history?.edges_ms, history?.circuits[circuit.name]),
     h(
       "dl",
-      plant.item(t("Today"), plant.energySoFar(totals?.day), plant.unsettled(totals)),
-      plant.item(t("This month"), plant.energySoFar(totals?.month)),
+      plant.item(t("Today"), plant.energySoFar(totals?.day, circuit), plant.unsettled(totals)),
+      plant.item(t("This month"), plant.energySoFar(totals?.month, circuit)),
     ),
   );
 }

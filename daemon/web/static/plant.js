@@ -46,9 +46,13 @@ export function livePower(circuit) {
   ];
 }
 
-export function energySoFar(total) {
+/** A meter that counts both heating and cooling never nets them, so neither does the page. */
+export function energySoFar(total, circuit) {
+  const part = (label, gj) => h(".part", energy(gj), " ", h("span.unit", label));
   return [
-    energy(total?.energy_gj, total?.energy_u95_gj),
+    circuit.both_ways
+      ? [part(t("heating"), total?.heating_gj), part(t("cooling"), total?.cooling_gj)]
+      : energy(total?.energy_gj, total?.energy_u95_gj),
     total?.not_measured_s >= 60 && note(t("{0} not measured", duration(total.not_measured_s))),
     Boolean(total?.estimated_gj) && note([t("estimated"), " + ", energy(total.estimated_gj)]),
     Boolean(total?.estimated_gj) && note([t("total"), " ", energy(total.total_gj)]),

@@ -1,4 +1,4 @@
-// A circuit's trends over a chosen range, and its daily energy.
+// The trends of a circuit or a signal over a chosen range, and a circuit's daily energy.
 
 import { chart } from "./chart.js";
 import { fill, h, panel } from "./dom.js";
@@ -13,18 +13,19 @@ const SPARE_COLOURS = ["spare-1", "spare-2", "spare-3", "spare-4"];
 const iso = (time) => new Date(time).toISOString();
 const times = (values, factor) => values.map((value) => scaled(value, factor));
 
-export function trends(page, signal, circuit, query) {
+/** `view` is "circuit" or "signal". Each of `kinds` is a chart, and `legend` explains them. */
+export function trends(page, signal, { view, name, kinds, legend }, query) {
   const given = Object.hasOwn(RANGES, query.get("range")) ? query.get("range") : null;
   let chosen = query.get("from") ? { from: query.get("from"), to: query.get("to") ?? "" } : { range: given ?? "24 h" };
   let [routine, shownMs] = [false, 0];
   const zoom = (from, to) => choose({ from: iso(from), to: iso(to) });
-  const charts = kinds(page, circuit).map((kind, place) => {
+  const charts = kinds.map((kind, place) => {
     return { ...kind, heading: h("h3"), ...chart(signal, place ? 9 : 14, zoom) };
   });
   const buttons = Object.keys(RANGES).map((range) =>
     h("button", { value: range, onclick: () => choose({ range }) }, t(range)),
   );
-  const [from, to] = ["from", "to"].map((name) => h("input", { type: "datetime-local", name, onchange: typed }));
+  const [from, to] = ["from", "to"].map((end) => h("input", { type: "datetime-local", name: end, onchange: typed }));
   const remark = h("p.remark");
 
   function typed() {
@@ -34,30 +35,27 @@ export function trends(page, signal, circuit, query) {
   function choose(choice) {
     [chosen, routine] = [choice, false];
     if (choice.from !== from.value) from.value = to.value = "";
-    history.replaceState(null, "", `#circuit?${new URLSearchParams({ name: circuit.name, ...chosen })}`);
+    history.replaceState(null, "", `#${view}?${new URLSearchParams({ name, ...chosen })}`);
     reload();
   }
 
   function load() {
     buttons.forEach((button) => button.setAttribute("aria-pressed", button.value === chosen.range));
     const period = chosen.range ? { from: iso(Date.parse(page.now.time) - RANGES[chosen.range] * HOUR_MS) } : chosen;
-    return get("api/v1/history", { circuit: circuit.name, ...period, points: chosen.range === "30 d" ? 750 : 600 });
+    return get("api/v1/history", { [view]: name, ...period, points: chosen.range === "30 d" ? 750 : 600 });
   }
 
   // About once for each new point; less often where that is costly, as for a balance of a whole town.
   const everyMs = (tookMs) => Math.min(Math.max(shownMs / 600, 3000, 20 * tookMs), 300_000);
   const reload = follow(signal, everyMs, load, (answer, error) => {
-    const explained = answer && [
-      t(`resolution ${answer.resolution}`),
-      t("The band is the uncertainty; red marks time that was not measured."),
-    ];
+    const explained = answer && [t(`resolution ${answer.resolution}`), legend];
     fill(remark, explained ? explained.join(" ") : h("strong", why(error)));
     if (!answer && routine) return;
     for (const { title, heading, figure, draw } of charts) {
       const own = answer && figure(answer);
-      fill(heading, own ? `${t(title)}, ${t(own.unit)}` : t(title));
+      fill(heading, own?.unit ? `${t(title)}, ${t(own.unit)}` : t(title));
       const shape = answer?.resolution === "readings" ? "line" : "steps";
-      const measured = answer?.circuits[circuit.name].measured_percent;
+      const measured = answer?.[`${view}s`][name].measured_percent;
       draw(own && { ...own, edges: answer.edges_ms, measured, shape, routine });
     }
     routine = Boolean(answer);
@@ -73,8 +71,13 @@ export function trends(page, signal, circuit, query) {
   );
 }
 
+export function circuitTrends(page, signal, circuit, query) {
+  const legend = t("The band is the uncertainty; red marks time that was not measured.");
+  return trends(page, signal, { view: "circuit", name: circuit.name, kinds: kindsOf(page, circuit), legend }, query);
+}
+
 /** The charts that this circuit has, each with a function that takes its figure from the history. */
-function kinds(page, circuit) {
+function kindsOf(page, circuit) {
   const lines = circuit.lines.map((line, place) => ({
     ...page.now.nodes.get(line.node),
     role: line.role,
@@ -145,10 +148,15 @@ export function dailyEnergy(signal, circuit) {
       const lost = ({ seconds, start, end }) =>
         (1000 * (seconds.fault + seconds.stopped)) / (Date.parse(end) - Date.parse(start));
       const begun = rows.findIndex((row) => row.energy_gj != null || row.seconds.fault);
+      const net = [{ label: t("Energy"), colour: "accent", values: column("energy_gj"), u95: column("energy_u95_gj") }];
+      const apart = [
+        { label: t("heating"), colour: "supply", values: column("heating_gj") },
+        { label: t("cooling"), colour: "return", values: times(column("cooling_gj"), -1) },
+      ];
       bars.draw({
         edges: [...edges, edges.at(-1) + 24 * HOUR_MS],
         unit: settings.unit,
-        series: [{ label: t("Energy"), colour: "accent", values: column("energy_gj"), u95: column("energy_u95_gj") }],
+        series: circuit.both_ways ? apart : net,
         measured: rows.map((row, place) => (place < begun ? 100 : 100 * (1 - lost(row)))),
         shape: "bars",
         routine: true,
