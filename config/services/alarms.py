@@ -8,8 +8,10 @@ from pydantic import Field, PlainValidator, ValidationInfo
 
 from ..base import Context, Delay, Duration, Mistake, Model, Name, Secret, Text, choice, quantity, suggest
 from ..plant.circuit import CircuitNames, NodeNames
+from ..plant.free_signal import FreeSignal
+from ..plant.signal import Signal
 from ..published import NOTHING, PUBLISHED, Need
-from ..units import Kind, Quantity, parse_quantity
+from ..units import Kind, Quantity, any_quantity, is_same_unit, parse_quantity
 
 if TYPE_CHECKING:
     from ..site import Site
@@ -51,6 +53,20 @@ IMBALANCES = ("leak", "loss")
 def has_value(site: "Site", name: str, value: str) -> bool:
     """Whether this node or circuit has one of `VALUES`."""
     return VALUES[value].needs.is_met(site, name)
+
+
+def limit_amount(written: str, of: Kind | Signal) -> Quantity:
+    """A limit or its hysteresis, on a value of some kind or on a signal. Raises ValueError."""
+    if not isinstance(of, FreeSignal):
+        return parse_quantity(written, of if isinstance(of, Kind) else of.kind)
+    own = of.own_unit
+    if own.kind is not Kind.OTHER:
+        return parse_quantity(written, own.kind)
+    given = any_quantity(written)
+    if given.unit.text and not is_same_unit(given.unit, own):
+        right = f"in the signal's own unit, {own.text}" if own.text else "a bare number, as the signal has no 'unit'"
+        raise ValueError(f"{written!r} cannot be converted, and should be {right}")
+    return Quantity(given.number, own)
 
 
 class Timing(Model):
@@ -143,11 +159,11 @@ class Limit(Timing):
         if self.value:
             yield from self.amount_mistakes(VALUES[self.value].kind)
 
-    def amount_mistakes(self, kind: Kind) -> Iterator[Mistake]:
+    def amount_mistakes(self, of: Kind | Signal) -> Iterator[Mistake]:
         found: dict[str, Quantity] = {}
         for key in ("above", "below", "hysteresis"):
             try:
-                found |= {} if getattr(self, key) is None else {key: parse_quantity(getattr(self, key), kind)}
+                found |= {} if getattr(self, key) is None else {key: limit_amount(getattr(self, key), of)}
             except ValueError as error:
                 yield key, str(error)
         if "hysteresis" in found and found["hysteresis"].number < 0:
@@ -240,6 +256,6 @@ def _limit_mistakes(limit: Limit, site: "Site") -> Iterator[Mistake]:
         if not watched and not limit.node + limit.circuit:
             yield "value", f"no {owner} has '{limit.value}'" + (f": {lacking}" if lacking else "")
     elif limit.signal in (signals := {name: signal for name, _, signal in site.signals()}):
-        yield from limit.amount_mistakes(signals[limit.signal].kind)
+        yield from limit.amount_mistakes(signals[limit.signal])
     else:
         yield "signal", f"there is no signal {limit.signal!r}; {suggest(limit.signal, signals)}"

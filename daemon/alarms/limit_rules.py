@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...config.services.alarms import IMBALANCES, VALUES, Limit
-from ...config.units import parse_quantity
+from ...config.plant.signal import Signal
+from ...config.services.alarms import IMBALANCES, VALUES, Limit, limit_amount
+from ...config.units import Kind
 from ..compiled import CompiledSite
 from ..metering.live import Cycle
 from .rule import Details, Rule, Verdict
@@ -22,12 +23,13 @@ class _Watch:
     def __init__(self, compiled: CompiledSite, name: str, limit: Limit) -> None:
         self._name = name
         self._limit = limit
+        self._of: Kind | Signal
         if limit.value:
-            self._kind = VALUES[limit.value].kind
+            self._of = VALUES[limit.value].kind
             self._subjects = limit.subjects(compiled.site)
         else:
             path, signal = next((path, one) for known, path, one in compiled.site.signals() if known == limit.signal)
-            self._kind = signal.kind
+            self._of = signal
             self._subjects = ["" if path[0] == "site" else str(path[1])]
         self._read = self._reader(compiled)
 
@@ -44,8 +46,8 @@ class _Watch:
     def rule(self, side: str) -> Rule[Cycle]:
         limit = self._limit
         sign = 1.0 if side == "above" else -1.0
-        bound = parse_quantity(getattr(limit, side), self._kind)
-        hysteresis = parse_quantity(limit.hysteresis, self._kind).si_difference if limit.hysteresis else 0.0
+        bound = limit_amount(getattr(limit, side), self._of)
+        hysteresis = limit_amount(limit.hysteresis, self._of).si_difference if limit.hysteresis else 0.0
         # A reading that equals the limit must not pass it through the rounding of their units.
         slack = 1e-9 * abs(bound.si)
 

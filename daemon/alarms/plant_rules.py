@@ -9,6 +9,7 @@ from ...calc.plant.groups import indices
 from ...calc.states import Cause, CircuitCause, Quality, State
 from ...config.services.alarms import has_value
 from ..compiled import CompiledSite
+from ..figures.signal_causes import why_bad
 from ..metering.live import Cycle
 from ..metering.sampler import DeviceHealth
 from .frozen import frozen_rule
@@ -85,7 +86,7 @@ def _bad_signals(compiled: CompiledSite) -> Rule[Cycle]:
         return Verdict(~good & ~waiting, good, waiting)
 
     def describe(cycle: Cycle, row: int) -> Details:
-        return {"quality": Quality(cycle.outcome.signals.quality.item(rows[row], -1)).name.lower()}
+        return {"error": why_bad(compiled.plant, cycle.outcome, names[row])}
 
     return Rule("signal_fault", names, compiled.site.alarms.fault.delays, judge, describe)
 

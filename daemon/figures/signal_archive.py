@@ -9,9 +9,10 @@ from typing import NotRequired, TypedDict
 import numpy as np
 
 from ...calc.arrays import Floats, Times
+from ...calc.plant.computed import in_own_unit
 from ...calc.plant.signal_totals import FIELD, SIGNALS, unit_of
 from ...config.site import Site
-from ...config.units import Unit, parse_unit
+from ...config.units import Kind, Unit, is_same_unit, unit_or_label
 from ..calendar import Calendar
 from ..ledger.names import Owner
 from ..ledger.store import Ledger
@@ -82,7 +83,7 @@ class SignalArchive:
         mean = 1000 * self.integral / np.where(self.ms > 0, self.ms, np.nan)
         # Rounding must not put the mean of a steady signal outside its least and greatest.
         in_si = {"mean": np.clip(mean, self.least, self.greatest), "least": self.least, "greatest": self.greatest}
-        return {key: (values - self.unit.offset) / self.unit.factor for key, values in in_si.items()}
+        return {key: in_own_unit(values, self.unit.factor, self.unit.offset) for key, values in in_si.items()}
 
     def rows(self, calendar: Calendar) -> list[SignalRow]:
         """An interval that is not over ends at the present, as that of a circuit does."""
@@ -116,13 +117,14 @@ def signal_units(ledger: Ledger, site: Site) -> dict[str, Unit]:
     units = {name: signal.own_unit for name, signal in site.free_signals.items()}
     for owner in ledger.series.signals():
         if owner.name not in units:
-            units[owner.name] = parse_unit(unit_of(ledger.series[max(ledger.series.ids(owner))].fields))
+            units[owner.name] = unit_or_label(unit_of(ledger.series[max(ledger.series.ids(owner))].fields))
     return units
 
 
 def is_convertible(unit: str, shown: Unit) -> bool:
     """Whether what was read in one unit can be shown in another. If not, the name stood for another quantity then."""
-    return unit == shown.text or parse_unit(unit).kind == shown.kind
+    earlier = unit_or_label(unit)
+    return earlier.kind == shown.kind and (shown.kind is not Kind.OTHER or is_same_unit(earlier, shown))
 
 
 def read_signals(ledger: Ledger, units: Mapping[str, Unit], edges: Times, present: int) -> dict[str, SignalArchive]:
@@ -143,7 +145,7 @@ def read_as_recorded(
 ) -> list[tuple[str, SignalArchive]]:
     """Each signal's name with an archive, once for each unit in which it was ever read."""
     by_series = {
-        series: SignalArchive.empty(parse_unit(unit_of(ledger.series[series].fields)), edges, present)
+        series: SignalArchive.empty(unit_or_label(unit_of(ledger.series[series].fields)), edges, present)
         for owner in signals
         for series in ledger.series.ids(owner)
     }

@@ -20,7 +20,7 @@ from ..ledger.names import Owner
 from ..ledger.readings import Block, as_columns_of
 from ..ledger.store import Ledger
 from .rewritten import earlier_keys
-from .signal_points import signal_lines
+from .signal_points import signal_lines, signal_tags
 
 _INTERVALS: tuple[By, ...] = ("hour", "day", "month")
 
@@ -37,7 +37,7 @@ class LivePoints:
         self._nodes = PointSeries("node", nodes, NODE_FIELDS, state)
         circuits = [{"site": site, "circuit": name} for name in plant.circuit_row]
         self._circuits = PointSeries("circuit", circuits, CIRCUIT_FIELDS, state)
-        signals = [{"site": site, "signal": name, "unit": unit} for name, unit in plant.spec.free.items()]
+        signals = [signal_tags(site, name, unit) for name, unit in plant.spec.free.items()]
         self._signals = PointSeries("signal", signals, ["value"])
 
     def lines(self, block: Block, every_ms: int | None) -> list[bytes]:

@@ -13,6 +13,11 @@ from ..ledger.names import Owner
 from ..ledger.store import Ledger
 
 
+def signal_tags(site: str, name: str, unit: str) -> dict[str, str]:
+    """A unit may be any label, but InfluxDB cannot store a backslash."""
+    return {"site": site, "signal": name, "unit": unit.replace("\\", "/")}
+
+
 def signal_lines(
     ledger: Ledger, signals: Sequence[Owner], calendar: Calendar, by: By, edges: Times, site: str, present: int
 ) -> Iterator[bytes]:
@@ -26,7 +31,7 @@ def signal_lines(
     ]
     may_be_void = set((np.searchsorted(edges, rewritten, "right") - 1).tolist())
     for name, archive in read_as_recorded(ledger, signals, edges, present):
-        tags = {"site": site, "signal": name, "unit": archive.unit.text}
+        tags = signal_tags(site, name, archive.unit.text)
         for place, row in enumerate(archive.rows(calendar)):
             if row["covered_s"] or place in may_be_void:
                 yield line(f"signal_{by}", tags, cast(dict[str, Any], row), int(edges[place]))

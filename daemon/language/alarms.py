@@ -1,5 +1,6 @@
 """Alarms in words."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -71,8 +72,13 @@ def watched_value(key: str) -> Message:
     return Message(f"value.{key}", key.replace("_", " "))
 
 
+def unit_sign(unit: str) -> str:
+    """A unit of the site file, with the sign for degrees of temperature."""
+    return re.sub(r"\bdeg(?=[CF]\b)", "°", unit)
+
+
 def _limit_values(details: Mapping[str, Any], words: Words) -> dict[str, str]:
-    unit = details["unit"].replace("deg", "°")
+    unit = unit_sign(details["unit"])
     what = details.get("signal") or Message(
         "alarm.value_of", "the {value} of {subject}", value=watched_value(details["value"]), subject=details["subject"]
     )
@@ -81,7 +87,8 @@ def _limit_values(details: Mapping[str, Any], words: Words) -> dict[str, str]:
     else:
         reading = apart_from(details["reading"], details["bound"])
     bound = f"{details['bound']:.10g}"
-    return {"what": what, "amount": f"{words.decimal(reading)} {unit}", "bound": f"{words.decimal(bound)} {unit}"}
+    amount, bound = (f"{words.decimal(number)} {unit}".rstrip() for number in (reading, bound))
+    return {"what": what, "amount": amount, "bound": bound}
 
 
 def _faults(details: Mapping[str, Any], words: Words) -> str:
@@ -89,8 +96,6 @@ def _faults(details: Mapping[str, Any], words: Words) -> str:
     causes = details.get("causes", {})
     nodes = [(node, Cause[word.upper()].text) for node, word in causes.items() if word != "bad_reading"]
     reasons = [f"{name}: {words.message(why)}" for name, why in (*signals, *nodes)]
-    if quality := details.get("quality"):
-        reasons.insert(0, words.message(Quality[quality.upper()].text))
     if own := details.get("circuit_cause"):
         reasons.insert(0, words.message(CircuitCause[own.upper()].text))
     return "; ".join(reasons[:_MOST_REASONS] + ["…"] * (len(reasons) > _MOST_REASONS))

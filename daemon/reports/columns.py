@@ -61,7 +61,7 @@ class Column:
 
     def header(self, by_role: bool = False) -> str:
         group = (by_role and self.role) or self.group
-        return f"{group}: {self.title}, {self.unit}"
+        return f"{group}: {self.title}" + (f", {self.unit}" if self.unit else "")
 
     def text(self, place: int, words: Words) -> str:
         value = (self.on_paper or self.values)[place]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ...calc.messages import phrases
+from ..language.alarms import unit_sign
 from ..language.numbers import decimals_for_digits
 from ..language.words import UNITS, Words
 from .columns import Column
@@ -58,7 +59,7 @@ class SignalSheet(Sheet):
 
 
 def _printed_unit(unit: str, words: Words) -> str:
-    return (words(unit) if unit in UNITS else unit).replace("deg", "°")
+    return unit_sign(words(unit) if unit in UNITS else unit)
 
 
 def signal_sheets(report: Report) -> list[SignalSheet]:

@@ -22,6 +22,7 @@ from ...calc.states import Cause, CircuitCause, Quality
 from ...config.catalogues import ENGLISH
 from ..compiled import CompiledSite
 from ..figures.live import CIRCUIT_FIELDS, NODE_FIELDS, STATE_WORDS
+from ..figures.signal_causes import why_bad
 from ..figures.signals import signal_values, signals_snapshot
 from ..language.events import event_text
 from ..language.page import page_languages
@@ -39,8 +40,8 @@ _CHART_FILES = {"uplot.js": "youplot/vendor/uplot.iife.min.js", "uplot.css": "yo
 _MEDIA_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 _MOST_ALARMS = 100
 _MOST_REASONS = 30
-_MOST_UNCERTAIN = 100
-"""A list of more free signals than this goes without their uncertainty."""
+_MOST_DETAILED = 100
+"""A list of more free signals than this goes without their uncertainty, and explains only so many bad ones."""
 _MOST_SOURCES = 8
 _MOST_OMITTED = 13
 """One more than the page names, so that it can tell that there are more."""
@@ -149,13 +150,14 @@ def _signals(cycle: Cycle, language: str) -> dict[str, Any]:
     names = list(plant.spec.free)
     words = Words(language)
     qualities = cycle.outcome.signals.quality[[plant.signals.row[name] for name in names], -1].tolist()
-    texts = {quality: words.message(Quality(quality).text) for quality in set(qualities) if quality}
+    bad = [name for name, quality in zip(names, qualities, strict=True) if quality][:_MOST_DETAILED]
+    reasons = {name: words.message(why_bad(plant, cycle.outcome, name)) for name in bad}
     columns = {
         "value": signal_values(plant, cycle.outcome)[:, -1].tolist(),
         "state": [_STATE_OF_SIGNAL.get(quality, "fault") for quality in qualities],
-        "reason": list(map(texts.get, qualities)),
+        "reason": list(map(reasons.get, names)),
     }
-    if len(names) <= _MOST_UNCERTAIN:
+    if len(names) <= _MOST_DETAILED:
         columns["u95"] = [own["u95"] for own in signals_snapshot(plant, cycle.outcome).values()]
     return columns
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...calc.arrays import Floats, Times
+from ...calc.plant.computed import in_own_unit
 from ...calc.plant.model import Outcome, Plant
 from ...config.units import Unit
 from ..figures.signal_archive import SignalArchive, is_convertible
@@ -13,7 +14,7 @@ def sampled(plant: Plant, outcome: Outcome, name: str, unit: Unit) -> Floats | N
     if name not in plant.spec.free or not is_convertible(plant.spec.free[name], unit):
         return None
     row = plant.signals.row[name]
-    values = (outcome.signals.values[row] - unit.offset) / unit.factor
+    values = in_own_unit(outcome.signals.values[row], unit.factor, unit.offset)
     return np.where(outcome.signals.quality[row] == 0, values, np.nan)
 
 

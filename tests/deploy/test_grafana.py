@@ -53,6 +53,7 @@ def works(port, **settings):
     }
     site["circuits"]["main"] |= {"scheme": "two-meters", "fired_by": "fuel", "estimate": "3 MW"}
     site["circuits"]["fuel"] = {"scheme": "fuel", "supply": "gas"}
+    site["signals"] = {"twice": {"formula": "2 * flow", "inputs": {"flow": "supply.flow"}, "unit": "kg/s"}}
     return site
 
 
@@ -204,6 +205,18 @@ def _(fleet, ask):
 @checks("live", "Boiler efficiency")
 def _(fleet, ask):
     assert_band(ask(fleet.live), "efficiency", fleet.rate("efficiency_percent"), fleet.rate("efficiency_u95_percent"))
+
+
+@checks("live", "Free signals")
+def _(fleet, ask):
+    found = {(row["signal"], row["unit"], row["value"]) for row in known(ask(fleet.live), "value")}
+    assert found == {("twice", "kg/s", 40)}
+
+
+@checks("energy", "Free signals by day")
+def _(fleet, ask):
+    first_day = [2 * (20 + hour % 5) for hour in range(24)]
+    assert table(ask(AUTUMN), "mean", "least", "greatest")[0] == [sum(first_day) / 24, 40, 48]
 
 
 @checks("live", "Events")

@@ -53,7 +53,7 @@ export function reading(value, decimals, unit) {
 }
 
 /** A unit of the site file, as it is printed. */
-export const unitSign = (unit) => (unit === "1" ? "" : unit.replace("deg", "°").replace(/m3\b/, "m³").replace(/m2\b/, "m²"));
+export const unitSign = (unit) => unit.replace(/\bdeg(?=[CF]\b)/, "°").replace(/m3\b/, "m³").replace(/m2\b/, "m²");
 
 /** A meter's total with all the digits that it has, but for the noise of binary fractions. */
 export function total(value, unit) {

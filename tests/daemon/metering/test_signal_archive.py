@@ -136,6 +136,20 @@ def test_earlier_hours_are_shown_in_a_new_unit_but_not_as_another_quantity(tmp_p
     assert verifies(tmp_path) is True
 
 
+def test_a_label_is_never_converted(tmp_path):
+    replay(tmp_path, weather(unit="m/s"), steps(0, 1), 2)
+    replay(tmp_path, weather(unit="W/m2"), steps(1, 2), 300)
+    assert [row["mean"] for row in read(tmp_path, weather(unit="W/m²"))["rows"]] == [None, 300]
+
+
+def test_the_mean_of_a_counter_is_what_it_advanced(tmp_path):
+    site = weather(unit="m3", max_advance=100)
+    replay(tmp_path, site, steps(0, 1.1), [10, 11, 13, 14, 17, 18, 22])
+    found = read(tmp_path, site)
+    assert (found["unit"], figures(found["rows"][0])) == ("m3/h", approx((12, 6, 24, 3600)))
+    assert verifies(tmp_path) is True
+
+
 @pytest.mark.parametrize("counter", [False, True])
 def test_recalc_can_narrow_the_extremes(tmp_path, counter):
     values = [1, 850, 3, -2, 0, 4] * 2

@@ -34,8 +34,14 @@ def running(folder, **opcua):
     with ModbusServer({1: unit}) as plc:
         site = simple_site(plc.port, period="200 ms", hold="2 s") | {"web": {"port": free_port()}}
         site["alarms"] = {"fault": {"delay": "0 s"}}
+        site["signals"] = {"back": site["nodes"]["return"]["temperature"], "none": {"formula": "sqrt(-back)"}}
         site["scada"] = {
-            "modbus": {"port": modbus, "circuits": {"main": 2}, "nodes": {"supply": 1}},
+            "modbus": {
+                "port": modbus,
+                "circuits": {"main": 2},
+                "nodes": {"supply": 1},
+                "signals": {"back": 150, "none": 1},
+            },
             "opcua": {"port": port, **opcua},
         }
         with Daemon(path := write_site(folder / "site.yaml", site), folder / "data") as daemon:
@@ -151,6 +157,13 @@ async def test_nobody_can_change_anything_over_opc_ua(plant):
     admin.set_password("any")
     with pytest.raises(ua.uaerrors.BadIdentityTokenRejected):
         await admin.connect()
+
+
+async def test_free_signals_are_served_in_their_own_unit(plant):
+    assert read(plant, 65532, "f") == 50 and math.isnan(read(plant, 65234, "f"))
+    async with Client(plant.url, timeout=30) as client:
+        assert await (await client.nodes.objects.get_child(["2:signals", "2:back", "2:value"])).read_value() == 50
+        assert (await value(client, "signals.none.value")).StatusCode.name == "BadNoData"
 
 
 async def test_values_go_stale_when_the_daemon_hangs(plant):
