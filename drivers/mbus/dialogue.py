@@ -116,9 +116,11 @@ class Dialogue:
         raise failure
 
     def _is_addressed(self, reply: Reply) -> TypeGuard[Frame]:
-        """A selected meter may answer under its primary address or under 253, and some always use the latter."""
+        """The right id settles it. A selected meter may answer under any address, and some meters always use 253."""
         if not isinstance(reply, Frame):
             return False
+        if self._id is not None and decode(reply).id == self._id:
+            return True
         return self._address in (SELECTED, ANY_METER) or reply.address in (self._address, SELECTED, ANY_METER)
 
     def _is_late(self, telegram: Telegram) -> bool:

@@ -92,15 +92,17 @@ class MBusPoller(Poller):
     async def _confirmed(self) -> tuple[Readout, str | None]:
         """The meter's telegrams, and why the later ones are missing, if they are.
 
-        One in 256 collisions passes the checksum, with an id that neither meter has. So a new id must come twice.
+        One in 256 collisions passes the checksum, with an id that neither meter has. So a new id must come twice,
+        unless it is the first and nothing casts doubt on it.
         """
         tries = TRIES if self._failures < FAILURES_TO_SPARE else 1
         dialogue = Dialogue(self._bus, self._device, tries)
         readout = await dialogue.read(self._is_enough)
         found = readout.first.id
         is_known = found in (None, self._device.id, self._meter_id)
-        is_quiet_start = self._meter_id is None and not dialogue.was_disturbed and not self._failures
-        if not is_known and not is_quiet_start:
+        is_first = self._meter_id is None and not self._failures
+        is_clean = not dialogue.was_disturbed and readout.first.address == self._device.address
+        if not is_known and not (is_first and is_clean):
             dialogue = Dialogue(self._bus, self._device, tries)
             readout = await dialogue.read()
             if readout.first.id != found:

@@ -174,6 +174,20 @@ async def test_a_new_id_counts_once_it_has_come_twice():
 
 
 @in_virtual_time
+async def test_a_first_answer_under_no_primary_address_may_be_any_meters():
+    late = answer("76543210", 253, bytes.fromhex(kwh(9000)))
+    async with Wire(house(), carry=spoiling([0], lambda reply: [(0, late)])).tcp() as bus, Bench() as bench:
+        await bench.recover(bench.open(bus | BY_ADDRESS, [ENERGY]), [7])
+
+
+@in_virtual_time
+async def test_the_right_id_counts_under_any_address():
+    own = answer("01234567", 0, bytes.fromhex(kwh(8)))
+    async with Wire(house(), carry=spoiling([0], lambda reply: [(0, own)])).tcp() as bus, Bench() as bench:
+        assert await bench.read(bus | BY_ADDRESS | BY_ID, [ENERGY]) == [8]
+
+
+@in_virtual_time
 async def test_an_id_beside_the_address_refuses_any_other_meter():
     async with Wire(neighbour(5)).tcp() as bus, Bench() as bench:
         poll = await bench.open(bus | BY_ADDRESS | BY_ID, [ENERGY]).read()
