@@ -11,7 +11,6 @@ from ...config.plant.signal import Signal, Totaliser
 from ...config.site import Site
 from ..compiled import CompiledSite
 from ..figures.flowing import meters_near
-from ..metering.device_history import POLLS_HELD
 from ..metering.live import Cycle
 from .rule import Rule, Verdict
 
@@ -29,7 +28,7 @@ def _is_watched(site: Site, signal: Signal) -> bool:
     if not signal.device or isinstance(signal, Totaliser):
         return False
     device = site.devices[signal.device]
-    is_rare = POLLS_HELD * (device.period or 0.0) > site.alarms.frozen.delays[0]
+    is_rare = 2 * (device.period or 0.0) > site.alarms.frozen.delays[0]
     return not (device.heartbeat or device.frozen_after or is_rare)
 
 

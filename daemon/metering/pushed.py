@@ -7,7 +7,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -46,6 +46,11 @@ class Extras:
     """To be called once the sample and the late readings are stored."""
 
 
+class _NewTotal(NamedTuple):
+    value: float
+    is_only_shown: bool
+
+
 @dataclass(slots=True)
 class _Past:
     """What is remembered of one signal's messages."""
@@ -72,7 +77,9 @@ class PushedReadings:
         """On the monotonic clock. Until a signal's first message, it is the time of the first cycle."""
         self._last_numbers = np.full(size, np.nan)
         self._first_cycle: int | None = None
-        self._new_totals: dict[int, float] = {}
+        self._new_totals: dict[int, _NewTotal] = {}
+        """By place: the totals that enter the sample of this cycle."""
+        self._late: list[LateReading] = []
         self._inherited: list[Report] = []
         self._changed_at = math.inf
         self._columns: Sequence[int] = ()
@@ -115,73 +122,70 @@ class PushedReadings:
             self._read_at[np.isnan(self._read_at)] = tick.due
         elif tick.step:
             self._first_cycle = tick.time
+        # What was stamped before we listened may have been stored already, by the run before.
+        fresh_from = max(tick.time - self._leeway_ms, self._first_cycle) if will_be_stored else math.inf
         self._new_totals = {}
-        only_shown: set[int] = set()
+        self._late = extras.late
         for report in (*self._inherited, *reports):
             if report.stamp is not None:
-                self._take_stamped(report, report.stamp, tick, will_be_stored, extras.late, only_shown)
+                self._take_stamped(report, report.stamp, tick, fresh_from)
             elif not report.is_retained:
-                self._stand(report, report.arrived, is_new=True)
+                self._take_unstamped(report)
         self._inherited = []
-        extras.only_shown += [self._columns[place] for place in only_shown]
 
         expired = self._read_at <= tick.due - self._hold + 0.001
         values = np.where(expired, np.nan, self._values)
         quality = np.where(expired, np.uint8(missing), self._quality)
         for place, total in self._new_totals.items():
-            values[place] = total
+            values[place] = total.value
             quality[place] = Quality.GOOD
+            if total.is_only_shown:
+                extras.only_shown.append(self._columns[place])
         return values, quality
 
-    def _take_stamped(
-        self,
-        report: Report,
-        stamp: int,
-        tick: Tick,
-        will_be_stored: bool,
-        late: list[LateReading],
-        only_shown: set[int],
-    ) -> None:
+    def _take_stamped(self, report: Report, stamp: int, tick: Tick, fresh_from: float) -> None:
         place = report.place
         past = self._pasts[place]
         delay_ms = tick.time + 1000 * (report.arrived - tick.due) - stamp
         if delay_ms < (0 if report.is_retained else -self._leeway_ms):
             self._note_problem(place, _AHEAD)
-            return
-        if delay_ms > LONGEST_WAIT_MS:
+        elif delay_ms > LONGEST_WAIT_MS:
             self._note_problem(place, _STALE)
-            return
-        if stamp == past.stamp:
-            return
-        has_value = not math.isnan(report.value)
-        is_newest = past.stamp is None or stamp > past.stamp
-        # What was stamped before we listened may have been stored already, by the run before.
-        is_fresh = is_newest and will_be_stored and not report.is_retained
-        is_fresh = is_fresh and stamp >= max(tick.time - self._leeway_ms, self._first_cycle or 0)
-        is_total = self._is_total[place]
-        if is_total and has_value and not is_fresh:
-            late.append(LateReading(self._columns[place], stamp, report.value, report.is_retained))
-        if not is_newest:
-            return
+        elif past.stamp is None or stamp > past.stamp:
+            self._take_newest(report, stamp, delay_ms, is_fresh=stamp >= fresh_from and not report.is_retained)
+        elif stamp < past.stamp:
+            self._pass_on_late(report, stamp)
 
+    def _take_newest(self, report: Report, stamp: int, delay_ms: float, is_fresh: bool) -> None:
+        place = report.place
+        past = self._pasts[place]
         # The flow that is shown goes by the times of arrival, so it is right only while the delay stays the same.
         interval_ms = self._period_ms if past.stamp is None else stamp - past.stamp
         is_steady = abs(delay_ms - past.delay_ms) <= _STEADY_SHARE * interval_ms and not report.is_retained
+        has_value = not math.isnan(report.value)
         if has_value:
             past.stamp = stamp
             past.delay_ms = delay_ms
-        if delay_ms >= 1000 * self._hold and not is_fresh:
-            if not is_total and is_steady:
-                self._note_problem(place, _STALE)
-            return
-        self._stand(report, report.arrived - max(delay_ms, 0.0) / 1000, is_new=is_fresh or is_steady)
-        if is_total and has_value and is_fresh:
-            only_shown.discard(place)
-        elif is_total and has_value and is_steady:
-            only_shown.add(place)
+        if not is_fresh:
+            self._pass_on_late(report, stamp)
+        if is_fresh or delay_ms < 1000 * self._hold:
+            self._stand(report, read_at=report.arrived - max(delay_ms, 0.0) / 1000)
+            if has_value and self._is_total[place] and (is_fresh or is_steady):
+                self._new_totals[place] = _NewTotal(report.value, is_only_shown=not is_fresh)
+        elif is_steady and not self._is_total[place]:
+            self._note_problem(place, _STALE)
 
-    def _stand(self, report: Report, read_at: float, is_new: bool) -> None:
-        """Make a report the signal's present one. A total enters the sample only if it `is_new`."""
+    def _take_unstamped(self, report: Report) -> None:
+        self._stand(report, read_at=report.arrived)
+        if self._is_total[report.place] and not math.isnan(report.value):
+            self._new_totals[report.place] = _NewTotal(report.value, is_only_shown=False)
+
+    def _pass_on_late(self, report: Report, stamp: int) -> None:
+        if self._is_total[report.place] and not math.isnan(report.value):
+            self._late.append(LateReading(self._columns[report.place], stamp, report.value, report.is_retained))
+
+    def _stand(self, report: Report, read_at: float) -> None:
+        """Make a report the signal's present one."""
         place = report.place
         self._read_at[place] = read_at
         self._note_problem(place, report.problem)
@@ -194,13 +198,11 @@ class PushedReadings:
             self._last_numbers[place] = report.value
             self._changed_at = report.arrived
         self.seconds_unchanged = report.arrived - self._changed_at
-        if not self._is_total[place]:
+        if self._is_total[place]:
+            self._quality[place] = Quality.REPEATED
+        else:
             self._values[place] = report.value
             self._quality[place] = Quality.GOOD
-            return
-        self._quality[place] = Quality.REPEATED
-        if is_new:
-            self._new_totals[place] = report.value
 
     def _note_problem(self, place: int, problem: str | None) -> None:
         past = self._pasts[place]

@@ -366,6 +366,8 @@ class Sampler:
         if np.count_nonzero(poll.quality) < len(poll.quality) and not device.is_frozen:
             health.last_good = self._clock.now()
             health.response_s = now - started
+        if health.polls == 1 and lost_signals(poll).all() and device.period_ms >= _LONG_PERIOD_MS:
+            device.slot = None  # a first poll that was lost is repeated, and does not cost a whole long period
         if device.is_overdue:
             self._ask(device)
         if health.error != earlier_error:

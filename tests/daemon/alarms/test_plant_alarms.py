@@ -178,6 +178,12 @@ async def test_frozen_data_raises_an_alarm_only_while_something_flows(plant):
     assert await plant.after(1, r0=90.01) == []
 
 
+async def test_values_that_stand_between_rare_readings_are_not_frozen(plant):
+    plant.site["devices"]["plc"]["period"] = "15 s"
+    await plant.start(frozen={"delay": "10 s"})
+    assert await plant.after(14) == []
+
+
 @pytest.mark.parametrize(("setting", "raised"), [({"delay": "2 s"}, ["reversed_heat:main"]), ("off", [])])
 async def test_reversed_heat_is_an_event_and_an_alarm_that_outlasts_a_standstill(plant, setting, raised):
     plant.site["circuits"]["main"]["min_dt"] = "3 K"

@@ -29,3 +29,15 @@ async def test_a_device_that_answers_within_its_period_is_no_fault_and_is_asked_
     assert (plant.field.reads, health.skipped, health.interval_s) == (4, 0, 900)
     assert set(temperatures[10:]) == {Quality.GOOD}
     assert not events(tmp_path, "device", "circuit")
+
+
+async def test_a_first_poll_that_is_lost_is_repeated_once(tmp_path):
+    site = simple_site(502, period="30 s")
+    site["devices"]["plc"]["period"] = "15 min"
+    plant = Simulation(tmp_path, site, START)
+    plant.field.values = None
+    plant.field.delay = MINUTE
+    await plant.start()
+    await plant.run(20)
+    await plant.stop()
+    assert plant.field.reads == 2
