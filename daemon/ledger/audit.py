@@ -169,9 +169,8 @@ def unrecorded_readings(ledger: Ledger, when: Callable[[int], str]) -> str | Non
 def missing_readings(ledger: Ledger) -> str | None:
     """Blocks are numbered without gaps, pruning takes only the oldest, and the chain names withdrawn ones."""
     pruned = ledger.readings.pruned_through()
-    issued = ledger.db.execute("SELECT total(seq) FROM sqlite_sequence WHERE name = 'readings'").fetchone()[0]
     withdrawn = sum(len(range(max(run.start, pruned + 1), run.stop)) for run in ledger.chain.withdrawn_blocks())
-    lost = int(issued) - pruned - withdrawn - ledger.db.execute("SELECT count(*) FROM readings").fetchone()[0]
+    lost = ledger.readings.last_issued() - pruned - withdrawn - ledger.readings.count()
     if lost < 0:
         return f"there are {-lost} more blocks of raw readings than were stored and not pruned"
     return f"{lost} blocks of raw readings were removed other than by pruning" if lost > 0 else None

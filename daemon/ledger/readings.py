@@ -1,10 +1,13 @@
 """Raw readings, stored in blocks of consecutive samples."""
 
 import sqlite3
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import groupby
+from operator import attrgetter
 from typing import NamedTuple, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -15,29 +18,21 @@ from ...calc.states import Quality
 from ..calendar import NEVER
 from .names import Layouts
 from .naming import Naming
+from .reading_rows import Damaged, Decoded, Packing, Row, decode_dense, dense_blobs, dense_sample, durations_blob
+from .reading_table import COLUMNS, ReadingTable, Walk
 
 _MOST_JOINED = 250_000
 """Numbers in a block that is read back, unless one stored block is larger."""
+_KIND = attrgetter("config", "layout", "replayed")
 _FROM_TIME = "start >= coalesce((SELECT max(start) FROM readings WHERE start <= :start), :start)"
 
 
-class _Row(NamedTuple):
-    id: int
-    start: int
+class _Part(NamedTuple):
+    """Some samples of a row. Those of a dense row are all that it has."""
+
+    row: Row
+    first: int
     stop: int
-    stored: int
-    config: int
-    layout: int
-    replayed: int
-    restart: int
-    samples: int
-    width: int
-    durations: bytes | None
-    quality: bytes | None
-    numbers: bytes
-
-
-_COLUMNS = ", ".join(_Row._fields)
 
 
 @dataclass(frozen=True)
@@ -64,14 +59,31 @@ class Block:
 
 def as_columns_of(plant: Plant, block: Block) -> Readings:
     """A block's readings in a plant's own columns. One that the block lacks has no value."""
-    readings, columns = block.readings, plant.signals.columns
-    if block.columns == tuple(columns):
+    readings = block.readings
+    found = _places_in(plant, block.columns)
+    if found is None:
         return readings
-    place = {name: column for column, name in enumerate(block.columns)}
-    found = np.array([place.get(name, -1) for name in columns], np.intp)
     values = np.pad(readings.values, ((0, 0), (0, 1)), constant_values=np.nan)[:, found]
     quality = np.pad(readings.quality, ((0, 0), (0, 1)), constant_values=Quality.NO_VALUE)[:, found]
     return replace(readings, values=values, quality=quality)
+
+
+_LAST_PLACES: WeakKeyDictionary[Plant, tuple[tuple[str, ...], Indices | None]] = WeakKeyDictionary()
+
+
+def _places_in(plant: Plant, stored: tuple[str, ...]) -> Indices | None:
+    """Where a plant's columns lie among stored ones, with -1 for a missing one. None if they are the same.
+
+    A wide site's block has only a few samples, so comparing the names anew for each would cost more than reading it.
+    """
+    known = _LAST_PLACES.get(plant)
+    if known is None or known[0] is not stored:
+        found = None
+        if stored != tuple(plant.signals.columns):
+            place = {name: column for column, name in enumerate(stored)}
+            found = np.array([place.get(name, -1) for name in plant.signals.columns], np.intp)
+        known = _LAST_PLACES[plant] = stored, found
+    return known[1]
 
 
 class StoredReadings:
@@ -80,14 +92,15 @@ class StoredReadings:
         self._columns: dict[int, tuple[str, ...]] = {}
         self._db = db
         self._layouts = layouts
+        self._table = ReadingTable(db, layouts)
 
     def layout_of(self, columns: Sequence[str]) -> int:
         return self._layouts.id_of(tuple(columns))
 
     def add(self, readings: Readings, durations: Times, config: int, layout: int, replayed: bool, now: int) -> None:
         """Store samples of which each stands until the next."""
-        width, quality, numbers = _encode(readings)
-        row = _Row(
+        width, quality, numbers = dense_blobs(readings)
+        row = Row(
             id=0,
             start=int(readings.times[0]),
             stop=int(readings.times[-1] + durations[-1]),
@@ -98,14 +111,11 @@ class StoredReadings:
             restart=bool(readings.restarts[0]),
             samples=len(readings),
             width=width,
-            durations=_encode_durations(durations),
+            durations=durations_blob(durations),
             quality=quality,
             numbers=numbers,
         )
-        self._db.execute(
-            f"INSERT INTO readings ({_COLUMNS}) VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-            row[1:],
-        )
+        self._table.append(row, readings)
 
     def replace_sample(self, block: int, sample: Readings) -> None:
         """Store one sample of a block again, now that another file has given the readings that it lacked."""
@@ -117,26 +127,47 @@ class StoredReadings:
 
     def rewrite(self, block: Block) -> None:
         """Store one block again. It covers the same time, but perhaps in more samples."""
-        update = "UPDATE readings SET width = ?, quality = ?, numbers = ?, samples = ?, durations = ? WHERE id = ?"
-        values = *_encode(block.readings), len(block.ids), _encode_durations(block.durations), int(block.ids[0])
-        self._db.execute(update, values)
+        self._table.rewrite(int(block.ids[0]), block.readings, block.durations)
 
     def next_start(self, time: int) -> int | None:
         """When the first block begins, of those that begin at or after a time."""
+        if within := self._next_within_row(time):
+            return within[1]
         start: int | None = self._db.execute("SELECT min(start) FROM readings WHERE start >= ?", (time,)).fetchone()[0]
         return start
 
+    def _next_within_row(self, time: int) -> tuple[int, int] | None:
+        """The id and start of the first block at or after a time, if its row begins before that."""
+        row = next(self._table.rows("start < :time ORDER BY start DESC LIMIT 1", time=time), None)
+        if row is None or row.blocks == 1:
+            return None
+        passed = -((row.start - time) // row.block_ms)
+        return (row.first_id + passed, row.start + passed * row.block_ms) if passed < row.blocks else None
+
     def stored_after(self, block: int) -> list[tuple[int, int]]:
-        """The start and stop of each block that was stored after a given one."""
-        return self._db.execute("SELECT start, stop FROM readings WHERE id > ?", (block,)).fetchall()
+        """The start and stop of the blocks that were stored after a given one. Some that adjoin come as one."""
+        blocks = self._table.blocks
+        query = f"SELECT stop - (stop - start) / {blocks} * min({blocks}, id - :id), stop FROM readings WHERE id > :id"
+        return self._db.execute(query, {"id": block}).fetchall()
 
     def between(self, start: int, stop: int) -> Iterator[Block]:
         """In the order of time, every stored block that reaches into a period, whole."""
+
+        def blocks(row: Row) -> tuple[int, int]:
+            return (start - row.start) // row.block_ms, -((row.start - stop) // row.block_ms)
+
         condition = f"{_FROM_TIME} AND start < :stop AND stop > :start ORDER BY start"
-        return self._joined(self._rows(condition, start=start, stop=stop))
+        return self._joined(self._parts(self._table.rows(condition, start=start, stop=stop), blocks))
 
     def by_id(self, first: int, last: int) -> Iterator[Block]:
-        return self._joined(self._rows("id BETWEEN :first AND :last ORDER BY id", first=first, last=last))
+        def blocks(row: Row) -> tuple[int, int]:
+            return first - row.first_id, last + 1 - row.first_id
+
+        condition = (
+            "id BETWEEN :first AND coalesce((SELECT min(id) FROM readings WHERE id >= :last), :last) "
+            f"AND id - {self._table.blocks} < :last ORDER BY id"
+        )
+        return self._joined(self._parts(self._table.rows(condition, first=first, last=last), blocks))
 
     def at(self, times: Iterable[int]) -> Iterator[Block]:
         """The sample that stands at each of some rising times, where one does; each sample once."""
@@ -144,8 +175,17 @@ class StoredReadings:
 
     def ids(self) -> range:
         """From the oldest block that is kept to the newest."""
-        first, last = self._db.execute("SELECT (SELECT min(id) FROM readings), max(id) FROM readings").fetchone()
+        oldest = f"SELECT id - {self._table.blocks} + 1 FROM readings ORDER BY id LIMIT 1"
+        first, last = self._db.execute(f"SELECT ({oldest}), max(id) FROM readings").fetchone()
         return range(first, last + 1) if first else range(0)
+
+    def count(self) -> int:
+        """Of the blocks that are kept."""
+        return int(self._db.execute(f"SELECT total({self._table.blocks}) FROM readings").fetchone()[0])
+
+    def last_issued(self) -> int:
+        """The highest id that a block has ever had."""
+        return self._table.last_issued()
 
     def columns(self, start: int, stop: int) -> list[str]:
         """Every column that the readings of a period have."""
@@ -170,16 +210,26 @@ class StoredReadings:
         return int(self._db.execute(query, {"start": start, "stop": stop}).fetchone()[0])
 
     def prune(self, stored_before: int, limit: int, needed_from: int = NEVER) -> range:
-        """Remove up to `limit` of the oldest blocks, none of which reaches past `needed_from`, and return their ids."""
-        first = last = 0
-        oldest = self._db.execute("SELECT id, stored, stop FROM readings ORDER BY id LIMIT ?", (limit,))
-        for number, stored, stop in oldest:
-            if stored >= stored_before or stop > needed_from:
+        """Remove about `limit` of the oldest blocks, none of which reaches past `needed_from`, and return their ids.
+
+        Blocks that share a row go together.
+        """
+        first = last = count = 0
+        oldest = self._db.execute(f"SELECT id, {self._table.blocks}, stored, stop FROM readings ORDER BY id")
+        for number, blocks, stored, stop in oldest:
+            if count >= limit or stored >= stored_before or stop > needed_from:
                 break
-            first, last = first or number, number
+            first = first or number - blocks + 1
+            last = number
+            count += blocks
         oldest.close()
         if not first:
             return range(0)
+        # Readings that a damaged row has made unreadable must not hold up the commit, nor later pruning.
+        with suppress(Damaged):
+            self._table.detach(last + 1)
+        if last == self.ids().stop - 1:
+            self._table.forget_tail()
         self._db.execute("DELETE FROM readings WHERE id <= ?", (last,))
         self._db.execute("INSERT OR REPLACE INTO meta VALUES ('pruned', ?)", (last,))
         return range(first, last + 1)
@@ -191,22 +241,30 @@ class StoredReadings:
     def withdraw(self, since: int, now: int) -> list[tuple[int, int]]:
         """Move the blocks from a time on to a table of their own. Returns the first and last id of each run."""
         db = self._db
-        ids = sorted(number for (number,) in db.execute("SELECT id FROM readings WHERE start >= ?", (since,)))
+        if within := self._next_within_row(since):
+            self._table.split_before(within[0])
+        query = f"SELECT id - {self._table.blocks} + 1, id FROM readings WHERE start >= ? ORDER BY id"
+        runs: list[tuple[int, int]] = []
+        for first, last in db.execute(query, (since,)).fetchall():
+            runs.append((runs.pop()[0] if runs and runs[-1][1] + 1 == first else first, last))
+        for first, _ in runs:
+            self._table.detach(first)
+        self._table.forget_tail()
         db.execute("INSERT INTO withdrawn_readings SELECT * FROM readings WHERE start >= ?", (since,))
         db.execute("DELETE FROM readings WHERE start >= ?", (since,))
         # A true block that the wrong clock stamped would hold up pruning.
         db.execute("UPDATE readings SET stored = ? WHERE stored > ?", (now, now))
-        runs = np.split(ids, np.flatnonzero(np.diff(ids) > 1) + 1) if ids else []
-        return [(int(run[0]), int(run[-1])) for run in runs]
+        return runs
 
     def put_back(self, runs: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
-        """Store withdrawn blocks again, under new ids. Returns the start and stop of each, in order."""
-        newest = self.ids().stop - 1
-        columns = ", ".join(_Row._fields[1:])
+        """Store withdrawn blocks again, under new ids. Returns the start and stop of each row, in order."""
+        newest = self.last_issued()
         chosen = "FROM withdrawn_readings WHERE id BETWEEN ? AND ?"
         for run in runs:
-            self._db.execute(f"INSERT INTO readings ({columns}) SELECT {columns} {chosen} ORDER BY id", run)
+            for row in map(Row._make, self._db.execute(f"SELECT {COLUMNS} {chosen} ORDER BY id", run)):
+                self._table.put(row._replace(id=self.last_issued() + row.blocks))
             self._db.execute(f"DELETE {chosen}", run)
+        self._table.forget_tail()
         return sorted(self.stored_after(newest))
 
     def pruned_through(self) -> int:
@@ -218,94 +276,58 @@ class StoredReadings:
             self._columns[layout] = tuple(map(self._naming.dotted, self._layouts[layout]))
         return self._columns[layout]
 
-    def _rows(self, condition: str, **values: int) -> Iterator[_Row]:
-        return map(_Row._make, self._db.execute(f"SELECT {_COLUMNS} FROM readings WHERE {condition}", values))
+    def _parts(self, rows: Iterator[Row], wanted: Callable[[Row], tuple[int, int]]) -> Iterator[_Part]:
+        """`wanted` gives the first of a row's blocks and the one after the last, counted from its start."""
+        for row in rows:
+            if row.packing == Packing.DENSE:
+                yield _Part(row, 0, row.samples)
+                continue
+            row.check()
+            first, stop = wanted(row)
+            stop = min(stop, row.blocks)
+            in_block = row.samples // row.blocks
+            step = max(1, _MOST_JOINED // (in_block * self._table.columns_in(row)))
+            for block in range(max(first, 0), stop, step):
+                yield _Part(row, block * in_block, min(block + step, stop) * in_block)
 
-    def _samples_at(self, times: Iterable[int]) -> Iterator[_Row]:
+    def _samples_at(self, times: Iterable[int]) -> Iterator[_Part]:
         row, reached = None, -NEVER
         for time in times:
             if time < reached:
                 continue
             if row is None or time >= row.stop:
-                row = next(self._rows("start <= :time ORDER BY start DESC LIMIT 1", time=time), None)
-            if row is not None and time < row.stop:
-                sample = _sample(row, time)
-                reached = sample.stop
-                yield sample
+                row = next(self._table.rows("start <= :time ORDER BY start DESC LIMIT 1", time=time), None)
+            if row is None or time >= row.stop:
+                continue
+            place, reached = row.sample_at(time)
+            is_dense = row.packing == Packing.DENSE
+            yield _Part(dense_sample(row, place), 0, 1) if is_dense else _Part(row, place, place + 1)
 
-    def _joined(self, rows: Iterator[_Row]) -> Iterator[Block]:
-        for (config, layout, replayed), alike in groupby(rows, lambda row: (row.config, row.layout, row.replayed)):
-            columns, batch, samples = self._columns_of(layout), [], 0
-            for row in alike:
-                batch.append(row)
-                samples += row.samples
-                if samples * (len(columns) + 8) >= _MOST_JOINED:
-                    yield Block(config, columns, bool(replayed), *_decode(batch, len(columns)))
-                    batch, samples = [], 0
+    def _joined(self, parts: Iterator[_Part]) -> Iterator[Block]:
+        walk = Walk(self._table)
+        for (config, layout, replayed), alike in groupby(parts, lambda part: _KIND(part.row)):
+            columns = self._columns_of(layout)
+            batch: list[_Part] = []
+            samples = 0
+            for part in alike:
+                batch.append(part)
+                samples += part.stop - part.first
+                # A long part of changes comes alone, since joining it to another would copy both.
+                is_long = part.row.packing and 2 * (part.stop - part.first) * len(columns) >= _MOST_JOINED
+                if is_long or samples * (len(columns) + 8) >= _MOST_JOINED:
+                    yield Block(config, columns, bool(replayed), *_decode(batch, len(columns), walk))
+                    batch = []
+                    samples = 0
             if batch:
-                yield Block(config, columns, bool(replayed), *_decode(batch, len(columns)))
+                yield Block(config, columns, bool(replayed), *_decode(batch, len(columns), walk))
 
 
-def _encode(readings: Readings) -> tuple[int, bytes | None, bytes]:
-    """A block's width, quality and numbers."""
-    with np.errstate(over="ignore"):
-        narrow = readings.values.astype("<f4")
-    exact = np.array_equal(narrow, readings.values, equal_nan=True)
-    numbers = narrow if exact else readings.values.astype("<f8", copy=False)
-    return numbers.itemsize, readings.quality.tobytes() if readings.quality.any() else None, numbers.tobytes()
-
-
-def _encode_durations(durations: Times) -> bytes | None:
-    return None if (durations == durations[0]).all() else durations.astype("<i8").tobytes()
-
-
-def _durations(row: _Row) -> Times:
-    if row.durations is None:
-        return np.full(row.samples, (row.stop - row.start) // row.samples)
-    return np.frombuffer(row.durations, "<i8")
-
-
-def _sample(row: _Row, time: int) -> _Row:
-    if row.samples == 1:
-        return row
-    edges = np.append(row.start, row.start + np.cumsum(_durations(row)))
-    place = int(np.searchsorted(edges, time, "right")) - 1
-
-    def part(blob: bytes) -> bytes:
-        size = len(blob) // row.samples
-        return blob[place * size : (place + 1) * size]
-
-    return row._replace(
-        start=int(edges[place]),
-        stop=int(edges[place + 1]),
-        restart=row.restart and not place,
-        samples=1,
-        durations=None,
-        quality=row.quality and part(row.quality),
-        numbers=part(row.numbers),
-    )
-
-
-def _decode(rows: list[_Row], columns: int) -> tuple[Readings, Times, Times]:
-    """Live blocks hold one sample each, so this works on all rows at once wherever it can."""
-    ids, starts, stops, restarts, counts = np.array(
-        [(row.id, row.start, row.stop, row.restart, row.samples) for row in rows], np.int64
-    ).T
-    firsts = np.cumsum(counts) - counts
-    try:
-        runs = groupby(rows, lambda row: row.width)
-        parts = [np.frombuffer(b"".join(row.numbers for row in run), f"<f{width}") for width, run in runs]
-        values = np.concatenate(parts, dtype=np.float64).reshape(counts.sum(), columns)
-        durations, quality = np.repeat((stops - starts) // counts, counts), np.zeros(values.shape, np.uint8)
-        for first, row in zip(firsts.tolist(), rows, strict=True):
-            if row.durations is not None:
-                durations[first : first + row.samples] = _durations(row)
-            if row.quality is not None:
-                quality[first : first + row.samples] = np.frombuffer(row.quality, np.uint8).reshape(-1, columns)
-    except (ValueError, TypeError):
-        raise sqlite3.DatabaseError(f"a block of readings from {rows[0].id} on has the wrong length") from None
-    elapsed = np.cumsum(durations) - durations
-    times = elapsed + np.repeat(starts - elapsed[firsts], counts)
-    restarted = np.zeros(len(times), bool)
-    restarted[firsts] = restarts
-    return Readings(times, values, quality, restarted), durations, np.repeat(ids, counts)
+def _decode(parts: list[_Part], columns: int, walk: Walk) -> Decoded:
+    runs = []
+    for is_dense, alike in groupby(parts, lambda part: part.row.packing == Packing.DENSE):
+        if is_dense:
+            runs.append(decode_dense([part.row for part in alike], columns))
+        else:
+            runs += [walk.samples(*part) for part in alike]
+    readings, durations, ids = zip(*runs, strict=True)
+    return Decoded(Readings.joined(readings), np.concatenate(durations), np.concatenate(ids))

@@ -63,6 +63,8 @@ CREATE TABLE open_hours (
 );
 
 -- Blocks of samples that cover start to stop without a gap. Blocks never overlap.
+-- A row of changes holds only the readings that differ from the sample before. Its `numbers` are cells of 13 bytes:
+-- the uint32 sample * columns + column, the uint8 quality and the float64 value. Its width is 0, and its quality NULL.
 CREATE TABLE readings (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
     start INTEGER NOT NULL,
@@ -77,8 +79,8 @@ CREATE TABLE readings (
     durations BLOB,         -- int64 by sample; NULL if all are equal
     quality BLOB,           -- uint8 by sample and column; NULL if all are good
     numbers BLOB NOT NULL,  -- by sample and column
-    packing INTEGER NOT NULL DEFAULT 0, -- 0: the blobs are as above; other values are kept for compressed blocks
-    blocks INTEGER NOT NULL DEFAULT 1   -- how many ids, up to its own, the row stands for
+    packing INTEGER NOT NULL DEFAULT 0, -- 0: dense, as above; 1: changes from the row before; 2: from NaN of quality 16
+    blocks INTEGER NOT NULL DEFAULT 1   -- how many ids, up to its own, the row stands for, in equal blocks
 );
 CREATE INDEX readings_by_time ON readings (start);
 
