@@ -2,6 +2,9 @@
 
 import math
 from dataclasses import dataclass, fields
+from itertools import accumulate, pairwise
+from operator import attrgetter, call
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -69,12 +72,38 @@ class Counts:
     """The `count` and `zero` of the counter under which the values were read."""
 
 
-_PARTS = {"base": Level, "held": Level, "fall": Fall, "former": Former, "habit": Habit, "counts": Counts}
-KEYS: dict[type, list[tuple[str, type]]] = {
-    part: [(field.name, type(field.default)) for field in fields(part)] for part in _PARTS.values()
-}
-STATE_FIELDS = tuple(f"{name}.{key}" for name, part in _PARTS.items() for key, _ in KEYS[part])
+class Parts(NamedTuple):
+    base: Level
+    held: Level
+    fall: Fall
+    former: Former
+    habit: Habit
+    counts: Counts
+
+    @classmethod
+    def of(cls, state: Floats) -> Self:
+        numbers = list(map(call, _KINDS, state.tolist()))
+        return cls(*[part(*numbers[own]) for part, own in zip(_TYPES, _PLACES, strict=True)])
+
+    def state(self) -> Floats:
+        """In the order of `STATE_FIELDS`."""
+        return np.array(_ALL_NUMBERS(self), np.float64)
+
+    def copy(self) -> Self:
+        numbers = _ALL_NUMBERS(self)
+        return type(self)(*[part(*numbers[own]) for part, own in zip(_TYPES, _PLACES, strict=True)])
+
+
+_TYPES = list(Parts.__annotations__.values())
+STATE_FIELDS = tuple(f"{name}.{field.name}" for name, part in Parts.__annotations__.items() for field in fields(part))
 """Ledgers store these, so they change only with the revision of the method."""
+_KINDS: list[Any] = [type(field.default) for part in _TYPES for field in fields(part)]
+_PLACES = [slice(*ends) for ends in pairwise(accumulate((len(fields(part)) for part in _TYPES), initial=0))]
+_ALL_NUMBERS = attrgetter(*STATE_FIELDS)
+
+
+def blank() -> Parts:
+    return Parts(Level(), Level(), Fall(), Former(), Habit(), Counts())
 
 
 def is_blank(state: Floats) -> bool:

@@ -1,6 +1,7 @@
 """Spans of time, each with a value that has been worked out from the readings around it."""
 
 from bisect import bisect_right
+from collections.abc import Iterable
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -28,6 +29,8 @@ class SpanTable(NamedTuple):
 
     def first_difference(self, other: "SpanTable", before: int) -> int | None:
         """The earliest time at which two tables say different things, if that is before a given one."""
+        if all(own.tobytes() == theirs.tobytes() for own, theirs in zip(self, other, strict=True)):
+            return None
         times = np.unique(np.concatenate((self.starts[1:], self.stops[1:], other.starts[1:], other.stops[1:])))
         times = times[times < before]
         own = self.rows_at(times)
@@ -40,12 +43,17 @@ class SpanTable(NamedTuple):
 class Spans:
     """They are added in the order of time."""
 
+    __slots__ = ("_quality", "_spread", "_starts", "_stops", "_values")
+
     def __init__(self) -> None:
         self._starts: list[int] = []
         self._stops: list[int] = []
         self._values: list[float] = []
         self._quality: list[int] = []
         self._spread: list[float] = []
+
+    def __len__(self) -> int:
+        return len(self._starts)
 
     def add(self, start: int, stop: int, value: float, quality: Quality, spread: float = 0.0) -> None:
         if start < stop:
@@ -78,7 +86,7 @@ class Spans:
 
     def table(self, later: "Spans | None" = None) -> SpanTable:
         """With some `later` spans, which are not added."""
-        later = later or Spans()
+        later = Spans() if later is None else later
         return SpanTable(
             starts=np.array([0, *self._starts, *later._starts], np.int64),
             stops=np.array([0, *self._stops, *later._stops], np.int64),
@@ -86,3 +94,35 @@ class Spans:
             quality=np.array([Quality.UNFINISHED.value, *self._quality, *later._quality], np.uint8),
             spread=np.array([0.0, *self._spread, *later._spread]),
         )
+
+
+class SpanSheet:
+    """The spans of many signals in one table, so that all can be looked up at once. A signal is known by its place."""
+
+    def __init__(self, signals: Iterable[Iterable[Spans]], start: int, stop: int) -> None:
+        """Each signal's spans come in some parts. Only times from `start` to `stop` may be asked for."""
+        joined = Spans()
+        ends = [0]
+        for parts in signals:
+            for part in parts:
+                joined.extend(part)
+            ends.append(len(joined))
+        self.start = start
+        self.stop = stop
+        self.table = joined.table()
+        self.owners: Indices = np.append(-1, np.repeat(np.arange(len(ends) - 1), np.diff(ends)))
+        """By row."""
+        self._keys = self.keys(self.owners[1:], self.table.starts[1:])
+
+    def keys(self, owners: Indices, times: Times) -> Times:
+        """Numbers that rise with the signal, and within one signal with the time."""
+        return owners * (self.stop - self.start + 1) + (np.clip(times, self.start, self.stop) - self.start)
+
+    def rows_at(self, owners: Indices, times: Times) -> Indices:
+        """The two are broadcast against each other."""
+        rows = np.searchsorted(self._keys, self.keys(owners, times), "right")
+        return np.where((self.owners[rows] == owners) & (times < self.table.stops[rows]), rows, 0)
+
+    def edges(self, owners: Indices) -> Times:
+        """When the spans of some signals begin."""
+        return np.unique(self.table.starts[np.isin(self.owners, owners[owners >= 0])])

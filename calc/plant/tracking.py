@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Times
-from .arrears import write_flow
 from .false_readings import FalseReadings
 from .readings import Readings
-from .shown_flow import ShownFlow
+from .shown_flow import ShownFlows
 from .signals import Signals
 
 # A Δp transmitter is left near the top of its range, and taken again well below it.
@@ -39,7 +38,7 @@ class Tracker:
         self._signals = signals
         self._lengths = lengths or (lambda times: np.full(len(times), period_ms))
         self._hold = hold_ms
-        self._flows = [ShownFlow(channel) for channel in signals.counters]
+        self._flows = ShownFlows(signals) if signals.counters else None
         self._false = FalseReadings(signals)
         self._saturated = np.zeros(signals.stack_members.shape, bool)
         self.newest: Readings | None = None
@@ -62,7 +61,8 @@ class Tracker:
             block = self._false.mark_spikes(block, count=len(block) - 1)
         steps = np.diff(block.times)
         joined = (steps <= self._hold) & ~block.restarts[1:]
-        self._show_flows(block, first_new=len(block) - len(fresh))
+        if self._flows:
+            self._flows.show(block, first_new=len(block) - len(fresh))
         self.newest = block[-1:]
         if not joined.all():
             steps[~joined] = np.minimum(steps[~joined], self._lengths(block.times[:-1][~joined]))
@@ -109,11 +109,3 @@ class Tracker:
         narrowest_unsaturated = (~saturated).argmax(axis=1)
         chosen: Floats = np.where(saturated.all(axis=1), last_resort, narrowest_unsaturated).astype(np.float64)
         return chosen
-
-    def _show_flows(self, block: Readings, first_new: int) -> None:
-        for place, (channel, shown) in enumerate(zip(self._signals.counters, self._flows, strict=True)):
-            column = self._signals.column[channel.name]
-            values = block.values[:, column] * channel.factor
-            write_flow(
-                self._signals, block, place, *shown.follow(block.times, values, block.quality[:, column], first_new)
-            )

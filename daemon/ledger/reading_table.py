@@ -87,7 +87,7 @@ class ReadingTable:
         before = tail.last if tail else Sample.blank(columns)
         changes = np.count_nonzero(rows.changed(before, readings.values, readings.quality))
         whole_bytes = columns * CELL.itemsize
-        saving = len(dense.numbers) + len(dense.quality or b"") + _ROW_BYTES - changes * CELL.itemsize
+        saving = len(dense.numbers) + len(dense.quality or b"") - changes * CELL.itemsize
         enough = max(_LEAST_SAVED_BYTES, whole_bytes)
         self._saved = min(max(self._saved + int(saving), 0), 2 * enough)
 

@@ -88,7 +88,8 @@ class Bench:
         blank = Readings.of(ends[gaps], np.full((len(gaps), readings.values.shape[1]), np.nan), Quality.UNFINISHED)
         order = np.argsort(np.append(readings.times, blank.times))
         durations = np.append(durations, readings.times[gaps + 1] - ends[gaps])[order]
-        return arrears.complete(parts, Readings.joined([readings, blank])[order], durations, order >= len(readings))
+        decided = arrears.decided(int(readings.times[0]), int(ends[-1]))
+        return decided.complete(parts, Readings.joined([readings, blank])[order], durations, order >= len(readings))
 
     def named(self, row):
         return {a.name: Account(zip(a.fields, row[a.start :].tolist(), strict=False)) for a in self.accounts.accounts}

@@ -44,7 +44,7 @@ class Store:
 
     def rewrite(self, place, split=False, ledger=None):
         block = self.blocks[place]
-        block = block[np.r_[0 : len(block.ids), [-1] * split].astype(int)]
+        block = block[np.r_[0 : len(block.ids), [-1] * int(split)].astype(int)]
         if split:
             half = block.durations[-1] // 3
             block.durations[-2:] = half, block.durations[-1] - half
@@ -100,10 +100,10 @@ def test_any_order_of_storing_rewriting_pruning_and_withdrawing(tmp_path, column
     random, packings = store.random, set()
     for _ in range(40):
         with store.ledger.writing() as ledger:
-            changes, samples = random.choice([0, 1, 1, 5, 3 * columns]), random.choice([1, 1, 1, 4])
+            changes, samples = random.choice([0, 1, 1, 5, 3 * columns]), int(random.choice([1, 1, 1, 4]))
             for _ in range(random.integers(1, 25)):
                 store.add(changes, samples, restart=random.random() < 0.02)
-            store.time += 7000 * (random.random() < 0.1)
+            store.time += 7000 * int(random.random() < 0.1)
             for _ in range(random.integers(3)):
                 place = random.choice([-1, random.integers(len(store.blocks))])
                 store.rewrite(place, split=random.random() < 0.3 and store.blocks[place].durations[-1] > 9)
