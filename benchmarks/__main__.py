@@ -9,7 +9,7 @@ import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
-from . import commands, computing, live, results, truth
+from . import commands, computing, live, meters, results, truth
 
 LINES = {
     "water": computing.water,
@@ -21,6 +21,8 @@ LINES = {
     "live": live.live,
     "city": live.city,
     "small": live.small,
+    "meters": meters.meters,
+    "network": meters.network,
     "disk": live.disk,
     "catch-up": live.catch_up,
     "truth": truth.truth,

@@ -9,6 +9,7 @@ from ..arrays import Codes, Flags, Floats
 from ..states import Quality, State
 from .groups import Groups, column, indices, pick
 from .measures import Product
+from .pools import PoolRegister
 from .signals import Signals, SignalValues
 from .spec import Circuit, Register
 
@@ -34,9 +35,14 @@ class BilledRegisters:
         self.unrated = [(self.variable[one.channel], one.source) for one in registers if not one.limits]
         limits = [(place, register, limit) for place, register in enumerate(rated) for limit in register.limits]
         self._by_register = Groups((place for place, _, _ in limits), len(rated))
-        self._limit_rows = indices(signals.row[register.channel] for _, register, _ in limits)
+        self._limit_rows = indices(
+            signals.row[one.error_channel if isinstance(one, PoolRegister) else one.channel] for _, one, _ in limits
+        )
         self._fixed = column(limit.fixed / limit.coverage for *_, limit in limits)
         self._relative = column(limit.relative / limit.coverage for *_, limit in limits)
+        pools = [(place, one) for place, one in enumerate(registers) if isinstance(one, PoolRegister)]
+        self._pools = indices(place for place, _ in pools)
+        self._pool_states = indices(signals.row[pool.state_channel] for _, pool in pools)
 
     def products(self, circuit: Circuit, weight: float) -> Iterator[Product]:
         return (Product(weight * sign, self.variable[channel], self._one) for sign, channel in circuit.billed)
@@ -47,6 +53,8 @@ class BilledRegisters:
         state = np.where(power == 0, np.uint8(State.IDLE), np.uint8(State.OK))
         state[np.isnan(power) | substituted] = State.FAULT
         state[pick(signals.quality, self._rows) == Quality.UNFINISHED.value] = State.STOPPED
+        if len(self._pools):
+            state[self._pools] = signals.values[self._pool_states]
         rates = pick(signals.values, self._limit_rows)
         errors = np.where(rates > 0, self._fixed + self._relative * rates, 0.0)
         samples = power.shape[1]

@@ -8,6 +8,7 @@ from ..arrays import Codes, Flags, Floats
 from ..states import CircuitCause
 from .groups import Groups, column, indices, pick
 from .measures import Key, Measures, MeasureValues
+from .pools import PoolRegister
 from .signals import Signals, SignalValues
 from .spec import PlantSpec
 from .steps import StepValues
@@ -36,6 +37,11 @@ class CircuitChecks:
             (circuit_row[balance.name], indices(circuit_row[name] for _, name in balance.members))
             for balance in spec.balances()
         ]
+        pools = {one.channel: one.slack_channel for one in spec.registers if isinstance(one, PoolRegister)}
+        pooled = [(row, sign, name) for row, c in enumerate(circuits) for sign, name in c.billed if name in pools]
+        self._by_pool_holder = Groups((row for row, _, _ in pooled), len(circuits))
+        self._pool_weights = column(abs(sign) for _, sign, _ in pooled)
+        self._pool_slacks = indices(signals.row[pools[name]] for _, _, name in pooled)
         # Efficiency needs both the heat and the fuel.
         resting = [(row, self._power[row]) for row in range(len(circuits))]
         resting += [
@@ -61,6 +67,8 @@ class CircuitChecks:
             allowed = np.nan_to_num(pick(values.u95, self._power)) + _LEAST_POWER
             if steps:
                 allowed += pick(steps.slack, self._power)
+            if len(self._pool_slacks):
+                allowed += self._by_pool_holder.sum(self._pool_weights * pick(signals.values, self._pool_slacks))
             cause[(measured < -allowed) & self._no_mode] = CircuitCause.REVERSED
             against = (power < -allowed) & self._one_way
             expected_sign = np.sign(temperature[self._supplies] - self._changeover)

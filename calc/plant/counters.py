@@ -272,7 +272,6 @@ class CounterFollower(CounterBooks):
         self._forget_false_readings()
 
 
-
 def _ends_of_rising_runs(times: Times, values: Floats, hold: float) -> list[int]:
     """By reading, the place after the last of those that follow it without a pause, each higher than the one before."""
     rises = (np.diff(values) > 0) & (np.diff(times) <= 1000 * hold)

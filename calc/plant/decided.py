@@ -12,6 +12,7 @@ from .evidence import Evidence
 from .flow_columns import FlowColumns
 from .groups import indices
 from .readings import Readings, cut
+from .signals import Signals
 from .spans import SpanSheet
 
 
@@ -20,8 +21,14 @@ class Completed(NamedTuple):
     durations: Times
     evidence: Evidence
 
-    def where(self, samples: Indices) -> "Completed":
+    def where(self, samples: slice | Indices) -> "Completed":
         return Completed(self.readings[samples], self.durations[samples], self.evidence[samples])
+
+    def telling(self, signals: Signals) -> "Completed":
+        """Without the unrecorded samples of which no counter tells."""
+        flows = self.readings.values[:, signals.flow_columns]
+        kept = np.flatnonzero(~self.evidence.unrecorded | ~np.isnan(flows).all(axis=1))
+        return self if len(kept) == len(self.durations) else self.where(kept)
 
 
 class Flows(NamedTuple):

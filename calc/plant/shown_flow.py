@@ -40,15 +40,11 @@ class ShownFlows:
         for place in np.flatnonzero(self._stirred(int(block.times[-1]), has_value, own[first_new:])).tolist():
             shown = self._each[place] or self._begin(place)
             flow[:, place], quality[:, place] = shown.follow(block.times, totals[:, place], own[:, place], first_new)
+            self._is_unread[place] = False
             self._expires[place] = shown.expires()
         self._flow = flow[-1].copy()
         self._quality = quality[-1].copy()
         self._own_quality = own[-1]
-        if self._is_unread.any():
-            # A counter whose first reading is not due yet has no fault, as it has none when it is booked.
-            is_read = np.logical_or.accumulate(~np.isnan(totals), axis=0)
-            quality[self._is_unread & ~is_read & (own == Quality.UNFINISHED.value)] = Quality.UNFINISHED
-            self._is_unread &= ~is_read[-1]
         self._columns.write(block, flow, quality)
 
     def _stirred(self, time: int, has_value: Flags, own: Codes) -> Flags:
@@ -57,7 +53,8 @@ class ShownFlows:
         follows_reading = (before == Quality.GOOD.value) | (before == Quality.EXCHANGED.value)
         changes = (own != before) & ~(follows_reading & (own == Quality.REPEATED.value))
         stirred: Flags = has_value.any(axis=0) | (~self._is_unread & changes.any(axis=0)) | (self._expires < time)
-        return stirred & ~self._is_rate
+        stirred &= ~self._is_rate
+        return stirred
 
     def _begin(self, place: int) -> "_ShownFlow":
         channel = self._signals.counters[place]

@@ -27,9 +27,12 @@ class SpanTable(NamedTuple):
         rows = np.searchsorted(self.starts[1:], times, "right")
         return np.where(times < self.stops[rows], rows, 0)
 
+    def _as_bytes(self) -> list[bytes]:
+        return [column.tobytes() for column in (self.starts, self.stops, self.values, self.quality, self.spread)]
+
     def first_difference(self, other: "SpanTable", before: int) -> int | None:
         """The earliest time at which two tables say different things, if that is before a given one."""
-        if all(own.tobytes() == theirs.tobytes() for own, theirs in zip(self, other, strict=True)):
+        if self._as_bytes() == other._as_bytes():
             return None
         times = np.unique(np.concatenate((self.starts[1:], self.stops[1:], other.starts[1:], other.stops[1:])))
         times = times[times < before]

@@ -52,6 +52,8 @@ class Block:
 
     def clipped(self, start: int, stop: int) -> Self:
         """The part that lies within a period."""
+        if len(self.ids) and start <= self.readings.times[0] and self.readings.times[-1] + self.durations[-1] <= stop:
+            return self
         times = np.maximum(self.readings.times, start)
         durations = np.minimum(self.readings.times + self.durations, stop) - times
         return replace(self, readings=replace(self.readings, times=times), durations=durations)[durations > 0]

@@ -3,22 +3,18 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple, Self
 
-import numpy as np
-
-from ...calc.arrays import Flags, Floats, Times
+from ...calc.arrays import Floats
 from ...calc.plant.arrears import Arrears
-from ...calc.plant.evidence import Evidence
-from ...calc.plant.readings import Readings
-from ...calc.states import Quality
 from ..calendar import NEVER, Calendar, Hour
 from ..compiled import CompiledSite, StoredSites
 from ..ledger.names import Owner, Series
 from ..ledger.store import Ledger
-from .hourly import hourly_totals
+from .batches import Batch, evaluated
 from .views import Correction, View, Viewed
 
 HourTotals = dict[Hour, dict[Series, Floats]]
 _Sums = dict[tuple[Hour, CompiledSite], Floats]
+_Part = tuple[CompiledSite, Hour, Floats]
 _HOURS_AT_ONCE = 96
 _FIRST_LOOK_MS = 60_000
 """Most steps are decided within a few readings, so looking ahead begins with a short stretch."""
@@ -66,16 +62,8 @@ class Recomputation:
         if start != self._reached:
             self.begin_at(start)
         sums: _Sums = {}
-        reached = start
-        for viewed in self._view.between(start, stop):
-            own = self._view.tracked(viewed).clipped(start, stop)
-            if own.readings.times[0] > reached:
-                self._add_gap(sums, viewed.compiled, reached, int(own.readings.times[0]))
-            self._follow(viewed)
-            self._add_block(sums, viewed.compiled, own.readings, own.durations)
-            reached = int(own.readings.times[-1] + own.durations[-1])
-        if reached < stop and self.arrears.followers and (following := self._view.next_site(stop)):
-            self._add_gap(sums, following, reached, stop)
+        for compiled, hour, totals in self._parts(start, stop):
+            sums[hour, compiled] = compiled.accounts.joined(sums.get((hour, compiled)), totals)
         self._reached = stop
 
         found: HourTotals = {}
@@ -84,7 +72,7 @@ class Recomputation:
             for series, account in zip(compiled.series, compiled.accounts.accounts, strict=True):
                 part = totals[account.start : account.start + len(account.fields)]
                 entries[series] = series.joined(entries.get(series), part)
-        for hour in sorted(found) if self.arrears.followers else ():
+        for hour in sorted(found) if self.arrears else ():
             if self._ledger.spans.within(*hour):
                 found[hour] |= self._view.as_entries(self.arrears.memories(hour.stop))
         return found
@@ -102,7 +90,7 @@ class Recomputation:
         self.arrears = Arrears(self._view.memories_before(start))
         self._reached = start
         self.blind_from = NEVER
-        if self.arrears.followers and (compiled := self._view.site_near(start)):
+        if self.arrears and (compiled := self._view.site_near(start)):
             self.arrears.configure(compiled.counted)
 
     def look_ahead(self, until: int) -> None:
@@ -124,72 +112,49 @@ class Recomputation:
     def _is_pruned(self, start: int, stop: int) -> bool:
         if start >= stop or not self._ledger.readings.pruned_through() or self._ledger.has_all_readings(start, stop):
             return False
-        undecided = [follower.undecided_since or NEVER for follower in self.arrears.followers.values()]
-        self.blind_from = min(self.blind_from, *undecided)
+        self.blind_from = min(self.blind_from, self.arrears.undecided_since())
         return True
 
     def _follow(self, viewed: Viewed, until: int | None = None) -> None:
         compiled, block = self._view.followed(viewed)
-        if compiled.counted.counters or self.arrears.followers:
+        if compiled.counted.counters or self.arrears:
             times = block.readings.times
             hour_ends = self._calendar.edges("hour", int(times[0]), int(times[-1]) + 1)[1:]
             self.arrears.take(compiled.counted, block.readings, block.durations, hour_ends, until)
 
-    def _add_block(self, sums: _Sums, compiled: CompiledSite, readings: Readings, durations: Times) -> None:
-        """The readings may have gaps between them."""
-        if not compiled.counted.counters:
-            self._add(sums, compiled, readings, durations, None)
-            return
-        ends = readings.times + durations
-        gaps = np.flatnonzero(readings.times[1:] > ends[:-1])
-        blank = _unrecorded(compiled, ends[gaps])
-        order = np.argsort(np.append(readings.times, blank.times))
-        unrecorded = np.append(compiled.counted.holds_only_counters(readings), np.ones(len(gaps), bool))[order]
-        durations = np.append(durations, readings.times[gaps + 1] - ends[gaps])[order]
-        self._add_settled(sums, compiled, Readings.joined([readings, blank])[order], durations, unrecorded)
-
-    def _add_gap(self, sums: _Sums, compiled: CompiledSite, start: int, stop: int) -> None:
+    def _parts(self, start: int, stop: int) -> Iterator[_Part]:
         """Time in which nothing was recorded goes by the configuration under which recording went on."""
-        if compiled.counted.counters and self.arrears.followers:
-            blank = _unrecorded(compiled, np.array([start]))
-            self._add_settled(sums, compiled, blank, np.array([stop - start]), np.ones(1, bool))
+        batch: Batch | None = None
+        reached = start
+        for viewed in self._view.between(start, stop):
+            compiled = viewed.compiled
+            own = self._view.tracked(viewed).clipped(start, stop)
+            if batch and batch.compiled is not compiled:
+                yield from self._settled(batch)
+                batch = None
+            self._follow(viewed)
+            if compiled.counted.counters:
+                batch = batch or Batch(compiled, self._calendar, reached)
+                batch.add(own.readings, own.durations)
+            else:
+                yield from (
+                    (compiled, *part) for part in evaluated(compiled, self._calendar, own.readings, own.durations)
+                )
+            if batch and batch.is_full:
+                yield from self._settled(batch)
+                batch = None
+            reached = int(own.readings.times[-1] + own.durations[-1])
+        if batch:
+            yield from self._settled(batch)
+        following = self._view.next_site(stop) if reached < stop and self.arrears else None
+        if following and following.counted.counters:
+            gap = Batch(following, self._calendar, reached)
+            gap.stop = stop
+            yield from self._settled(gap)
 
-    def _add_settled(
-        self,
-        sums: _Sums,
-        compiled: CompiledSite,
-        readings: Readings,
-        durations: Times,
-        unrecorded: Flags,
-    ) -> None:
-        self.look_ahead(int(readings.times[-1] + durations[-1]))
-        readings, durations, evidence = self.arrears.complete(compiled.counted, readings, durations, unrecorded)
-        flows = readings.values[:, compiled.plant.signals.flow_columns]
-        telling = np.flatnonzero(~evidence.unrecorded | ~np.isnan(flows).all(axis=1))
-        if len(telling) < len(readings):
-            readings = readings[telling]
-            durations = durations[telling]
-            evidence = evidence[telling]
-        self._add(sums, compiled, readings, durations, evidence)
-
-    def _add(
-        self,
-        sums: _Sums,
-        compiled: CompiledSite,
-        readings: Readings,
-        durations: Times,
-        evidence: Evidence | None,
-    ) -> None:
-        for first in range(0, len(readings), size := compiled.plant.block_size):
-            part = slice(first, first + size)
-            outcome = compiled.plant.evaluate(readings[part], evidence=evidence[part] if evidence else None)
-            for hour, totals in hourly_totals(compiled, outcome, readings.times[part], durations[part], self._calendar):
-                sums[hour, compiled] = compiled.accounts.joined(sums.get((hour, compiled)), totals)
-
-
-def _unrecorded(compiled: CompiledSite, times: Times) -> Readings:
-    nothing = np.full((len(times), len(compiled.plant.signals.columns)), np.nan)
-    return Readings.of(times, nothing, Quality.UNFINISHED)
+    def _settled(self, batch: Batch) -> Iterator[_Part]:
+        self.look_ahead(batch.stop)
+        return ((batch.compiled, *part) for part in batch.totals(self.arrears.decided(batch.start, batch.stop)))
 
 
 class Recomputations:
