@@ -208,7 +208,7 @@ def _fill_pool(rest: Plant, readings: Readings, pool: Pool, pieces: Pieces, rate
 
     is_known = summed(~np.isnan(rates.known)) > 0
     power = np.where(is_known, exactly(np.nan_to_num(rates.known)), np.nan)
-    # An unbelieved rate is not measured, but an estimate rests on it. So does a balance's on the members that are known.
+    # An unbelieved rate is not measured, but is estimated, just as a balance takes the members that are known.
     quality = np.where(summed(~rates.is_measured) > 0, Quality.UNBELIEVED.value, Quality.GOOD.value)
     state = np.where(summed(rates.state != State.IDLE.value) > 0, State.OK.value, State.IDLE.value)
     state[summed(rates.state == State.STOPPED.value) > 0] = State.STOPPED

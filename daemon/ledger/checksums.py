@@ -8,6 +8,7 @@ import hashlib
 import json
 import sqlite3
 from collections.abc import Iterable, Iterator
+from itertools import product
 from typing import Any
 
 from .names import to_json
@@ -31,6 +32,8 @@ _ROWS = {
         f"WHERE id > coalesce(({_SEALED}), -9e99) ORDER BY id"
     ),
 }
+_LARGE = {"open_hours": ("open_hours",), "unsettled": ("unsettled",), "events": ("events", "records")}
+"""The parts that grow with the site, and their tables. A commit that leaves those alone keeps their checksums."""
 PARTS = {
     "open_hours": "the totals of the open hours",
     "head": "the chain's head",
@@ -45,22 +48,45 @@ PARTS = {
 
 
 class Checksums:
-    """To be used inside a transaction, on a ledger of format 2 or later."""
+    """To be used inside a transaction, on a ledger of format 2 or later. After a rollback, a new one is needed."""
 
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
         self._layouts: dict[object, str] = {}
         self._data_version: int | None = None
+        self._kept: dict[str, str] | None = None
 
     def store(self) -> None:
-        text = to_json(self._computed())
+        digests = self._computed(self._untouched())
+        self._kept = {part: digests[part] for part in _LARGE}
+        text = to_json(digests)
         if text != self._stored():
             self._db.execute("INSERT OR REPLACE INTO meta VALUES (?, ?)", (_KEY, text))
+
+    def _untouched(self) -> dict[str, str]:
+        """The checksums of the large parts to which this connection has not written since it stored them."""
+        if self._kept is None:
+            self._watch_tables()
+        touched = {part for (part,) in self._db.execute("SELECT part FROM temp.touched")}
+        if touched:
+            self._db.execute("DELETE FROM temp.touched")
+        return {part: digest for part, digest in (self._kept or {}).items() if part not in touched}
+
+    def _watch_tables(self) -> None:
+        """Temporary triggers belong to this connection, and are not in the file."""
+        self._db.execute("CREATE TEMP TABLE IF NOT EXISTS touched (part TEXT)")
+        for part, tables in _LARGE.items():
+            for table, action in product(tables, ("INSERT", "UPDATE", "DELETE")):
+                self._db.execute(
+                    f"CREATE TEMP TRIGGER IF NOT EXISTS on_{action}_{table} AFTER {action} ON main.{table} "
+                    f"WHEN '{part}' NOT IN touched BEGIN INSERT INTO touched VALUES ('{part}'); END"
+                )
 
     def changed(self) -> list[str]:
         """The keys of the `PARTS` that are not as the last commit left them."""
         self._layouts.clear()
-        computed = self._computed()
+        self._kept = None
+        computed = self._computed({})
         text = self._stored()
         if text is None:  # as in a new ledger, which holds nothing
             return [] if set(computed.values()) == {_digest(())} else [_KEY]
@@ -81,9 +107,9 @@ class Checksums:
         found = self._db.execute("SELECT value FROM meta WHERE key = ?", (_KEY,)).fetchone()
         return found[0] if found else None
 
-    def _computed(self) -> dict[str, str]:
-        digests = {part: _digest(self._db.execute(query)) for part, query in _ROWS.items()}
-        return {"open_hours": _digest(self._open_hours()), **digests}
+    def _computed(self, known: dict[str, str]) -> dict[str, str]:
+        digests = {part: known.get(part) or _digest(self._db.execute(query)) for part, query in _ROWS.items()}
+        return {"open_hours": known.get("open_hours") or _digest(self._open_hours()), **digests}
 
     def _open_hours(self) -> Iterator[tuple[Any, ...]]:
         query = "SELECT start, stop, layout, CAST(totals AS BLOB), typeof(totals) FROM open_hours ORDER BY 1, 3"
