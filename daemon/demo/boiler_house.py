@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...calc.arrays import Flags, Floats, Times
+from .customers import CUSTOMERS, Deliveries
 from .physics import Orifice, gas, water
 
 _MINUTE = 60.0
@@ -53,6 +54,8 @@ def truth_at(times: Times, start: int) -> Truth:
     _hospital(truth, t, BROKEN_THERMOMETER.during(since_start))
     _hot_water(truth, t)
     _fuel(truth, t)
+    _customers(truth, t)
+    truth.signals["outdoor"] = _outdoors(t)
     return truth
 
 
@@ -79,9 +82,29 @@ def _heating_curve(t: Floats) -> tuple[Floats, Floats]:
     return 96 + 2.0 * frost + hunting, 52 + 0.7 * frost + _waves(t, (0.2, 23 * _MINUTE))
 
 
-def _town(truth: Truth, t: Floats, leaking: Flags) -> None:
+def _town_flow(t: Floats) -> Floats:
     demand = 1 + 0.09 * _peak(t, 7, 2) + 0.06 * _peak(t, 19, 3) - 0.1 * _peak(t, 2, 3)
-    flow = 53 * (demand + _waves(t, (0.008, 7.1 * _MINUTE), (0.003, 47.0)))
+    return 53 * (demand + _waves(t, (0.008, 7.1 * _MINUTE), (0.003, 47.0)))
+
+
+def _sent_to_town(t: Floats) -> Floats:
+    supply, back = _heating_curve(t)
+    return _town_flow(t) * (water(supply, 0.85e6).enthalpy - water(back, 0.42e6).enthalpy)
+
+
+_DELIVERIES = Deliveries(_sent_to_town)
+
+
+def _customers(truth: Truth, t: Floats) -> None:
+    power, energy = _DELIVERIES.at(t)
+    for name, customer in CUSTOMERS.items():
+        truth.power[name] = customer.share * power
+        truth.signals[f"{name}.heat_register"] = customer.share * energy / 3.6e6
+    truth.power["network-loss"] = truth.power["town"] - power
+
+
+def _town(truth: Truth, t: Floats, leaking: Flags) -> None:
+    flow = _town_flow(t)
     seepage = 0.08
     burst = 2.6 * leaking
     supply, back = _heating_curve(t)

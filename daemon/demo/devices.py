@@ -22,7 +22,9 @@ from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 from ..calendar import now_ms
+from . import mbus_bus
 from .boiler_house import truth_at
+from .customers import CUSTOMERS
 from .instruments import INSTRUMENTS, read
 
 _HOST = "127.0.0.1"
@@ -64,12 +66,24 @@ async def _opcua(stack: AsyncExitStack, port: int) -> Show:
     return lambda place, value: variables[place].write_value(value)
 
 
+async def _mbus(stack: AsyncExitStack, port: int) -> Show:
+    values: dict[int | str, dict[str, float]] = {name: {} for name in CUSTOMERS}
+    meters = [mbus_bus.Meter(one.meter_id, one.address, values[name].copy) for name, one in CUSTOMERS.items()]
+    await stack.enter_async_context(mbus_bus.serve(meters, port))
+
+    async def show(customer: int | str, kwh: float) -> None:
+        values[customer]["energy"] = kwh
+
+    return show
+
+
 async def _serve(ports: Mapping[str, int]) -> None:
     async with AsyncExitStack() as stack:
         devices = {
             "plc": await _modbus(stack, ports["plc"], FramerType.SOCKET, _float32),
             "substation": await _modbus(stack, ports["substation"], FramerType.RTU, _hundredths),
             "dcs": await _opcua(stack, ports["dcs"]),
+            "mbus": await _mbus(stack, ports["mbus"]),
         }
         random = np.random.default_rng()
         start = 0

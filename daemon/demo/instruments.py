@@ -11,7 +11,7 @@ from .boiler_house import Truth
 class Instrument(NamedTuple):
     device: str
     place: int | str
-    """A register's address, or an OPC UA variable's name."""
+    """A register's address, an OPC UA variable's name, or a customer."""
     noise: float
     """The standard deviation, in the signal's unit."""
     offset: float = 0.0
@@ -34,6 +34,10 @@ INSTRUMENTS = {
     "gas.pressure": Instrument("dcs", "Gas.Pressure", 0.15, offset=0.3),
     "gas.relative_humidity": Instrument("dcs", "Gas.Humidity", 0.1, offset=-1.0),
     "gas.dp": Instrument("dcs", "Gas.Dp", 0.008, offset=0.004),
+    "outdoor": Instrument("plc", 12, 0.03, offset=0.2),
+    "embankment.heat_register": Instrument("mbus", "embankment", 0.0, gain=1.008),
+    "school.heat_register": Instrument("mbus", "school", 0.0, gain=0.988),
+    "market.heat_register": Instrument("mbus", "market", 0.0, gain=0.997),
 }
 
 
@@ -42,4 +46,6 @@ def read(truth: Truth, random: np.random.Generator) -> dict[str, Floats]:
     for name, instrument in INSTRUMENTS.items():
         true = truth.signals[name]
         readings[name] = true * instrument.gain + random.normal(instrument.offset, instrument.noise, len(true))
+        if instrument.device == "mbus":  # a register shows whole kWh
+            readings[name] = np.floor(readings[name])
     return readings

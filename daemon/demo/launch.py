@@ -23,7 +23,7 @@ from .folder import check_folder, write_site
 _USUAL_PORT = 8080
 # Below those that the system hands to outgoing connections, one of which could take a port before its server starts.
 _QUIET_PORTS = range(20_000, 32_000)
-_DEVICES = ("plc", "substation", "dcs")
+_DEVICES = ("plc", "substation", "dcs", "mbus")
 
 
 def run_demo(

@@ -1,4 +1,5 @@
 # A gas-fired boiler house that heats a town district and a hospital, and supplies hot water.
+# The district's buildings have sealed heat meters, from which the loss of its network follows.
 
 site:
   name: $name
@@ -12,6 +13,13 @@ devices:
   plc: {protocol: modbus-tcp, host: 127.0.0.1, port: $plc}
   substation: {protocol: modbus-rtu-tcp, host: 127.0.0.1, port: $substation}
   dcs: {protocol: opcua, url: "opc.tcp://127.0.0.1:$dcs"}
+  # Read often so that a visitor need not wait. A meter with a battery takes the default of 15 min.
+  embankment-meter: {protocol: mbus-tcp, host: 127.0.0.1, port: $mbus, address: 1, period: 10 s}
+  school-meter: {protocol: mbus-tcp, host: 127.0.0.1, port: $mbus, address: 2, period: 10 s}
+  market-meter: {protocol: mbus-tcp, host: 127.0.0.1, port: $mbus, id: "70114203", period: 10 s}
+
+signals:
+  outdoor: {device: plc, input: 12, type: float32, unit: degC, accuracy: 0.5 K}
 
 nodes:
   town-supply:
@@ -118,6 +126,22 @@ circuits:
          number: W-102, tariff: 78 EUR/MWh, vat: 20 %}
   boilers: {scheme: balance, add: [town, hospital, hot-water], fired_by: fuel}
   fuel: {scheme: fuel, supply: gas}
+  embankment:
+    scheme: heat-meter
+    heat_register:
+      {device: embankment-meter, point: energy, unit: kWh, resolution: 1, accuracy: class 2, max_power: 10 MW,
+       instrument: Heat meter, serial_number: "70114201", verified: $verified, verification_due: $due}
+  school:
+    scheme: heat-meter
+    heat_register:
+      {device: school-meter, point: energy, unit: kWh, resolution: 1, accuracy: class 2, max_power: 4 MW,
+       instrument: Heat meter, serial_number: "70114202", verified: $verified, verification_due: $due}
+  market:
+    scheme: heat-meter
+    heat_register:
+      {device: market-meter, point: energy, unit: kWh, resolution: 1, accuracy: class 2, max_power: 5 MW,
+       instrument: Heat meter, serial_number: "70114203", verified: $verified, verification_due: $due}
+  network-loss: {scheme: balance, add: town, subtract: [embankment, school, market]}
 
 # The delays are short so that a visitor need not wait. A real site takes minutes.
 alarms:
@@ -130,7 +154,7 @@ alarms:
 scada:
   modbus:
     port: $scada_modbus
-    circuits: {town: 1, hospital: 2, hot-water: 3, boilers: 4, fuel: 5}
+    circuits: {town: 1, hospital: 2, hot-water: 3, boilers: 4, fuel: 5, network-loss: 6}
     nodes: {town-supply: 1, town-return: 2, hospital-supply: 3, hospital-return: 4, hot-water: 5, gas: 6}
   opcua: {port: $scada_opcua}
 

@@ -24,6 +24,7 @@ from support.sites import NEVER, archive, events, fill, flows, simple_site
 
 START, DAY = 1_768_471_234_000, 86_400_000  # 15 January 2026
 CIRCUITS = ("town", "hospital", "hot-water", "boilers", "fuel")
+SEALED = ("embankment", "school", "market", "network-loss")
 
 
 def demo_site(folder):
@@ -38,6 +39,7 @@ def compiled(tmp_path_factory):
 def metered(compiled, times, signals):
     """By circuit: power, its U, leak and its U."""
     values = np.column_stack([signals[name] for name in compiled.plant.signals.measured])
+    values = np.pad(values, ((0, 0), (0, len(compiled.plant.signals.columns) - values.shape[1])))
     table = compiled.figures.circuits(compiled.plant.evaluate(Readings.of(times, values)))
     return {name: table[[0, 1, 3, 4], row] for name, row in compiled.plant.circuit_row.items()}
 
@@ -69,6 +71,9 @@ def test_the_history_agrees_with_the_truth_within_its_uncertainty_and_is_filled_
         _, total = archive(tmp_path, compiled.data, name=name)
         true_gj = 60e-9 * truth.power[name][working if name in ("hospital", "boilers") else slice(None)].sum()
         assert abs(total["energy_gj"] - true_gj) < total["energy_u95_gj"] < 0.03 * true_gj, name
+    for name in SEALED:
+        _, total = archive(tmp_path, compiled.data, name=name)
+        assert total["energy_gj"] == pytest.approx(60e-9 * truth.power[name].sum(), abs=total["energy_u95_gj"]), name
     _, boilers = archive(tmp_path, compiled.data, name="boilers")
     efficiency = 100 * truth.power["boilers"][working].sum() / truth.power["fuel"][working].sum()
     assert boilers["efficiency_percent"] == pytest.approx(efficiency, abs=boilers["efficiency_u95_percent"])
@@ -100,7 +105,7 @@ def test_the_demo_meters_over_its_protocols_serves_its_page_and_leaves_one_unbro
                 assert line, demo.stderr.read()
                 said += line
             with build_opener(ProxyHandler({})).open(re.search(r"http://\S+", said)[0] + "api/v1/live") as answer:
-                assert set(json.load(answer)["circuits"]) == set(CIRCUITS)
+                assert set(json.load(answer)["circuits"]) == {*CIRCUITS, *SEALED}
             with pytest.raises(Failure, match="already running"):
                 run_demo(data, 0, 1, print, print)
         finally:
@@ -117,7 +122,8 @@ def test_the_demo_meters_over_its_protocols_serves_its_page_and_leaves_one_unbro
         blocks = list(ledger.readings.between(started.time, NEVER))
     polled = Readings.joined([block.readings for block in blocks if not block.replayed])
     # The first whole sample, before any leak. One sample has noise, which U does not cover: hence twice U.
-    polled = polled[~np.isnan(polled.values).any(axis=1)][:1]
+    transmitters = [place for place, name in enumerate(blocks[-1].columns) if "heat_register" not in name]
+    polled = polled[~np.isnan(polled.values[:, transmitters]).any(axis=1)][:1]
     found = metered(compiled, polled.times, dict(zip(blocks[-1].columns, polled.values.T, strict=True)))
     truth = truth_at(polled.times, started.time)
     for name in CIRCUITS:
