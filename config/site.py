@@ -171,7 +171,7 @@ class Site(Model):
         yield from _renaming_mistakes("circuits", self.circuits)
         yield from fuel_mistakes(self.nodes, self.circuits)
         for name, device in self.devices.items():
-            if device.period is not None and device.period < self.site.period:
+            if "period" in device.model_fields_set and device.period is not None and device.period < self.site.period:
                 yield ("devices", name, "period"), f"may not be shorter than the site's, {self.site.period:g} s"
         yield from self.alarms.site_mistakes(self)
         yield from formula_mistakes(self.signals())

@@ -12,6 +12,7 @@ from ..site import Site
 from ..units import Kind
 
 HOUR_S = 3600.0
+_LEAST_AVERAGING_S = 60.0
 ATMOSPHERE = "site.atmospheric_pressure"
 STANDARD_ATMOSPHERE = spec.Channel(ATMOSPHERE, constant=101_325.0)
 
@@ -67,7 +68,9 @@ def channel_of(name: str, signal: Signal, site: Site) -> spec.Channel:
 
 def billed(channel: spec.Channel) -> spec.Channel:
     """The channel of a sealed register. It needs no other reading, so what it advanced while unread is measured."""
-    return replace(channel, counter=channel.counter and replace(channel.counter, is_register=False))
+    assert channel.counter
+    averaging = max(channel.counter.averaging, _LEAST_AVERAGING_S)
+    return replace(channel, counter=replace(channel.counter, is_register=False, averaging=averaging))
 
 
 def is_per_row(signal: Signal) -> bool:

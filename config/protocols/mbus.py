@@ -34,13 +34,6 @@ USUAL_BAUD = 2400
 USUAL_PORT = 10001
 
 
-class _DefaultPeriod(float):
-    """A period that nobody wrote is never too short for its site: the meter is then read in each cycle."""
-
-    def __lt__(self, other: float) -> bool:
-        return False
-
-
 def _address(address: int) -> int:
     if not 0 <= address <= LAST_ADDRESS and address != ANY_METER:
         raise ValueError(f"should be from 0 to {LAST_ADDRESS}, not {address}; the meter's own number goes in 'id'")
@@ -70,7 +63,7 @@ class MBus(Watched):
     """Its primary address."""
     id: Annotated[Text, AfterValidator(_id)] | None = None
     """The eight digits of its number. Alone it is the secondary address; beside `address`, a check of who answers."""
-    period: Duration = _DefaultPeriod(15 * 60)
+    period: Duration = 15 * 60.0
     """How often to read it. Each reading costs a battery meter some of its life."""
     timeout: Timeout = 2.0
     """How long to wait for a connection, for a reply to begin, and for each further part of it."""

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from ..service import Service
 
 _LINE_EVERY = 5.0
+_SHOWN = ("town", "hospital", "hot-water", "boilers", "network-loss")
+"""The circuits for which a terminal has room."""
 _COLUMN = 18
 
 
@@ -68,7 +70,7 @@ def _introduce(service: "Service", kept: bool) -> None:
     modbus, opcua = service.compiled.site.scada.modbus, service.compiled.site.scada.opcua
     assert modbus and opcua
     print(
-        f"\n{service.compiled.settings.name} (simulated), polled over Modbus TCP, Modbus RTU and OPC UA\n",
+        f"\n{service.compiled.settings.name} (simulated), polled over Modbus TCP, Modbus RTU, OPC UA and M-Bus\n",
         f"  Live page  {service.faces.get('web').url}",
         f"  For SCADA  Modbus TCP at {modbus.host}:{modbus.port}, and opc.tcp://{opcua.host}:{opcua.port}",
         f"  Site file  {service.site_path}" + ("" if kept else " (removed at the end; --data DIR keeps it all)"),
@@ -88,7 +90,7 @@ class _Table:
     def show(self, cycle: "Cycle") -> None:
         if cycle.due < self._due:
             return
-        circuits = cycle.compiled.figures.snapshot(cycle.outcome)["circuits"]
+        circuits = cycle.compiled.figures.snapshot(cycle.outcome, circuits=_SHOWN)["circuits"]
         cells = {name: _power(circuit) for name, circuit in circuits.items()}
         if fired := next((circuit for circuit in circuits.values() if "efficiency_percent" in circuit), None):
             cells["efficiency"] = _efficiency(fired)

@@ -6,21 +6,23 @@ import numpy as np
 
 from ...calc.plant.readings import Readings
 from ...calc.states import Quality
-from ...config.load import site_from_data
 from ..calendar import DAY_MS, HOUR_MS
 from ..compiled import CompiledSite
 from ..ledger.store import Ledger
+from ..replay.other_period import at_period
 from ..replay.run import replay
 from .boiler_house import truth_at
 from .instruments import read
 
 _SOURCE = "the simulator"
+_COARSE_MS = 300_000
+_REGISTER_MS = 60_000
+"""How often the sealed meters were read."""
 
 
 def fill_history(folder: Path, compiled: CompiledSite, start: int) -> None:
     """Fill the ledger up to the demo's start: the last hour or two at the site's period, and the rest coarsely."""
-    settings = {**compiled.data["site"], "period": "5 min"}
-    coarse = CompiledSite(site_from_data({**compiled.data, "site": settings}, _SOURCE))
+    coarse = at_period(compiled, _COARSE_MS)
     # From the first of last month, so that there is a whole month to report.
     first = int(compiled.calendar.edges("month", start - 62 * DAY_MS, start + 1)[-3])
     recent = (start // HOUR_MS - 1) * HOUR_MS
@@ -47,4 +49,9 @@ def _fill(ledger: Ledger, compiled: CompiledSite, start: int, since: int, until:
     times = np.arange(since // period * period, until, period)
     readings = read(truth_at(times, start), np.random.default_rng(since))
     values = np.column_stack([readings[name] for name in compiled.plant.signals.measured])
-    replay(ledger, compiled, [Readings.of(times, values, Quality.NO_VALUE)], _SOURCE, start)
+    block = Readings.of(times, values, Quality.NO_VALUE)
+    signals = compiled.plant.signals
+    unread = np.ix_(times % _REGISTER_MS != 0, [signals.column[channel.name] for channel in signals.counters])
+    block.values[unread] = np.nan
+    block.quality[unread] = Quality.REPEATED
+    replay(ledger, compiled, [block], _SOURCE, start)

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...calc.plant.readings import Readings
-from ...config.load import site_from_data
 from ...drivers.tables import Table
 from ..calendar import now_ms
 from ..compiled import CompiledSite
@@ -15,6 +14,7 @@ from ..ledger import file
 from ..ledger.migration import format_of
 from ..ledger.store import Ledger
 from .booking_text import describe_booking
+from .other_period import at_period
 from .run import NothingNew, Replay, Rules
 from .table_readings import Recorded
 
@@ -62,15 +62,7 @@ def book_table(
 def _at_step_of(table: Table, compiled: CompiledSite) -> CompiledSite:
     """A meter's own archive has a row an hour, while its site file is that of a daemon which polls every second."""
     step = max((one.step_ms or 0 for one in table.summary.files), default=0)
-    if step <= 1.5 * compiled.settings.period_ms:
-        return compiled
-    data = compiled.data
-    settings = {key: value for key, value in data["site"].items() if key != "hold"} | {"period": f"{step} ms"}
-    devices = {
-        name: {key: value for key, value in device.items() if key != "period"}
-        for name, device in (data.get("devices") or {}).items()
-    }
-    return CompiledSite(site_from_data(data | {"site": settings, "devices": devices}, "the site file"))
+    return at_period(compiled, step) if step > 1.5 * compiled.settings.period_ms else compiled
 
 
 @contextmanager
