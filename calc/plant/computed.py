@@ -30,7 +30,8 @@ def in_own_unit(si: Floats, factor: Floats | float, offset: Floats | float) -> F
     number = (si - offset) / factor
     if not np.any(offset):
         return number
-    return np.where((offset != 0) & (np.abs(number) < 1e4), number.round(_DECIMALS_OF_SHIFTED), number)
+    is_shifted = (offset != 0) & (np.abs(number) < 1e4)
+    return np.where(is_shifted, np.where(is_shifted, number, 0.0).round(_DECIMALS_OF_SHIFTED), number)
 
 
 class Sheet(NamedTuple):
