@@ -130,6 +130,8 @@ def _problems(document: Document, invalid: ValidationError) -> Iterator[Problem]
 def _expand_lists(document: Document, folder: Path, read_list: ListReader | None) -> list[Expanded]:
     """Afterwards the data is that of a file without lists, so the ledger's copy of it needs no other file."""
     expanded = []
+    for misspelt in document.data.keys() & {"list", "Lists"}:
+        raise SiteError([document.problem((misspelt,), "unknown key; did you mean 'lists'?")])
     if written := document.data.get("lists"):
         if read_list is None:
             raise SiteError([document.problem(("lists",), "lists can be read only with a site file on the disk")])

@@ -8,9 +8,11 @@ from typing import NamedTuple
 from .section import MeterList, Row, Table
 from .template import Use
 
-_EXPONENT = re.compile(r"\d([.,]\d+)?[eE]\+\d+")
+_EXPONENT = re.compile(r"\d(?:[.,](\d+)[eE]\+?|[eE]\+)(\d{1,3})")
+_ID_AS_NUMBER = re.compile(r"\d{5,}[.,]0+")
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(([ '’]\d{3})+([.,]\d+)?|(,\d{3})+\.\d+|(\.\d{3})+,\d+)")
 _FORMULA_ERROR = re.compile(r"#(N/A|NV|Н/Д|[^\W\d]+(/0)?[!?]|#+)")
-_LOST_LETTERS = re.compile(r"\ufffd|\?\?|[^\W\d]\?[^\W\d]")
+_LOST_LETTERS = re.compile(r"\ufffd|\?\?|\?[^\W\d]")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _MAY_BE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(?![\d.,])")
 _FRACTION = re.compile(r"[-+]?\d+([.,])\d+(?![\d.,])")
@@ -19,7 +21,7 @@ _USUAL_MARK = {",": ".", ";": ","}
 """The decimal mark that goes with a separator."""
 _TEXT_KEYS = {
     *("customer", "number", "address", "serial_number", "instrument", "formerly", "id", "host", "topic", "key"),
-    *("device", "supply", "return", "node_id", "column", "where", "file", "add", "subtract"),
+    *("device", "supply", "return", "node_id", "column", "where", "match", "file", "add", "subtract"),
 }
 _SHORTEST_ID = 6
 
@@ -35,21 +37,28 @@ def findings(meters: MeterList, table: Table, uses: Sequence[Use]) -> Iterator[F
     """`uses` are those of one column."""
     column = uses[0].column
     rows = [row for row in table.rows if row.cells[column]]
-    for row in rows:
-        if damage := _damage(row.cells[column]):
-            yield Finding(row, uses[0], damage)
     numeric = [use for use in uses if use.path and not _TEXT_KEYS.intersection(use.path)]
-    if len(numeric) < len(uses):
-        yield from _short_ids(rows, next(use for use in uses if use not in numeric))
+    textual = [use for use in uses if use not in numeric]
+    for row in rows:
+        if damage := _damage(row.cells[column], is_text=bool(textual)):
+            yield Finding(row, uses[0], damage)
+    # M-Bus ids have a known length, so their zeros are put back.
+    for use in [use for use in textual if use.path != ("id",)][:1]:
+        yield from _short_ids(rows, use)
+    for use in numeric:
+        yield from _unreadable_numbers(rows, use)
     if numeric and table.separator:
         yield from _doubtful_marks(rows, numeric[0], _MARKS.get(meters.decimal or ""), table.separator)
     for use in numeric if table.separator is None else ():
         yield from _percentages(rows, use)
 
 
-def _damage(cell: str) -> str | None:
-    if _EXPONENT.fullmatch(cell):
+def _damage(cell: str, is_text: bool) -> str | None:
+    exponent = _EXPONENT.fullmatch(cell)
+    if exponent and (is_text or len(exponent[1] or "") < int(exponent[2])):
         return f"a spreadsheet has cut this number to {cell!r}; format the column as text, and enter all digits again"
+    if is_text and _ID_AS_NUMBER.fullmatch(cell):
+        return f"this id was saved as the number {cell!r}; format the column as text, and see to its leading zeros"
     if _FORMULA_ERROR.fullmatch(cell):
         return f"{cell!r} is a spreadsheet's error, not a value; mend the cell, or empty it"
     if _LOST_LETTERS.search(cell):
@@ -69,6 +78,14 @@ def _short_ids(rows: Sequence[Row], use: Use) -> Iterator[Finding]:
         if len(cell := row.cells[use.column]) < usual:
             message = f"{cell!r} is shorter than the usual {usual} digits; see whether a spreadsheet dropped its zeros"
             yield Finding(row, use, message, is_warning=True)
+
+
+def _unreadable_numbers(rows: Sequence[Row], use: Use) -> Iterator[Finding]:
+    for row in rows:
+        if _GROUPED.fullmatch(cell := row.cells[use.column]):
+            yield Finding(row, use, f"{cell!r} has marks between its thousands; format the column without them")
+        elif use.path[-1] == "formula" and re.fullmatch(r"[-+]?\d+,\d+", cell):
+            yield Finding(row, use, f"in a formula a comma parts two values; write {cell.replace(',', '.')}")
 
 
 def _doubtful_marks(rows: Sequence[Row], use: Use, stated: str | None, separator: str) -> Iterator[Finding]:

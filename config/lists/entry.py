@@ -30,7 +30,7 @@ class Entry:
             columns = empty
             message = f"the cell is empty: {message}"
         elif not keys and (message.startswith(("a name ", "the name ")) or not is_warning):
-            columns = columns_in(self.template.name)
+            columns = self.template.name_columns
         else:
             # A warning about a group of keys is about one that the template lacks.
             columns = () if is_warning and isinstance(written, dict) else columns_in(written)

@@ -117,7 +117,7 @@ def _add_rows(document: Document, one: Expanded) -> Iterator[Problem]:
             elif template.section != "devices" or section[filled.name] != filled.data:  # rows may share a gateway
                 differently = ", with other keys" if template.section == "devices" else ""
                 message = f"this name is given twice{differently}; the first is at {document.place_of(path)}"
-                yield entry.problem_in(document, (), columns_in(template.name) or columns_in(template.body), message)
+                yield entry.problem_in(document, (), template.name_columns or columns_in(template.body), message)
 
 
 def _unknown_names(document: Document, expanded: Sequence[Expanded]) -> Iterator[Problem]:
@@ -125,7 +125,9 @@ def _unknown_names(document: Document, expanded: Sequence[Expanded]) -> Iterator
     hints: dict[KeyPath, str] = {}
     for entry in (entry for one in expanded for entry in one.entries):
         for keys, name in parts_of(entry.filled.data):
-            section = _REFERENCES.get(str(keys[-1])) if keys and "where" not in keys else None
+            section = (
+                _REFERENCES.get(str(keys[-1])) if keys and not {"where", "match", "inputs"}.intersection(keys) else None
+            )
             if section and isinstance(name, str) and name not in (known := document.data.get(section) or {}):
                 kind = (*entry.template.path, *keys)
                 hint = "" if kind in hints else hints.setdefault(kind, f"; {suggest(name, known)}")

@@ -11,6 +11,10 @@ from ..base import KeyPath
 _TOKEN = re.compile(r"\{\{|\}\}|\{([^{}]*)\}|[{}]")
 _DEFINING = {"from", "price", "value", "device", "topic", "key", "point", "register", "node_id", "column", "where"}
 """The keys that say when a contract begins, what a tariff is, or where a signal is read."""
+_INDIVISIBLE = {"where", "match", "column", "range"}
+"""With a part left out, these would mean other readings or other numbers."""
+_WHOLE_NUMBERS = {"address_base", "data_bits", "stop_bits", "heartbeat", "no_value"}
+"""Other keys read a number from text by themselves."""
 _NOTHING: Any = object()
 
 
@@ -98,6 +102,17 @@ class Filled:
     """Each with the columns at fault."""
 
 
+class _Group(NamedTuple):
+    """The columns of a contract, a tariff or a signal, which a row may lack as a whole."""
+
+    defining: tuple[str, ...]
+    own: tuple[str, ...]
+    """Those that the template uses here for the first time."""
+
+    def is_absent(self, cells: Mapping[str, str]) -> bool:
+        return not all(cells[column] for column in self.defining) and not any(cells[column] for column in self.own)
+
+
 class Template:
     """One device, signal, node or circuit of a list, in which `writing_mistakes` has found none."""
 
@@ -109,16 +124,20 @@ class Template:
         self.body = body
         self.size = sum(1 for _ in parts_of(body))
         self.uses = [*uses_in(self.name), *uses_in(body)]
-        self._first_use = {use.column: use.path for use in reversed(self.uses)}
-        self._own_columns = {
-            keys: [column for column, first in self._first_use.items() if first[: len(keys)] == keys]
+        self.name_columns = columns_in(self.name)
+        first_use = {use.column: use.path for use in reversed(self.uses)}
+        self._groups = {
+            keys: _Group(
+                defining=columns_in([written[key] for key in written.keys() & _DEFINING]),
+                own=tuple(column for column, first in first_use.items() if first[: len(keys)] == keys),
+            )
             for keys, written in parts_of(body)
-            if keys and isinstance(written, dict)
+            if keys and isinstance(written, dict) and keys[-1] not in _INDIVISIBLE
         }
 
     def fill(self, cells: Mapping[str, str]) -> Filled:
         filled = Filled(empty=frozenset(column for column, cell in cells.items() if not cell))
-        if empty := tuple(column for column in columns_in(self.name) if not cells[column]):
+        if empty := tuple(column for column in self.name_columns if not cells[column]):
             filled.mistakes.append(((), empty, f"the cell is empty, but the name {self.name!r} needs it"))
             return filled
         filled.name = self._text(self.name, (), cells, filled)
@@ -137,26 +156,20 @@ class Template:
 
     def _value(self, written: Any, path: KeyPath, cells: Mapping[str, str], filled: Filled) -> Any:
         if isinstance(written, str):
-            return self._text(written, path, cells, filled)
+            text = self._text(written, path, cells, filled)
+            is_whole = _WHOLE_NUMBERS.intersection(path[-2:]) and re.fullmatch(r"-?[0-9]{1,20}", str(text))
+            return int(text) if is_whole else text
         if not isinstance(written, dict | list):
             return written
-        if isinstance(written, dict) and self._is_absent(written, path, cells):
+        if path in self._groups and self._groups[path].is_absent(cells):
             return _NOTHING
         entries = self._entries(written, path, cells, filled)
-        if len(entries) < len(written) and path[-1] in ("where", "column", "range"):
-            # With a part gone, these would mean other cells or other numbers.
+        if len(entries) < len(written) and path[-1] in _INDIVISIBLE:
             empty = tuple(column for column in columns_in(written) if not cells[column])
             filled.mistakes.append((path, empty, f"the cell is empty, but '{path[-1]}' needs all of its parts"))
         if written and not entries:
             return _NOTHING
         return entries if isinstance(written, dict) else list(entries.values())
-
-    def _is_absent(self, group: Mapping[str, Any], path: KeyPath, cells: Mapping[str, str]) -> bool:
-        """Whether a row lacks a whole contract, tariff or signal: the cell that defines it, and all of its own."""
-        if any(cells[column] for column in self._own_columns[path]):
-            return False
-        defining = (columns_in(group[key]) for key in group.keys() & _DEFINING)
-        return any(not cells[column] for columns in defining for column in columns)
 
     def _text(self, written: str, path: KeyPath, cells: Mapping[str, str], filled: Filled) -> Any:
         pieces = pieces_of(written)

@@ -3,15 +3,18 @@
 import codecs
 import csv
 import io
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from ...config.problems import Problem, SiteError
 from .dialect import SEPARATORS, guess_encodings, head_rows
-from .header import Header, Row, find_header
+from .header import Header, Row, find_header, plain
 
+_QUOTED = re.compile(r'"([^"]|"")*"')
 _STRAY_QUOTE = 'a quotation mark (") opens a cell that swallows the rows after it; close or remove it'
 
 
@@ -76,7 +79,16 @@ def _header(path: Path, text: str, columns: Sequence[str]) -> tuple[Header, str]
     if "\0" in text[:1000] or text.lstrip().lower().startswith(("%pdf", "<?xml", "<html", "<!doctype", "<table")):
         raise refusal(path, None, "this is neither CSV nor a workbook; save it as CSV or XLSX")
     headers = ((find_header(head_rows(text, separator), columns), separator) for separator in SEPARATORS)
-    return max(headers, key=lambda found: found[0].score)
+    header, separator = max(headers, key=lambda found: found[0].score)
+    return first_of(header), separator
+
+
+def first_of(header: Header) -> Header:
+    """A printout repeats its header on every page, and among rows of text the one that is found may be the last."""
+    for place, (line, cells) in enumerate(header.above):
+        if list(map(plain, cells)) == list(map(plain, header.names)):
+            return replace(header, line=line, above=header.above[:place])
+    return header
 
 
 def _rows(path: Path, text: str, separator: str, width: int) -> list[Row]:
@@ -86,25 +98,21 @@ def _rows(path: Path, text: str, separator: str, width: int) -> list[Row]:
     line = 1
     try:
         for cells in reader:
-            written = "".join(lines[line - 1 : reader.line_num])
-            if reader.line_num > line and any(_holds_rows(cell, separator, width) for cell in cells):
+            written = lines[line - 1 : reader.line_num]
+            if sum(one.count(separator) >= width - 1 for one in written) > 1:
                 raise refusal(path, line, _STRAY_QUOTE)
-            rows.append((line, _with_own_quotes(cells, written, separator)))
+            rows.append((line, _with_own_quotes(cells, "".join(written), separator)))
             line = reader.line_num + 1
     except csv.Error:
         raise refusal(path, line, f"a cell is far too long; perhaps {_STRAY_QUOTE}") from None
     return rows
 
 
-def _holds_rows(cell: str, separator: str, width: int) -> bool:
-    return any(line.count(separator) >= width - 1 for line in cell.strip().split("\n")[1:])
-
-
 def _with_own_quotes(cells: list[str], written: str, separator: str) -> list[str]:
     """In `"Sun" Ltd` the quotation marks are part of the name, and the csv module drops them."""
     if '"' not in written or len(bare := written.split(separator)) != len(cells):
         return cells
-    is_name = (own.strip().startswith('"') and not own.strip().endswith('"') for own in bare)
+    is_name = (own.strip().startswith('"') and not _QUOTED.fullmatch(own.strip()) for own in bare)
     return [own if keep else cell for cell, own, keep in zip(cells, bare, is_name, strict=True)]
 
 

@@ -12,7 +12,7 @@ from ...config.problems import Problem, SiteError
 from .archives import WORKBOOK_MARKS, Content
 from .header import Header, plain
 from .labels import is_total_label
-from .list_text import Grid, read_text, refusal
+from .list_text import Grid, first_of, read_text, refusal
 from .model import TableError
 
 _FIGURES = re.compile(r"[-+]?[\d\s.,']+(\s?[^\W\d]+|\s?%)?")
@@ -57,7 +57,7 @@ def _read_workbook(content: Content, columns: Sequence[str], sheet: str | None) 
         return f"{cell:.5E}" if abs(cell) >= 10**_EXACT_DIGITS else f"{cell:.{_EXACT_DIGITS}g}"
 
     book = Workbook(content, columns, sheet)
-    return Grid(book.header, [(line, list(map(text, row))) for line, row in enumerate(book.rows(), 1)], None)
+    return Grid(first_of(book.header), [(line, list(map(text, row))) for line, row in enumerate(book.rows(), 1)], None)
 
 
 def _places(path: Path, header: Header, columns: Sequence[str]) -> dict[str, int]:
@@ -82,9 +82,7 @@ def _table(path: Path, grid: Grid, places: Mapping[str, int]) -> Table:
             place < len(cells) and plain(cells[place]) == plain(header.names[place]) for place in places.values()
         )
 
-    # A printout repeats its header on every page, and the one that was found need not be the first.
-    start = min([header.line, *(line for line, cells in grid.rows if line < header.line and is_header(cells))])
-    tidied = ((line, list(map(_tidy, cells))) for line, cells in grid.rows if line > start)
+    tidied = ((line, list(map(_tidy, cells))) for line, cells in grid.rows if line > header.line)
     written = {line: cells for line, cells in tidied if any(cells)}
     passed_over = defaultdict(list)
     totals = _totals(path, written)
