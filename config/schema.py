@@ -53,6 +53,9 @@ def _descriptions(model: type[Model]) -> dict[str, str]:
 class _AsWritten(GenerateJsonSchema):
     """Describes what users write, not what it becomes, in draft 7, which editors know best."""
 
+    # The default of a quantity is dropped below in any case.
+    ignored_warning_kinds = GenerateJsonSchema.ignored_warning_kinds | {"non-serializable-default"}
+
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False
 

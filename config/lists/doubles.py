@@ -10,6 +10,8 @@ from ..protocols import decoding, location, protocol_of
 from ..renaming import meters_of
 from ..site import Site
 
+_METER_KEYS = ("address", "id")
+
 
 def read_twice(site: Site, document: Document) -> Iterator[Problem]:
     """Where both are written out in the site file, the author is taken to mean it."""
@@ -60,6 +62,7 @@ def _sources(site: Site, signal: Signal) -> Iterator[Hashable]:
     value = tuple(decoded.get(key, getattr(signal, key)) for key in protocol.value_keys)
     yield protocol.name, protocol.describe(device).casefold(), value
     # A meter on a bus answers to its address and to its id, and two rows need not give the same one of them.
-    for key in ("address", "id"):
+    bus = tuple(part for key, part in location(device).items() if key not in _METER_KEYS)
+    for key in _METER_KEYS:
         if getattr(device, key, None) is not None:
-            yield protocol.name, tuple(location(device).values()), key, getattr(device, key), value
+            yield protocol.name, bus, key, getattr(device, key), value

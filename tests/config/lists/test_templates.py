@@ -285,3 +285,26 @@ def test_a_balance_takes_a_whole_list(tmp_path, members, names):
 def test_a_mistake_in_a_balance(tmp_path, members, template, words):
     (told,) = refusal(tmp_path, site=SITE + template + SOURCE.replace("MEMBERS", members))
     assert words in told
+
+
+M_BUS = """\
+site: {name: Town, timezone: Europe/Kyiv, period: 15 min}
+lists:
+  houses:
+    file: meters.csv
+    devices:
+      "meter of {House}": {protocol: mbus-tcp, host: 127.0.0.1, id: "{Id}", address: "{Address}"}
+    circuits:
+      "{House}":
+        scheme: heat-meter
+        heat_register: {device: "meter of {House}", point: energy, unit: MWh, accuracy: 3 %, max_power: 1 MW}
+"""
+
+
+def test_meters_on_an_m_bus_are_known_by_id_or_by_address(tmp_path):
+    meters = "House;Id;Address\na;00412871;\nb;;5\n"
+    devices = load(tmp_path, meters, M_BUS).site.devices
+    assert [(device.id, device.address) for device in devices.values()] == [("00412871", None), (None, 5)]
+    for row in ("c;412871;6\n", "c;70412902;5\n"):
+        assert any("reads the same register" in told for told in refusal(tmp_path, meters + row, M_BUS))
+    assert "meters.csv:4: error: column 'Id'" in refusal(tmp_path, meters + "c;;\n", M_BUS)[0]
