@@ -174,6 +174,7 @@ class Site(Model):
             if "period" in device.model_fields_set and device.period is not None and device.period < self.site.period:
                 yield ("devices", name, "period"), f"may not be shorter than the site's, {self.site.period:g} s"
         yield from self.alarms.site_mistakes(self)
+        yield from self.scada.site_mistakes(self)
         yield from formula_mistakes(self.signals())
 
     def _includes(self, balance: str, wanted: str, seen: set[str]) -> bool:

@@ -148,6 +148,11 @@ def _show(
         for label, (old, new) in _figures(owner, pair, unit).items():
             if label.startswith("energy") or _number(old) != _number(new):
                 table.add_row(Text(owner.name), label, _number(old), _number(new), _number(new - old, "+"))
+    for name, (before, after) in job.previewed_signals.items():
+        for key, new in ((key, values.item()) for key, values in after.figures().items()):
+            if _number(old := before.figures()[key].item()) != _number(new):
+                what = Text(f"{key}, {after.unit.text}".rstrip(", "))
+                table.add_row(Text(name), what, _number(old), _number(new), _number(new - old, "+"))
     print(f"{period}: {changed} of {len(job.hours)} hours change.")
     Console(width=None if sys.stdout.isatty() else 200).print(table)
 

@@ -26,8 +26,9 @@ def registers(
 
     config = open_site(site).site
     if not (modbus := config.scada.modbus):
-        key, names = ("circuits", config.circuits) if config.circuits else ("nodes", config.nodes)
-        example = f"scada:\n  modbus:\n    port: 5020\n    {key}: {{{next(iter(names))}: 1}}"
+        sections = {"circuits": [*config.circuits], "nodes": [*config.nodes], "signals": [*config.free_signals]}
+        key, names = next((key, names) for key, names in sections.items() if names)
+        example = f"scada:\n  modbus:\n    port: 5020\n    {key}: {{{names[0]}: 1}}"
         raise BadInput(f"{site} has no Modbus server. Add one, with a slot for each circuit or node:\n\n{example}")
     if format is Format.CSV:
         csv.writer(sys.stdout, lineterminator="\n").writerows([COLUMNS, *(entry.row for entry in entries(config))])

@@ -9,6 +9,7 @@ from ..calendar import NEVER, Hour
 from ..compiled import CompiledSite, StoredSites
 from ..errors import BadInput, Failure
 from ..figures.archive import Totals, read_totals
+from ..figures.signal_archive import SignalArchive, read_signals
 from ..language.events import new_event
 from ..ledger.archive import Entries
 from ..ledger.identity import check_identity, recognise
@@ -43,6 +44,8 @@ class Recalculation:
         self._compiled = compiled
         self._sites = StoredSites(ledger)
         self._computed: HourTotals = {}
+        self.previewed_signals: dict[str, tuple[SignalArchive, SignalArchive]] = {}
+        """The free signals before and after, once `preview` has run."""
         self._replaced: dict[Hour, set[Owner]] = {}
         with ledger.writing():
             check_identity(ledger, compiled.settings)
@@ -94,10 +97,14 @@ class Recalculation:
         edges = np.array([self.hours[0].start, self.hours[-1].stop])
         targets = (basis.target for basis in self.plan.bases.values())
         owners = list(dict.fromkeys(one.owner for target in targets for one in target.series if not one.is_signal))
+        units = {name: signal.own_unit for name, signal in self._compiled.site.free_signals.items()}
         with self._ledger.trying() as ledger:
             before = read_totals(ledger, owners, edges, now)
+            signals_before = read_signals(ledger, units, edges, now)
             changed = self._write({}, now)
             after = read_totals(ledger, owners, edges, now)
+            signals_after = read_signals(ledger, units, edges, now)
+        self.previewed_signals = {name: (signals_before[name], signals_after[name]) for name in units}
         return changed, {owner: (before[owner], after[owner]) for owner in owners}
 
     def book(self, reason: str, now: int, by: str) -> int:

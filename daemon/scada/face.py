@@ -84,8 +84,6 @@ class Servers:
 
     def _describe(self, compiled: CompiledSite) -> None:
         self._told = compiled
-        for _, mistake in compiled.site.scada.site_mistakes(compiled.site):
-            log.warning("scada.modbus.signals: %s", mistake)
         self._send(feed.outline(compiled.site))
 
     def _send(self, message: Opening | Outline | Live) -> None:

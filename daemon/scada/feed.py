@@ -54,8 +54,7 @@ def outline(site: Site) -> Outline:
     }
     slots = {}
     if modbus := site.scada.modbus:
-        signals = {name: slot for name, slot in modbus.signals.items() if name in site.free_signals}
-        slots = {"site": {"": 0}, "circuits": modbus.circuits, "nodes": modbus.nodes, "signals": signals}
+        slots = {"site": {"": 0}, "circuits": modbus.circuits, "nodes": modbus.nodes, "signals": modbus.signals}
     return Outline(
         site=site.site.name,
         owners={section: {name: points(section, name) for name in names[section]} for section in BLOCKS},
