@@ -1,6 +1,6 @@
 """Sealed heat meters, whose own registers are billed. Each register's rate is a variable of the plant."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from .groups import Groups, column, indices, pick
 from .measures import Product
 from .pools import PoolRegister
 from .signals import Signals, SignalValues
-from .spec import Circuit, Register
+from .spec import Circuit, PlantSpec
 
 
 class RegisterValues(NamedTuple):
@@ -25,11 +25,15 @@ class RegisterValues(NamedTuple):
 
 
 class BilledRegisters:
-    def __init__(self, registers: Sequence[Register], signals: Signals, first_variable: int) -> None:
+    def __init__(self, spec: PlantSpec, signals: Signals, first_variable: int) -> None:
         """Their variables come after those of the nodes, from `first_variable` on."""
+        registers = spec.registers
         self.variable = {register.channel: row for row, register in enumerate(registers, first_variable)}
         self._one = first_variable + len(registers)
         self._rows = indices(signals.row[register.channel] for register in registers)
+        pairs = [circuit.billed for circuit in spec.circuits if circuit.is_sealed and len(circuit.billed) == 2]
+        self._paired = indices(self.variable[channel] - first_variable for pair in pairs for _, channel in pair)
+        self._partners = self._paired.reshape(-1, 2)[:, ::-1].ravel()
         rated = [register for register in registers if register.limits]
         self.moves = [(self.variable[register.channel], register.source) for register in rated]
         self.unrated = [(self.variable[one.channel], one.source) for one in registers if not one.limits]
@@ -47,8 +51,13 @@ class BilledRegisters:
     def products(self, circuit: Circuit, weight: float) -> Iterator[Product]:
         return (Product(weight * sign, self.variable[channel], self._one) for sign, channel in circuit.billed)
 
-    def evaluate(self, signals: SignalValues) -> RegisterValues:
+    def evaluate(self, signals: SignalValues, bridging: bool) -> RegisterValues:
         power = pick(signals.values, self._rows)
+        if bridging and len(self._paired):
+            # What one register of a meter has counted is an estimate, even while its other one cannot be read.
+            power = power.copy()
+            own = power[self._paired]
+            power[self._paired] = np.where(np.isnan(own) & (power[self._partners] > 0), 0.0, own)
         substituted = pick(signals.substituted, self._rows)
         state = np.where(power == 0, np.uint8(State.IDLE), np.uint8(State.OK))
         state[np.isnan(power) | substituted] = State.FAULT

@@ -79,7 +79,7 @@ class Plant:
         self._independent = Independent(moves, spec) if spec.independent else None
         if self._independent:
             moves = self._independent.moves
-        self._billed = BilledRegisters(spec.registers, self.signals, first_variable=len(Variable) * len(spec.nodes))
+        self._billed = BilledRegisters(spec, self.signals, first_variable=len(Variable) * len(spec.nodes))
         moves = [*moves, *self._billed.moves]
         self.measures = Measures(dict(self._products()), moves)
         self.power_rows = indices(self.measures.row[Key("circuits", c.name, ENERGY)] for c in spec.circuits)
@@ -215,7 +215,7 @@ class Plant:
         flat_substituted = substituted.reshape(-1, shape[1])
         lines = node_state = _STATE_OF_CAUSE.take(cause)
         if self.spec.registers:
-            registers = self._billed.evaluate(signals)
+            registers = self._billed.evaluate(signals, bridging)
             flat = np.concatenate((flat, registers.variables))
             flat_substituted = np.concatenate((flat_substituted, registers.substituted))
             moves = np.concatenate((moves, registers.moves))

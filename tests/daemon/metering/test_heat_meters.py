@@ -52,6 +52,16 @@ def test_heating_and_cooling_are_kept_apart_even_within_one_reading(tmp_path):
     assert (total["heating_gj"], total["cooling_gj"], total["energy_gj"]) == approx((6, 2.7, 3.3))
 
 
+@pytest.mark.parametrize("shown", [np.nan, 0.0])
+def test_heating_is_not_lost_while_the_cooling_register_fails(tmp_path, shown):
+    site = houses(main=sealed() | {"cooling_register": {"unit": "GJ"}})
+    cooling = np.where(np.arange(37) <= 12, 30.0, shown)
+    fill(tmp_path, site, steps(0, 6.1), {"main.heat_register": rising(2, hours=6), "main.cooling_register": cooling})
+    total = archive(tmp_path, site)[1]
+    assert (total["heating_gj"], total["estimated_by_heat_register_gj"]) == approx((4, 8))
+    assert verifies(tmp_path) is True
+
+
 def test_a_meter_that_only_cools(tmp_path):
     site = houses(main=sealed() | {"mode": "cooling"})
     fill(tmp_path, site, steps(0, 3.1), {"main.heat_register": rising(2)})
