@@ -76,7 +76,11 @@ def _node(node: Node) -> str:
 
 def _circuit(circuit: Circuit, site: Site) -> str:
     if circuit.scheme == "balance":
-        return "balance: " + " − ".join([" + ".join(circuit.add), *circuit.subtract])
+        added, subtracted = (
+            names if len(names) <= _MOST_LISTED else (counted(len(names), "circuit"),)
+            for names in (circuit.add, circuit.subtract)
+        )
+        return "balance: " + " − ".join([" + ".join(added), *subtracted])
     if circuit.is_sealed:
         return "heat-meter: " + " − ".join(f"{key} in {register.unit}" for key, register in circuit.registers())
     terms = SCHEMES[circuit.scheme].terms(circuit.lines(site.nodes))

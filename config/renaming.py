@@ -1,6 +1,6 @@
 """Nodes and circuits that have changed their names: telling them again, and rewording an earlier site file."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from typing import Any
 
@@ -92,8 +92,8 @@ def namesakes(section: str, old: Site, gone: list[str], new: Site, come: list[st
         matches = (gone_by_mark[mark] for mark in marks(new, name))
         if len(best := next(filter(None, matches), [])) == 1:
             found[name] = best[0]
-    claimed = list(found.values())
-    return {name: former for name, former in found.items() if claimed.count(former) == 1}
+    claimed = Counter(found.values())
+    return {name: former for name, former in found.items() if claimed[former] == 1}
 
 
 def _marks_of_node(site: Site, name: str) -> Iterator[Hashable]:

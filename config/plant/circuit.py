@@ -1,5 +1,6 @@
 """A circuit: a heat balance over nodes."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal, get_args
 
@@ -224,7 +225,7 @@ class Circuit(Model):
         if self.scheme == "source" and not self.cold_water and not all(line.cold_water for line in self.makeup):
             yield "makeup", "each line needs its cold water: [{node: NAME, cold_water: NAME}], or 'cold_water' for all"
         for names in ([*self.supply, *self.returns, *(line.node for line in self.makeup)], self.add + self.subtract):
-            for name in {name for name in names if names.count(name) > 1}:
+            for name in (name for name, times in Counter(names).items() if times > 1):
                 yield "", f"names {name!r} twice"
 
     def _node_mistakes(self, nodes: Mapping[str, Any]) -> Iterator[Mistake]:

@@ -34,7 +34,7 @@ class Address(MqttAddress, MBusAddress, OpcUaAddress, ModbusAddress):
     @field_validator("device")
     @classmethod
     def _known_device(cls, name: str | None, info: ValidationInfo) -> str | None:
-        if name is not None and info.context is not None:
+        if name is not None and info.context is not None and name not in info.context.devices:
             known = [str(device) for device in info.context.devices]
             if name not in known:
                 raise ValueError(f"there is no device {name!r}; {suggest(name, known)}")

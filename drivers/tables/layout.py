@@ -10,7 +10,7 @@ from ...config.units import Unit
 from .cells import Source
 from .columns import RESTART_COLUMN, Column
 from .header import Header, is_data, plain
-from .long_form import USUAL_HEADERS, find_tags_and_values, time_column_of, unit_place
+from .long_form import USUAL_HEADERS, find_tags_and_values, names_time, time_column_of, unit_place
 from .model import TableError, TableOptions
 from .sources import open_source
 from .stamps import form_of
@@ -103,7 +103,7 @@ def _open(path: Path, columns: Sequence[Column], required: set[int], options: Ta
         if all(header.find(as_exported[number].name, path) is not None for number in required):
             return Plan(path, source, as_exported, is_raw_export=True)
     # In long form the row that names most signals is a row of data.
-    is_header = not is_data(header.names) and form_of(header.names) != "text"
+    is_header = (names_time(header) or not is_data(header.names)) and form_of(header.names) != "text"
     is_wide = is_header and any(header.find(name, path) is not None for name in names)
     if options.names or options.values or not is_wide:
         encoding = source.detected.get("encoding", "")

@@ -60,6 +60,10 @@ def time_column_of(header: Header, taken: Collection[int]) -> str | None:
     return "_time" if "_time" in names else next(iter(names), None)
 
 
+def names_time(header: Header) -> bool:
+    return any(plain(name) in _TIMES for name in header.names)
+
+
 def unit_place(header: Header) -> int | None:
     return next((place for place, name in enumerate(header.names) if plain(name) in _UNITS), None)
 

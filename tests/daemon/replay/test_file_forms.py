@@ -293,3 +293,10 @@ def test_a_tag_beside_a_date_is_not_taken_for_its_hour(desk):
     ]
     desk.replay(desk.save([["Date", "Tag", "Value"], *rows]))
     assert desk.heat() == truth()
+
+
+def test_columns_that_are_named_by_numbers_are_no_tags(desk):
+    for signal, number in zip(desk.signals.values(), ("1", "007", "3.25"), strict=True):
+        signal["column"] = number
+    desk.replay(desk.save([["time", "1", "007", "3.25"], *map(wide, range(HOURS))]))
+    assert desk.heat() == truth()
