@@ -140,7 +140,8 @@ class FormulaGroup:
         unread = [pick(sheet.unread, self._inputs[place]) for place in self._advances]
         covered = [pick(sheet.covered, self._inputs[place]) for place in self._advances]
         apart: Flags = np.any(unread, axis=0) != np.all(unread, axis=0)
-        apart |= np.min(covered, axis=0) < (1 - _SAME_TIME) * np.max(covered, axis=0)
+        moving = np.all([pick(sheet.indicated, self._inputs[place]) > 0 for place in self._advances], axis=0)
+        apart |= moving & (np.min(covered, axis=0) < (1 - _SAME_TIME) * np.max(covered, axis=0))
         return apart
 
     def _take_over_faults(self, sheet: Sheet, value: Floats, quality: Codes, faults: Codes) -> None:

@@ -54,6 +54,12 @@ class Decided(NamedTuple):
         quality = np.where((rows == 0) & ~is_unfinished, np.uint8(Quality.NO_VALUE), table.quality[rows])
         return Flows(table.values[rows], quality, table.spread[rows])
 
+    def _seconds(self, places: Indices, times: Times) -> Floats:
+        """By signal and time: how long the span is in which that time lies."""
+        table = self.sheet.table
+        rows = self.sheet.rows_at(places[:, None], times)
+        return (table.stops[rows] - table.starts[rows]) / 1000
+
     def complete(
         self, parts: CountedParts, readings: Readings, durations: Times, unrecorded: Flags, edges: Times | None = None
     ) -> Completed:
@@ -79,5 +85,6 @@ class Decided(NamedTuple):
             spread=spread,
             bridged_rows=indices(signals.row[name] for name in parts.bridged),
             bridged=self.sheet.table.values[self.sheet.rows_at(bridges[:, None], times)],
+            covered=self._seconds(counters, times) if signals.formulas.advancing else None,
         )
         return Completed(pieces, durations, evidence)

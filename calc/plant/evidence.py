@@ -21,8 +21,11 @@ class Evidence:
     """The channels that `bridged` speaks of: the temperatures, pressures and such that counted flows need."""
     bridged: Floats
     """By those channels and sample: the indicated SI value from both sides of a gap, or else NaN."""
+    covered: Floats | None = None
+    """By counter and sample: the seconds of the span that gives its flow. Only formulas need it."""
 
     def __getitem__(self, samples: slice | Indices) -> Self:
+        covered = None if self.covered is None else self.covered[:, samples]
         return type(self)(
-            self.unrecorded[samples], self.spread[:, samples], self.bridged_rows, self.bridged[:, samples]
+            self.unrecorded[samples], self.spread[:, samples], self.bridged_rows, self.bridged[:, samples], covered
         )

@@ -70,7 +70,6 @@ class Signals:
         self.range_columns = slice(first + 2 * count, len(self.columns))
         self.counter_rows = indices(self.row[channel.name] for channel in self.counters)
         self._total_columns = indices(self.column[channel.name] for channel in self.counters)
-        self._counter_factors = column(channel.factor for channel in self.counters)
         # Short stacks repeat their widest transmitter, so that all can be handled as one array.
         self.stack_members = indices(
             self.row[node.flow_channels[min(place, len(node.flow_channels) - 1)]]
@@ -188,9 +187,8 @@ class Signals:
         unread = np.zeros(indicated.shape, bool)
         unread[self.counter_rows] = (own != 0) & (own != Quality.REPEATED.value)
         covered = np.zeros(indicated.shape)
-        if evidence is not None:
-            rates = readings.values.T[self.flow_columns] * self._counter_factors
-            covered[self.counter_rows] = np.where(rates > 0, evidence.spread / rates, 0.0)
+        if evidence is not None and evidence.covered is not None:
+            covered[self.counter_rows] = evidence.covered
         return Sheet(
             indicated=indicated,
             quality=quality,

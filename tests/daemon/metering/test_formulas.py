@@ -118,13 +118,15 @@ def test_a_reset_costs_its_own_hour_and_no_other(tmp_path, names):
 
 
 @pytest.mark.parametrize("name", ["e8", "supply.counter"])
-def test_totals_whose_steps_cover_different_times_give_no_temperature(tmp_path, name):
+@pytest.mark.parametrize(("missed", "reading"), [(4, np.nan), (1, np.nan), (1, 0.0)])
+def test_totals_whose_steps_cover_different_times_give_no_temperature(tmp_path, name, missed, reading):
     site = totals_site()
     columns = totals()
-    columns[name][3:7] = np.nan
+    columns[name][3 : 3 + missed] = reading
     replayed(tmp_path, site, columns)
-    heat = heat_gj(VOLUMES)
-    assert [row["energy_gj"] for row in archive(tmp_path, site)[0][:9]] == approx([*heat[:2], *[None] * 5, *heat[7:]])
+    expected = heat_gj(VOLUMES).tolist()
+    expected[2 : 3 + missed] = [None] * (missed + 1)
+    assert [row["energy_gj"] for row in archive(tmp_path, site)[0][:9]] == approx(expected)
     assert verifies(tmp_path) is True
 
 
