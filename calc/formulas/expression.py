@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Codes, Floats
-from ..messages import Message
 from .operations import OPERATIONS
 
 
@@ -22,20 +21,6 @@ class Fault(IntEnum):
     UNDEFINED = 5
     OVERFLOW = 6
     OUT_OF_STEP = 7
-
-    @property
-    def text(self) -> str:
-        """It is empty where an input's own quality tells the cause."""
-        return _FAULT_TEXT.get(self, "")
-
-
-_FAULT_TEXT = {
-    Fault.STANDSTILL: Message("formula.standstill", "its counters stand still, so there is no value"),
-    Fault.DIVISION_BY_ZERO: Message("formula.division_by_zero", "the formula divides by zero"),
-    Fault.UNDEFINED: Message("formula.undefined", "the formula takes a root or a logarithm that does not exist"),
-    Fault.OVERFLOW: Message("formula.overflow", "the formula overflows: a number in it is too large"),
-    Fault.OUT_OF_STEP: Message("formula.out_of_step", "the steps of its counters do not cover the same time"),
-}
 
 
 class Load(NamedTuple):

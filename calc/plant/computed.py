@@ -19,10 +19,8 @@ EXACTLY = 1e-6
 _DECIMALS_OF_SHIFTED = 11
 _SAME_TIME = 1e-3
 
-_QUALITY_OF = np.full(len(Fault), Quality.NO_VALUE, np.uint8)
-_QUALITY_OF[Fault.NONE] = Quality.GOOD
-_QUALITY_OF[Fault.AWAITED] = Quality.UNFINISHED
-_QUALITY_OF[Fault.OVERFLOW] = Quality.OUT_OF_RANGE
+_QUALITY_OF = np.array([Quality.__members__.get(fault.name, Quality.GOOD) for fault in Fault], np.uint8)
+"""By fault: the quality of the same name. The other faults take the quality of an input."""
 
 
 def in_own_unit(si: Floats, factor: Floats | float, offset: Floats | float) -> Floats:

@@ -228,7 +228,7 @@ class Signals:
             if fault in (Fault.BAD_INPUT, Fault.AWAITED):
                 names += [needed for needed in self.channels[row].needs if needed not in names]
             elif quality := Quality(values.quality.item(row, sample)):
-                found[one] = fault.text or quality.text
+                found[one] = quality.text
         return found
 
     def advances(self, readings: Readings) -> Floats:
