@@ -49,7 +49,7 @@ class SiteFile:
 def _never_read(site: Site) -> Iterator[Advice]:
     """A site with no devices at all is meant for replay and calculation."""
     for _, path, signal in site.signals() if site.devices else ():
-        if signal.device is None and signal.value is None:
+        if signal.device is None and signal.value is None and signal.formula is None:
             yield path, "has neither 'device' nor 'value', so it can be replayed but has no live reading"
 
 
