@@ -106,6 +106,9 @@ def _designable(site: Site, name: str) -> Node:
     if name not in designable:
         others = f"; these have one: {', '.join(designable[:20])}" if designable else ""
         raise BadInput(f"the node {name!r} has no Δp meter to design: it needs 'dp', 'meter' and 'pipe'{others}")
+    for one, signal in site.signal_named.items():
+        if signal.formula is not None and one.rpartition(".")[0] in (name, "site"):
+            raise BadInput(f"{one} has a formula, which a design cannot vary; use a copy of the site file without it")
     if site.nodes[name].concentration and not site.nodes[name].pressure:
         raise BadInput(f"a design needs the 'pressure' of the node {name!r}; give one, such as {{value: 0.3 MPa}}")
     return site.nodes[name]
