@@ -51,10 +51,11 @@ class Batch:
 
     def add(self, readings: Readings, durations: Times) -> None:
         """The samples may have gaps between them."""
-        unrecorded = np.zeros(len(readings), bool)
+        # A late total's own sample lasts a millisecond. That tells it even where the site has nothing but totals.
+        unrecorded = readings.restarts & (durations == 1)
         # That rule visits every counter, so it is spared where one signal shows that it cannot apply.
         if self._other is not None and (readings.quality[:, self._other] == Quality.UNFINISHED.value).any():
-            unrecorded = self.compiled.counted.holds_only_counters(readings)
+            unrecorded |= self.compiled.counted.holds_only_counters(readings)
         if split := self._split:
             self._note_registers(split, readings)
             values = readings.values.take(split.rest_columns, axis=1)

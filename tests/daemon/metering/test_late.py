@@ -235,3 +235,19 @@ async def test_a_dense_queue_shares_its_samples_and_is_known_when_it_comes_again
     assert len([event for event in events(tmp_path, "ledger") if event.code == "late"]) == 1
     assert hours(plant)[0] == approx(1.742)
     assert verifies(tmp_path) is True
+
+
+async def test_a_stop_stays_stopped_on_a_site_of_heat_meters_alone(tmp_path):
+    data = site()
+    del data["nodes"], data["circuits"]["main"], data["devices"]["plc"]
+    plant = await started(tmp_path, data)
+    await on_time(plant, [1, 2, 3])
+    await plant.stop()
+    plant.skip_to(START + 3 * HOUR + 5 * MINUTE)
+    report(plant, range(4, 13))
+    await plant.start()
+    await on_time(plant, range(13, 18))
+    await plant.stop()
+    for name in "ab":
+        assert [row["seconds"]["stopped"] for row in archive(tmp_path, data, name=name)[0][1:3]] == [3600, 3600]
+    assert_all_agree(plant)
