@@ -317,7 +317,8 @@ class Sampler:
             task.cancel()
         for device in self._devices.values():
             # Its reading will stand for long, and a second request would only cost a battery and hold up a bus.
-            if device.period_ms >= _LONG_PERIOD_MS and device.period_ms > self._period and not device.health.failures:
+            has_failed = device.health.failures and device.health.last_good is None
+            if device.period_ms >= _LONG_PERIOD_MS and device.period_ms > self._period and not has_failed:
                 device.slot = self._clock.now() // device.period_ms
 
     async def sample(self, tick: Tick) -> Readings:

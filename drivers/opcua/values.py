@@ -2,14 +2,13 @@
 
 import dataclasses
 import math
-import re
 import zlib
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ...calc.messages import Message
 from ...calc.states import Quality
 from ...config.protocols import Address
-from ..polling import HeartbeatAddress
+from ..polling import HeartbeatAddress, number_in_text
 
 if TYPE_CHECKING:
     from .session import Answer
@@ -33,8 +32,6 @@ _UNDESCRIBED = Message(
     "opcua.undescribed", "the server does not describe this structure; give the node id of the member itself"
 )
 
-_NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
-_PERHAPS_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 
 
 class Verdict(NamedTuple):
@@ -144,9 +141,8 @@ def _number(value: Any, type: str) -> float:
 
 
 def _from_text(text: str) -> float:
-    """A decimal comma is taken, except in a number such as 1,234, where it could as well part the thousands."""
     if text.lower() in ("", "nan"):
         return math.nan
-    if not _NUMBER.fullmatch(text) or _PERHAPS_THOUSANDS.fullmatch(text):
+    if (number := number_in_text(text)) is None:
         raise _Misfit(Message("opcua.no_number_in_text", "it holds text that is not plainly a number"))
-    return float(text.replace(",", "."))
+    return number
