@@ -70,9 +70,9 @@ def _measure(options, count, with_source):
 
 def _hourly_growth(site, count, stop):
     """Give a site its past. Returns the bytes by which the ledger grew in its last whole hour."""
-    sizes = town.record_past(site.with_name("data"), CompiledSite(open_site(site)), count, START_MS, stop)
-    end = START_MS + _PAST_HOURS * HOUR_MS
-    return sizes[end] - sizes[end - HOUR_MS]
+    compiled = CompiledSite(open_site(site))
+    last_hour = compiled.calendar.hour(START_MS + (_PAST_HOURS - 1) * HOUR_MS)
+    return town.record_past(site.with_name("data"), compiled, count, START_MS, stop, last_hour)
 
 
 @contextmanager

@@ -21,6 +21,7 @@ from .devices import FRAMES
 
 REPORTS_EVERY_S = 900
 _SETTLED_EVERY_MS = 300_000
+_SIZE = ("page_count", "freelist_count", "page_size")
 
 
 def write_town(folder, count, broker_port, source_ports=(), period_s=1, **sections):
@@ -50,8 +51,11 @@ def reporting(count, second):
     return np.arange(second % REPORTS_EVERY_S, count, REPORTS_EVERY_S)
 
 
-def record_past(data, compiled, count, start, stop):
-    """Book the cycles of a period as the daemon does, without waiting for them. Returns the bytes used, by time."""
+def record_past(data, compiled, count, start, stop, measured):
+    """Book the cycles of a period as the daemon does, without waiting for them.
+
+    Returns the bytes by which the ledger grew in the hour `measured`. The other hours are settled only once.
+    """
     signals, period = compiled.plant.signals, compiled.settings.period_ms
     place = {name: column for column, name in enumerate(signals.measured)}
     registers = np.array([place[f"house {number}.heat_register"] for number in range(count)])
@@ -79,13 +83,11 @@ def record_past(data, compiled, count, start, stop):
                     standing = tracker.feed(sample)
                     if len(standing.durations):
                         keeper.book(standing.readings, standing.durations, None, now)
-                keeper.close_all_but(compiled.calendar.hour(now - period), now, now)
+                if measured.start <= now + period <= measured.stop or now + period >= stop:
+                    keeper.close_all_but(compiled.calendar.hour(now - period), now, now)
             pages, free, size = (ledger.db.execute(f"PRAGMA {name}").fetchone()[0] for name in _SIZE)
             sizes[now + period] = (pages - free) * size
-    return sizes
-
-
-_SIZE = ("page_count", "freelist_count", "page_size")
+    return sizes[measured.stop] - sizes[measured.start]
 
 
 def _publish(port, count, shift, pipe):
