@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ..arrays import Codes, Flags, Floats, Times
+from ..arrays import Codes, Flags, Floats, Indices, Times
 from ..states import Quality
 from .counters import CounterFollower
 from .flow_columns import FlowColumns
+from .groups import indices
 from .readings import Readings
 from .signals import Signals
-from .spans import FOR_EVER
-from .spec import Counter
+from .spans import FOR_EVER, SpanSheet
 
 
 class ShownFlows:
@@ -20,8 +20,9 @@ class ShownFlows:
         self._columns = FlowColumns(signals)
         count = len(signals.counters)
         # All of these are by counter.
-        self._each: list[_ShownFlow | None] = [None] * count
+        self._followers: list[CounterFollower | None] = [None] * count
         self._is_rate = np.array([bool(channel.counter and channel.counter.per_row) for channel in signals.counters])
+        self._windows = indices(round(1000 * c.counter.averaging) if c.counter else 0 for c in signals.counters)
         self._is_unread = ~self._is_rate
         self._flow = np.full(count, np.nan)
         self._quality = np.full(count, Quality.NO_VALUE, np.uint8)
@@ -37,11 +38,14 @@ class ShownFlows:
         has_value = ~np.isnan(totals[first_new:])
         flow = np.where(self._is_rate, totals, self._flow)
         quality = np.where(self._is_rate, own, self._quality)
-        for place in np.flatnonzero(self._stirred(int(block.times[-1]), has_value, own[first_new:])).tolist():
-            shown = self._each[place] or self._begin(place)
-            flow[:, place], quality[:, place] = shown.follow(block.times, totals[:, place], own[:, place], first_new)
-            self._is_unread[place] = False
-            self._expires[place] = shown.expires()
+        places = np.flatnonzero(self._stirred(int(block.times[-1]), has_value, own[first_new:]))
+        if len(places):
+            followers = [self._followers[place] or self._begin(place) for place in places.tolist()]
+            _follow(followers, block.times[first_new:], totals[first_new:, places], own[first_new:, places])
+            is_repeated = own[-1, places] == Quality.REPEATED.value
+            flow[:, places], quality[:, places] = _shown(followers, self._windows[places], block.times, is_repeated)
+            self._is_unread[places] = False
+            self._expires[places] = [_expiry(follower) for follower in followers]
         self._flow = flow[-1].copy()
         self._quality = quality[-1].copy()
         self._own_quality = own[-1]
@@ -56,61 +60,77 @@ class ShownFlows:
         stirred &= ~self._is_rate
         return stirred
 
-    def _begin(self, place: int) -> "_ShownFlow":
+    def _begin(self, place: int) -> CounterFollower:
         channel = self._signals.counters[place]
         assert channel.counter
-        shown = self._each[place] = _ShownFlow(channel.name, channel.counter)
-        return shown
+        follower = self._followers[place] = CounterFollower(channel.name, channel.counter)
+        return follower
 
 
-class _ShownFlow:
-    __slots__ = ("_follower", "_window")
+def _follow(followers: list[CounterFollower], times: Times, totals: Floats, quality: Codes) -> None:
+    is_plain = (quality[0] == Quality.GOOD.value) & np.isfinite(totals[0]) & (len(times) == 1)
+    for place, (follower, is_one) in enumerate(zip(followers, is_plain.tolist(), strict=True)):
+        if is_one:
+            follower.follow_one(times.item(0), totals.item(0, place))
+        else:
+            follower.follow_marked(times, totals[:, place], quality[:, place])
+        follower.remarks.clear()
 
-    def __init__(self, name: str, counter: Counter) -> None:
-        self._follower = CounterFollower(name, counter)
-        self._window = round(1000 * counter.averaging)
 
-    def expires(self) -> int:
-        """When its last reading no longer stands, if that is still to come."""
-        follower = self._follower
-        end = follower.last_read + 1000 * follower.counter.hold
-        return int(end) if follower.time <= end < FOR_EVER else FOR_EVER
+def _expiry(follower: CounterFollower) -> int:
+    """When its last reading no longer stands, if that is still to come."""
+    end = follower.last_read + 1000 * follower.counter.hold
+    return int(end) if follower.time <= end < FOR_EVER else FOR_EVER
 
-    def follow(self, times: Times, values: Floats, own_quality: Codes, first_new: int) -> tuple[Floats, Codes]:
-        """The averaged flow in SI, and its quality, of samples of which those before `first_new` were given before."""
-        follower = self._follower
-        follower.follow_marked(times[first_new:], values[first_new:], own_quality[first_new:])
-        follower.remarks = []
-        follower.spans.forget_before(int(times[0]) - self._window - 1)
-        table = follower.spans.table(follower.provisional(until=int(times[-1]) + 1)[0])
 
-        # While the next reading is awaited, the flow before it stays on show.
-        awaited = table.quality == Quality.UNFINISHED.value
-        awaited[-1] |= own_quality[-1] == Quality.REPEATED.value and table.quality[-1] == Quality.NO_VALUE.value
-        last_decided = np.maximum.accumulate(np.where(awaited, 0, np.arange(len(awaited))))
-        rates = np.where(table.quality == Quality.GOOD.value, table.values, np.nan)
-        rates = np.where(last_decided == 0, follower.last_rate, rates[last_decided])
-        rates[0] = np.nan
-        reasons = np.where(awaited, np.uint8(Quality.UNFINISHED), table.quality)
-        reasons[0] = Quality.NO_VALUE
+def _shown(
+    followers: list[CounterFollower], windows: Indices, times: Times, is_repeated: Flags
+) -> tuple[Floats, Codes]:
+    """By sample and follower: the averaged flow in SI, and its quality. `is_repeated` is of the last sample."""
+    first = int(times[0]) - 1
+    until = int(times[-1]) + 1
+    for follower, window in zip(followers, windows.tolist(), strict=True):
+        follower.spans.forget_before(first - window)
+    sheet = SpanSheet(((one.spans, one.provisional(until)[0]) for one in followers), first - int(windows.max()), until)
+    table = sheet.table
+    each = np.arange(len(followers))
 
-        rows = table.rows_at(times)
-        is_shown = ~np.isnan(rates[rows])
-        flow = rates[rows]
-        if is_shown.any():
-            ends = np.append(times[1:], times[-1])
-            flow = self._averaged(table.starts[1:], table.stops[1:], rates[1:], ends, flow)
-        return np.where(is_shown, flow, np.nan), np.where(is_shown, np.uint8(0), reasons[rows])
+    # While the next reading is awaited, the flow before it stays on show.
+    awaited = table.quality == Quality.UNFINISHED.value
+    lasts = sheet.latest_at(each, times[-1:])
+    awaited[lasts] |= is_repeated & (table.quality[lasts] == Quality.NO_VALUE.value)
+    last_decided = np.maximum.accumulate(np.where(awaited, 0, np.arange(len(awaited))))
+    rates = np.where(table.quality == Quality.GOOD.value, table.values, np.nan)
+    last_rates = np.array([*(follower.last_rate for follower in followers), np.nan])
+    rates = np.where(sheet.owners[last_decided] == sheet.owners, rates[last_decided], last_rates[sheet.owners])
+    reasons = np.where(awaited, np.uint8(Quality.UNFINISHED), table.quality)
+    reasons[0] = Quality.NO_VALUE
 
-    def _averaged(self, starts: Times, stops: Times, rates: Floats, ends: Times, otherwise: Floats) -> Floats:
-        """The mean of the known rates in the window before each end."""
-        edges = np.append(starts[0], stops)
-        known_ms = (stops - starts) * ~np.isnan(rates)
+    rows = sheet.rows_at(each, times[:, None])
+    is_shown = ~np.isnan(rates[rows])
+    ends = np.append(times[1:], times[-1])[:, None]
+    known_ms, amounts = _in_windows(sheet, rates, ends - windows, ends)
+    flow = np.where(known_ms > 0, amounts / np.maximum(known_ms, 1), rates[rows])
+    return np.where(is_shown, flow, np.nan), np.where(is_shown, np.uint8(0), reasons[rows])
 
-        def in_window(amounts: Floats) -> Floats:
-            so_far = np.append(0.0, np.cumsum(amounts))
-            within: Floats = np.interp(ends, edges, so_far) - np.interp(ends - self._window, edges, so_far)
-            return within
 
-        time = in_window(known_ms)
-        return np.where(time > 0, in_window(np.nan_to_num(rates) * known_ms) / np.maximum(time, 1), otherwise)
+def _in_windows(sheet: SpanSheet, rates: Floats, starts: Times, ends: Times) -> tuple[Floats, Floats]:
+    """By sample and follower: for how long in a window the rate is known, and its integral over that time."""
+    table = sheet.table
+    lengths = table.stops - table.starts
+    is_known = ~np.isnan(rates)
+    # By kind of integral, and then by row of the sheet.
+    slopes = np.array([is_known, np.where(is_known, rates, 0.0)])
+    # Each follower has a running sum of its own, since their amounts may differ by many digits.
+    ranks = np.arange(len(rates)) - np.searchsorted(sheet.owners, sheet.owners)
+    sums = np.zeros((2, starts.shape[1] + 1, int(ranks.max()) + 2))
+    sums[:, sheet.owners, ranks + 1] = slopes * lengths
+    before = np.cumsum(sums, axis=2)[:, sheet.owners, ranks]
+
+    def so_far(times: Times) -> Floats:
+        rows = sheet.latest_at(np.arange(starts.shape[1]), times)
+        found: Floats = before[:, rows] + slopes[:, rows] * np.minimum(times - table.starts[rows], lengths[rows])
+        return found
+
+    known_ms, amounts = so_far(ends) - so_far(starts)
+    return known_ms, amounts

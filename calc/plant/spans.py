@@ -119,12 +119,19 @@ class SpanSheet:
 
     def keys(self, owners: Indices, times: Times) -> Times:
         """Numbers that rise with the signal, and within one signal with the time."""
-        return owners * (self.stop - self.start + 1) + (np.clip(times, self.start, self.stop) - self.start)
+        return owners * (self.stop - self.start + 1) + (
+            np.minimum(np.maximum(times, self.start), self.stop) - self.start
+        )
+
+    def latest_at(self, owners: Indices, times: Times) -> Indices:
+        """The row of the last span that has begun. The two are broadcast against each other."""
+        rows = np.searchsorted(self._keys, self.keys(owners, times), "right")
+        return np.where(self.owners[rows] == owners, rows, 0)
 
     def rows_at(self, owners: Indices, times: Times) -> Indices:
-        """The two are broadcast against each other."""
-        rows = np.searchsorted(self._keys, self.keys(owners, times), "right")
-        return np.where((self.owners[rows] == owners) & (times < self.table.stops[rows]), rows, 0)
+        """The same, where that span has not ended."""
+        rows = self.latest_at(owners, times)
+        return np.where(times < self.table.stops[rows], rows, 0)
 
     def edges(self, owners: Indices) -> Times:
         """When the spans of some signals begin."""

@@ -16,6 +16,8 @@ HourTotals = dict[Hour, dict[Series, Floats]]
 _Sums = dict[tuple[Hour, CompiledSite], Floats]
 _Part = tuple[CompiledSite, Hour, Floats]
 _HOURS_AT_ONCE = 96
+_TOTALS_AT_ONCE = 40_000
+"""Nodes and circuits, times hours. Each takes about a kilobyte."""
 _FIRST_LOOK_MS = 60_000
 """Most steps are decided within a few readings, so looking ahead begins with a short stretch."""
 
@@ -211,11 +213,13 @@ def recalculations(ledger: Ledger, start: int, stop: int) -> dict[Hour, Recalcul
     return found
 
 
-def adjoining(hours: Iterable[Hour]) -> Iterator[list[Hour]]:
-    """Runs of hours without a gap, short enough to be computed at once."""
+def adjoining(hours: Iterable[Hour], ledger: Ledger | None = None) -> Iterator[list[Hour]]:
+    """Runs of hours without a gap, short enough to compute at once. Given its `ledger`, a large site's are shorter."""
+    owners = len(ledger.series.owners()) if ledger else 0
+    most = min(_HOURS_AT_ONCE, _TOTALS_AT_ONCE // (owners + 1) + 1)
     run: list[Hour] = []
     for hour in hours:
-        if run and (hour.start != run[-1].stop or len(run) == _HOURS_AT_ONCE):
+        if run and (hour.start != run[-1].stop or len(run) == most):
             yield run
             run = []
         run.append(hour)

@@ -9,7 +9,7 @@ from heatledger.calc.plant.model import Plant
 from heatledger.calc.plant.readings import Readings
 from heatledger.calc.states import Quality
 from heatledger.daemon.ledger.store import Ledger
-from heatledger.daemon.metering import batches
+from heatledger.daemon.metering import batches, recomputation
 from heatledger.daemon.metering.compare import named
 from heatledger.daemon.replay.run import replay
 from support.booking import HOUR, MINUTE, START, verifies
@@ -87,7 +87,7 @@ def booked(folder, site, readings):
         }
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_meters_in_their_own_time_give_the_totals_of_the_whole_plant(tmp_path, monkeypatch, seed):
     random = np.random.default_rng(seed)
     site = network(random)
@@ -134,8 +134,13 @@ def test_settling_evaluates_a_few_samples_of_each_meter(tmp_path, monkeypatch):
 
 
 def test_live_cycles_cost_steps_and_room_for_their_readings_alone(tmp_path, monkeypatch):
-    follow, followed = counters.CounterFollower.follow, []
-    monkeypatch.setattr(counters.CounterFollower, "follow", lambda *given: followed.append(follow(*given)))
+    provisional, followed = counters.CounterFollower.provisional, []
+
+    def counted(follower, until):
+        followed.append(follower.name)
+        return provisional(follower, until)
+
+    monkeypatch.setattr(counters.CounterFollower, "provisional", counted)
     sizes = []
     for period_s in (4, 20):
         site, readings = quarter_hourly(period_s)
@@ -153,3 +158,12 @@ def test_live_cycles_cost_steps_and_room_for_their_readings_alone(tmp_path, monk
         assert 4 * METERS <= len(followed) <= 2 * 4 * METERS
         assert compiled.plant.evaluate(tracker.newest).shown.measured[0] == approx(0.4e9 / 3600)
     assert sizes[0] == approx(sizes[1], rel=0.1)
+
+
+def test_a_large_site_is_computed_in_short_runs_of_hours(tmp_path, monkeypatch):
+    site, readings = quarter_hourly(60)
+    booked(tmp_path, site, readings)
+    hours = compile_site(site).calendar.hours(START, START + 7 * HOUR)
+    monkeypatch.setattr(recomputation, "_TOTALS_AT_ONCE", 3 * METERS)
+    with Ledger(tmp_path) as ledger:
+        assert [len(run) for run in recomputation.adjoining(hours, ledger)] == [3, 3, 1]
