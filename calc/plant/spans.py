@@ -119,9 +119,9 @@ class SpanSheet:
 
     def keys(self, owners: Indices, times: Times) -> Times:
         """Numbers that rise with the signal, and within one signal with the time."""
-        return owners * (self.stop - self.start + 1) + (
-            np.minimum(np.maximum(times, self.start), self.stop) - self.start
-        )
+        elapsed = np.minimum(np.maximum(times, self.start), self.stop) - self.start
+        keys: Times = owners * (self.stop - self.start + 1) + elapsed
+        return keys
 
     def latest_at(self, owners: Indices, times: Times) -> Indices:
         """The row of the last span that has begun. The two are broadcast against each other."""
