@@ -80,12 +80,18 @@ class Row(NamedTuple):
         place = int(np.searchsorted(edges, time, "right")) - 1
         return place, int(edges[place + 1])
 
+    def blank(self, columns: int) -> "Sample":
+        """What a fresh row goes on from."""
+        self.check()
+        return Sample.blank(columns, self.quality[0]) if self.quality else Sample.blank(columns)
+
     def check(self) -> None:
         """Raises Damaged unless a row of changes has a shape that can be unpacked."""
         with undamaged(self):
             is_whole = (
                 self.packing in (Packing.CHANGES, Packing.FRESH_CHANGES)
                 and self.width == 0
+                and (self.quality is None or (isinstance(self.quality, bytes) and len(self.quality) == 1))
                 and 0 < self.blocks <= self.samples <= self.stop - self.start
                 and self.samples % self.blocks == 0
                 and (self.durations is None or len(self.durations) == 8 * self.samples)
@@ -110,9 +116,14 @@ class Sample(NamedTuple):
     quality: Codes
 
     @classmethod
-    def blank(cls, columns: int) -> Self:
-        """As a counter is between its readings."""
-        return cls(np.full(columns, np.nan), np.full(columns, Quality.REPEATED, np.uint8))
+    def blank(cls, columns: int, quality: int = Quality.REPEATED) -> Self:
+        return cls(np.full(columns, np.nan), np.full(columns, quality, np.uint8))
+
+    @classmethod
+    def blank_like(cls, readings: Readings) -> Self:
+        """The blank one that differs least from the first of some samples."""
+        missing = readings.quality[0][np.isnan(readings.values[0])]
+        return cls.blank(readings.values.shape[1], int(np.bincount(missing, minlength=1).argmax()))
 
     @classmethod
     def last_of(cls, readings: Readings) -> Self:

@@ -84,7 +84,7 @@ class ReadingTable:
         if tail and (tail.stop != dense.start or tail.kind != kind or dense.restart):
             tail = None
         columns = readings.values.shape[1]
-        before = tail.last if tail else Sample.blank(columns)
+        before = tail.last if tail else Sample.blank_like(readings)
         changes = np.count_nonzero(rows.changed(before, readings.values, readings.quality))
         whole_bytes = columns * CELL.itemsize
         saving = len(dense.numbers) + len(dense.quality or b"") - changes * CELL.itemsize
@@ -98,8 +98,10 @@ class ReadingTable:
             number, size = self._go_on(tail, dense, rows.cells_of(before, readings.values, readings.quality))
             run_bytes = tail.run_bytes + size
         else:
-            cells = rows.cells_of(Sample.blank(columns), readings.values, readings.quality)
-            number = self.put(_packed(dense, Packing.FRESH_CHANGES, cells.tobytes()))
+            blank = Sample.blank_like(readings)
+            cells = rows.cells_of(blank, readings.values, readings.quality)
+            fresh = _packed(dense, Packing.FRESH_CHANGES, cells.tobytes())
+            number = self.put(fresh._replace(quality=blank.quality[:1].tobytes()))
             run_bytes = 0
         self._tail = _Tail(number, dense.stop, kind, Sample.last_of(readings), run_bytes)
 
@@ -193,6 +195,7 @@ class ReadingTable:
             samples=row.samples - samples,
             blocks=row.blocks - blocks,
             packing=Packing.CHANGES.value,
+            quality=None,
             numbers=rows.moved(cells[len(earlier) :], columns, -samples),
         )
         self.put(later)
@@ -222,7 +225,7 @@ class Walk:
         """The sample from which a row's first one goes on."""
         columns = self._table.columns_in(row)
         if row.packing != Packing.CHANGES:
-            return Sample.blank(columns)
+            return row.blank(columns)
         runs = []
         reached = row
         earlier = self._table.rows("id < :id ORDER BY id DESC", id=row.id)
@@ -237,7 +240,7 @@ class Walk:
             runs.append(previous.cells(columns).tobytes())
             reached = previous
         else:
-            start = Sample.blank(columns)
+            start = reached.blank(columns)
         return start.after(np.frombuffer(b"".join(reversed(runs)), CELL))
 
     def samples(self, row: Row, first: int, stop: int) -> Decoded:

@@ -64,7 +64,8 @@ CREATE TABLE open_hours (
 
 -- Blocks of samples that cover start to stop without a gap. Blocks never overlap.
 -- A row of changes holds only the readings that differ from the sample before. Its `numbers` are cells of 13 bytes:
--- the uint32 sample * columns + column, the uint8 quality and the float64 value. Its width is 0, and its quality NULL.
+-- the uint32 sample * columns + column, the uint8 quality and the float64 value. Its width is 0.
+-- A fresh one goes on from a sample of NaN, whose quality is the one byte of `quality`, or else 16.
 CREATE TABLE readings (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
     start INTEGER NOT NULL,
@@ -79,7 +80,7 @@ CREATE TABLE readings (
     durations BLOB,         -- int64 by sample; NULL if all are equal
     quality BLOB,           -- uint8 by sample and column; NULL if all are good
     numbers BLOB NOT NULL,  -- by sample and column
-    packing INTEGER NOT NULL DEFAULT 0, -- 0: dense, as above; 1: changes from the row before; 2: from NaN of quality 16
+    packing INTEGER NOT NULL DEFAULT 0, -- 0: dense, as above; 1: changes from the row before; 2: fresh changes
     blocks INTEGER NOT NULL DEFAULT 1   -- how many ids, up to its own, the row stands for, in equal blocks
 );
 CREATE INDEX readings_by_time ON readings (start);

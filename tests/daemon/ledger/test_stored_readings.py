@@ -30,7 +30,7 @@ class Store:
             for column in self.random.integers(len(self.names), size=changes):
                 is_read = self.random.random() < 0.7
                 self.values[column] = self.random.random() if is_read else np.nan
-                self.quality[column] = 0 if is_read else Quality.REPEATED
+                self.quality[column] = 0 if is_read else self.random.choice([Quality.REPEATED, Quality.NO_REPLY])
             values.append(self.values.copy())
             quality.append(self.quality.copy())
         times = self.time + period * np.arange(samples)
@@ -123,7 +123,8 @@ def test_any_order_of_storing_rewriting_pruning_and_withdrawing(tmp_path, column
                     store.blocks.append(replace(block, ids=np.full(len(block.ids), store.issued)))
             store.check()
             packings |= {*ledger.db.execute("SELECT packing, blocks > 1 FROM readings")}
-    assert packings >= {(0, 0), (1, 1), (2, 1)} or packings >= {(0, 0), (1, 1), (2, 0)}
+    assert {packing for packing, _ in packings} == {0, 1, 2}
+    assert any(is_shared for _, is_shared in packings)
     store.ledger.close()
 
 
@@ -136,6 +137,18 @@ def test_cycles_in_which_nothing_changes_take_no_room(tmp_path):
         for _ in range(1000):
             store.add(0)
         assert store.size() == before
+        store.check()
+
+
+def test_a_lone_sample_takes_room_only_for_its_readings(tmp_path):
+    store = Store(tmp_path, 3000)
+    store.values[:], store.quality[:] = np.nan, Quality.UNFINISHED
+    with store.ledger as ledger, ledger.writing():
+        for _ in range(5):
+            store.add(1, restart=True)
+        before = store.size()
+        store.add(1, restart=True)
+        assert store.size() - before < 200
         store.check()
 
 
