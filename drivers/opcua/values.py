@@ -33,7 +33,6 @@ _UNDESCRIBED = Message(
 )
 
 
-
 class Verdict(NamedTuple):
     quality: Quality
     remark: str | None = None
