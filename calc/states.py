@@ -29,6 +29,7 @@ class Quality(IntEnum):
     SPIKE = 15
     REPEATED = 16
     EXCHANGED = 17
+    IN_ERROR = 18
     # Only the results of formulas have these.
     STANDSTILL = 100
     DIVISION_BY_ZERO = 101
@@ -60,12 +61,16 @@ _QUALITY_TEXT = {
     Quality.SPIKE: "a lone reading is far above all recent ones",
     Quality.REPEATED: "the counter has not been read again since the last sample",
     Quality.EXCHANGED: "this is the first total of another meter",
+    Quality.IN_ERROR: "the meter reports an error, and its total stands still",
     Quality.STANDSTILL: "its counters stand still, so there is no value",
     Quality.DIVISION_BY_ZERO: "the formula divides by zero",
     Quality.UNDEFINED: "the formula takes a root or a logarithm that does not exist",
     Quality.OVERFLOW: "the formula overflows: a number in it is too large",
     Quality.OUT_OF_STEP: "the steps of its counters do not cover the same time",
 }
+
+TOTAL_IS_READ = (Quality.GOOD, Quality.EXCHANGED, Quality.IN_ERROR)
+"""With these, a counter's column holds a total. The last two tell its follower how to take that."""
 
 
 class State(IntEnum):

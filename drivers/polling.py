@@ -39,6 +39,8 @@ class Poll:
     """What failed, as a Message so that it can be translated. It stays the same for as long as the fault does."""
     meter_id: str | None = None
     """The number of the meter that has answered, where the protocol tells it. A new one is a change of meter."""
+    is_in_error: bool = False
+    """Whether the meter reports an error under which it may have stopped counting."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -21,6 +21,8 @@ from .spec import Counter
 
 READINGS_TO_DOUBT = 3
 """Fewer false readings in a row count as missing. So many make their time a fault, or confirm a reset."""
+SELDOM_MS = 23 * 3_600_000
+"""Readings this far apart are daily or monthly ones, and may have been typed in by hand."""
 LONGEST_WAIT_MS = 26 * 3_600_000
 """A reading that stands for so long is judged without a later one. That is enough for a total renewed daily."""
 
@@ -133,6 +135,12 @@ class CounterBooks:
             self._remark(held.since, said.advanced_unread(self.counter, step.advance))
             if self.counter.is_register:
                 self._base.doubt(self._base.seen, held.since)
+        if (
+            self.counter.is_rated
+            and step.since_change >= SELDOM_MS
+            and not steps.is_within_rating(self.counter, step.advance, step.since_change)
+        ):
+            self._remark(held.since, said.above_rating(self.counter, self._base.value, held.value))
         covered = steps.covered_ms(self.counter, self._habit, step, following)
         self._add_span(self._base.since, held.since - covered, 0.0)
         self._add_span(held.since - covered, held.since, step.advance, is_spread=covered > self._usual_interval(step))

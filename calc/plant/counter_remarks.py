@@ -71,3 +71,21 @@ def advanced_unread(counter: Counter, advance: float) -> Message:
         "advanced by {amount:.9g} while it was not being read; that amount is booked for that time",
         amount=advance / counter.unit,
     )
+
+
+def lowered(counter: Counter, before: float, after: float) -> Message:
+    return Message(
+        "counter.lowered",
+        "fell from {before:.9g} to {after:.9g}; the lower total is booked for both readings, so check the earlier one",
+        before=before / counter.unit,
+        after=after / counter.unit,
+    )
+
+
+def above_rating(counter: Counter, before: float, after: float) -> Message:
+    return Message(
+        "counter.above_rating",
+        "rose from {before:.9g} to {after:.9g}, faster than it is rated for; that is booked, so check the reading",
+        before=before / counter.unit,
+        after=after / counter.unit,
+    )

@@ -156,12 +156,16 @@ def goes_on(counter: Counter, habit: Habit, advance: float, milliseconds: int) -
 
 def longest_pause(counter: Counter, habit: Habit) -> float:
     """How long the reading may stand while the flow goes on; zero for a counter that moves at every reading."""
+    if counter.is_taken_as_read:
+        return 0.0
     was_pulse = habit.was_pulse or 0 < habit.advance <= 1.5 * counter.resolution
     return max(1500 * counter.refresh, 3 * habit.covered if was_pulse else 1.5 * habit.rhythm)
 
 
 def covered_ms(counter: Counter, habit: Habit, step: Step, following: Step | None) -> int:
     """How much of the time before it a step covers: all since the last change, unless that was a standstill."""
+    if counter.is_taken_as_read:
+        return step.since_reading
     if not step.follows_standing or _is_in_rhythm(counter, habit, step, following):
         return step.since_change
     ordinary = _ordinary_ms(counter, habit, step, following)
@@ -215,11 +219,11 @@ def _is_catching_up(counter: Counter, habit: Habit, step: Step, following: Step 
     burst = step.advance / ordinary
     fits_steady_flow = burst > 1.5 * max(rates) and step.mean_rate >= min(rates) / 2
     # A plant that starts up may draw several times its usual flow, up to what its meter is rated for.
-    is_surge = _is_within_rating(counter, step.advance, ordinary) and burst <= 10 * max(habit.highest_rate, *rates)
+    is_surge = is_within_rating(counter, step.advance, ordinary) and burst <= 10 * max(habit.highest_rate, *rates)
     return fits_steady_flow or (burst > 3 * max(habit.highest_rate, *rates) and not is_surge)
 
 
-def _is_within_rating(counter: Counter, advance: float, milliseconds: int) -> bool:
+def is_within_rating(counter: Counter, advance: float, milliseconds: int) -> bool:
     """`max_rate` leaves room for an overload of as much again."""
     return is_possible(counter, 2 * advance - counter.resolution, milliseconds)
 
@@ -232,7 +236,7 @@ def _is_doubtful_across_gap(counter: Counter, habit: Habit, step: Step, followin
         return False
     if counter.rollover and min(rates) * step.since_reading > step.advance + 0.75 * counter.rollover:
         return True
-    is_overload = counter.is_rated and not _is_within_rating(counter, step.advance, window)
+    is_overload = counter.is_rated and not is_within_rating(counter, step.advance, window)
     return is_overload and step.advance > 3 * max(habit.highest_rate, *rates) * window
 
 
@@ -244,7 +248,7 @@ def is_believed(counter: Counter, habit: Habit, step: Step, following: Step | No
         like_next = following is not None and step.advance <= 10 * max(
             following.advance, following.mean_rate * ordinary
         )
-        return (counter.is_rated or like_next) and _is_within_rating(counter, step.advance, ordinary)
+        return (counter.is_rated or like_next) and is_within_rating(counter, step.advance, ordinary)
     # A renewal that was read late shortens the next step, and the first one holds flow from before metering began.
     first_interval = following.since_change if following and not habit.advance else 0
     since_renewal = step.since_change + (habit.unread if habit.unread > 1000 * counter.hold else 0)

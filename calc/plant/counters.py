@@ -12,24 +12,30 @@ from ..arrays import Codes, Floats, Times
 from ..states import Quality
 from . import counter_remarks as said
 from . import counter_steps as steps
-from .counter_books import LONGEST_WAIT_MS, READINGS_TO_DOUBT, CounterBooks
+from .counter_books import LONGEST_WAIT_MS, READINGS_TO_DOUBT, SELDOM_MS, CounterBooks
 from .counter_memory import Fall, Former, Level
 from .counter_steps import LONGEST_COVER_MS, Step
+from .readings import holds_total
 
 _SHORTEST_RUN = 8
+_RESTART_MS = 600_000
 
 
 class CounterFollower(CounterBooks):
     def _meet_serial_number(self, time: int, value: float) -> None:
-        if self._counts.serial:
-            self._change_meter(time, value)
+        """A total that goes on had only a wrong number. After a long gap, another meter's could pass for that."""
+        if self._counts.serial and (top := self._held or self._base):
+            advance = steps.advance_between(self.counter, top.value, value)
+            gap = time - top.seen
+            is_short = gap <= max(1000 * self.counter.hold, _RESTART_MS)
+            if advance is None or not is_short or not steps.goes_on(self.counter, self._habit, advance, gap):
+                self._change_meter(time, value)
         self._counts.serial = self.counter.serial
 
     def _change_meter(self, time: int, value: float) -> None:
-        """Under a new number, any jump is a change of meter. A total that simply goes on had a wrong number."""
-        top = self._held or self._base
-        advance = steps.advance_between(self.counter, top.value, value) if top else None
-        if not top or (advance is not None and steps.goes_on(self.counter, self._habit, advance, time - top.seen)):
+        """The difference between two meters' totals is never booked, however likely it looks."""
+        self._counts.serial = self.counter.serial
+        if not self._base:
             return
         if self._held and self._is_sure_enough():
             self._decide(None)
@@ -66,12 +72,15 @@ class CounterFollower(CounterBooks):
 
     def follow_marked(self, times: Times, values: Floats, quality: Codes) -> None:
         """Take readings as they are stored, each with its quality."""
-        is_exchanged = quality == Quality.EXCHANGED.value
-        values = np.where((quality == 0) | is_exchanged, values, np.nan)
+        is_read = holds_total(quality)
+        values = np.where(is_read, values, np.nan)
         first = 0
-        for place in np.flatnonzero(is_exchanged).tolist():
+        for place in np.flatnonzero(is_read & (quality != Quality.GOOD.value)).tolist():
             self.follow(times[first:place], values[first:place])
-            self._change_meter(int(times[place]), float(values[place]))
+            if quality[place] == Quality.EXCHANGED:
+                self._change_meter(int(times[place]), float(values[place]))
+            elif values[place] == (self._held or self._base).value:
+                values[place] = np.nan  # a meter in error may have stopped counting, so this shows no standstill
             first = place
         self.follow(times[first:], values[first:])
 
@@ -197,6 +206,8 @@ class CounterFollower(CounterBooks):
     def _take_back(self, time: int, value: float, is_slight: bool) -> None:
         """The reading has returned from the held value, to the believed one or above."""
         if is_slight and steps.is_usual(self.counter, self._habit, *self._held_step()[:2]):
+            if time - self._held.since >= SELDOM_MS:  # so much is no rocking, and moves heat from one bill to the next
+                self._remark(time, said.lowered(self.counter, self._held.value, value))
             self._held.value = value
             self._see(self._held, time)
             return

@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Flags, Floats, Indices, Times
-from ..states import Quality
 from .counted import CountedParts
 from .counter_memory import Parts
 from .counters import CounterFollower
 from .groups import indices
-from .readings import Readings
+from .readings import Readings, holds_total
 from .spans import FOR_EVER, Spans
 from .spec import Channel, Counter
 
@@ -143,7 +142,7 @@ class CounterFollowers:
 
     def _follow(self, wiring: _Wiring, readings: Readings, takes: Flags) -> None:
         quality = readings.quality.take(wiring.columns, axis=1)
-        is_read = (quality == Quality.GOOD.value) | (quality == Quality.EXCHANGED.value)
+        is_read = holds_total(quality)
         samples, places = np.divmod(np.flatnonzero(is_read & takes), len(takes))
         order = np.argsort(places, kind="stable")
         order = order[(readings.times[samples] > self.times[places])[order]]

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from ..arrays import Codes, Flags, Floats, Indices, Times
-from ..states import Quality
+from ..states import TOTAL_IS_READ, Quality
 
 
 @dataclass(frozen=True)
@@ -55,3 +55,11 @@ def cut(times: Times, durations: Times, edges: Times) -> tuple[Indices, Times, T
     lengths = np.minimum(np.append(starts[1:], ends[-1]), ends[samples]) - starts
     kept = lengths > 0
     return samples[kept], starts[kept], lengths[kept]
+
+
+def holds_total(quality: Codes) -> Flags:
+    """Where a counter has been read. It runs over every counter and sample, and `np.isin` is several times slower."""
+    found = np.zeros(quality.shape, bool)
+    for code in TOTAL_IS_READ:
+        found |= quality == code.value
+    return found

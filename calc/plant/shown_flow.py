@@ -7,7 +7,7 @@ from ..states import Quality
 from .counters import CounterFollower
 from .flow_columns import FlowColumns
 from .groups import indices
-from .readings import Readings
+from .readings import Readings, holds_total
 from .signals import Signals
 from .spans import FOR_EVER, SpanSheet
 
@@ -54,7 +54,7 @@ class ShownFlows:
     def _stirred(self, time: int, has_value: Flags, own: Codes) -> Flags:
         """By counter: whether new samples, up to one at a time, may change its flow."""
         before = np.concatenate((self._own_quality[None], own[:-1]))
-        follows_reading = (before == Quality.GOOD.value) | (before == Quality.EXCHANGED.value)
+        follows_reading = holds_total(before)
         changes = (own != before) & ~(follows_reading & (own == Quality.REPEATED.value))
         stirred: Flags = has_value.any(axis=0) | (~self._is_unread & changes.any(axis=0)) | (self._expires < time)
         stirred &= ~self._is_rate

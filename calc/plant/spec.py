@@ -53,6 +53,8 @@ class Counter:
     """A longer time between two readings is a gap."""
     is_register: bool = False
     """What a heat register advanced in a gap serves for an estimate, but is no reading to compare with."""
+    is_taken_as_read: bool = False
+    """Each step covers just the time between its two readings, as a bill from daily or monthly readings must."""
     per_row: bool = False
     """Its readings are no totals, but mean rates of their own intervals. So there is nothing to follow."""
     averaging: float = 60.0

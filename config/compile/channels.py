@@ -66,11 +66,16 @@ def channel_of(name: str, signal: Signal, site: Site) -> spec.Channel:
     )
 
 
-def billed(channel: spec.Channel) -> spec.Channel:
+def billed(channel: spec.Channel, period: float) -> spec.Channel:
     """The channel of a sealed register. It needs no other reading, so what it advanced while unread is measured."""
     assert channel.counter
-    averaging = max(channel.counter.averaging, _LEAST_AVERAGING_S)
-    return replace(channel, counter=replace(channel.counter, is_register=False, averaging=averaging))
+    counter = replace(
+        channel.counter,
+        is_register=False,
+        averaging=max(channel.counter.averaging, _LEAST_AVERAGING_S),
+        is_taken_as_read=period >= 24 * HOUR_S and not channel.counter.is_refresh_stated,
+    )
+    return replace(channel, counter=counter)
 
 
 def is_per_row(signal: Signal) -> bool:

@@ -36,7 +36,7 @@ def plant_spec(site: Site, revision: int = method.REVISION) -> spec.PlantSpec:
     sources = Sources(site)
     registers = tuple(sources.registers())
     for register in registers:
-        channels[register.channel] = billed(channels[register.channel])
+        channels[register.channel] = billed(channels[register.channel], site.site.period)
     circuits: dict[str, spec.Circuit] = {}
     for name in site.circuits:
         _add_circuit(name, site, sources, circuits)

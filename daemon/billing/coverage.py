@@ -52,6 +52,11 @@ def uncovered(ledger: Ledger, site: Site, past: Past, issued: Sequence[Issued], 
             for period in _without(term, [line for _, line in covered[circuit]]):
                 days = read_totals(ledger, [owner], calendar.edges("day", *period).clip(*period), now)[owner]
                 if not days.sums and not _existed(past, circuit, period):
+                    if term.terms.customer and circuit in site.circuits and site.circuits[circuit].contracts:
+                        found.remarks.append(
+                            f"{circuit} has a contract with {term.terms.customer}, but was not in the site file when "
+                            "that time was metered, so it gets no statement."
+                        )
                     continue
                 portion = Portion(circuit, period, term.terms, days)
                 if term.terms.customer:

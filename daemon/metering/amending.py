@@ -7,13 +7,11 @@ import numpy as np
 
 from ...calc.arrays import Flags, Indices, Times
 from ...calc.plant.readings import cut
-from ...calc.states import Quality
+from ...calc.states import TOTAL_IS_READ, Quality
 from ...drivers.field import decoding
 from ..compiled import CompiledSite
 from ..ledger.readings import Block
 from ..ledger.store import Ledger
-
-TOTAL_IS_READ = (Quality.GOOD, Quality.EXCHANGED)
 
 
 def meanings(compiled: CompiledSite) -> dict[str, object]:

@@ -14,13 +14,13 @@ import numpy as np
 
 from ...calc.plant.arrears import Arrears
 from ...calc.plant.readings import Readings
-from ...calc.states import Quality
+from ...calc.states import TOTAL_IS_READ, Quality
 from ..calendar import NEVER
 from ..compiled import CompiledSite, StoredSites
 from ..ledger import late
 from ..ledger.readings import Block
 from ..ledger.store import Ledger
-from .amending import TOTAL_IS_READ, meanings, rewrite_changed, split
+from .amending import meanings, rewrite_changed, split
 from .recomputation import recalculations
 from .settlement import Amendment, pending
 from .views import View

@@ -76,6 +76,7 @@ class _Device:
         """By signal: its next total is the first of another meter."""
         self.first_asked = math.inf
         self._has_been_polled = False
+        self._is_in_error = False
         self._size = size
         self._last = LastReadings(size + (config.heartbeat is not None))
         self._pace = Pace()
@@ -118,6 +119,8 @@ class _Device:
             first = self.counters[self.is_exchanged[self.counters] & (quality[self.counters] == 0)]
             quality[first] = Quality.EXCHANGED
             self.is_exchanged[first] = not will_be_stored
+            if self._is_in_error:
+                quality[self.counters[quality[self.counters] == 0]] = Quality.IN_ERROR
         return values[: self._size], quality[: self._size]
 
     def _awaits_first_answer(self, now: float) -> bool:
@@ -132,6 +135,7 @@ class _Device:
         answered = bool(losses < len(lost))
         self._last.take(poll, ~lost, now)
         if answered:
+            self._is_in_error = poll.is_in_error
             self._pace.take(seconds, disturbed=bool(losses or self._losses.run))
             self.health.online = True
             self.health.interval_s = max(self.period_ms / 1000, round(self._pace.usual, 2))

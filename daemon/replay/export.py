@@ -5,6 +5,7 @@ from typing import TextIO
 
 import numpy as np
 
+from ...calc.plant.readings import holds_total
 from ...drivers.tables.columns import RESTART_COLUMN
 from ..compiled import CompiledSite
 from ..files import as_text
@@ -28,7 +29,7 @@ def export_readings(ledger: Ledger, compiled: CompiledSite, start: int, stop: in
             continue
         ends, place = readings.times + block.durations, {name: column for column, name in enumerate(block.columns)}
         restarts = readings.restarts | (readings.times != np.append(reached or 0, ends[:-1]))
-        good = np.where(readings.quality == 0, readings.values, np.nan)
+        good = np.where(holds_total(readings.quality), readings.values, np.nan)
         values = np.pad(good, ((0, 0), (0, 1)), constant_values=np.nan)[:, [place.get(n, -1) for n in names]]
         cells = np.where(np.isnan(values), None, values.astype(object)).tolist()  # type: ignore[call-overload]
         times = map(compiled.calendar.iso, readings.times.tolist())

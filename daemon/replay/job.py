@@ -53,7 +53,9 @@ def book_table(
                 done = Replay(ledger, compiled, source, now, rules).book(_watched(rows.blocks, table.rows, progress))
                 lines = list(describe_booking(ledger, compiled, done, now))
         except NothingNew:
-            hint = "" if choices.fill_faults else " To let the file replace bad readings in it, add --fill-faults."
+            hint = " To let the file replace bad readings in it, add --fill-faults."
+            if choices.fill_faults:
+                hint = " It holds no bad reading that the file could replace; see 'heatledger adjust'."
             return Booked([f"Nothing was booked: the ledger has recorded all of this time already.{hint}"], False)
     lines += [f"Warning: {remark}" for remark in rows.misfits.remarks()]
     return Booked(lines, not choices.dry_run)

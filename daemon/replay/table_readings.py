@@ -54,11 +54,18 @@ class Recorded:
     def _blocks(self, table: Table) -> Iterator[Readings]:
         count = len(self.required)
         is_counter = np.array([column.kind == "counter" for column in self.columns[:count]], bool)
+        exchanges = [
+            (column, time)
+            for column, times in table.summary.exchanges.items()
+            for time in times
+            if column < count and is_counter[column]
+        ]
         for times, values in table.blocks(1 + _BLOCK_CELLS // (count + 1)):
             readings = Readings.of(times, values[:, :count])
             if table.is_joined:
                 readings.quality[(readings.quality != 0) & is_counter] = Quality.REPEATED
             readings.restarts[:] = (values[:, count:] == 1).any(axis=1)
+            exchanges = [exchange for exchange in exchanges if not _mark_exchange(readings, *exchange)]
             yield readings
 
 
@@ -66,6 +73,13 @@ class Rows(NamedTuple):
     blocks: Iterator[Readings]
     intervals: Intervals
     misfits: Misfits
+
+
+def _mark_exchange(readings: Readings, column: int, time: int) -> bool:
+    """Mark the first total from a time on. Returns whether these readings hold it."""
+    rows = np.flatnonzero((readings.times >= time) & (readings.quality[:, column] == 0))
+    readings.quality[rows[:1], column] = Quality.EXCHANGED
+    return bool(len(rows))
 
 
 def _check_steps(table: Table, settings: Settings) -> None:

@@ -26,6 +26,9 @@ def source_of(signal: Address) -> str:
     return ", ".join((str(signal.point), *keys))
 
 
+_PERMANENT_OR_TEMPORARY_ERROR = 0x18
+
+
 class MBusPoller(Poller):
     def __init__(self, name: str, device: MBusDevice, signals: Sequence[Address], bus: Bus, clock: Clock) -> None:
         super().__init__(name, len(signals), clock)
@@ -82,6 +85,7 @@ class MBusPoller(Poller):
             quality=np.array([pick.quality for pick in picks], np.uint8),
             error=self._error_of(readout, picks),
             meter_id=readout.first.id,
+            is_in_error=bool(readout.status & _PERMANENT_OR_TEMPORARY_ERROR),
         )
 
     async def _close(self) -> None:

@@ -10,13 +10,14 @@ import numpy as np
 
 from .header import Header, plain
 from .model import Ints, TableError
-from .selection import Labels
+from .selection import Labels, label_key
 
 _METER = re.compile(
     r"(heat ?)?(meter|serial|device|sn|s/n|station|substation|building|house|customer|address|host|location|"
     r"zähler|serien|gerät|licznik|compteur|måler|mätare|лічильник|прилад|будинок|адреса|счетчик|счётчик|прибор)"
     r"[ .]*(id|no|nr|number|nummer|name|serial|serial number|№|#)?\.?"
 )
+_NOT_THE_METER = re.compile(r"station|building|house|customer|address|host|location|будинок|адреса")
 _QUALITY = re.compile(r"quality|qualität|validity|status|якість|качество|статус")
 _REMARK = re.compile(r"comment|note|remark|flag|error|alarm")
 _BAD = re.compile(r"bad|uncertain|invalid|questionable|schlecht|ungültig|недостов|0x[48][0-9a-f]{7}$", re.IGNORECASE)
@@ -119,6 +120,15 @@ class MeterWatch:
                     f"'{other}' in others; choose one with --where \"{self._name}={one}\", or give each signal a key "
                     f'such as where: {{"{self._name}": "{one}"}}'
                 )
+
+    def exchanges(self) -> list[int]:
+        """When each meter but the first begins, if the column holds the meter's own number."""
+        if not self._is_named or _NOT_THE_METER.search(plain(self._name)):
+            return []
+        starts: dict[str, int] = {}
+        for label, (start, _) in sorted(self._spans.items(), key=lambda item: item[1]):
+            starts.setdefault(label_key(label), start)
+        return list(starts.values())[1:]
 
     def _explains_disorder(self) -> bool:
         """Whether the time repeats or turns back where the label changes, and hardly anywhere else."""

@@ -107,6 +107,8 @@ class Summary:
     blank_or_text: dict[str, Tally] = field(default_factory=dict)
     """Cells of the table that hold no number, by column."""
     files: list[FileSummary] = field(default_factory=list)
+    exchanges: dict[int, list[int]] = field(default_factory=dict)
+    """By wanted column, the times from which its rows are of another meter."""
     values_used: int = 0
     carried: dict[str, Carried] = field(default_factory=dict)
     """These two are filled where signals are joined by time."""

@@ -117,7 +117,10 @@ class FileReader:
         self._stamps.finish()
         for key, picks in self._groups.items():
             for place in self._watched:
-                self._watch(picks, place).refuse_blend(self._path)
+                watch = self._watch(picks, place)
+                watch.refuse_blend(self._path)
+                if exchanges := watch.exchanges():
+                    self._summary.exchanges |= {pick.column: exchanges for pick in picks}
             for times, lines, values in self._clocks[key].finish():
                 self._sink.add(picks, self._width, times, lines, values)
         self._describe()

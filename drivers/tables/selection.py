@@ -14,7 +14,7 @@ Conditions = tuple[tuple[int, str], ...]
 
 
 @lru_cache(maxsize=20_000)
-def _key(text: str) -> str:
+def label_key(text: str) -> str:
     """A spreadsheet drops the zeros before a number, and may add a fraction of zeros."""
     whole = re.fullmatch(r"0*(\d+)(?:[.,]0)?", text := plain(text))
     return whole[1] if whole else text
@@ -30,8 +30,8 @@ class Labels:
 
     def numbered(self, values: Sequence[str], rows: Ints | slice = slice(None)) -> Ints:
         """By row: the place of its text among `values`, counted from 1, or 0."""
-        numbers = {_key(value): number for number, value in enumerate(values, 1)}
-        return np.array([numbers.get(_key(text), 0) for text in self.texts], np.int64)[self.codes[rows]]
+        numbers = {label_key(value): number for number, value in enumerate(values, 1)}
+        return np.array([numbers.get(label_key(text), 0) for text in self.texts], np.int64)[self.codes[rows]]
 
     def among(self, values: Sequence[str], rows: Ints) -> Mask:
         return self.numbered(values, rows) > 0
@@ -46,7 +46,7 @@ def rows_by_conditions(
         of_rows = np.zeros(count, np.int64)
         of_sets = np.zeros(len(alike), np.int64)
         for index, place in enumerate(places):
-            keys = [_key(conditions[index][1]) for conditions in alike]
+            keys = [label_key(conditions[index][1]) for conditions in alike]
             numbers = {key: number for number, key in enumerate(dict.fromkeys(keys), 1)}
             of_rows = of_rows * (len(numbers) + 1) + labels[place].numbered(list(numbers))
             of_sets = of_sets * (len(numbers) + 1) + np.array([numbers[key] for key in keys], np.int64)

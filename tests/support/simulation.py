@@ -39,6 +39,7 @@ class Transmitters:
     def __init__(self, clock):
         self.clock, self.values, self.delay, self.reads = clock, {0: 90.0, 2: 10.0, 4: 50.0}, 0, 0
         self.meter_id = None
+        self.is_in_error = False
 
     def open(self, name, device, signals):
         return _Poller(self, name, [signal.input for signal in signals])
@@ -57,7 +58,12 @@ class _Poller:
         if field.values is None:
             return Poll(np.full(size, np.nan), np.full(size, Quality.OFFLINE, np.uint8), "refused")
         values = np.array([field.values[address] for address in self._addresses])
-        return Poll(values, np.isnan(values) * np.uint8(Quality.BAD_STATUS), meter_id=field.meter_id)
+        return Poll(
+            values,
+            np.isnan(values) * np.uint8(Quality.BAD_STATUS),
+            meter_id=field.meter_id,
+            is_in_error=field.is_in_error,
+        )
 
     async def close(self):
         pass

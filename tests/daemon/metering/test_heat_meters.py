@@ -131,7 +131,7 @@ def test_a_new_name_takes_over_the_past_only_with_the_same_meter(tmp_path, colum
 
 
 @pytest.mark.parametrize("restarts", [False, True])
-@pytest.mark.parametrize("new_total", [0.0, 703.0])
+@pytest.mark.parametrize("new_total", [0.0, 701.125, 703.0])
 async def test_a_new_id_is_a_change_of_meter(tmp_path, restarts, new_total):
     site = houses(main=sealed(device="plc", input=0, type="float32"))
     site["devices"] = simple_site(port=502)["devices"]
@@ -149,6 +149,43 @@ async def test_a_new_id_is_a_change_of_meter(tmp_path, restarts, new_total):
     assert archive(tmp_path, site)[1]["total_gj"] == approx(2 - 0.125 * restarts)
     assert "the meter 22222222 answers in place of 11111111" in events(tmp_path, "device")[-1].text
     assert verifies(tmp_path) is True
+
+
+async def test_a_total_that_stands_while_its_meter_reports_an_error_is_no_standstill(tmp_path):
+    site = houses(main=sealed(device="plc", input=0, type="float32") | {"estimate": "1 MW"})
+    site["devices"] = simple_site(port=502)["devices"]
+    plant = Simulation(tmp_path, site, START)
+    await plant.start()
+    for count in range(25):
+        plant.field.values = {0: 700 + 0.125 * min(count, 12)}
+        plant.field.is_in_error = count >= 6
+        await plant.run(1)
+    await plant.stop()
+    rows = archive(tmp_path, site)[0][:4]
+    assert [row["total_gj"] for row in rows] == approx([0.75, 0.75, 3.6, 3.6])
+    assert [row["seconds"]["fault"] for row in rows] == [0, 0, 3600, 3600]
+    assert verifies(tmp_path) is True
+
+
+def monthly(tmp_path, totals):
+    site = houses(main=sealed(unit="MWh", max_power="60 kW"))
+    site["site"] |= {"period": "1 month", "timezone": "UTC"}
+    months = np.arange("2026-01", "2027-01", dtype="datetime64[M]")[: len(totals)].astype("datetime64[ms]")
+    fill(tmp_path, site, months.astype(np.int64), {"main.heat_register": np.array(totals)})
+    return [row["energy_gj"] / 3.6 for row in archive(tmp_path, site, "month")[0][: len(totals) - 1]]
+
+
+def test_a_month_in_which_the_register_stood_gets_no_heat(tmp_path):
+    totals = [100, 110, 118, 124, 124, 125, 125, 126, 130]
+    assert monthly(tmp_path, totals) == approx(np.diff(totals))
+
+
+@pytest.mark.parametrize(
+    ("typed", "said"), [([181, 187], "faster than it is rated for"), ([128, 124], "fell from 128")]
+)
+def test_a_mistyped_monthly_reading_is_told_of(tmp_path, typed, said):
+    monthly(tmp_path, [100, 110, *typed])
+    assert any(said in event.text for event in events(tmp_path, "counter"))
 
 
 async def test_a_register_that_cannot_be_read_is_named(tmp_path):

@@ -300,3 +300,11 @@ def test_columns_that_are_named_by_numbers_are_no_tags(desk):
         signal["column"] = number
     desk.replay(desk.save([["time", "1", "007", "3.25"], *map(wide, range(HOURS))]))
     assert desk.heat() == truth()
+
+
+def test_no_counter_is_booked_across_a_new_number_in_the_meters_column(desk):
+    supply = desk.site["nodes"]["supply"]
+    supply["counter"] = supply.pop("flow") | {"unit": "t"}
+    rows = [[stamp(hour), 90, 50, 500 + 3 * hour + (hour > 6), 71 + (hour > 6)] for hour in range(HOURS + 1)]
+    desk.replay(desk.save([["Time", *desk.signals, "Meter"], *rows]))
+    assert desk.heat() == pytest.approx(power_kw(3 * (HOURS - 1)) / 1e3, rel=1e-9)
