@@ -26,6 +26,9 @@ from .metering.recorder import Recorder
 
 log = logging.getLogger(__name__)
 
+_SETTLING_S = 60.0
+"""Settling thousands of counters holds up the commits for some seconds, while the readings wait in memory."""
+
 
 class Service:
     """What the faces see. They read the ledger through connections of their own, and never on the loop."""
@@ -66,6 +69,8 @@ class Service:
             return Message("stall.clock_unset", "the clock has not been set")
         if self.recorder.behind:
             return Message("stall.clock_behind", "the clock shows a time that is recorded already")
+        if self.compiled.counted.counters and not self.recorder.error:
+            patience += _SETTLING_S
         if now - self.recorder.committed_at > patience + site.ledger.commit_interval:
             return self.recorder.error or Message(
                 "stall.no_commit",

@@ -174,7 +174,7 @@ class _Pass:
                 hours = self._short_of_pruned(hours)
                 first = NEVER
             for history, alike in groupby(hours, histories.__getitem__):
-                yield from ((history, run) for run in adjoining(alike))
+                yield from ((history, run) for run in adjoining(alike, ledger))
 
     def _short_of_pruned(self, hours: list[Hour]) -> list[Hour]:
         """A gap that ends at pruned readings stays as it is, since nothing tells of it any more."""

@@ -85,7 +85,7 @@ class Recalculation:
             for stretch in self.plan.stretches:
                 view = View(ledger, self._sites, calendar, stretch.correction(self._through), self._through)
                 recomputation = Recomputation(ledger, view, calendar)
-                for run in adjoining(stretch.hours):
+                for run in adjoining(stretch.hours, self._ledger):
                     self._computed |= recomputation.totals(run[0].start, run[-1].stop)
                     self._replaced |= {
                         hour: recomputation.replaced_owners(self._computed.get(hour, {})) for hour in run

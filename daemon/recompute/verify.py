@@ -51,7 +51,7 @@ def recheck(
     due = pending(ledger)
     recomputations = Recomputations(ledger, StoredSites(ledger), calendar, known=due.after if due else NEVER)
     for history, alike in groupby(complete, lambda hour: histories.get(hour, ())):
-        for run in adjoining(alike):
+        for run in adjoining(alike, ledger):
             try:
                 computed = recomputations.totals(history, run)
             except FormerRecalculation:
