@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping
 
 from .base import KeyPath
-from .compile.formulas import carriers, meters_and_totals
+from .compile.formulas import carriers
+from .formula_advice import advise_on_formulas
 from .plant.formula_links import resting_on
 from .plant.node import Node
 from .plant.signal import Flow, HeatRegister, RowAmount, Signal, Totaliser
@@ -33,10 +34,8 @@ def advise(site: Site) -> Iterator[Advice]:
         is_used = is_billed or path[0] in ("site", "nodes") or name in feeding
         if is_used and not signal.is_rated and not covered and not signal.needed:
             yield path, f"no 'accuracy' is given, so uncertainties leave out {name}"
-        if total := _parted_from_meter(signal, signals):
-            cure = f"write the quotient in one formula, as in advance({total}) / advance(v)"
-            yield (*path, "formula"), f"{total} is not known to share the error and the gaps of its meter; {cure}"
         yield from (((*path, *keys), message) for keys, message in _advise_on_signal(signal))
+    yield from advise_on_formulas(site)
     for name, node in site.nodes.items():
         yield from ((("nodes", name, *path), message) for path, message in _advise_on_node(site, node))
     for name, circuit in site.circuits.items():
@@ -67,16 +66,6 @@ def _feeding_nodes(site: Site, signals: Mapping[str, Signal]) -> set[str]:
     reached = resting_on(signals, formulas)
     stated = {total for one in reached.values() if one.needed for total in carriers(one, signals) if one.is_rated}
     return reached.keys() - stated
-
-
-def _parted_from_meter(signal: Signal, signals: Mapping[str, Signal]) -> str | None:
-    """A total such as m³ × °C that meets a counter of volume or mass here, but whose advance is taken without one."""
-    if not signal.needed or carriers(signal, signals):
-        return None
-    reached = resting_on(signals, signal.needed)
-    carried = {total for one in reached.values() for total in carriers(one, signals)}
-    meters, totals = meters_and_totals(reached, signals)
-    return next((total for total in totals if total not in carried), None) if meters else None
 
 
 def _has_rated_thermometers(signals: Mapping[str, Signal], name: str) -> bool:

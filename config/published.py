@@ -7,6 +7,7 @@ from collections.abc import Callable
 from enum import Flag, auto
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from .plant.fluids import Needs
 from .units import Kind
 
 if TYPE_CHECKING:
@@ -68,11 +69,18 @@ def _compares_register(site: "Site", name: str) -> bool:
     return bool(circuit.compared_terms(site.nodes) if circuit.is_sealed else circuit.heat_register)
 
 
+def _has_pressure(site: "Site", name: str) -> bool:
+    """That of saturated steam follows from its temperature."""
+    node = site.nodes[name]
+    return bool(node.pressure or (node.temperature and node.fluid_row.needs is Needs.EITHER))
+
+
 NOTHING = Need("", lambda site, name: True)
 FLUID = Need(
     "it needs 'temperature' and 'pressure'",
     lambda site, name: bool(site.nodes[name].temperature or site.nodes[name].pressure),
 )
+PRESSURE = Need("it needs 'pressure'", _has_pressure)
 METER = Need("it needs 'dp', 'flow' or 'counter'", lambda site, name: bool(site.nodes[name].metering))
 GAS_METER = Need(
     "only metered natural gas has one",
@@ -119,7 +127,7 @@ PUBLISHED: dict[str, tuple[Published, ...]] = {
         Published("estimated_t", TONNES, "estimated mass", ARCHIVED, METER),
         Published("volume_m3", M3, "measured volume", ARCHIVED, METER),
         Published("temperature_c", CELSIUS, "temperature", LIVE | ARCHIVED, FLUID, limit="temperature"),
-        Published("pressure_mpa", MPA, "absolute pressure", LIVE | ARCHIVED, FLUID, limit="pressure"),
+        Published("pressure_mpa", MPA, "absolute pressure", LIVE | ARCHIVED, PRESSURE, limit="pressure"),
         Published("density_kg_m3", KG_M3, "density", LIVE, FLUID, limit="density"),
         Published("enthalpy_kj_kg", KJ_KG, "specific enthalpy", LIVE, FLUID, limit="enthalpy"),
         Published("mass_flow_kg_s", KG_S, "mass flow", LIVE, METER, limit="mass_flow"),

@@ -13,6 +13,7 @@ from .language import LanguageKey
 from .plant.circuit import Circuit
 from .plant.contract import Supplier
 from .plant.formula_links import formula_mistakes
+from .plant.formula_meaning import meaning_mistakes
 from .plant.free_signal import AnyFreeSignal, SignalName, with_counters_marked
 from .plant.fuel import fuel_mistakes
 from .plant.node import Node
@@ -175,7 +176,11 @@ class Site(Model):
                 yield ("devices", name, "period"), f"may not be shorter than the site's, {self.site.period:g} s"
         yield from self.alarms.site_mistakes(self)
         yield from self.scada.site_mistakes(self)
-        yield from formula_mistakes(self.signals())
+        unlinked = list(formula_mistakes(self.signals()))
+        yield from unlinked
+        # What a ledger was booked with has to load again, whatever has been learnt of it since.
+        if not unlinked and not context.stored:
+            yield from meaning_mistakes(self)
 
     def _includes(self, balance: str, wanted: str, seen: set[str]) -> bool:
         members = set(self.circuits[balance].add + self.circuits[balance].subtract) - seen

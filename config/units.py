@@ -185,6 +185,11 @@ def is_same_unit(one: Unit, other: Unit) -> bool:
     return one.text.translate(_PLAIN_SIGNS) == other.text.translate(_PLAIN_SIGNS)
 
 
+def has_same_zero(one: Unit, other: Unit) -> bool:
+    """If two units have not, as K and degC, a temperature and a difference of temperatures convert differently."""
+    return math.isclose(one.offset, other.offset)
+
+
 def _cure(text: str, kinds: tuple[Kind, ...]) -> str:
     examples = ", ".join(kind.examples for kind in kinds)
     meant = text.lower().replace("kg/cm", "kgf/cm").replace("kg/m", "kgf/m")

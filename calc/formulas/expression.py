@@ -1,6 +1,6 @@
 """A formula as a list of steps, and its value and slopes on arrays."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -64,17 +64,21 @@ def evaluate(steps: Sequence[Step], operands: Sequence[Floats], shape: tuple[int
     return stack[0], faults
 
 
-def divides_among(steps: Sequence[Step], operands: Collection[int]) -> bool:
-    """Whether something that rests on some of these operands is divided by something else that does."""
-    resting: list[bool] = []
+def quotients(steps: Sequence[Step]) -> Iterator[tuple[set[int], set[int]]]:
+    """For each division, the operands on which its dividend and its divisor rest."""
+    resting: list[set[int]] = []
     for step in steps:
         if not isinstance(step, Apply):
-            resting.append(isinstance(step, Load) and step.operand in operands)
-        elif step.operation == "/" and all(resting[-2:]):
-            return True
-        else:
-            resting[-step.arguments :] = [any(resting[-step.arguments :])]
-    return False
+            resting.append({step.operand} if isinstance(step, Load) else set())
+            continue
+        if step.operation == "/":
+            yield resting[-2], resting[-1]
+        resting[-step.arguments :] = [set().union(*resting[-step.arguments :])]
+
+
+def divides_among(steps: Sequence[Step], operands: Collection[int]) -> bool:
+    """Whether something that rests on some of these operands is divided by something else that does."""
+    return any(above.intersection(operands) and below.intersection(operands) for above, below in quotients(steps))
 
 
 def _applied(name: str, arguments: Sequence[Evaluated], faults: Codes) -> Evaluated:

@@ -3,7 +3,7 @@
 sum     = product {("+" | "-") product}
 product = signed {("*" | "/") signed}
 signed  = ("+" | "-") signed | atom ["^" signed]
-atom    = number | name | "advance(" name ")" | function "(" sum {"," sum} ")" | "(" sum ")"
+atom    = number | name | ("advance" | "rate") "(" name ")" | function "(" sum {"," sum} ")" | "(" sum ")"
 """
 
 import math
@@ -17,6 +17,7 @@ from .operations import FUNCTIONS, NEGATION
 MOST_CHARACTERS = 1000
 MOST_DEPTH = 30
 ADVANCE = "advance"
+RATE = "rate"
 NAME = r"[^\W\d]\w*"
 
 _TOKEN = re.compile(rf"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>{NAME})|(?P<sign>\*\*|\S)")
@@ -47,6 +48,8 @@ class Term(NamedTuple):
 
     name: str
     is_advance: bool
+    per_hour: bool = False
+    """Of an advance: it is that of an hour, and not of one period."""
 
 
 class Expression(NamedTuple):
@@ -141,7 +144,7 @@ class _Parser:
             if self._next.text == "(":
                 self._call(token, self._rest.pop())
             else:
-                self._load(token, is_advance=False)
+                self._load(Term(token.text, is_advance=False), token.place)
         else:
             found = f"{token.text!r} is not expected" if token.text else "the formula ends"
             raise FormulaError(token.place, found, "a number, a signal's name or '(' should stand here")
@@ -151,17 +154,17 @@ class _Parser:
             raise FormulaError(token.place, "this number is too large", "keep it under 1e308")
         self._steps.append(number)
 
-    def _load(self, token: _Token, is_advance: bool) -> None:
-        term = Term(token.text, is_advance)
-        self._places.setdefault(term, token.place)
+    def _load(self, term: Term, place: int) -> None:
+        self._places.setdefault(term, place)
         self._steps.append(Load(list(self._places).index(term)))
 
     def _call(self, function: _Token, bracket: _Token) -> None:
         name = function.text
-        if name == ADVANCE:
+        if name in (ADVANCE, RATE):
             if self._next.kind != "name" or self._rest[-2].text not in (")", ".", ""):
-                raise FormulaError(function.place, "'advance' takes one counter's name", "write it as in advance(v)")
-            self._load(self._rest.pop(), is_advance=True)
+                raise FormulaError(function.place, f"{name!r} takes one counter's name", f"write it as in {name}(v)")
+            counter = self._rest.pop()
+            self._load(Term(counter.text, is_advance=True, per_hour=name == RATE), counter.place)
             self._close(bracket)
             return
         if name not in FUNCTIONS:

@@ -71,6 +71,32 @@ class Formulas:
         by_depth = sorted(alike.values(), key=lambda members: depth[members[0].name])
         self.groups = [FormulaGroup(members, row, self.gain_rows) for members in by_depth]
 
+    def counters_behind(self, name: str) -> list[str]:
+        """The counters whose advance a channel's formula needs, directly or through others."""
+        formulas = [name] if name in self.advancing else []
+        counters = []
+        for one in formulas:  # it grows on the way
+            for operand in self.ordered[one].operands:
+                if operand.is_advance:
+                    counters.append(operand.channel)
+                elif operand.channel in self.advancing and operand.channel not in formulas:
+                    formulas.append(operand.channel)
+        return list(dict.fromkeys(counters))
+
+    def slope(self, name: str, counter: str, gains: Floats) -> Floats:
+        """By sample: how far a counter's rate moves a formula's result, both being in SI."""
+        known = {counter: np.ones(gains.shape[1])}
+
+        def of(one: str) -> Floats:
+            if one not in known:
+                paths = (
+                    zip(self.ordered[one].operands, self.gain_rows[one], strict=True) if one in self.advancing else ()
+                )
+                known[one] = sum((of(operand.channel) * gains[row] for operand, row in paths), np.zeros(gains.shape[1]))
+            return known[one]
+
+        return of(name)
+
 
 class FormulaGroup:
     """Formulas with the same steps, none of which needs another. Arrays are by formula and sample."""
@@ -97,6 +123,8 @@ class FormulaGroup:
 
     def evaluate(self, sheet: Sheet, uncorrected: Mapping[int, Floats]) -> None:
         """Fill in its rows. `uncorrected` has, by row, the rate that a counter with a calibration really counted."""
+        # A meter's other totals hold the volume that it counted, so its calibration must stay out of their quotient.
+        uncorrected = uncorrected if self._is_quotient else {}
         operands = [self._operand(place, sheet, uncorrected) for place in range(len(self._inputs))]
         (value, slopes), faults = evaluate(self._shape.steps, operands, (len(self._rows), sheet.quality.shape[1]))
         value = value * self._factor + self._offset

@@ -22,9 +22,15 @@ class CountedParts:
         """Of flow and of heat. The first revision of the method booked them sample by sample, and settled none."""
         nodes = {node.name: node for node in spec.nodes}
         counter_names = {channel.name for channel in self.counters}
-        counted = {node.name for node in spec.nodes if counter_names.intersection(node.flow_channels)}
-
         advancing = signals.formulas.advancing
+
+        def counters_of(node: str) -> list[str]:
+            """Those that give its flow. A formula's other inputs may be flows, and so are never bridged for it."""
+            channels = nodes[node].flow_channels
+            computing = (counter for name in channels for counter in signals.formulas.counters_behind(name))
+            return [name for name in (*channels, *computing) if name in counter_names]
+
+        counted = {name for name in nodes if counters_of(name)}
 
         @cache
         def behind(name: str) -> frozenset[str]:
@@ -41,11 +47,11 @@ class CountedParts:
         self.dependents: dict[str, set[tuple[Section, str]]] = defaultdict(set)
         """By signal, the nodes and circuits whose amounts wait while it does."""
         for name in counted:
-            for channel in (*nodes[name].flow_channels, *inputs_of(name)):
+            for channel in (*counters_of(name), *inputs_of(name)):
                 self.dependents[channel].add(("nodes", name))
         for circuit in spec.circuits:
             flows = counted.intersection(term.flow for term in circuit.terms)
-            needed = [channel for name in flows for channel in nodes[name].flow_channels]
+            needed = [channel for name in flows for channel in counters_of(name)]
             for term in circuit.terms if flows else ():
                 needed += [*inputs_of(term.flow), *inputs_of(term.enthalpy)]
             for channel in (*needed, *(channel for _, channel in circuit.billed)):

@@ -96,7 +96,9 @@ class Plant:
         self._flow_counters = indices(counted.values())
         self._counted_moves = indices(row for row, (variable, _) in enumerate(moves) if variable in counted)
         self._move_counters = indices(counted[variable] for variable, _ in moves if variable in counted)
-        self.steps = Steps(self.measures, self.signals, counted, spec.period)
+        advancing = self.signals.formulas.advancing
+        computed = {row: name for row, n in enumerate(spec.nodes) for name in n.flow_channels if name in advancing}
+        self.steps = Steps(self.measures, self.signals, counted, computed, spec.period)
         self.unmeasured = Unmeasured(spec, self.measures, self.signals, self.steps.entries)
         self._checks = CircuitChecks(spec, self.measures, self.signals, counted)
 

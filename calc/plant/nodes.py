@@ -114,6 +114,11 @@ class NodeGroup:
             self._may_cut = FLOW_SIGNAL in self._errors and weighs_evidence
             self._drift = _ZERO_DRIFT * np.nan_to_num(signals.high[narrowest] - self._low, posinf=0.0)
             self._one_way = ~((self._low < 0) & np.isfinite(self._low)) | (self._metering == "dp")
+            parts = [(place, signals.row[name]) for place, node in enumerate(nodes) for name in node.part_flows]
+            self._part_rows = indices(row for _, row in parts)
+            self._parts_by_node = Groups((place for place, _ in parts), len(nodes))
+            self._part_low = signals.low[self._part_rows]
+            self._part_high = signals.high[self._part_rows]
 
     def evaluate(self, signals: SignalValues, sizes: ErrorSizes, viscous: bool = False) -> GroupValues:
         shape = len(self.nodes), signals.values.shape[1]
@@ -164,6 +169,8 @@ class NodeGroup:
         own = self._signal_cause(
             signal, signals.quality[self._flow_rows], limit_of(FLOW_SIGNAL) if (signal < 0).any() else 0.0
         )
+        if len(self._part_rows):
+            own = np.where(own == 0, self._cause_of_parts(signals), own)
         may_cut = self._may_cut and (meter is not None or fluid.cause.any())
         if may_cut and self._errors[FLOW_SIGNAL].may_reach(signal, sizes):
             cold = (fluid.cause == Cause.CONDENSED.value) | (fluid.cause == Cause.NOT_SATURATED.value)
@@ -206,6 +213,16 @@ class NodeGroup:
         cause[worst == Fault.AWAITED.value] = Cause.NO_NEXT_READING
         standing: Flags = worst == Fault.STANDSTILL.value
         return standing
+
+    def _cause_of_parts(self, signals: SignalValues) -> Codes:
+        """A computed flow is outside the rated range while one of its meters is. One that stands still is not."""
+        flows = pick(signals.values, self._part_rows)
+        is_running = (flows > 0) | (self._part_low < 0)
+        below = is_running & (flows < self._part_low - _ROUNDING * np.abs(self._part_low))
+        cause = np.zeros((len(self.nodes), flows.shape[1]), np.uint8)
+        cause[self._parts_by_node.max(below)] = Cause.BELOW_RANGE
+        cause[self._parts_by_node.max(flows > self._part_high * (1 + _ROUNDING))] = Cause.ABOVE_RANGE
+        return cause
 
     def _signal_cause(self, signal: Floats, quality: Codes, limit: Floats | float) -> Codes:
         """What the flow signal alone says of the node."""

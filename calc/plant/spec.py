@@ -175,6 +175,8 @@ class Node:
     """Whether a flow signal within its own limit of error counts as zero."""
     standstill: float = 0.0
     """A flow signal up to this may be noise, and is not compared with another line's."""
+    part_flows: tuple[str, ...] = ()
+    """The flows from which a formula gives its own. Each has its own range."""
 
     @property
     def is_fuel(self) -> bool:

@@ -32,16 +32,27 @@ class StepValues:
 class Steps:
     """It has an entry for each measure and each counter that the measure rests on."""
 
-    def __init__(self, measures: Measures, signals: Signals, counter_of_flow: Mapping[int, int], period: float) -> None:
-        """`counter_of_flow` gives the place among the counters for the variable of each counted flow."""
+    def __init__(
+        self,
+        measures: Measures,
+        signals: Signals,
+        counter_of_flow: Mapping[int, int],
+        formula_of_flow: Mapping[int, str],
+        period: float,
+    ) -> None:
+        """Both mappings are by a flow's variable: its place among the counters, or the channel that computes it."""
+        self._signals = signals
+        counters_of = {flow: [counter] for flow, counter in counter_of_flow.items()}
+        for flow, name in formula_of_flow.items():
+            counters_of[flow] = [signals.counter_place[one] for one in signals.formulas.counters_behind(name)]
         self._rows = signals.counter_rows
         self._resolutions = column(c.counter.resolution for c in signals.counters if c.counter)
         self._period = period
         found: dict[tuple[Key, int], list[Product]] = defaultdict(list)
         for key, products in measures.products.items():
             for product in products:
-                if product.sign and product.flow in counter_of_flow:
-                    found[key, counter_of_flow[product.flow]].append(product)
+                for counter in counters_of.get(product.flow, ()) if product.sign else ():
+                    found[key, counter].append(product)
         self.entries: dict[Key, dict[str, int]] = {}
         """By measure and source."""
         for entry, (key, counter) in enumerate(found):
@@ -54,6 +65,12 @@ class Steps:
         self._signs = column(product.sign for product in flat)
         self._flows = indices(product.flow for product in flat)
         self._factors = indices(product.factor for product in flat)
+        self._computed: dict[tuple[str, str], list[int]] = defaultdict(list)
+        """By formula and counter: the places of its products."""
+        counters = (counter for (_, counter), products in found.items() for _ in products)
+        for place, (product, counter) in enumerate(zip(flat, counters, strict=True)):
+            if product.flow in formula_of_flow:
+                self._computed[formula_of_flow[product.flow], signals.counters[counter].name].append(place)
 
     def evaluate(self, variables: Floats, signals: SignalValues, spread: Floats | float) -> StepValues:
         flow = pick(signals.values, self._rows)
@@ -62,7 +79,10 @@ class Steps:
         jitter = np.where(flow > 0, np.minimum(sizes / advance, _MOST_JITTER), 0.0)
         seconds_of_step = np.where(flow > 0, sizes / flow, 0.0)
         # Each entry's part of its measure is in proportion to its counter's flow.
-        parts = self._by_entry.sum(self._signs * pick(variables, self._flows) * pick(variables, self._factors))
+        products = self._signs * pick(variables, self._flows) * pick(variables, self._factors)
+        for (formula, counter), places in self._computed.items():
+            products[places] *= self._share(formula, counter, signals)
+        parts = self._by_entry.sum(products)
         parts[~np.isfinite(parts)] = 0.0
         return StepValues(
             sizes=sizes,
@@ -70,3 +90,10 @@ class Steps:
             worth=parts * pick(seconds_of_step, self._counters),
             slack=self._by_measure.sum(np.abs(parts) * pick(jitter, self._counters)),
         )
+
+    def _share(self, formula: str, counter: str, signals: SignalValues) -> Floats:
+        """By sample: the part of a computed flow that one counter gives."""
+        row = self._signals.row
+        part = self._signals.formulas.slope(formula, counter, signals.gains) * signals.values[row[counter]]
+        whole = signals.values[row[formula]]
+        return np.where(whole == 0, 0.0, part / whole)

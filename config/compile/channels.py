@@ -78,6 +78,19 @@ def billed(channel: spec.Channel, period: float) -> spec.Channel:
     return replace(channel, counter=counter)
 
 
+def as_part_flow(channel: spec.Channel, signal: Signal) -> spec.Channel:
+    """The channel of a free flow that feeds a node. It is believed as far as a node's own would be."""
+    if signal.value is not None or isinstance(signal, Totaliser):
+        return channel
+    if signal.range:
+        most = _FLOW_OVER_RANGE * max(abs(channel.low), abs(channel.high))
+        least = -most if channel.low < 0 else -_UNDER_RANGE * signal.span
+        return replace(channel, plausible=(least, most), at_rest_below=0.0)
+    most = _MOST[signal.kind]
+    least_spike = None if channel.formula else _LEAST_SPIKE[signal.kind]
+    return replace(channel, plausible=(-most, most), at_rest_below=0.0, least_spike=least_spike)
+
+
 def is_per_row(signal: Signal) -> bool:
     """Whether a file gives the amount of each row. The ledger keeps that as a rate, in the signal's unit an hour."""
     return isinstance(signal, RowAmount) or (isinstance(signal, HeatRegister) and signal.per_row)

@@ -3,9 +3,12 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
+from ...calc.formulas.expression import quotients
 from ...calc.plant import spec
+from ..plant.formula_links import resting_on
 from ..plant.signal import Signal, Totaliser
 from ..units import Kind
+from .channels import HOUR_S
 
 
 def with_formulas(
@@ -31,27 +34,44 @@ def _formula(signal: Signal, signals: Mapping[str, Signal], period: float) -> sp
     operands = []
     for term, name in zip(expression.terms, signal.needed, strict=True):
         unit = signals[name].reading_unit
-        # A counter's channel holds its rate, and its step is what that gives in one period.
-        factor = unit.factor / period if term.is_advance else unit.factor
+        # A counter's channel holds its rate, and its step is what that gives in one period or hour.
+        seconds = HOUR_S if term.per_hour else period
+        factor = unit.factor / seconds if term.is_advance else unit.factor
         operands.append(spec.Operand(name, factor, unit.offset, term.is_advance))
     needed = signal.needed
+    meter_of = carriers(signal, signals)
     return spec.Formula(
         steps=expression.steps,
         operands=tuple(operands),
         factor=signal.own_unit.factor,
         offset=signal.own_unit.offset,
-        carried=tuple((needed.index(total), needed.index(meter)) for total, meter in carriers(signal, signals).items()),
+        carried=tuple((place, needed.index(meter_of[name])) for place, name in enumerate(needed) if name in meter_of),
     )
 
 
 def carriers(signal: Signal, signals: Mapping[str, Signal]) -> dict[str, str]:
-    """For each total such as m³ × °C in a formula, the counter of the meter that sums it up.
+    """For each total such as m³ × °C that a formula divides by a volume or mass, the counter of that meter.
 
     The meter multiplies its own volume by a temperature, so the total has that volume's error. If it had not, the
     error of the volume would cancel out of the heat, and the uncertainty would be several times too small.
     """
     meters, totals = meters_and_totals(signal.needed, signals)
-    return dict.fromkeys(totals, meters[0]) if len(meters) == 1 else {}
+    if len(meters) != 1 or not signal.expression:
+        return {}
+    needed = signal.needed
+    found: dict[str, str] = {}
+    for dividend, divisor in quotients(signal.expression.steps):
+        above = {needed[place] for place in dividend}
+        below = {needed[place] for place in divisor}
+        if meters[0] in below:
+            found |= {total: meters[0] for total in totals if total in above - below}
+    return found
+
+
+def flows_behind(names: Iterable[str], signals: Mapping[str, Signal]) -> list[str]:
+    """The flows and counters of flow that some signals' formulas need, directly or through others."""
+    inputs = resting_on(signals, (needed for name in names for needed in signals[name].needed))
+    return [name for name, signal in inputs.items() if signal.kind in (Kind.MASS_FLOW, Kind.VOLUME_FLOW)]
 
 
 def meters_and_totals(names: Iterable[str], signals: Mapping[str, Signal]) -> tuple[list[str], list[str]]:

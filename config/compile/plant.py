@@ -12,11 +12,11 @@ from ..plant.meter import meter_run
 from ..plant.node import Node
 from ..plant.signal import Flow, Metered
 from ..site import Site
-from .channels import ATMOSPHERE, STANDARD_ATMOSPHERE, billed, channel_of, watched
-from .formulas import with_formulas
+from .channels import ATMOSPHERE, STANDARD_ATMOSPHERE, as_part_flow, billed, channel_of, watched
+from .formulas import flows_behind, with_formulas
 from .sources import Sources
+from .thermometers import ZERO_CELSIUS, at_zero
 
-_ZERO_CELSIUS = 273.15
 # Up to these shares of its span, or of its permanent flow, a meter at a standstill may still show something.
 _NOISE_OF_FLOW = 0.01
 _NOISE_OF_DP = 0.0025
@@ -31,8 +31,11 @@ def plant_spec(site: Site, revision: int = method.REVISION) -> spec.PlantSpec:
     weighs_evidence = revision >= method.WEIGHS_EVIDENCE
     if weighs_evidence:
         channels |= {name: watched(channels[name], signal) for name, signal in signals.items()}
-    for name in _never_freezing(site) if weighs_evidence else ():
-        channels[name] = replace(channels[name], no_value=_ZERO_CELSIUS)
+        of_nodes = (name for name, signal in signals.items() if signal.formula and name not in site.free_signals)
+        for name in site.free_signals.keys() & flows_behind(of_nodes, signals):
+            channels[name] = as_part_flow(channels[name], signals[name])
+        for name in at_zero(site).failed:
+            channels[name] = replace(channels[name], no_value=ZERO_CELSIUS)
     sources = Sources(site)
     registers = tuple(sources.registers())
     for register in registers:
@@ -64,22 +67,6 @@ def plant_spec(site: Site, revision: int = method.REVISION) -> spec.PlantSpec:
     )
 
 
-def _never_freezing(site: Site) -> list[str]:
-    """The thermometers in the supply and return of water circuits. From them, exactly 0 °C is a failure."""
-    circuits = site.circuits.values()
-    lines = {name for circuit in circuits for name in circuit.supply + circuit.returns}
-    lines -= {name for circuit in circuits for name in (circuit.cold_water, *(m.cold_water for m in circuit.makeup))}
-    return [
-        f"{name}.temperature"
-        for name, node in site.nodes.items()
-        if name in lines
-        and node.fluid in ("water", "condensate")
-        and (thermometer := node.temperature)
-        and thermometer.value is None
-        and (thermometer.no_value or "no_value" not in thermometer.model_fields_set)
-    ]
-
-
 def _node(name: str, node: Node, site: Site, carrier: str | None, weighs_evidence: bool) -> spec.Node:
     flows = sorted(node.flow_signals(), key=lambda found: found[2].span)
     gost = site.site.standard == "gost-8.586"
@@ -97,6 +84,7 @@ def _node(name: str, node: Node, site: Site, carrier: str | None, weighs_evidenc
         weighted_by=None if node.metering else carrier,
         cuts_at_error=weighs_evidence and bool(node.dp) and all(signal.cutoff is None for signal in node.dp),
         standstill=_standstill(flows[0][2]) if flows else 0.0,
+        part_flows=tuple(flows_behind((f"{name}.{key}" for key, _, _ in flows), site.signal_named)),
     )
 
 

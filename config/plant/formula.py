@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, Field
 
 from ...calc.formulas.operations import FUNCTIONS
-from ...calc.formulas.parser import ADVANCE, NAME, Expression, UnknownFunction, parse
+from ...calc.formulas.parser import ADVANCE, NAME, RATE, Expression, UnknownFunction, parse
 from ..base import Mistake, Model, Name, Text, suggest
 
 
@@ -18,7 +18,7 @@ def _parsed(text: str) -> Expression:
         return parse(text)
     except UnknownFunction as error:
         is_log = error.name.lower() in ("log", "lg")
-        cure = "write 'ln' or 'log10'" if is_log else suggest(error.name, [*FUNCTIONS, ADVANCE])
+        cure = "write 'ln' or 'log10'" if is_log else suggest(error.name, [*FUNCTIONS, ADVANCE, RATE])
         raise ValueError(f"{error}; {cure}") from None
 
 
@@ -71,5 +71,5 @@ def advanced_names(written: Any) -> Iterator[str]:
     """The signals whose advance is asked for. A formula with a mistake of its own counts too."""
     for signal in written_formulas(written):
         inputs = signal.get("inputs")
-        for name in re.findall(rf"\b{ADVANCE}\s*\(\s*({NAME})", signal["formula"]):
+        for name in re.findall(rf"\b(?:{ADVANCE}|{RATE})\s*\(\s*({NAME})", signal["formula"]):
             yield str(inputs.get(name, name)) if isinstance(inputs, dict) else name

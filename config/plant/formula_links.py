@@ -66,9 +66,9 @@ def _unsuited(term: Term, signal: Signal, path: KeyPath) -> str | None:
     if isinstance(signal, RowAmount) or (isinstance(signal, HeatRegister) and signal.per_row):
         return f"{name!r} is the amount of a row; read its column again under 'signals', and use that"
     if isinstance(signal, Totaliser) and not term.is_advance:
-        return f"{name!r} is a counter; write advance({name}) for its step"
+        return f"{name!r} is a counter; write rate({name}) for its advance in an hour"
     if term.is_advance and not isinstance(signal, Totaliser):
-        return f"{name!r} is no counter; 'advance' takes a node's 'counter', a register, or a free signal that is read"
+        return f"{name!r} is no counter; give a node's 'counter', a register, or a free signal that is read"
     return None
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, ValidationInfo, field_validator
 
 from ..base import Context, Duration, Mistake, Name, Number
-from ..units import Kind, Unit, any_quantity, any_unit, is_same_unit, unit_or_label
+from ..units import Kind, Unit, any_quantity, any_unit, has_same_zero, is_same_unit, unit_or_label
 from .accuracy import FreeTolerances, Tolerance
 from .formula import advanced_names
 from .signal import RATE_OF, Signal, Totaliser
@@ -60,7 +60,15 @@ class FreeSignal(Signal):
             return own.to_si(given.number)
         if own.kind is Kind.OTHER:
             raise ValueError(f"{written!r} should be {self._own_terms}")
+        self.refuse_other_zero(written)
         return super().in_si(written)
+
+    def refuse_other_zero(self, written: str) -> None:
+        """Raises ValueError for an amount that would convert differently if the signal were a difference."""
+        given = any_quantity(written).unit
+        if given.kind is self.kind and not has_same_zero(given, self.own_unit):
+            doubt = "a free signal may be a temperature or a difference of two"
+            raise ValueError(f"{written!r} is not converted, because {doubt}; write it {self._own_terms}")
 
     def size_of(self, tolerance: Tolerance) -> float:
         is_bare = tolerance.unit is not None and not tolerance.unit.text

@@ -1,6 +1,7 @@
 """The `alarms` section of the site file."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 from urllib.parse import urlsplit
 
@@ -25,6 +26,8 @@ class Value(NamedTuple):
     needs: Need = NOTHING
     key: str | None = None
     """The published quantity that it is, if it is one."""
+    is_difference: bool = False
+    """Then 20 degC is 20 K."""
 
 
 _ONE_PAIR = Need(
@@ -42,7 +45,7 @@ VALUES = {
         if quantity.limit
     },
     "power_uncertainty": Value("circuit", Kind.FRACTION),
-    "temperature_difference": Value("circuit", Kind.TEMPERATURE, _ONE_PAIR),
+    "temperature_difference": Value("circuit", Kind.TEMPERATURE, _ONE_PAIR, is_difference=True),
     "loss": Value("circuit", Kind.POWER, _SUBTRACTION),
 }
 """The published quantities that limits can watch, and the values that exist for limits alone."""
@@ -55,10 +58,12 @@ def has_value(site: "Site", name: str, value: str) -> bool:
     return VALUES[value].needs.is_met(site, name)
 
 
-def limit_amount(written: str, of: Kind | Signal) -> Quantity:
-    """A limit or its hysteresis, on a value of some kind or on a signal. Raises ValueError."""
+def limit_amount(written: str, of: Value | Signal) -> Quantity:
+    """A limit or its hysteresis, on a value or on a signal. Raises ValueError."""
     if not isinstance(of, FreeSignal):
-        return parse_quantity(written, of if isinstance(of, Kind) else of.kind)
+        amount = parse_quantity(written, of.kind)
+        is_difference = isinstance(of, Value) and of.is_difference
+        return Quantity(amount.number, replace(amount.unit, offset=0.0)) if is_difference else amount
     own = of.own_unit
     if own.kind is not Kind.OTHER:
         return parse_quantity(written, own.kind)
@@ -157,13 +162,17 @@ class Limit(Timing):
             if getattr(self, key) and key != owner:
                 yield key, f"'{self.value}' is a value of a {owner}" if owner else "does not go with 'signal'"
         if self.value:
-            yield from self.amount_mistakes(VALUES[self.value].kind)
+            yield from self.amount_mistakes(VALUES[self.value])
 
-    def amount_mistakes(self, of: Kind | Signal) -> Iterator[Mistake]:
+    def amount_mistakes(self, of: Value | Signal) -> Iterator[Mistake]:
         found: dict[str, Quantity] = {}
         for key in ("above", "below", "hysteresis"):
             try:
-                found |= {} if getattr(self, key) is None else {key: limit_amount(getattr(self, key), of)}
+                if (written := getattr(self, key)) is not None:
+                    amount = limit_amount(written, of)
+                    if isinstance(of, FreeSignal) and key != "hysteresis":  # that is always a difference
+                        of.refuse_other_zero(written)
+                    found[key] = amount
             except ValueError as error:
                 yield key, str(error)
         if "hysteresis" in found and found["hysteresis"].number < 0:

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...config.plant.signal import Signal
-from ...config.services.alarms import IMBALANCES, VALUES, Limit, limit_amount
-from ...config.units import Kind
+from ...config.services.alarms import IMBALANCES, VALUES, Limit, Value, limit_amount
 from ..compiled import CompiledSite
 from ..metering.live import Cycle
 from .rule import Details, Rule, Verdict
@@ -23,9 +22,9 @@ class _Watch:
     def __init__(self, compiled: CompiledSite, name: str, limit: Limit) -> None:
         self._name = name
         self._limit = limit
-        self._of: Kind | Signal
+        self._of: Value | Signal
         if limit.value:
-            self._of = VALUES[limit.value].kind
+            self._of = VALUES[limit.value]
             self._subjects = limit.subjects(compiled.site)
         else:
             path, signal = next((path, one) for known, path, one in compiled.site.signals() if known == limit.signal)

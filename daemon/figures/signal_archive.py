@@ -12,7 +12,7 @@ from ...calc.arrays import Floats, Times
 from ...calc.plant.computed import in_own_unit
 from ...calc.plant.signal_totals import FIELD, SIGNALS, unit_of
 from ...config.site import Site
-from ...config.units import Kind, Unit, is_same_unit, unit_or_label
+from ...config.units import Kind, Unit, has_same_zero, is_same_unit, unit_or_label
 from ..calendar import Calendar
 from ..ledger.names import Owner
 from ..ledger.store import Ledger
@@ -122,9 +122,14 @@ def signal_units(ledger: Ledger, site: Site) -> dict[str, Unit]:
 
 
 def is_convertible(unit: str, shown: Unit) -> bool:
-    """Whether what was read in one unit can be shown in another. If not, the name stood for another quantity then."""
+    """Whether what was read in one unit can be shown in another.
+
+    It cannot if the name stood for another quantity then. Nor can a temperature, which may be a difference.
+    """
     earlier = unit_or_label(unit)
-    return earlier.kind == shown.kind and (shown.kind is not Kind.OTHER or is_same_unit(earlier, shown))
+    if shown.kind is Kind.OTHER:
+        return is_same_unit(earlier, shown)
+    return earlier.kind == shown.kind and has_same_zero(earlier, shown)
 
 
 def read_signals(ledger: Ledger, units: Mapping[str, Unit], edges: Times, present: int) -> dict[str, SignalArchive]:

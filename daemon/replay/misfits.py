@@ -81,7 +81,7 @@ class _Column:
         if self.is_total and swings and min(self._falls, self._rises) >= max(changes / 4, 3):
             cure = f"'amount' in place of 'counter' (or 'flow' in {signal.unit}/h)" if is_flow else "'per_row: true'"
             if isinstance(signal, FreeCounter):
-                cure = "to its formula without 'advance'"
+                cure = "to its formula without 'advance' or 'rate'"
             raise BadInput(
                 f"{where} falls in {self._falls:,} of its {changes:,} changes, so it is no running total. If it holds "
                 f"the amount of each row, give {self.name} {cure}. Nothing was booked"

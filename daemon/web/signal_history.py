@@ -10,7 +10,7 @@ from ..figures.signal_archive import SignalArchive, is_convertible
 
 
 def sampled(plant: Plant, outcome: Outcome, name: str, unit: Unit) -> Floats | None:
-    """By sample, in today's unit. None if the site had no such signal then, or one of another kind."""
+    """By sample, in today's unit. None if the site had no such signal then, or one that cannot be converted."""
     if name not in plant.spec.free or not is_convertible(plant.spec.free[name], unit):
         return None
     row = plant.signals.row[name]

@@ -64,6 +64,7 @@ async def test_a_missing_value_neither_raises_nor_clears_even_with_a_fallback(pl
         ({"value": "power"}, f"{power_kw(10) - 0.1} kW", f"{power_kw(10) / 1e3 + 1e-4} MW"),
         ({"value": "power_uncertainty"}, "1.70 %", "1.72 %"),  # with 0.3 K twice in 40 K, and 0.3 % for IF97
         ({"value": "temperature_difference"}, "39.9 K", "40.1 degC"),
+        ({"value": "temperature_difference"}, "39.9 degC", "72.1 degF"),
         ({"signal": "supply.flow"}, "9.9 kg/s", "10.1 kg/s"),
     ],
 )

@@ -19,7 +19,7 @@ def polled(**keys):
     ("unit", "below", "text"),
     [
         ("degC", "-25 degC", "-26 °C, below -25 °C"),
-        ("degC", "-13 degF", "-14.8 °F, below -13 °F"),
+        ("kPa", "-250 hPa", "-260 hPa, below -250 hPa"),
         ("W/m2", "-25 W/m²", "-26 W/m2, below -25 W/m2"),
         ("degree", -25, "-26 degree, below -25 degree"),
         (None, -25, "-26, below -25"),

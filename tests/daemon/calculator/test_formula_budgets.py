@@ -208,3 +208,36 @@ def test_an_excerpt_keeps_what_its_formulas_need(wanted):
     snapshot = Figures(part).snapshot(part.evaluate(Readings.of(np.zeros(1, np.int64), values)), *wanted)
     assert "other" not in part.signals.row
     assert snapshot == Figures(whole.plant).snapshot(whole.outcome, *wanted)
+
+
+def with_flow(formula, **signals):
+    site = simple_site() | {"signals": signals}
+    site["nodes"]["supply"]["flow"] = {"formula": formula, "unit": "t/h", "range": [0, 1000]}
+    return site
+
+
+def supply_at(site, **numbers):
+    return point(site, supply__temperature=90, return__temperature=50, **numbers).figures()["nodes"]["supply"]
+
+
+def test_a_counter_in_an_unknown_unit_shares_no_error_in_a_difference():
+    site = with_flow("rate(v) - rate(n)", v={"unit": "t", "uncertainty": "2 %"}, n={"uncertainty": "2 %"})
+    flow = GTC.ureal(10, 0.1) - GTC.ureal(9, 0.09)
+    assert supply_at(site, v=10.0, n=9.0)["mass_flow_u95_percent"] == approx(200 * flow.u / flow.x)
+
+
+@pytest.mark.parametrize(
+    ("first", "state"),
+    [(100, "ok"), (105, "high_flow"), (499, "high_flow"), (501, "fault"), (5, "low_flow"), (0, "ok")],
+)
+def test_a_meter_in_a_sum_is_believed_as_far_as_a_nodes_own(first, state):
+    meter = {"unit": "t/h", "range": [10, 100]}
+    node = supply_at(with_flow("q1 + q2", q1=meter, q2=meter), q1=first, q2=50)
+    assert (node["state"], node["mass_flow_kg_s"]) == (state, None if state == "fault" else approx((first + 50) / 3.6))
+
+
+def test_a_counter_enters_a_sum_after_its_calibration():
+    site = with_flow("2 * rate(v)")
+    site["nodes"]["supply"]["flow"]["inputs"] = {"v": "branch.counter"}
+    site["nodes"]["branch"] = {"counter": {"unit": "t", "calibration": [["10 t/h", "25 %"]]}}
+    assert supply_at(site, branch__counter=9.0)["mass_flow_kg_s"] == approx(2 * 9 / 1.25 / 3.6)

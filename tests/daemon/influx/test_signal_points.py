@@ -13,7 +13,7 @@ def test_points_and_rows_and_a_correction_that_changes_the_unit(tmp_path):
     with Influxd(tmp_path / "influx", "heat") as influx:
         site = {
             "site": {"name": "Mill Lane", "timezone": "Europe/Kyiv", "period": "10 min"},
-            "signals": {"out, door": {"unit": "degC", "fallback": "99 degC"}, "odd": {"unit": "a\\b"}},
+            "signals": {"out, door": {"unit": "degC", "fallback": 99}, "odd": {"unit": "a\\b"}},
             "influxdb": {"url": influx.url, "database": "heat"},
         }
 

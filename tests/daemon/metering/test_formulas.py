@@ -213,3 +213,64 @@ def test_a_counter_is_bridged_across_a_bad_input_and_a_stop(tmp_path, recalculat
 def test_a_statement_lists_the_instruments_behind_a_formula():
     subject = Subject(Owner("circuits", "main"), compile_site(averaging_site()).site)
     assert {"t_a", "t_b"} <= subject.signals.keys()
+
+
+def parallel_site(**settings):
+    site = simple_site(**{"period": "1 h"} | settings)
+    site["signals"] = {name: {"unit": "m3", "max_advance": 20} for name in ("v1", "v2")}
+    site["signals"]["second"] = {"formula": "rate(v2)", "unit": "m3/h"}
+    site["nodes"]["supply"]["flow"] = {"formula": "rate(v1) + second", "unit": "m3/h"}
+    return site
+
+
+def parallel_totals():
+    passed = np.append(0, np.cumsum(VOLUMES))
+    temperatures = {"supply.temperature": np.full(10, 80.0), "return.temperature": np.full(10, 50.0)}
+    return temperatures | {"v1": 1000 + 0.75 * passed, "v2": 500 + 0.25 * passed}
+
+
+PARALLEL_GJ = heat_gj(VOLUMES, [80] * 9, [50] * 9)
+
+
+@pytest.mark.parametrize("settings", [{}, {"period": "15 min", "hold": "1 h"}])
+def test_a_rate_does_not_depend_on_the_period(tmp_path, settings):
+    site = parallel_site(**settings)
+    replayed(tmp_path, site, parallel_totals())
+    assert archive(tmp_path, site)[1]["energy_gj"] == approx(PARALLEL_GJ.sum())
+
+
+@pytest.mark.parametrize("lost", ["rows", "temperature"])
+def test_a_flow_from_counters_is_bridged_and_uncertain_as_one_counter_is(tmp_path, lost):
+    site = parallel_site()
+    site["signals"]["v1"]["resolution"] = 0.3
+    site["signals"]["v2"]["resolution"] = 0.4
+    plain = simple_site(period="1 h")
+    del plain["nodes"]["supply"]["flow"]
+    plain["nodes"]["supply"]["counter"] = {"unit": "m3", "max_flow": "20 m3/h", "resolution": 0.5}
+    columns = parallel_totals()
+    columns["supply.counter"] = columns["v1"] + columns["v2"]
+    columns["return.temperature"][3:7] = np.nan
+    rows = np.r_[0:3, 7:10] if lost == "rows" else slice(None)
+    replayed(tmp_path / "a", site, columns, rows)
+    replayed(tmp_path / "b", plain, columns, rows)
+    found, expected = archive(tmp_path / "a", site)[1], archive(tmp_path / "b", plain)[1]
+    assert found["total_gj"] == approx(PARALLEL_GJ.sum())
+    assert found["estimated_by_counter_gj"] == approx(expected["estimated_by_counter_gj"])
+    if lost == "temperature":  # steps of 0.3 and 0.4 add up in squares to one of 0.5
+        assert found["energy_u95_gj"] == approx(expected["energy_u95_gj"])
+    assert verifies(tmp_path / "a") is True
+
+
+def test_a_flow_that_is_read_is_not_made_up_for_a_gap(tmp_path):
+    site = parallel_site()
+    site["signals"]["second"] = {"unit": "m3/h"}
+    replayed(tmp_path, site, parallel_totals() | {"second": np.ones(10)}, np.r_[0:3, 7:10])
+    assert not archive(tmp_path, site)[1]["estimated_gj"]
+
+
+def test_a_dead_thermometer_in_a_mean_is_a_fault(tmp_path):
+    site = averaging_site()
+    times = steps(0, 3)
+    fill(tmp_path, site, times, READ | {"t_b": np.where(times < START + HOUR, 88.0, 0.0)})
+    total = archive(tmp_path, site)[1]
+    assert (total["energy_gj"], total["seconds"]["fault"]) == (approx(GJ_IN_HOUR), 2 * 3600)

@@ -126,14 +126,20 @@ def test_an_hour_that_was_closed_early_goes_on_growing(tmp_path, counter):
 
 
 def test_earlier_hours_are_shown_in_a_new_unit_but_not_as_another_quantity(tmp_path):
-    replay(tmp_path, weather(), steps(0, 1.5), -10)
-    replay(tmp_path, weather(unit="degF"), steps(1.5, 2.5), 50)
+    replay(tmp_path, weather(unit="m"), steps(0, 1.5), 0.014)
+    replay(tmp_path, weather(unit="mm"), steps(1.5, 2.5), 50)
     replay(tmp_path, weather(unit="bar"), steps(2.5, 4), 3)
-    fahrenheit = read(tmp_path, weather(unit="degF"))
-    assert fahrenheit["unit"] == "degF"
-    assert [figures(row) for row in fahrenheit["rows"][:3]] == [of([14] * 6), of([14] * 3 + [50] * 3), of([50] * 3)]
+    level = read(tmp_path, weather(unit="mm"))
+    assert level["unit"] == "mm"
+    assert [figures(row) for row in level["rows"][:3]] == [of([14] * 6), of([14] * 3 + [50] * 3), of([50] * 3)]
     assert [row["least"] for row in read(tmp_path, weather(unit="kPa"))["rows"]] == [None, None, 300, 300]
     assert verifies(tmp_path) is True
+
+
+def test_a_temperature_may_be_a_difference_and_so_keeps_its_scale(tmp_path):
+    replay(tmp_path, weather(unit="K"), steps(0, 1), 30)
+    replay(tmp_path, weather(unit="°C"), steps(1, 2), 31)
+    assert [row["mean"] for row in read(tmp_path, weather(unit="degC"))["rows"]] == approx([None, 31])
 
 
 def test_a_label_is_never_converted(tmp_path):

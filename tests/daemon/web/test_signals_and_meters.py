@@ -57,10 +57,10 @@ def test_metrics_leave_out_a_bad_signal(served):
     assert found == [("value", "outdoor", "10.0"), ("good", "outdoor", "1.0"), ("good", "root", "0.0")]
 
 
-def test_history_and_archive_show_the_past_in_todays_unit(served):
+def test_history_and_archive_show_the_past_of_a_signal(served):
     began = served.service.clock.now() // HOUR * HOUR - 100 * HOUR
-    past = {"site": served.site["site"] | {"period": "30 min", "hold": "1 h"}, "signals": {"outdoor": {"unit": "degF"}}}
-    fill(served.folder / "data", past, began + HOUR // 2 * np.arange(4), {"outdoor": [14, 50, np.nan, 32]})
+    past = {"site": served.site["site"] | {"period": "30 min", "hold": "1 h"}, "signals": {"outdoor": {"unit": "°C"}}}
+    fill(served.folder / "data", past, began + HOUR // 2 * np.arange(4), {"outdoor": [-10, 10, np.nan, 0]})
 
     def ask(route, hours, **query):
         start, stop = (datetime.fromtimestamp(ms / 1000, UTC).isoformat() for ms in (began, began + hours * HOUR))
