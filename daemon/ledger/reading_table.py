@@ -11,6 +11,7 @@ import numpy as np
 
 from ...calc.arrays import Times
 from ...calc.plant.readings import Readings
+from ...calc.states import Quality
 from ..calendar import HOUR_MS
 from . import reading_rows as rows
 from .migration import format_of
@@ -92,7 +93,9 @@ class ReadingTable:
         self._saved = min(max(self._saved + int(saving), 0), 2 * enough)
 
         run_bytes = None
-        if self._saved < enough or not 0 < readings.values.size < rows.MOST_PLACES:
+        # A file's own rows are readings received, so they stay whole, and damage to one block reaches no other.
+        has_own_rows = dense.replayed and not (readings.quality == Quality.REPEATED.value).any()
+        if has_own_rows or self._saved < enough or not 0 < readings.values.size < rows.MOST_PLACES:
             number = self.put(dense)
         elif tail and tail.run_bytes is not None and not _is_long(tail.run_bytes, whole_bytes):
             number, size = self._go_on(tail, dense, rows.cells_of(before, readings.values, readings.quality))
