@@ -195,7 +195,9 @@ class CounterBooks:
     def _is_sure_enough(self) -> bool:
         """Whether the held step may be booked for the present, although no later reading has gone on from it."""
         step = self._held_step()
-        if not steps.is_believed(self.counter, self._habit, step, None, self._counts.only_zero):
+        if self._fall.is_backlog or not steps.is_believed(
+            self.counter, self._habit, step, None, self._counts.only_zero
+        ):
             return False
         if self._held.readings >= READINGS_TO_DOUBT:
             return True

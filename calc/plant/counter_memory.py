@@ -46,6 +46,11 @@ class Fall:
     is_sudden: bool = False
     """A reset is one large fall, while a counter that runs backward falls no faster than it rises."""
 
+    @property
+    def is_backlog(self) -> bool:
+        """Such readings may be older than the held one, and count for no reset. `since` is then the last sign of it."""
+        return not self.readings and not math.isnan(self.value)
+
 
 @dataclass(slots=True)
 class Former:

@@ -89,3 +89,12 @@ def above_rating(counter: Counter, before: float, after: float) -> Message:
         before=before / counter.unit,
         after=after / counter.unit,
     )
+
+
+def older(counter: Counter, before: float, after: float) -> Message:
+    return Message(
+        "counter.older",
+        "read {after:.9g} after {before:.9g}, just after a gap, and is ignored; a gateway may be sending old totals",
+        before=before / counter.unit,
+        after=after / counter.unit,
+    )

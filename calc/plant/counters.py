@@ -175,6 +175,9 @@ class CounterFollower(CounterBooks):
             # While the flow goes on, a step like the one before stands, as does a pulse that was read twice.
             stands = steps.is_like_last(self.counter, self._habit, step) or (step.is_pulse and self._held.readings > 1)
             if above_base is not None and above_base < held and not stands:
+                if self._may_be_backlog(step, time, value):
+                    self._read_older(time, value)
+                    return
                 self._take_back(time, value, is_slight=above_base > held / 2 and not self._counts.false_readings)
                 return
             if above_held is None:
@@ -189,6 +192,30 @@ class CounterFollower(CounterBooks):
             return
         self._end_false_readings(self._base, time)
         self._held = Level(value, time, time, readings=1)
+
+    def _may_be_backlog(self, step: Step, time: int, value: float) -> bool:
+        """After an outage, a gateway may send the present total and then older ones. Those do not take it back.
+
+        That holds until the next present total is overdue, and for as long as they rise faster than a meter can.
+        """
+        hold_ms = 1000 * self.counter.hold
+        if step.since_reading <= hold_ms or not steps.is_believed(self.counter, self._habit, step, None, False):
+            return False
+        return time - self._last_sign_of_backlog(time, value) <= hold_ms
+
+    def _last_sign_of_backlog(self, time: int, value: float) -> int:
+        fall = self._fall
+        if not fall.is_backlog:
+            return self._held.seen
+        return fall.since if steps.is_possible(self.counter, value - fall.value, time - fall.changed) else time
+
+    def _read_older(self, time: int, value: float) -> None:
+        fall = self._fall
+        if not fall.is_backlog:
+            self._remark(time, said.older(self.counter, self._held.value, value))
+        changed = fall.changed if value == fall.value else time
+        self._counts.false_readings += 1
+        self._fall = Fall(since=self._last_sign_of_backlog(time, value), value=value, changed=changed, seen=time)
 
     def _advance(self, level: Level, time: int, value: float) -> float | None:
         """Zero is what a failing meter sends, so a rollover that lands on it must be no more than an ordinary step."""

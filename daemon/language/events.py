@@ -26,6 +26,14 @@ TEMPLATES = {
         "the rows of Δp are over ten minutes long; if they are means of a changing flow, the flow is overstated"
     ),
     "counter.irregular": "the counter {remark}",
+    "counter.false_stamps.passed_over": (
+        "readings stamped {since_local:time} to {until_local:time} do not fit the totals around them, and are passed "
+        "over ({count} in all); the sender's clock was probably wrong"
+    ),
+    "counter.false_stamps.moved": (
+        "readings stamped {since_local:time} to {until_local:time} do not fit the totals before them ({count} in all); "
+        "the sender's clock is probably behind, so they and the next are booked by the time of arrival"
+    ),
     "clock.stepped": "the clock was set from {from_local:time} to {to_local:time}",
     "clock.unset": "the clock has not been set; nothing is booked until it is",
     "clock.behind": "the clock shows a time that is recorded already; nothing is booked until it has passed that",
@@ -58,7 +66,7 @@ TEMPLATES = {
     ),
     "ledger.late_refused": (
         "counter readings from {since_local:time} to {until_local:time} came late, and cannot be placed ({count} in "
-        "all): that time has been pruned or replayed, or their signals were not read then as they are now"
+        "all): that time has been pruned or replayed, or their signals had other keys or serial numbers then"
     ),
     "ledger.recalculated": "the time up to {until_local:time} was recalculated: {reason}",
     "ledger.pruned_unsent": (

@@ -23,6 +23,12 @@ def meanings(compiled: CompiledSite) -> dict[str, object]:
     }
 
 
+def meters_and_meanings(compiled: CompiledSite) -> dict[str, tuple[str | None, object]]:
+    """The same, with the serial number of each signal's meter."""
+    meaning = meanings(compiled)
+    return {name: (signal.serial_number, meaning[name]) for name, _, signal in compiled.site.signals()}
+
+
 def split(block: Block, stored: CompiledSite, edges: Times) -> tuple[Block, Indices]:
     """A block with its samples split at rising edges, and the sample from which each piece comes."""
     samples, times, durations = cut(block.readings.times, block.durations, edges)

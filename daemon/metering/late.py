@@ -6,7 +6,8 @@ holds nothing else and lasts a millisecond. The counters' followers then book it
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
 
@@ -18,11 +19,13 @@ from ...calc.states import TOTAL_IS_READ, Quality
 from ..calendar import NEVER
 from ..compiled import CompiledSite, StoredSites
 from ..ledger import late
+from ..ledger.configs import ConfigChange
 from ..ledger.readings import Block
 from ..ledger.store import Ledger
-from .amending import meanings, rewrite_changed, split
+from .amending import meters_and_meanings, rewrite_changed, split
 from .recomputation import recalculations
 from .settlement import Amendment, pending
+from .sifting import Sifter
 from .views import View
 
 _SECOND_MS = 1000
@@ -58,7 +61,7 @@ class LateTotals:
         self._sites = sites
         self._now = now
         self._end = ledger.spans.last_end() or 0
-        self._meanings: dict[int, dict[str, object]] = {}
+        self._meanings: dict[int, Mapping[str, object]] = {}
         self._recorded: list[_Total] = []
         self._unrecorded: dict[tuple[int, int], list[_Total]] = defaultdict(list)
         """By the time and the configuration of each new sample."""
@@ -69,6 +72,7 @@ class LateTotals:
 
     def amendment(self) -> Amendment | None:
         """Take the totals out of the queue. None if they tell nothing new."""
+        Sifter(self._ledger, self._sites, self._compiled.calendar, self._is_alike).sift(self._now)
         totals = self._unknown(sorted(self._crowded_together(sorted(self._waiting()))))
         if not totals:
             return None
@@ -185,7 +189,7 @@ class LateTotals:
     def _place_in_samples(self, totals: list[_Total]) -> None:
         for block, own in self._blocks(totals):
             for total in own:
-                if not block.replayed and self._fits(total, block.config):
+                if not block.replayed and self._is_alike(total.signal, total.config, block.config):
                     self._recorded.append(total)
                 else:
                     self._refuse(total)
@@ -196,29 +200,44 @@ class LateTotals:
         configs = self._configs_of_gap(following, totals)
         # An earlier beginning of the ledger would have contracts estimate time in which nobody was metering yet.
         may_precede = not any(circuit.estimate for circuit in self._compiled.site.circuits.values())
-        for total, config in zip(totals, configs, strict=True):
+        for total, (earlier, config) in zip(totals, configs, strict=True):
             is_in_time = not is_before_all or (may_precede and not total.is_retained)
-            if is_in_time and self._fits(total, config):
+            if is_in_time and all(self._is_alike(total.signal, total.config, one) for one in (earlier, config)):
                 self._unrecorded[total.time, config].append(total)
             else:
                 self._refuse(total)
 
-    def _configs_of_gap(self, following: Block, totals: list[_Total]) -> Iterator[int]:
-        """A gap goes by the configuration under which recording went on, as recalculations have left that."""
+    def _configs_of_gap(self, following: Block, totals: list[_Total]) -> Iterator[tuple[int, int]]:
+        """For each, the configuration that was last in force, and the one under which recording went on.
+
+        Both are as recalculations have left them. Where they differ, nothing tells when in the gap the meter changed.
+        """
         calendar = self._compiled.calendar
         histories = recalculations(self._ledger, calendar.hour(totals[0].time).start, totals[-1].time + 1)
         for total in totals:
+            earlier = self._in_force(total.time)
             history = histories.get(calendar.hour(total.time), ()) if histories else ()
             covering = [one for one in history if following.ids[0] <= one.through]
-            yield covering[-1].of(following.config) if covering else following.config
+            if covering:
+                yield covering[-1].of(earlier), covering[-1].of(following.config)
+            else:
+                yield earlier, following.config
 
-    def _fits(self, total: _Total, config: int) -> bool:
-        """Whether its signal was read in the same way under another configuration."""
-        if config == total.config:
+    @cached_property
+    def _changes(self) -> list[ConfigChange]:
+        return [change for change in self._ledger.configs.history() if change.by != "recalc"]
+
+    def _in_force(self, time: int) -> int:
+        """The first configuration stands for the time before the ledger began too."""
+        return next((one for one in reversed(self._changes) if one.time <= time), self._changes[0]).config
+
+    def _is_alike(self, signal: str, config: int, other: int) -> bool:
+        """Whether two configurations read a signal from the same meter, and in the same way."""
+        if config == other:
             return True
-        for one in {config, total.config} - self._meanings.keys():
-            self._meanings[one] = meanings(self._sites[one])
-        return self._meanings[config].get(total.signal) == self._meanings[total.config][total.signal]
+        for one in {config, other} - self._meanings.keys():
+            self._meanings[one] = meters_and_meanings(self._sites[one])
+        return self._meanings[other].get(signal) == self._meanings[config][signal]
 
     def _blocks(self, totals: list[_Total]) -> Iterator[tuple[Block, list[_Total]]]:
         """One at a time, since the table may not be written while it is being read."""

@@ -15,12 +15,15 @@ from ...calc.arrays import Codes, Flags, Floats
 from ...calc.messages import Message
 from ...calc.states import Quality
 from ...drivers.pushing import Report
-from ..ledger.late import LateReading
+from ..ledger.arrivals import Arrival
 from ..ledger.unsettled import LONGEST_WAIT_MS
 from .clock import Tick
 
 _CYCLES_FRESH = 3
-_FRESH_MS = (5_000, 30_000)
+_LEAST_LEEWAY_MS = 5_000
+MOST_LEEWAY_MS = 30_000
+_PACED_SHARE = 0.25
+"""Messages come as they are sent if their delays differ by less than this share of the time between their stamps."""
 _STEADY_SHARE = 0.1
 """A late total is shown if its delay differs from the one before by less than this share of the time between them."""
 
@@ -28,18 +31,19 @@ _AHEAD = Message(
     "pushed.ahead", "its time stamp lies in the future; check the clocks of the sender and of this machine"
 )
 _STALE = Message("pushed.stale", "its time stamp is too old; check the sender's clock, and the device's 'period'")
+_SAME_STAMP = Message("pushed.same_stamp", "it repeats a time stamp with another value; check the sender's clock")
 
 
 def leeway_ms(period_ms: int) -> int:
     """How far a time stamp may lie from a cycle, on either side, for its reading to count as that cycle's."""
-    return min(max(_CYCLES_FRESH * period_ms, _FRESH_MS[0]), _FRESH_MS[1])
+    return min(max(_CYCLES_FRESH * period_ms, _LEAST_LEEWAY_MS), MOST_LEEWAY_MS)
 
 
 @dataclass
 class Extras:
     """What messages have brought beside the sample of a cycle."""
 
-    late: list[LateReading] = field(default_factory=list)
+    late: list[Arrival] = field(default_factory=list)
     only_shown: list[int] = field(default_factory=list)
     """The columns whose totals are among `late`, and stand in the sample only so that a flow can be shown."""
     confirmations: list[Callable[[], None]] = field(default_factory=list)
@@ -59,6 +63,10 @@ class _Past:
     """The newest that came with a value."""
     delay_ms: float = 0.0
     """How long after that stamp its message arrived."""
+    value: float = math.nan
+    """The one that came with that stamp."""
+    last_total: Arrival | None = None
+    """In the order of arrival, whatever its stamp."""
     problem: str | None = None
 
 
@@ -79,7 +87,7 @@ class PushedReadings:
         self._first_cycle: int | None = None
         self._new_totals: dict[int, _NewTotal] = {}
         """By place: the totals that enter the sample of this cycle."""
-        self._late: list[LateReading] = []
+        self._late: list[Arrival] = []
         self._inherited: list[Report] = []
         self._changed_at = math.inf
         self._columns: Sequence[int] = ()
@@ -151,10 +159,21 @@ class PushedReadings:
             self._note_problem(place, _AHEAD)
         elif delay_ms > LONGEST_WAIT_MS:
             self._note_problem(place, _STALE)
-        elif past.stamp is None or stamp > past.stamp:
-            self._take_newest(report, stamp, delay_ms, is_fresh=stamp >= fresh_from and not report.is_retained)
-        elif stamp < past.stamp:
-            self._pass_on_late(report, stamp)
+        elif not (past.last_total and (past.last_total.stamp, past.last_total.value) == (stamp, report.value)):
+            is_newest = past.stamp is None or stamp > past.stamp
+            is_fresh = is_newest and stamp >= fresh_from and not report.is_retained
+            has_value = not math.isnan(report.value)
+            if is_newest:
+                self._take_newest(report, stamp, delay_ms, is_fresh)
+            elif stamp == past.stamp:
+                # Two prompt messages may share a stamp only because that is rounded to the second.
+                if not has_value or report.value == past.value or delay_ms <= self._leeway_ms:
+                    return
+                self._note_problem(place, _SAME_STAMP)
+            if has_value and self._is_total[place]:
+                arrival = self._note_arrival(report, stamp, arrived=min(round(stamp + delay_ms), tick.time))
+                if not is_fresh:
+                    self._late.append(arrival)
 
     def _take_newest(self, report: Report, stamp: int, delay_ms: float, is_fresh: bool) -> None:
         place = report.place
@@ -166,23 +185,35 @@ class PushedReadings:
         if has_value:
             past.stamp = stamp
             past.delay_ms = delay_ms
-        if not is_fresh:
-            self._pass_on_late(report, stamp)
+            past.value = report.value
         if is_fresh or delay_ms < 1000 * self._hold:
             self._stand(report, read_at=report.arrived - max(delay_ms, 0.0) / 1000)
             if has_value and self._is_total[place] and (is_fresh or is_steady):
-                self._new_totals[place] = _NewTotal(report.value, is_only_shown=not is_fresh)
+                self._enter_total(place, _NewTotal(report.value, is_only_shown=not is_fresh))
         elif is_steady and not self._is_total[place]:
             self._note_problem(place, _STALE)
 
     def _take_unstamped(self, report: Report) -> None:
         self._stand(report, read_at=report.arrived)
         if self._is_total[report.place] and not math.isnan(report.value):
-            self._new_totals[report.place] = _NewTotal(report.value, is_only_shown=False)
+            self._enter_total(report.place, _NewTotal(report.value, is_only_shown=False))
 
-    def _pass_on_late(self, report: Report, stamp: int) -> None:
-        if self._is_total[report.place] and not math.isnan(report.value):
-            self._late.append(LateReading(self._columns[report.place], stamp, report.value, report.is_retained))
+    def _enter_total(self, place: int, total: _NewTotal) -> None:
+        """Of several in one cycle the highest is the newest, in whatever order a gateway sends its backlog."""
+        other = self._new_totals.get(place)
+        if other is None or other.is_only_shown or (not total.is_only_shown and total.value > other.value):
+            self._new_totals[place] = total
+
+    def _note_arrival(self, report: Report, stamp: int, arrived: int) -> Arrival:
+        past = self._pasts[report.place]
+        pace_ms = 0
+        if (last := past.last_total) and not (report.is_retained or last.is_retained):
+            interval_ms = stamp - last.stamp
+            if abs(arrived - last.arrived - interval_ms) < _PACED_SHARE * interval_ms:
+                pace_ms = arrived - last.arrived
+        column = self._columns[report.place]
+        past.last_total = Arrival(column, stamp, report.value, report.is_retained, arrived, pace_ms)
+        return past.last_total
 
     def _stand(self, report: Report, read_at: float) -> None:
         """Make a report the signal's present one."""

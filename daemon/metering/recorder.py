@@ -18,7 +18,7 @@ from ..calendar import NEVER, Hour
 from ..compiled import CompiledSite
 from ..errors import Failure
 from ..language.events import new_event
-from ..ledger import late
+from ..ledger import arrivals
 from ..ledger.events import Event
 from ..ledger.file import LedgerBusy, NoRoom
 from ..ledger.store import Ledger
@@ -59,7 +59,7 @@ class Configure(NamedTuple):
 class Received(NamedTuple):
     """What messages have brought beside the samples before this."""
 
-    late: Sequence[late.LateReading]
+    late: Sequence[arrivals.Arrival]
     confirmations: Sequence[Callable[[], None]]
     """They are called once it has been committed."""
 
@@ -268,7 +268,7 @@ class Recorder:
                 if samples := [item for item in alike if isinstance(item, Samples)]:
                     _book(ledger, keeper, samples, now, progress)
                 for received in (item for item in alike if isinstance(item, Received)):
-                    late.keep(ledger.db, keeper.config, received.late)
+                    arrivals.keep(ledger.db, keeper.config, received.late)
             for sink, position in cursors.items():
                 ledger.move_cursor(sink, position)
             self._settle_if_due(keeper, now, is_final)
