@@ -2,6 +2,7 @@
 
 import time
 from collections import Counter, defaultdict
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
@@ -46,19 +47,25 @@ class _Tally:
                 show(f"{name}, median error of a run's heat", f"{np.median(self.heat_errors[kind]):.2%}")
 
 
+def _try(seed):
+    trial = run_trial(draw_scenario(seed))
+    return trial.hourly, list(dict.fromkeys(finding.kind for finding in trial.findings))
+
+
 def truth(options):
     """Booking against a simulated plant's true heat, through random mishaps"""
     started = time.monotonic()
     tally = _Tally()
     seeds_by_finding = defaultdict(list)
-    for seed in range(options.first_seed, options.first_seed + options.seeds):
-        scenario = draw_scenario(seed)
-        trial = run_trial(scenario)
-        tally.add(scenario, trial.hourly)
-        for kind in dict.fromkeys(finding.kind for finding in trial.findings):
-            if kind not in seeds_by_finding:
-                print(account(scenario, kind), flush=True)
-            seeds_by_finding[kind].append(seed)
+    seeds = range(options.first_seed, options.first_seed + options.seeds)
+    with ProcessPoolExecutor() as pool:
+        for seed, (hourly, kinds) in zip(seeds, pool.map(_try, seeds), strict=True):
+            scenario = draw_scenario(seed)
+            tally.add(scenario, hourly)
+            for kind in kinds:
+                if kind not in seeds_by_finding:
+                    print(account(scenario, kind), flush=True)
+                seeds_by_finding[kind].append(seed)
     show(f"{options.seeds:,} seeds", f"{time.monotonic() - started:.0f} s")
     tally.show()
     note("a whole hour is booked ok or idle throughout; a run's heat is measured plus estimated")

@@ -192,8 +192,8 @@ def _is_in_rhythm(counter: Counter, habit: Habit, step: Step, following: Step | 
     next_interval = following.since_change if following and following.follows_standing else 0
     if any(interval / 1.5 <= step.since_change <= 1.5 * interval for interval in (habit.interval, next_interval)):
         return True
-    if not habit.advance and step.since_change <= 1.5 * next_interval:
-        return True  # metering began between two renewals
+    if (not habit.advance or habit.unread > 1000 * counter.hold) and step.since_change <= 1.5 * next_interval:
+        return True  # metering began, or went on after a gap, between two renewals
     # The pulses of a coarse counter are all of one size, and their rhythm changes with the flow.
     if step.is_pulse:
         return step.since_change <= 3 * max(habit.covered, following.since_change if following else 0)
