@@ -69,9 +69,11 @@ class Habit:
     def learn(self, step: Step, covered: int, time: int) -> None:
         self.advance = step.advance
         self.covered = covered
+        # If the last renewal was read late, this one seems early by up to that time.
+        is_early = self.unread >= 1.5 * step.since_reading
         if covered > step.since_reading:
-            self.rhythm = covered
-        elif self.unread < 1.5 * step.since_reading:  # or else the last renewal was read late, and this one seems early
+            self.rhythm = max(covered, min(self.rhythm, covered + self.unread)) if is_early else covered
+        elif not is_early:
             self.rhythm = 0
         self.interval = step.since_change if step.follows_standing else 0
         self.unread = step.since_reading
@@ -192,8 +194,8 @@ def _is_in_rhythm(counter: Counter, habit: Habit, step: Step, following: Step | 
     next_interval = following.since_change if following and following.follows_standing else 0
     if any(interval / 1.5 <= step.since_change <= 1.5 * interval for interval in (habit.interval, next_interval)):
         return True
-    if (not habit.advance or habit.unread > 1000 * counter.hold) and step.since_change <= 1.5 * next_interval:
-        return True  # metering began, or went on after a gap, between two renewals
+    if not habit.advance and step.since_change <= 1.5 * next_interval:
+        return True  # metering began between two renewals
     # The pulses of a coarse counter are all of one size, and their rhythm changes with the flow.
     if step.is_pulse:
         return step.since_change <= 3 * max(habit.covered, following.since_change if following else 0)
