@@ -23,7 +23,7 @@ def take(browser, url):
         page.locator(".pulse .good").wait_for()
         page.locator(".alarms p").first.wait_for(state="detached")
         save(page, "circuit")
-    wall = {"viewport": {"width": 1280, "height": 736}, "color_scheme": "dark"}
+    wall = {"viewport": {"width": 1280, "height": 1120}, "color_scheme": "dark"}
     with visit(browser, url, **wall) as page:
         page.locator(".alarms").get_by_text("leak").wait_for(timeout=300_000)
         save(page, "overview")
