@@ -304,3 +304,9 @@ def test_time_that_was_billed_under_two_names_is_credited_once_they_are_known_to
     recalculate(office.folder, office.data, 0, office.ms("2026-02-01"))
     carried = [late.energy for statement in office.issue(2) for late in statement.carried]
     assert ([statement.lines[0].total for statement in issued], carried) == ([744, 1488], [-744])
+
+
+def test_a_customer_whose_circuit_was_entered_after_the_month_is_not_passed_over_in_silence(office):
+    office.fill("2026-01-01", "2026-02-01")
+    office.contracts({"customer": "Church", "tariff": "85 EUR/MWh"}, circuit="hall")
+    assert any("hall has a contract with Church" in remark for remark in office.record(1).remarks)
