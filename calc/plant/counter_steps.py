@@ -116,8 +116,11 @@ def is_slipped(counter: Counter, habit: Habit, before: float, after: float, mill
     """Whether a reading is the next one with its decimal point in another place, as under a wrong exponent."""
     if not (habit.advance and after) or before / 5 < after < 5 * before:
         return False
-    wrapped = advance_between(counter, before, after)
-    if after < before and wrapped is not None and is_ordinary(counter, habit, wrapped, milliseconds):
+    # Through a rollover, and just after one, an ordinary step changes the total tenfold too.
+    plain = advance_between(counter, before, after)
+    if plain is not None and is_ordinary(counter, habit, plain, milliseconds):
+        return False
+    if after > before and counter.is_rated and is_within_rating(counter, after - before, milliseconds):
         return False
     advances = (after / slip - before for slip in _SLIPS)
     return any(

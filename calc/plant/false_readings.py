@@ -20,6 +20,8 @@ from .spec import Channel
 SPIKE_RATIO = 100.0
 _AFTER_STANDSTILL = 20.0
 """Readings that were all zero give no scale, so then a spike must be this many times its channel's `least_spike`."""
+_EVEN_IF_REPEATED = 1000.0
+"""So many times `least_spike` is more than the largest mains carry."""
 _DAY_MS = 86_400_000
 _EARLIER_DAYS = 3
 """The recent readings are those of the sample's own day in UTC, and of this many earlier days that had samples."""
@@ -147,6 +149,8 @@ class SpikeWatch:
         sizes = np.where(sizes < self._possible[place], sizes, np.nan)
         own = sizes[:count]
         following = np.append(sizes[1:], np.nan)[:count]
+        # A slow device's reading stands for several samples, and a huge one is no likelier for being repeated.
+        following[(following == own) & (own > _EVEN_IF_REPEATED * self._least[place])] = np.nan
         lone = (own > self._least[place]) & ~(own <= SPIKE_RATIO * following)
         spikes = []
         peak = np.nan

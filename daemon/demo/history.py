@@ -51,7 +51,9 @@ def _fill(ledger: Ledger, compiled: CompiledSite, start: int, since: int, until:
     values = np.column_stack([readings[name] for name in compiled.plant.signals.measured])
     block = Readings.of(times, values, Quality.NO_VALUE)
     signals = compiled.plant.signals
-    unread = np.ix_((times - times[0]) % _REGISTER_MS != 0, [signals.column[channel.name] for channel in signals.counters])
+    unread = np.ix_(
+        (times - times[0]) % _REGISTER_MS != 0, [signals.column[channel.name] for channel in signals.counters]
+    )
     block.values[unread] = np.nan
     block.quality[unread] = Quality.REPEATED
     replay(ledger, compiled, [block], _SOURCE, start)

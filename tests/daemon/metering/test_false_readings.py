@@ -55,6 +55,11 @@ def test_only_a_lone_reading_far_above_all_recent_ones_is_a_spike(flow, spikes):
     assert marked(Quality.SPIKE, flow) == spikes
 
 
+def test_a_huge_reading_is_a_spike_even_if_a_slow_device_repeats_it():
+    assert marked(Quality.SPIKE, [10, 10, 21_474.8, 21_474.8, 10, 10]) == [2, 3]
+    assert marked(Quality.SPIKE, [0, 0, 2000, 2000, 2000]) == []
+
+
 def test_old_readings_are_forgotten_and_a_range_turns_the_rule_off():
     assert marked(Quality.SPIKE, [500, 500, 1, 1, 500, 1], step=DAY) == []
     assert marked(Quality.SPIKE, [500, 500, 1, 1, 1, 500, 1], step=DAY) == [5]
