@@ -253,6 +253,9 @@ class FieldSums:
     def estimated_s(self, measure: str) -> Floats:
         return self._sum(map(time_of, estimate_fields(measure))) / 1e3
 
+    def estimate_on(self, basis: Basis, measure: str) -> Floats:
+        return self[_ESTIMATES[basis](measure)]
+
     def estimates_by_basis(self, measure: str) -> dict[Basis, Floats]:
         """The parts of `estimate`, in the order of evidence. A part is NaN where nothing was booked on its basis."""
         parts = {}
@@ -355,7 +358,7 @@ class FieldSums:
             return np.where(mass > 0, self[by_mass] / mass, self[by_time] / self[BY_TIME.weight])
 
     def _sum(self, fields: Iterable[str]) -> Floats:
-        return sum((self[field] for field in fields), np.zeros(self.size))
+        return sum((self.sums[field] for field in fields if field in self.sums), np.zeros(self.size))
 
     def _by_source(self, prefix: str) -> dict[str, Floats]:
         return {field.removeprefix(prefix): sums for field, sums in self.sums.items() if field.startswith(prefix)}

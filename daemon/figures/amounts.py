@@ -34,7 +34,7 @@ class Formula(NamedTuple):
 
 
 def _estimate_on(basis: Basis) -> Formula:
-    return Formula(lambda sums: np.nan_to_num(sums.estimates_by_basis(ENERGY)[basis]))
+    return Formula(lambda sums: sums.estimate_on(basis, ENERGY))
 
 
 def _register_s(sums: FieldSums) -> Floats:

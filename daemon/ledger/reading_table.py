@@ -80,6 +80,11 @@ class ReadingTable:
 
     def append(self, dense: Row, readings: Readings) -> None:
         """Store a new block in whichever packing suits the site's recent readings."""
+        if dense.replayed and not (readings.quality == Quality.REPEATED.value).any():
+            # A file's own rows are readings received, so they stay whole, and damage to one block reaches no other.
+            self.put(dense)
+            self.forget_tail()
+            return
         kind = dense.config, dense.layout, dense.replayed
         tail = self._own_tail()
         if tail and (tail.stop != dense.start or tail.kind != kind or dense.restart):
@@ -93,9 +98,7 @@ class ReadingTable:
         self._saved = min(max(self._saved + int(saving), 0), 2 * enough)
 
         run_bytes = None
-        # A file's own rows are readings received, so they stay whole, and damage to one block reaches no other.
-        has_own_rows = dense.replayed and not (readings.quality == Quality.REPEATED.value).any()
-        if has_own_rows or self._saved < enough or not 0 < readings.values.size < rows.MOST_PLACES:
+        if self._saved < enough or not 0 < readings.values.size < rows.MOST_PLACES:
             number = self.put(dense)
         elif tail and tail.run_bytes is not None and not _is_long(tail.run_bytes, whole_bytes):
             number, size = self._go_on(tail, dense, rows.cells_of(before, readings.values, readings.quality))

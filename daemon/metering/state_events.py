@@ -1,5 +1,6 @@
 """Turning changes of state into events, without letting a flapping sensor flood the ledger."""
 
+from bisect import bisect_left
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -7,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from ...calc.arrays import Codes
+from ...calc.arrays import Codes, Times
 from ...calc.plant.model import Outcome
 from ...calc.plant.tracking import Standing
 from ...calc.states import Cause, CircuitCause, State
@@ -56,6 +57,20 @@ class Debouncer:
             self._events.append(event())
         subject.recent.append(time)
 
+    def offer_all(self, times: list[int], kind: EventKind, name: str, event: Callable[[int], Event]) -> None:
+        """Many changes of one subject. `event` takes a place among the times."""
+        pauses = [*(np.flatnonzero(np.abs(np.diff(times)) >= _WINDOW_MS) + 1).tolist(), len(times)]
+        place = 0
+        while place < len(times):
+            self.offer(times[place], kind, name, partial(event, place))
+            place += 1
+            subject = self._subjects[kind, name]
+            last = pauses[bisect_left(pauses, place)] - 1
+            if subject.unlogged and last > place:  # all before the last of this run are only counted
+                subject.unlogged += last - place
+                subject.recent.extend(times[place:last])
+                place = last
+
     def take(self, now: int | None) -> list[Event]:
         """The events that are due. With no time, also the sums of those still being counted."""
         for key, subject in list(self._unsteady.items()):
@@ -97,9 +112,14 @@ class StateWatch:
         changed = (states[:, 1:] != states[:, :-1]) & (states[:, 1:] != State.STOPPED.value)
         changed &= (states[:, :-1] != State.STOPPED.value) | (states[:, 1:] != State.OK.value)
         self._states = states[:, -1]
-        for row, sample in np.argwhere(changed).tolist():
-            time = int(times[sample])
-            self._debouncer.offer(time, *self._subjects[row], partial(self._event, time, outcome, row, sample))
+        for row in np.flatnonzero(changed.any(axis=1)).tolist():
+            self._offer_changes(row, np.flatnonzero(changed[row]).tolist(), times, outcome)
+
+    def _offer_changes(self, row: int, samples: list[int], times: Times, outcome: Outcome) -> None:
+        own = times[samples].tolist()
+        self._debouncer.offer_all(
+            own, *self._subjects[row], lambda place: self._event(own[place], outcome, row, samples[place])
+        )
 
     def _see_gaps(self, standing: Standing) -> None:
         times = standing.readings.times
