@@ -358,7 +358,7 @@ class FieldSums:
             return np.where(mass > 0, self[by_mass] / mass, self[by_time] / self[BY_TIME.weight])
 
     def _sum(self, fields: Iterable[str]) -> Floats:
-        return sum((self.sums[field] for field in fields if field in self.sums), np.zeros(self.size))
+        return sum((self[field] for field in fields), np.zeros(self.size))
 
     def _by_source(self, prefix: str) -> dict[str, Floats]:
         return {field.removeprefix(prefix): sums for field, sums in self.sums.items() if field.startswith(prefix)}
