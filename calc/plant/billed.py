@@ -7,7 +7,8 @@ import numpy as np
 
 from ..arrays import Codes, Flags, Floats
 from ..states import Quality, State
-from .groups import Groups, column, indices, pick
+from .error_limits import RegisterErrors
+from .groups import indices, pick
 from .measures import Product
 from .pools import PoolRegister
 from .signals import Signals, SignalValues
@@ -37,13 +38,10 @@ class BilledRegisters:
         rated = [register for register in registers if register.limits]
         self.moves = [(self.variable[register.channel], register.source) for register in rated]
         self.unrated = [(self.variable[one.channel], one.source) for one in registers if not one.limits]
-        limits = [(place, register, limit) for place, register in enumerate(rated) for limit in register.limits]
-        self._by_register = Groups((place for place, _, _ in limits), len(rated))
-        self._limit_rows = indices(
-            signals.row[one.error_channel if isinstance(one, PoolRegister) else one.channel] for _, one, _ in limits
+        self._errors = RegisterErrors([register.limits for register in rated])
+        self._rated_rows = indices(
+            signals.row[one.error_channel if isinstance(one, PoolRegister) else one.channel] for one in rated
         )
-        self._fixed = column(limit.fixed / limit.coverage for *_, limit in limits)
-        self._relative = column(limit.relative / limit.coverage for *_, limit in limits)
         pools = [(place, one) for place, one in enumerate(registers) if isinstance(one, PoolRegister)]
         self._pools = indices(place for place, _ in pools)
         self._pool_states = indices(signals.row[pool.state_channel] for _, pool in pools)
@@ -64,12 +62,11 @@ class BilledRegisters:
         state[pick(signals.quality, self._rows) == Quality.UNFINISHED.value] = State.STOPPED
         if len(self._pools):
             state[self._pools] = signals.values[self._pool_states]
-        rates = pick(signals.values, self._limit_rows)
-        errors = np.where(rates > 0, self._fixed + self._relative * rates, 0.0)
+        rates = pick(signals.values, self._rated_rows)
         samples = power.shape[1]
         return RegisterValues(
             variables=np.concatenate((power, np.ones((1, samples)))),
             substituted=np.concatenate((substituted, np.zeros((1, samples), bool))),
-            moves=np.sqrt(self._by_register.sum(errors * errors)),
+            moves=np.where(rates > 0, self._errors.standard(rates), 0.0),
             state=state,
         )

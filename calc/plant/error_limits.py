@@ -1,5 +1,6 @@
 """The size of each instrument's error at its present reading."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +9,7 @@ from ..arrays import Floats
 from .groups import Groups, column, indices, pick
 from .passed_errors import PassedErrors
 from .signals import Signals, SignalValues
-from .spec import PlantSpec
+from .spec import Limit, PlantSpec
 
 
 class ErrorTable:
@@ -77,3 +78,19 @@ class ErrorSizes:
     @cached_property
     def limits(self) -> Floats:
         return self._table.sizes(self._signals, 1.0)
+
+
+class RegisterErrors:
+    """The errors of heat meters' own registers, whose limits are a fixed part and a part of the rate."""
+
+    def __init__(self, limits_by_register: Sequence[Sequence[Limit]]) -> None:
+        places = (place for place, limits in enumerate(limits_by_register) for _ in limits)
+        self._by_register = Groups(places, len(limits_by_register))
+        all_limits = [limit for limits in limits_by_register for limit in limits]
+        self._fixed = column(limit.fixed / limit.coverage for limit in all_limits)
+        self._relative = column(limit.relative / limit.coverage for limit in all_limits)
+
+    def standard(self, rates: Floats) -> Floats:
+        """The standard uncertainty of each rate, by register and sample. It is 0 for a register without limits."""
+        errors = self._fixed + self._relative * np.abs(pick(rates, self._by_register.owners))
+        return np.sqrt(self._by_register.sum(errors * errors))

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Flags, Floats
-from .groups import Groups, column, indices, pick
+from .error_limits import RegisterErrors
+from .groups import indices
 from .measures import Key
 from .model import Outcome, Plant
 from .steps import StepValues
@@ -32,10 +33,7 @@ class RegisterComparison:
         self._channels = indices(plant.signals.row[circuit.register or ""] for circuit in circuits)
         self._counters = indices(plant.signals.counter_place[circuit.register or ""] for circuit in circuits)
         self._both_ways = np.array([circuit.mode == "both" for circuit in circuits], bool).reshape(-1, 1)
-        limits = [(place, limit) for place, circuit in enumerate(circuits) for limit in circuit.register_limits]
-        self._by_register = Groups((place for place, _ in limits), len(circuits))
-        self._fixed = column(limit.fixed / limit.coverage for _, limit in limits)
-        self._relative = column(limit.relative / limit.coverage for _, limit in limits)
+        self._errors = RegisterErrors([circuit.register_limits for circuit in circuits])
         self._sealed = indices(place for place, circuit in enumerate(circuits) if circuit.is_sealed)
         steps = [
             (place, entry)
@@ -53,8 +51,7 @@ class RegisterComparison:
         computed = amounts[self._computed]
         # Of a circuit that heats and cools, the register counts the heating alone.
         computed = np.where(self._both_ways, np.maximum(computed, 0.0), computed)
-        errors = self._fixed + self._relative * np.abs(pick(power, self._by_register.owners))
-        error = np.sqrt(self._by_register.sum(errors * errors))
+        error = self._errors.standard(power)
         step = steps.sizes[self._counters]
         if len(self._sealed):
             error[self._sealed] = outcome.booked.u95[self._computed[self._sealed]] / COVERAGE
