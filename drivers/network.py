@@ -7,18 +7,33 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 
+from .polling import no_connection, reason
 
-async def connect(protocol: Callable[[], asyncio.Protocol], host: str, port: int) -> None:
-    """Connect to the first of the host's addresses that accepts."""
+
+def where(host: str, port: int) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
+async def reach(protocol: asyncio.Protocol, host: str, port: int, seconds: float) -> None:
+    """Connect to a device, or raise `Unreachable` with the cause in plain words."""
+    try:
+        await connect(lambda: protocol, host, port, seconds)
+    except (OSError, UnicodeError) as error:
+        raise no_connection(where(host, port), reason(error)) from error
+
+
+async def connect(protocol: Callable[[], asyncio.Protocol], host: str, port: int, seconds: float) -> None:
+    """Connect to the first of the host's addresses that accepts. `seconds` covers the look-up and every attempt."""
     loop = asyncio.get_running_loop()
-    *others, last = await _addresses(host)
-    for address in others:
-        try:
-            await loop.create_connection(protocol, address, port)
-        except OSError:
-            continue
-        return
-    await loop.create_connection(protocol, last, port)
+    async with asyncio.timeout(seconds):
+        *others, last = await _addresses(host)
+        for address in others:
+            try:
+                await loop.create_connection(protocol, address, port)
+            except OSError:
+                continue
+            return
+        await loop.create_connection(protocol, last, port)
 
 
 async def _addresses(host: str) -> list[str]:

@@ -8,7 +8,7 @@ from typing import NamedTuple, cast
 from ...calc.messages import Message
 from ...config.protocols.mbus import MBusDevice, MBusSerial, where
 from .. import network, serial_port
-from ..polling import Unreachable, no_connection, reason
+from ..polling import Unreachable
 from .frames import LONGEST, Receiver, Reply
 
 _BITS_IN_CHARACTER = 11
@@ -53,11 +53,7 @@ class Connection(asyncio.Protocol):
             # A virtual port has no parity, and may refuse to be given one.
             await serial_port.connect(self, device.port, settings._replace(parity="none"))
             return self
-        try:
-            async with asyncio.timeout(device.timeout):
-                await network.connect(lambda: self, device.host, device.port)
-        except (OSError, UnicodeError) as error:
-            raise no_connection(self._where, reason(error)) from error
+        await network.reach(self, device.host, device.port, device.timeout)
         return self
 
     @property

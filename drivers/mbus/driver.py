@@ -8,6 +8,7 @@ from ...config.protocols.mbus import MBusDevice
 from ...config.units import parse_unit
 from ..driver import Driver
 from ..polling import Clock, Poller
+from ..sharing import SharedLinks
 from .bus import Bus
 from .connection import endpoint
 from .poller import MBusPoller
@@ -18,10 +19,10 @@ class MBusDriver(Driver[MBusDevice]):
 
     def __init__(self, clock: Clock) -> None:
         super().__init__(clock)
-        self._buses: list[tuple[MBusDevice, Bus]] = []
+        self._buses: SharedLinks[MBusDevice, Bus] = SharedLinks(endpoint)
 
     def open(self, name: str, device: MBusDevice, signals: Sequence[Address]) -> Poller:
-        return MBusPoller(name, device, signals, self._bus(device), self._clock)
+        return MBusPoller(name, device, signals, self._buses.of(device, Bus), self._clock)
 
     @staticmethod
     def load_libraries() -> None:
@@ -39,14 +40,6 @@ class MBusDriver(Driver[MBusDevice]):
             if devices[first].id != device.id:
                 cure = "meters that share an address are read by 'id' alone, so leave 'address' out"
                 yield ("devices", name, "address"), f"is also that of '{first}' on the same bus; {cure}"
-
-    def _bus(self, device: MBusDevice) -> Bus:
-        wanted = endpoint(device)
-        for first, bus in self._buses:
-            if endpoint(first) == wanted:  # found anew each time: a port's link moves when its adapter is replugged
-                return bus
-        self._buses.append((device, bus := Bus()))
-        return bus
 
 
 DRIVER = MBusDriver

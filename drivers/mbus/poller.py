@@ -19,14 +19,13 @@ from .telegram import status_text
 FAILURES_TO_SPARE = 2
 """After this many failed polls in a row each telegram is asked for only once, to spare the meter's battery."""
 CHOOSING_KEYS = ("storage", "tariff", "subunit", "vife", "occurrence")
+_PERMANENT_OR_TEMPORARY_ERROR = 0x18
+"""Bits of the meter's status byte."""
 
 
 def source_of(signal: Address) -> str:
     keys = (f"{key} {value}" for key in CHOOSING_KEYS if (value := getattr(signal, key)))
     return ", ".join((str(signal.point), *keys))
-
-
-_PERMANENT_OR_TEMPORARY_ERROR = 0x18
 
 
 class MBusPoller(Poller):

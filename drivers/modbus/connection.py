@@ -12,7 +12,7 @@ from typing import cast
 from ...calc.messages import Message
 from ...config.protocols.modbus import ModbusSerial, ModbusTcp
 from .. import network, serial_port
-from ..polling import Unreachable, no_connection, reason
+from ..polling import Unreachable
 from .framing import FRAMINGS, OutOfStep
 from .layout import Block, ModbusDevice
 
@@ -29,7 +29,7 @@ class Lost(Unreachable):
 def where(device: ModbusDevice) -> str:
     if isinstance(device, ModbusSerial):
         return device.port
-    return f"[{device.host}]:{device.port}" if ":" in device.host else f"{device.host}:{device.port}"
+    return network.where(device.host, device.port)
 
 
 def tolerated(device: ModbusDevice) -> tuple[str, ...]:
@@ -58,11 +58,7 @@ class Connection(asyncio.Protocol):
     async def to(cls, device: ModbusDevice, overhear: Callable[[int, bytes], None]) -> "Connection":
         self = cls(device, overhear)
         if isinstance(device, ModbusTcp):
-            try:
-                async with asyncio.timeout(device.timeout):
-                    await network.connect(lambda: self, device.host, device.port)
-            except (OSError, UnicodeError) as error:
-                raise no_connection(self._where, reason(error)) from error
+            await network.reach(self, device.host, device.port, device.timeout)
             return self
         settings = serial_port.Settings(device.baud, device.data_bits, device.parity, device.stop_bits)
         await serial_port.connect(self, device.port, settings)

@@ -1,6 +1,5 @@
 """asyncua's client, with limits on what a server may send, and leaving no session behind."""
 
-import asyncio
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -64,8 +63,7 @@ class _Channel(UaClient):
 
     async def connect_socket(self, host: str, port: int) -> None:
         self._set_state(UaClientState.CONNECTING)
-        async with asyncio.timeout(self._timeout):
-            await network.connect(self._make_protocol, host, port)
+        await network.connect(self._make_protocol, host, port, self._timeout)
         self._set_state(UaClientState.SOCKET_OPEN)
 
     def disconnect_socket(self) -> None:
