@@ -55,6 +55,18 @@ def test_the_printed_command_replays_to_the_true_total_and_nothing_is_overwritte
     assert (tmp_path / "site.yaml").read_text() == "mine"
 
 
+def test_numbered_hours_are_asked_about_and_the_answer_reaches_the_replay(tmp_path):
+    rows = [f"2026-01-15,{hour},80,45,{volume}" for hour, volume in enumerate(VOLUMES, 1)]
+    (tmp_path / "hours.csv").write_text("\n".join(["Date,Hour,T1,T2,V2", *rows]))
+    start = ("init", "--from", "hours.csv", "--timezone", "Europe/Kyiv")
+    assert "--hours 1-24" in heatledger(*start, cwd=tmp_path, status=2).stderr
+    told = heatledger(*start, "--hours", "1-24", cwd=tmp_path).stdout
+    command = next(line for line in told.splitlines() if line.startswith("  heatledger replay"))
+    booked = heatledger(*shlex.split(command)[1:], cwd=tmp_path).stdout
+    assert "between 2026-01-15 00:00:00 and 2026-01-15 12:00:00" in booked
+    assert f" {sum(VOLUMES) * GJ_PER_M3:.2f} ± " in booked
+
+
 @pytest.mark.parametrize(
     ("names", "encoding", "key", "unit"),
     [

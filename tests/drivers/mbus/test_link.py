@@ -240,6 +240,26 @@ async def test_what_a_meter_reports_is_told(frame, value, said):
     assert said in poll.error
 
 
+@pytest.mark.parametrize(
+    ("status", "is_in_error"),
+    [(0x08, True), (0x10, True), (0x14, True), (0x01, False), (0x02, False), (0x04, False), (0xE0, False)],
+    ids=["permanent", "temporary", "temporary and low power", "busy", "alarm", "low power", "the maker's bits"],
+)
+@in_virtual_time
+async def test_a_poll_is_in_error_while_the_status_says_so(status, is_in_error):
+    """The status byte of EN 13757-3 has bit 3 for a permanent error, and bit 4 for a temporary one."""
+    meter = house()
+    marks = []
+    async with Wire(meter).tcp() as bus, Bench() as bench:
+        poller = bench.open(bus | BY_ADDRESS, [ENERGY])
+        for reported in (0, status, 0):
+            meter.header["status"] = reported
+            poll = await poller.read()
+            assert seen(poll) == [7]
+            marks.append(poll.is_in_error)
+    assert marks == [False, is_in_error, False]
+
+
 @in_virtual_time
 async def test_a_full_bus_is_read_one_request_at_a_time():
     wire = Wire(*(Scripted(f"{n:08}", n, kwh(n)) for n in range(1, 251)), carry=at_2400_baud)
