@@ -35,8 +35,9 @@ class CircuitStates:
         difference = temperature[self._hot] - temperature[self._cold]
         if len(self._either_way):
             difference[self._either_way] = np.abs(difference[self._either_way])
-        close = self._checks.max(difference < self._least - 1e-9) | (cause == CircuitCause.REVERSED.value)
-        state[close & (state == State.OK.value)] = State.LOW_DT
+        close = self._checks.max(difference < self._least - 1e-9) & (state == State.OK.value)
+        # Heat of the wrong sign is worse than a flow outside its range, and must not hide behind one.
+        state[close | (cause == CircuitCause.REVERSED.value)] = State.LOW_DT
         state[~self._flows.max(lines != State.IDLE.value)] = State.IDLE
         state[unmeasured] = State.FAULT
         state[self._flows.max(lines == State.STOPPED.value)] = State.STOPPED

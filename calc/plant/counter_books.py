@@ -1,6 +1,6 @@
 """What the follower of a counter has decided: the believed total, the step that is held back, and the spans so far.
 
-`counters` judges each reading against this, and says when a step is to be booked.
+`counter_judge` weighs each reading against this, and says when a step is to be booked.
 """
 
 import math
@@ -15,7 +15,7 @@ from . import counter_remarks as said
 from . import counter_steps as steps
 from .counter_memory import Counts, Fall, Former, Level, Parts
 from .counter_remarks import Remark
-from .counter_steps import LONGEST_COVER_MS, PEAK_EPOCH_MS, Habit, Step
+from .counter_steps import LONGEST_COVER_MS, LONGEST_WAIT_MS, PEAK_EPOCH_MS, Habit, Step
 from .spans import FOR_EVER, Spans
 from .spec import Counter
 
@@ -23,8 +23,6 @@ READINGS_TO_DOUBT = 3
 """Fewer false readings in a row count as missing. So many make their time a fault, or confirm a reset."""
 SELDOM_MS = 23 * 3_600_000
 """Readings this far apart are daily or monthly ones, and may have been typed in by hand."""
-LONGEST_WAIT_MS = 26 * 3_600_000
-"""A reading that stands for so long is judged without a later one. That is enough for a total renewed daily."""
 
 
 class CounterBooks:
@@ -40,6 +38,8 @@ class CounterBooks:
         self._base: Level = parts.base
         """The highest believed value. All time before its `since` is in `spans`."""
         self._held: Level = parts.held
+        self._aside: Level = parts.aside
+        """The newest reading, while only the next one can tell whether it is false."""
         self._fall: Fall = parts.fall
         self._former: Former = parts.former
         self._habit: Habit = parts.habit
@@ -47,7 +47,7 @@ class CounterBooks:
 
     @property
     def _parts(self) -> Parts:
-        return Parts(self._base, self._held, self._fall, self._former, self._habit, self._counts)
+        return Parts(self._base, self._held, self._aside, self._fall, self._former, self._habit, self._counts)
 
     def state(self) -> Floats:
         """All that it remembers, in the order of `STATE_FIELDS`."""
@@ -67,11 +67,11 @@ class CounterBooks:
 
     @property
     def last_read(self) -> int:
-        return max(self._base.seen, self._held.seen, self._fall.seen)
+        return max(self._base.seen, self._held.seen, self._aside.seen, self._fall.seen)
 
     @property
     def last_change(self) -> int:
-        return (self._held or self._base).since
+        return (self._aside or self._held or self._base).since
 
     @property
     def undecided_since(self) -> int | None:
@@ -119,7 +119,8 @@ class CounterBooks:
         since = max(base.since, base.seen - LONGEST_COVER_MS)
         # It matters only after standing, and ordinary steps are spared the question.
         is_pulse = base.seen > since and steps.is_pulse(self.counter, self._habit, advance, self._held.value)
-        return Step(advance, self._held.since - since, self._held.since - base.seen, is_pulse)
+        grain = steps.common_grain(self.counter, self._habit.grain, (advance,))
+        return Step(advance, self._held.since - since, self._held.since - base.seen, is_pulse, grain)
 
     def _decide(self, following: Step | None) -> None:
         """Book the held step, or pass over it as a jump."""
@@ -128,7 +129,7 @@ class CounterBooks:
         self._held = Level()
         if not steps.is_believed(self.counter, self._habit, step, following, self._counts.only_zero):
             self._remark(held.since, said.jumped(self.counter, self._base.value, held.value))
-            self._jump_to(held)
+            self._jump_to(held, may_stand=not following or following.follows_standing)
             return
         usual = self._habit.covered or (following.since_reading if following else 0)
         if step.since_reading > max(1000 * self.counter.hold, 3 * usual):
@@ -148,13 +149,18 @@ class CounterBooks:
         self._counts.only_zero = False
         self._base = held
 
-    def _jump_to(self, level: Level) -> None:
-        """Go on from another total. What passed between the two is not known."""
+    def _jump_to(self, level: Level, may_stand: bool = False) -> None:
+        """Go on from another total. What passed between the two is not known.
+
+        `may_stand` says that the new total has not been seen to move at every reading.
+        """
         base = self._base
         if self._counts.only_zero:
             self.spans.add(base.since, level.since, math.nan, Quality.JUMPED)
         else:
-            known_until = self._standstill_until()
+            is_rhythm_unknown = may_stand and not self._habit.is_established
+            is_short = base.seen - base.since < LONGEST_WAIT_MS
+            known_until = base.since if is_rhythm_unknown and is_short else self._standstill_until()
             self._add_span(base.since, known_until, 0.0)
             self.spans.add(known_until, level.since, math.nan, Quality.JUMPED)
             if math.isnan(self._former.value) or level.since - self._former.seen > LONGEST_WAIT_MS:
@@ -162,6 +168,7 @@ class CounterBooks:
             else:
                 self._former.landed += level.value - base.value
         self._counts.only_zero = False
+        self._habit.unread = level.since - base.since + self._habit.rhythm  # the next renewal may come at once
         self._base = level
 
     def _usual_interval(self, step: Step) -> float:
@@ -241,6 +248,7 @@ class CounterBooks:
         return bool(
             held
             and held.since == time
+            and not self._aside
             and base.since == base.seen
             and self._habit.advance
             and self._habit.epoch == time // PEAK_EPOCH_MS
@@ -265,7 +273,8 @@ class CounterBooks:
             return 0
         self.spans.add_run(times[: booked + 1], 1000 * advances[:booked] / lengths[:booked])
         length = int(lengths[booked - 1])
-        self._habit.learn(Step(float(advances[booked - 1]), length, length), length, int(times[booked]))
+        grain = steps.common_grain(self.counter, self._habit.grain, advances[:booked])
+        self._habit.learn(Step(float(advances[booked - 1]), length, length, grain=grain), length, int(times[booked]))
         self._habit.peak = max(self._habit.peak, float((advances[:booked] / lengths[:booked]).max()))
         self._base = Level(float(values[booked - 1]), int(times[booked]), int(times[booked]), readings=1)
         self._held = Level(float(values[booked]), int(times[booked + 1]), int(times[booked + 1]), readings=1)

@@ -69,6 +69,9 @@ class Counts:
     """Since the believed or held value was last read."""
     slipped: float = math.nan
     """The last of them, while they have their decimal point in another place."""
+    returned: float = math.nan
+    returned_at: int = 0
+    """A single pulse that was taken back, and its time. If it comes again, the counter rocks and it was true."""
     only_zero: bool = False
     serial: int = 0
     """Of the meter that was last read."""
@@ -80,6 +83,7 @@ class Counts:
 class Parts(NamedTuple):
     base: Level
     held: Level
+    aside: Level
     fall: Fall
     former: Former
     habit: Habit
@@ -108,7 +112,7 @@ _ALL_NUMBERS = attrgetter(*STATE_FIELDS)
 
 
 def blank() -> Parts:
-    return Parts(Level(), Level(), Fall(), Former(), Habit(), Counts())
+    return Parts(Level(), Level(), Level(), Fall(), Former(), Habit(), Counts())
 
 
 def is_blank(state: Floats) -> bool:

@@ -4,6 +4,7 @@ Amounts are in SI, times in milliseconds, and rates in amounts per millisecond.
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,6 +12,8 @@ from .spec import Counter
 
 LONGEST_COVER_MS = 35 * 86_400_000
 """No step reaches further back into a standstill. That is enough for a total which is renewed once a month."""
+LONGEST_WAIT_MS = 26 * 3_600_000
+"""A reading that stands for so long is judged without a later one. That is enough for a total renewed daily."""
 PEAK_EPOCH_MS = 32 * 86_400_000
 """The highest rate is remembered for the rest of such an epoch and through the next one that has any steps."""
 
@@ -18,8 +21,12 @@ JUMP_OVER_PEAK = 50
 """Without a rated flow, a step at more than this many times the highest recent rate is a jump."""
 _LONG_JUMP_OVER_PEAK = 10
 """The same for a step over many readings, whose rate is a mean."""
+_FEW_PULSES = 8.5
+"""A counter whose steps hold no more pulses than this may miss a reading between two of them."""
 _SLIPS = (10.0, 0.1, 100.0, 0.01, 1000.0, 0.001)
 _ROUNDING = 1 + 1e-6
+_PARTS_OF_UNIT = 1e6
+"""A common divisor of steps is sought among whole millionths of the reading's unit."""
 
 
 class Step(NamedTuple):
@@ -32,6 +39,8 @@ class Step(NamedTuple):
     """The time since the old value was last read. It is shorter only if the counter was seen to stand still."""
     is_pulse: bool = False
     """Whether it is the smallest step that the counter can make."""
+    grain: float = 0.0
+    """As in `Habit`, with this step."""
 
     @property
     def follows_standing(self) -> bool:
@@ -57,23 +66,35 @@ class Habit:
     unread: int = 0
     """The time between the two readings of the last step. Its renewal may have come at any moment of that."""
     was_pulse: bool = False
+    grain: float = 0.0
+    """The largest amount of which all steps were multiples. The counter's resolution is no coarser."""
+    is_first: bool = False
+    """Whether the last step was the first. It began before the first reading, so its time is only a lower bound."""
     epoch: int = 0
     peak: float = 0.0
     """The highest rate in `epoch`."""
     earlier_peak: float = 0.0
 
     @property
+    def is_established(self) -> bool:
+        """Whether a step has been seen from its beginning to its end."""
+        return bool(self.advance) and not self.is_first
+
+    @property
     def highest_rate(self) -> float:
         return max(self.peak, self.earlier_peak)
 
     def learn(self, step: Step, covered: int, time: int) -> None:
+        is_after_gap = self.is_established and not self.rhythm and step.since_reading > 3 * self.covered
+        self.is_first = not self.advance
+        self.grain = step.grain
         self.advance = step.advance
         self.covered = covered
         # If the last renewal was read late, this one seems early by up to that time.
         is_early = self.unread >= 1.5 * step.since_reading
-        if covered > step.since_reading:
+        if covered > step.since_reading and not is_after_gap:
             self.rhythm = max(covered, min(self.rhythm, covered + self.unread)) if is_early else covered
-        elif not is_early:
+        elif not is_early and 1.5 * step.since_reading < self.rhythm:  # lost replies may hide a rhythm
             self.rhythm = 0
         self.interval = step.since_change if step.follows_standing else 0
         self.unread = step.since_reading
@@ -89,15 +110,40 @@ def advance_between(counter: Counter, before: float, after: float) -> float | No
     """How far a counter has gone on, through its rollover if need be. None if it has gone back."""
     advance = after - before
     if advance < 0 and (span := counter.rollover):
-        # Zero is what a failing meter sends, so a rollover that lands on it must start close to the top.
-        advance += span if advance + span <= span * (0.5 if after else 0.01) else 0.0
+        advance += span if advance + span <= span / 2 else 0.0
     return advance if advance >= 0 else None
 
 
+def common_grain(counter: Counter, grain: float, advances: Iterable[float]) -> float:
+    """The grain of a counter's steps, after some more."""
+    part = counter.unit / _PARTS_OF_UNIT
+    parts = round(grain / part)
+    return part * (parts if parts == 1 else math.gcd(parts, *(round(advance / part) for advance in advances)))
+
+
+def pulse_worth(counter: Counter, grain: float) -> float:
+    """The stated resolution, or else the grain of the steps if it is a round amount. Zero if neither is known."""
+    if counter.resolution:
+        return counter.resolution
+    return grain if math.isclose(float(f"{grain / counter.unit:.1e}") * counter.unit, grain) else 0.0
+
+
+def may_land_on_zero(counter: Counter, habit: Habit, advance: float, reading: float) -> bool:
+    """Zero is what a failing meter sends. A rollover is likely to land just there only by a step of few pulses."""
+    if is_pulse(counter, habit, advance, reading):
+        return True
+    return advance <= min(1.5 * habit.advance, 100 * pulse_worth(counter, habit.grain))
+
+
 def is_pulse(counter: Counter, habit: Habit, advance: float, reading: float) -> bool:
-    """Without a stated resolution, a pulse is a round amount of which the reading and the last step are multiples."""
+    """Without a stated resolution, a pulse is an amount of which all steps are multiples.
+
+    While there are few, or a false one has spoilt them, it is a round amount that divides the reading too.
+    """
     if counter.resolution:
         return advance <= 1.5 * counter.resolution
+    if habit.is_established and math.isclose(advance, pulse_worth(counter, habit.grain), rel_tol=1e-6):
+        return True
     size = float(f"{advance / counter.unit:.0e}") * counter.unit
     if not (advance and math.isclose(size, advance, rel_tol=1e-6) and habit.advance < 3.5 * size):
         return False
@@ -159,12 +205,17 @@ def goes_on(counter: Counter, habit: Habit, advance: float, milliseconds: int) -
     return advance <= 1.5 * (rate * window + counter.resolution)
 
 
-def longest_pause(counter: Counter, habit: Habit) -> float:
-    """How long the reading may stand while the flow goes on; zero for a counter that moves at every reading."""
+def longest_pause(counter: Counter, habit: Habit, step: Step | None = None) -> float:
+    """How long the reading may stand while the flow goes on. The `step` that ended the pause may tell more."""
     if counter.is_taken_as_read:
         return 0.0
-    was_pulse = habit.was_pulse or 0 < habit.advance <= 1.5 * counter.resolution
-    return max(1500 * counter.refresh, 3 * habit.covered if was_pulse else 1.5 * habit.rhythm)
+    is_coarse = habit.was_pulse or 0 < habit.advance <= 1.5 * counter.resolution
+    if habit.is_first and (is_coarse or (habit.rhythm and not counter.is_refresh_stated)):
+        return max(LONGEST_WAIT_MS, 3 * habit.covered if is_coarse else 1.5 * habit.rhythm)
+    grain = pulse_worth(counter, step.grain if step else habit.grain)
+    pulses = 1.0 if is_coarse else max(habit.advance / grain if grain else math.inf, 1.0)
+    for_pulses = 3 * max(habit.covered, habit.rhythm) / pulses if pulses <= _FEW_PULSES else 0.0
+    return max(1500 * counter.refresh, 1.5 * habit.rhythm, for_pulses)
 
 
 def covered_ms(counter: Counter, habit: Habit, step: Step, following: Step | None) -> int:
@@ -180,7 +231,9 @@ def covered_ms(counter: Counter, habit: Habit, step: Step, following: Step | Non
 def _ordinary_ms(counter: Counter, habit: Habit, step: Step, following: Step | None) -> int:
     """The time that a step covers if it is the first after a standstill."""
     next_interval = following.since_change if following and following.follows_standing else 0
-    rhythm = min(habit.rhythm, next_interval) if following and habit.advance else habit.rhythm or next_interval
+    rhythm = habit.rhythm or next_interval
+    if following and habit.advance and (habit.rhythm or not step.is_pulse):
+        rhythm = min(habit.rhythm, next_interval)
     if counter.is_refresh_stated and not step.is_pulse:
         rhythm = 0
     rhythm = max(rhythm, round(1000 * counter.refresh))
@@ -190,21 +243,47 @@ def _ordinary_ms(counter: Counter, habit: Habit, step: Step, following: Step | N
 
 
 def _is_in_rhythm(counter: Counter, habit: Habit, step: Step, following: Step | None) -> bool:
-    if step.since_change - step.since_reading < longest_pause(counter, habit):
+    standing = step.since_change - step.since_reading
+    if following and not counter.refresh and _goes_on_at_every_reading(counter, step, following):
+        return False
+    if standing < longest_pause(counter, habit, step):
         return True
     if counter.is_refresh_stated and not step.is_pulse:
         return False
     next_interval = following.since_change if following and following.follows_standing else 0
-    if any(interval / 1.5 <= step.since_change <= 1.5 * interval for interval in (habit.interval, next_interval)):
+    alike = [interval / 1.5 <= step.since_change <= 1.5 * interval for interval in (habit.interval, next_interval)]
+    if _has_moved_at_every_reading(counter, habit, step):
+        return all(alike)
+    if any(alike):
         return True
-    if not habit.advance and step.since_change <= 1.5 * next_interval:
+    if not habit.is_established and step.since_change <= 1.5 * next_interval:
         return True  # metering began between two renewals
+    if not habit.advance and step.is_pulse and following and following.since_change < step.since_reading:
+        return standing < LONGEST_WAIT_MS  # it was read late, so the next one tells nothing of the rhythm
     # The pulses of a coarse counter are all of one size, and their rhythm changes with the flow.
     if step.is_pulse:
         return step.since_change <= 3 * max(habit.covered, following.since_change if following else 0)
     like_last = math.isclose(step.advance, habit.advance, rel_tol=1e-3)
     like_next = following is not None and math.isclose(step.advance, following.advance, rel_tol=1e-3)
     return step.since_change <= 3 * max(like_last * habit.rhythm, like_next * next_interval)
+
+
+def _has_moved_at_every_reading(counter: Counter, habit: Habit, step: Step) -> bool:
+    """Two long pauses of such a counter may be alike by chance, unless its steps are a few pulses."""
+    is_long = step.since_change - step.since_reading > 2 * min(step.since_reading, habit.covered)
+    return habit.is_established and not habit.rhythm and is_long and not _is_few_pulses(counter, step)
+
+
+def _is_few_pulses(counter: Counter, step: Step) -> bool:
+    return step.is_pulse or step.advance <= _FEW_PULSES * pulse_worth(counter, step.grain)
+
+
+def _goes_on_at_every_reading(counter: Counter, step: Step, following: Step) -> bool:
+    """Whether a long pause ends in ordinary steps, which shows that it was a standstill whatever the rhythm was."""
+    if following.follows_standing or step.since_change <= 5 * following.since_change:
+        return False
+    is_ordinary = step.since_reading <= following.since_change and step.advance <= 1.5 * following.advance
+    return is_ordinary and not _is_few_pulses(counter, step)
 
 
 def _is_catching_up(counter: Counter, habit: Habit, step: Step, following: Step | None, ordinary: int) -> bool:
@@ -222,7 +301,7 @@ def _is_catching_up(counter: Counter, habit: Habit, step: Step, following: Step 
     if step.is_pulse:
         return False
     burst = step.advance / ordinary
-    fits_steady_flow = burst > 1.5 * max(rates) and step.mean_rate >= min(rates) / 2
+    fits_steady_flow = burst > 1.5 * max(rates) and step.mean_rate >= 0.6 * min(rates)
     # A plant that starts up may draw several times its usual flow, up to what its meter is rated for.
     is_surge = is_within_rating(counter, step.advance, ordinary) and burst <= 10 * max(habit.highest_rate, *rates)
     return fits_steady_flow or (burst > 3 * max(habit.highest_rate, *rates) and not is_surge)

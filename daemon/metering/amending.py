@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from ...calc.arrays import Flags, Indices, Times
-from ...calc.plant.readings import cut
-from ...calc.states import TOTAL_IS_READ, Quality
+from ...calc.plant.readings import cut, holds_total
+from ...calc.states import Quality
 from ...drivers.field import decoding
 from ..compiled import CompiledSite
 from ..ledger.readings import Block
@@ -39,7 +39,7 @@ def split(block: Block, stored: CompiledSite, edges: Times) -> tuple[Block, Indi
         # A counter's reading holds for its own instant alone.
         totals = {one.name for one in stored.plant.signals.counters if one.counter and not one.counter.per_row}
         is_total = np.array([name in totals for name in block.columns])
-        repeats = is_later[:, None] & is_total & np.isin(readings.quality, TOTAL_IS_READ)
+        repeats = is_later[:, None] & is_total & holds_total(readings.quality)
         readings.values[repeats] = np.nan
         readings.quality[repeats] = Quality.REPEATED
     return replace(whole, readings=readings, durations=durations), samples

@@ -18,6 +18,7 @@ from ..compiled import CompiledSite, StoredSites
 from ..language.events import new_event
 from ..ledger.store import Ledger
 from . import settlement
+from .compare import is_gap
 from .estimates import LONGEST_ESTIMATED_MS, Estimator
 from .hourly import hourly_totals
 from .late import LateTotals
@@ -136,6 +137,30 @@ class Bookkeeper:
         hours = self._ledger.archive.open_hours()
         self.close([hour for hour in hours if hour != current and not current.start < hour.start < until], now, {})
         self._estimate_missed(current.start, Estimator(self._ledger, self.compiled), now)
+
+    def estimate_after(self, stop: int, now: int) -> None:
+        """Recording that ends at `stop` was booked after later time, which makes a gap of what lies between."""
+        following = self._ledger.spans.within(stop, NEVER)
+        if following:
+            resumed = self.compiled.calendar.hour(following[0][0])
+            if self._ledger.archive.is_closed(resumed):
+                self._estimate_missed(resumed.start, Estimator(self._ledger, self.compiled), now)
+                self.estimate_again(resumed.start, now)
+
+    def estimate_again(self, time: int, now: int) -> None:
+        """Bring the estimates of a closed hour up to date."""
+        ledger = self._ledger
+        hour = self.compiled.calendar.hour(time)
+        if not ledger.archive.is_closed(hour) or hour in ledger.archive.open_hours():
+            return
+        old = ledger.archive.entries(hour)
+        changed = {
+            series: totals
+            for series, totals in Estimator(ledger, self.compiled).revise(hour, old).items()
+            if is_gap(ledger.series[series]) and not (series in old and np.allclose(totals, old[series]))
+        }
+        if changed:
+            ledger.archive.settle(hour, changed, now, {})
 
     def _estimate_missed(self, until: int, estimator: Estimator, now: int) -> None:
         """Hours in which nothing at all was recorded get a record only if there is an estimate for them."""

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...calc.plant.arrears import Arrears
-from ...calc.plant.readings import Readings
-from ...calc.states import TOTAL_IS_READ, Quality
+from ...calc.plant.readings import Readings, holds_total
+from ...calc.states import Quality
 from ..calendar import NEVER
 from ..compiled import CompiledSite, StoredSites
 from ..ledger import late
@@ -135,7 +135,7 @@ class LateTotals:
         for block in self._ledger.readings.between(start, stop):
             columns = [column for column, name in enumerate(block.columns) if name in signals]
             readings = block.readings
-            for row, place in np.argwhere(np.isin(readings.quality[:, columns], TOTAL_IS_READ)).tolist():
+            for row, place in np.argwhere(holds_total(readings.quality[:, columns])).tolist():
                 column = columns[place]
                 value = readings.values.item(row, column)
                 yield _Stored(readings.times.item(row), block.columns[column], value, block.ids.item(row))

@@ -22,7 +22,6 @@ from ..ledger import arrivals
 from ..ledger.events import Event
 from ..ledger.file import LedgerBusy, NoRoom
 from ..ledger.store import Ledger
-from ..ledger.unsettled import LONGEST_WAIT_MS
 from .booking import Bookkeeper
 from .clock import EARLIEST_PLAUSIBLE_MS, Clock
 from .wrong_clocks import doubtful_gap_from, reconcile
@@ -299,10 +298,9 @@ class Recorder:
         site = keeper.compiled.site
         kept_ms = round(1000 * site.ledger.keep_readings)
         needed_from = keeper.needs_readings_from(now)
-        if keeper.in_arrears:
-            # After a withdrawal, a counter is followed again from the readings before the gap.
-            gap_from = doubtful_gap_from(ledger, kept_ms) or ledger.spans.last_end() or NEVER
-            needed_from = min(needed_from, gap_from - min(kept_ms, LONGEST_WAIT_MS))
+        # Readings grow no older by a step of the clock that may yet be withdrawn.
+        trusted_until = doubtful_gap_from(ledger, kept_ms) or ledger.spans.last_end() or NEVER
+        needed_from = min(needed_from, trusted_until - kept_ms)
         limit = max(1000, round(10 * _PRUNE_EVERY / site.site.period))
         ledger.readings.prune(now - kept_ms, limit, needed_from)
         self._pruned_at = self._clock.monotonic()

@@ -10,7 +10,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from ...calc.plant import counter_steps as steps
-from ...calc.plant.counter_books import LONGEST_WAIT_MS
+from ...calc.plant.counter_steps import LONGEST_WAIT_MS
 from ...calc.plant.spec import Counter
 from ..ledger.arrivals import Arrival
 from .pushed import MOST_LEEWAY_MS

@@ -1,14 +1,11 @@
 """Taking a wrong clock's time out of the books, and putting it back. `wrong_clocks` decides when."""
 
-import numpy as np
-
 from ..calendar import NEVER, Hour
 from ..ledger.store import Ledger
 from ..ledger.withdrawals import Withdrawal, note_withdrawal
 from . import settlement
 from .booking import Bookkeeper
 from .compare import is_gap
-from .estimates import Estimator
 
 
 def withdraw(
@@ -66,16 +63,3 @@ def put_back(ledger: Ledger, keeper: Bookkeeper, withdrawal: Withdrawal, now: in
     for start, stop in ledger.readings.put_back(withdrawal.blocks):
         ledger.spans.add(start, stop)
     keeper.settle(now)
-
-
-def estimate_again(ledger: Ledger, keeper: Bookkeeper, time: int, now: int) -> None:
-    """A closed hour in which a withdrawn step of the clock began lacks the estimate for its rest."""
-    archive = ledger.archive
-    hour = keeper.compiled.calendar.hour(time)
-    if not archive.is_closed(hour) or hour in archive.open_hours():
-        return
-    old = archive.entries(hour)
-    new = Estimator(ledger, keeper.compiled).revise(hour, old)
-    gaps = {series: totals for series, totals in new.items() if is_gap(ledger.series[series])}
-    if changed := {one: totals for one, totals in gaps.items() if one not in old or not np.allclose(totals, old[one])}:
-        archive.settle(hour, changed, now, {})

@@ -13,7 +13,7 @@ from ..language.events import new_event
 from ..ledger.store import Ledger
 from ..ledger.withdrawals import Withdrawal, last_withdrawal
 from .booking import Bookkeeper
-from .withdrawing import estimate_again, put_back, withdraw
+from .withdrawing import put_back, withdraw
 
 log = logging.getLogger(__name__)
 
@@ -53,7 +53,7 @@ def reconcile(ledger: Ledger, keeper: Bookkeeper, time: int, by_start: bool, sta
         if earlier and earlier.undoes and _was_displaced(earlier, stretch, time) and _has_room(ledger, keeper, earlier):
             put_back(ledger, keeper, earlier, time)
             _tell(ledger, keeper, "restored", earlier, time)
-        estimate_again(ledger, keeper, done.changed_from - 1, time)
+        keeper.estimate_again(done.changed_from - 1, time)  # the hour in which the step began lacks its rest
     elif earlier and _proves_wrong(ledger, keeper, earlier, time, by_start):
         if meanwhile := ledger.spans.within(earlier.at, NEVER):
             _tell(ledger, keeper, "withdrawn", withdraw(ledger, keeper, meanwhile[0][0], time, undoes=True), time)

@@ -100,6 +100,7 @@ class Replay:
             self._yield.demand(self._rules.least_measured, self._source)
         done.corrected_hours += self._keeper.settle(self._now, self._note, is_last=True)
         self._close(max(done.stop, recorded_until or done.stop))
+        self._keeper.estimate_after(done.stop, self._now)
         done.bridged_ms = self._intervals.bridged_ms
         done.missing_ms = self._intervals.missing_ms
         done.doubts = self._doubts.events()

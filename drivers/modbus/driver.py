@@ -7,6 +7,7 @@ from ...config.base import KeyPath
 from ...config.protocols import Address
 from ..driver import Driver
 from ..polling import Clock, Poller
+from ..sharing import SharedLinks
 from . import checks
 from .layout import ModbusDevice, endpoint, resolve
 
@@ -19,7 +20,7 @@ class ModbusDriver(Driver[ModbusDevice]):
 
     def __init__(self, clock: Clock) -> None:
         super().__init__(clock)
-        self._lines: list[tuple[ModbusDevice, Line]] = []
+        self._lines: SharedLinks[ModbusDevice, Line] = SharedLinks(endpoint)
 
     def open(self, name: str, device: ModbusDevice, signals: Sequence[Address]) -> Poller:
         from .poller import ModbusPoller
@@ -46,12 +47,7 @@ class ModbusDriver(Driver[ModbusDevice]):
         """A line outlives its connection, because it knows which replies may still be on their way."""
         from .line import Line
 
-        wanted = endpoint(device)
-        for first, line in self._lines:
-            if endpoint(first) == wanted:  # found anew each time: a port's link moves when its adapter is replugged
-                return line
-        self._lines.append((device, line := Line()))
-        return line
+        return self._lines.of(device, Line)
 
 
 DRIVER = ModbusDriver

@@ -187,3 +187,62 @@ def test_a_spike_among_zeros_that_looks_like_a_rollover_is_taken_back_whole():
     readings[5:25] = 0
     readings[20] = 15
     assert by_minute(readings, replace(UNRATED, rollover=1000))[0] == pytest.approx([11] * 30)
+
+
+def idle_minutes(readings, counter=UNRATED):
+    kilograms, quality = by_minute(readings, counter)
+    return np.flatnonzero((kilograms == 0) & (quality == Quality.GOOD.value)).tolist()
+
+
+@pytest.mark.parametrize("pulse", [30, 2.5, 0.7])
+@pytest.mark.parametrize("pulses_a_minute", [0.3, 0.9, 1.2])
+def test_a_coarse_counter_with_no_stated_resolution_is_not_idle_between_its_pulses(pulse, pulses_a_minute):
+    flow = pulses_a_minute * (1 + 0.3 * np.sin(np.arange(120) / 9))
+    readings = 1001 + pulse * np.floor(total(flow, first=0.4))
+    readings[[17, 40, 41, 77]] = np.nan
+    assert idle_minutes(readings) == []
+
+
+@pytest.mark.parametrize("false_reading", [9000, 5500, 5299.99, 2500])
+@pytest.mark.parametrize("minute", [16, 20, 28])
+def test_one_false_reading_changes_nothing_of_a_rarely_renewed_total(false_reading, minute):
+    readings = renewed(total([20] * 60), 15)
+    readings[minute] = false_reading
+    assert by_minute(readings)[0] == pytest.approx([20] * 60)
+
+
+@pytest.mark.parametrize("zeros", [3, 9, 30])
+def test_zeros_just_before_a_rollover_are_no_rollover_and_no_standstill(zeros):
+    amounts = [20.13, 21.47, 19.82] * 20
+    readings = total(amounts, first=99_850) % 100_000
+    readings[6 : 6 + zeros] = 0
+    counter = replace(UNRATED, rollover=100_000)
+    kilograms, quality = by_minute(readings, counter)
+    assert kilograms.sum() == pytest.approx(sum(amounts))
+    assert (quality[5 : 6 + zeros] == Quality.UNBELIEVED.value).all()
+
+
+def test_zeros_that_hide_a_reset_are_no_standstill():
+    readings = [*total([21, 20, 22]), *[0] * 20, *total([20, 23, 21], first=95)]
+    assert idle_minutes(readings) == []
+
+
+def test_a_dip_after_a_reset_invents_nothing():
+    readings = [*renewed(total([20] * 30), 15), *[300] * 9, 120, *[300] * 5, *[600] * 15, 900]
+    assert np.nansum(by_minute(readings)[0]) == pytest.approx(600 + 600)
+
+
+def test_a_total_that_rolls_over_soon_after_a_placeholder_loses_nothing():
+    readings = [0, *renewed(total([20] * 45, first=99_900), 15) % 100_000]
+    assert np.nansum(by_minute(readings, replace(UNRATED, rollover=100_000))[0]) == pytest.approx(900)
+
+
+def test_a_first_step_whose_last_digit_rocks_is_no_jump():
+    readings = renewed(total([20] * 60), 15)
+    readings[16:44:2] -= 0.01
+    assert np.nansum(by_minute(readings, replace(UNRATED, refresh=900))[0]) == pytest.approx(1200)
+
+
+def test_two_standstills_of_one_length_are_no_rhythm_for_a_counter_that_moves_at_every_reading():
+    amounts = [20.1, 22.3, 21.7, *[0] * 30, 19.9, *[0] * 33, 20.6, 21.2, 20.4]
+    assert by_minute(total(amounts))[0] == pytest.approx(amounts)

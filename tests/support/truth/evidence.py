@@ -141,7 +141,9 @@ class Evidence:
                 read_through = (
                     metered.sure[span.slots].all() and not metered.begins[span.start + 1 : span.stop + 1].any()
                 )
-                self.sure[span.slots] &= span.closed and read_through
+                # A zero that only stands is what a failing meter sends, too.
+                is_zero = script.sent[meter.signal][span.start] == 0
+                self.sure[span.slots] &= span.closed and read_through and not is_zero
             else:
                 self.may_be_idle[span.slots] = span.least == 0
         # Where nothing flows, no heat passes whatever the thermometers say.

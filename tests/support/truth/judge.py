@@ -103,10 +103,12 @@ class CircuitJudge:
 
     def _judge_all_heat(self, figures):
         """Measured and estimated heat together, which also shows if two kinds of evidence were both booked."""
-        if figures["low_dt"][0]:
-            return
         circuit = self._circuit
         evidence = self._evidence
+        # Without a mode, reversed heat is booked with its sign. Where the meter is at fault too, it is an estimate.
+        is_reversed = self._scenario.script.swapped[circuit.name].any() and not circuit.mode
+        if figures["low_dt"][0] or (is_reversed and figures["fault"][0]):
+            return
         least, most = self._bounds_with_register() if circuit.register else self._bounds_of_counter()
         # The contract's estimate may stand for time of which no total speaks.
         unspoken = np.zeros(self._scenario.slots, bool)
