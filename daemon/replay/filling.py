@@ -16,7 +16,8 @@ from ..ledger.store import Ledger
 from ..metering.amending import rewrite_changed, split
 from ..metering.settlement import note_filled
 
-_NO_FAULTS = (Quality.UNFINISHED, Quality.REPEATED, Quality.EXCHANGED)
+_NO_FAULTS = (Quality.UNFINISHED, Quality.REPEATED, Quality.EXCHANGED, Quality.IN_ERROR)
+"""A meter in error has the same standing total in its archive, where that would pass for a standstill."""
 
 
 def fill_faults(ledger: Ledger, sites: StoredSites, compiled: CompiledSite, rows: Standing) -> list[tuple[int, int]]:

@@ -172,3 +172,23 @@ def test_the_last_amount_of_a_file_covers_the_files_step_and_not_the_sites_perio
     desk.replay({"2026-01-01": 48, "2026-01-02": 24})
     desk.replay([2] * 24 + [1] * 24)
     assert desk.tonnes("day") == [48, 24]
+
+
+async def test_the_archive_of_a_meter_in_error_does_not_turn_its_fault_into_a_standstill(desk):
+    desk.site = simple_site(port=502, period="10 min")
+    for node, column in (("supply", "T1"), ("return", "T2")):
+        desk.site["nodes"][node]["temperature"]["column"] = column
+    desk.meter("counter", "t", device="plc", input=2, type="float32")
+    desk.site["circuits"]["main"]["estimate"] = "1 MW"
+    totals = [500 + 2 * min(count, 12) for count in range(37)]
+    simulation = Simulation(desk.folder, copy.deepcopy(desk.site), START)
+    simulation.field.values = {0: 90.0, 2: totals[0], 4: 50.0}
+    await simulation.start()
+    for count, total in enumerate(totals):
+        simulation.field.values = {0: 90.0, 2: total, 4: 50.0}
+        simulation.field.is_in_error = count > 12
+        await simulation.run(1)
+    await simulation.stop()
+    assert "no bad reading that the file could replace" in desk.replay(totals[:-1:6], "--fill-faults")
+    rows = archive(desk.folder, desk.site)[0][:5]
+    assert [row["total_gj"] for row in rows] == pytest.approx([12 * GJ_PER_T] * 2 + [3.6] * 3)
