@@ -64,7 +64,7 @@ class CircuitChecks:
         power = np.fmin(measured, pick(values.estimated, self._power))
         cause = np.zeros(power.shape, np.uint8)
         if len(self._changing) or (power < 0).any():
-            allowed = np.nan_to_num(pick(values.u95, self._power)) + _LEAST_POWER
+            allowed = np.fmax(pick(values.u95, self._power), 0.0) + _LEAST_POWER
             if steps:
                 allowed += pick(steps.slack, self._power)
             if len(self._pool_slacks):

@@ -233,8 +233,7 @@ class Plant:
         circuit_cause = np.zeros((len(self.spec.circuits), shape[1]), np.uint8)
         if self.spec.circuits and self.spec.weighs_evidence:
             circuit_cause = self._checks.causes(shown, temperature, signals, steps)
-            if circuit_cause.any():
-                rejected = self._checks.rejected(circuit_cause)
+            if circuit_cause.any() and (rejected := self._checks.rejected(circuit_cause)).any():
                 shown = shown.without(rejected)
                 booked = booked.without(rejected)
         unmeasured = np.isnan(shown.measured[self.power_rows])

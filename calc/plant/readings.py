@@ -48,10 +48,13 @@ class Readings:
 
 
 def cut(times: Times, durations: Times, edges: Times) -> tuple[Indices, Times, Times]:
-    """Split samples at rising edges. Returns each piece's sample, start and duration."""
+    """Split samples at edges, which may come in any order. Returns each piece's sample, start and duration."""
     ends = times + durations
-    starts = np.union1d(times, edges[(edges > times[0]) & (edges < ends[-1])])
-    samples = np.searchsorted(times, starts, "right") - 1
+    inner = np.sort(edges[(edges > times[0]) & (edges < ends[-1])])
+    # An edge at a sample's own time leaves a piece of no length before it, which is dropped with those in gaps.
+    places = np.searchsorted(times, inner, "right")
+    starts = np.insert(times, places, inner)
+    samples = np.insert(np.arange(len(times)), places, places - 1)
     lengths = np.minimum(np.append(starts[1:], ends[-1]), ends[samples]) - starts
     kept = lengths > 0
     return samples[kept], starts[kept], lengths[kept]

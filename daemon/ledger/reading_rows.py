@@ -214,7 +214,7 @@ def dense_blobs(readings: Readings) -> tuple[int, bytes | None, bytes]:
     """A dense row's width, quality and numbers."""
     with np.errstate(over="ignore"):
         narrow = readings.values.astype("<f4")
-    exact = np.array_equal(narrow, readings.values, equal_nan=True)
+    exact = ((narrow == readings.values) | np.isnan(narrow)).all()
     numbers = narrow if exact else readings.values.astype("<f8", copy=False)
     return numbers.itemsize, readings.quality.tobytes() if readings.quality.any() else None, numbers.tobytes()
 

@@ -20,7 +20,7 @@ from ..compiled import CompiledSite
 from ..errors import BadInput
 
 _MONTHS_MS = range(28 * DAY_MS - HOUR_MS, 31 * DAY_MS + HOUR_MS + 1)
-_JITTER = 1.5
+JITTER = 1.5
 """A row that comes later than this many steps has a missing one before it."""
 
 
@@ -45,7 +45,7 @@ class Intervals:
         signals = compiled.plant.signals
         own = {name: signal for name, _, signal in compiled.site.signals() if name in signals.column and not as_stored}
         amounts = [name for name, signal in own.items() if is_per_row(signal)]
-        if amounts and steps and max(steps) > _JITTER * min(steps):
+        if amounts and steps and max(steps) > JITTER * min(steps):
             raise BadInput(f"the files' rows cover {span(min(steps))} and {span(max(steps))}; replay them one by one")
         self._amounts = indices(
             place for name, place in signals.column.items() if name.rpartition(":")[0] in amounts or name in amounts
@@ -66,7 +66,7 @@ class Intervals:
         ):
             # An amount is that of its own interval, and says nothing of a missing one.
             self.length = min(steps, default=self.length)
-            self.reach = round(_JITTER * self._step)
+            self.reach = round(JITTER * self._step)
         self.bridged_ms = 0
         """The time of missing rows for which the row before them has stood in."""
         self.missing_ms = 0
@@ -107,7 +107,7 @@ class Intervals:
         stop = int(readings.times[-1] + durations[-1])
         self.missing_ms += stop - (self._reached or int(readings.times[0])) - int(durations.sum())
         self._reached = stop
-        is_long = (durations > _JITTER * self._step) & (not self._is_joined)
+        is_long = (durations > JITTER * self._step) & (not self._is_joined)
         self.bridged_ms += int((durations[is_long] - self.after(readings.times[is_long])).sum())
         factors: list[tuple[Indices, Floats]] = []
         if len(self._amounts):

@@ -14,6 +14,7 @@ from ..ledger import file
 from ..ledger.migration import format_of
 from ..ledger.store import Ledger
 from .booking_text import describe_booking
+from .intervals import JITTER
 from .other_period import at_period
 from .run import NothingNew, Replay, Rules
 from .table_readings import Recorded
@@ -64,7 +65,7 @@ def book_table(
 def _at_step_of(table: Table, compiled: CompiledSite) -> CompiledSite:
     """A meter's own archive has a row an hour, while its site file is that of a daemon which polls every second."""
     step = max((one.step_ms or 0 for one in table.summary.files), default=0)
-    return at_period(compiled, step) if step > 1.5 * compiled.settings.period_ms else compiled
+    return at_period(compiled, step) if step > JITTER * compiled.settings.period_ms else compiled
 
 
 @contextmanager

@@ -26,6 +26,8 @@ _PLACEHOLDERS = np.array(
         2**32 - 1,
     ]
 )
+_PLAIN = _PLACEHOLDERS[_PLACEHOLDERS < 0].max(), _PLACEHOLDERS[_PLACEHOLDERS > 0].min() - 1
+"""No number between these two is a placeholder, which spares most columns the search."""
 _APART = 3
 """Such a number is a placeholder only if it is this many times the largest of its column's other values."""
 _LEAST_CHANGES = 6
@@ -45,12 +47,14 @@ class _Column:
         """The sums of the sizes of the changes, and of the values at which they came."""
 
     def see(self, values: Floats) -> None:
-        values = values[~np.isnan(values)]
+        if (is_missing := np.isnan(values)).any():
+            values = values[~is_missing]
         if not self.is_total:
-            is_suspect = np.abs(values) >= 99
-            is_suspect[is_suspect] = np.isin(values[is_suspect].round(6), _PLACEHOLDERS)
-            self._suspects.update(np.unique(values[is_suspect]).tolist())
-            values = values[~is_suspect]
+            is_suspect = (values <= _PLAIN[0]) | (values >= _PLAIN[1])
+            if is_suspect.any():
+                is_suspect[is_suspect] = np.isin(values[is_suspect].round(6), _PLACEHOLDERS)
+                self._suspects.update(np.unique(values[is_suspect]).tolist())
+                values = values[~is_suspect]
             self._largest = np.fmax.reduce(np.abs(values), initial=self._largest)
         if (self.is_total or is_per_row(self.signal)) and len(values := values[values != 0]):
             changes = np.diff(values, prepend=self._last)
@@ -100,7 +104,7 @@ class Misfits:
         signals = {name: signal for name, _, signal in compiled.site.signals()}
         self._columns = [_Column(name, signals[name]) for name in compiled.plant.signals.measured]
         for block in blocks:
-            for column, values in zip(self._columns, block.values.T, strict=True):
+            for column, values in zip(self._columns, np.ascontiguousarray(block.values.T), strict=True):
                 column.see(values)
         for column in self._columns:
             column.refuse_misfit()

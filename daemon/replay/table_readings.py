@@ -1,5 +1,6 @@
 """The rows of table files as a site's readings."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -17,7 +18,7 @@ from ...drivers.tables.columns import RESTART_COLUMN, Column
 from ..compiled import CompiledSite
 from ..errors import BadInput
 from .columns import wanted_columns
-from .intervals import Intervals
+from .intervals import JITTER, Intervals
 from .misfits import Misfits
 
 _BLOCK_CELLS = 200_000
@@ -47,7 +48,7 @@ class Recorded:
             counters = indices(signals.column[name] for name in totals)
             step = _common_step(table, settings)
             # A missing row leaves a gap, unless the counters tell what passed meanwhile.
-            reach = intervals.reach if len(counters) else min(intervals.reach, (3 * step - 1) // 2)
+            reach = intervals.reach if len(counters) else min(intervals.reach, math.ceil(JITTER * step) - 1)
             blocks = _from_their_starts(blocks, partial(intervals.before, step=step), reach, counters)
         return Rows(blocks, intervals, misfits)
 
@@ -64,7 +65,8 @@ class Recorded:
             readings = Readings.of(times, values[:, :count])
             if table.is_joined:
                 readings.quality[(readings.quality != 0) & is_counter] = Quality.REPEATED
-            readings.restarts[:] = (values[:, count:] == 1).any(axis=1)
+            if self.optional:
+                readings.restarts[:] = values[:, count] == 1
             exchanges = [exchange for exchange in exchanges if not _mark_exchange(readings, *exchange)]
             yield readings
 
@@ -96,7 +98,7 @@ def _check_steps(table: Table, settings: Settings) -> None:
 
 def _common_step(table: Table, settings: Settings) -> int:
     steps = sorted((file.step_ms, file.path) for file in table.summary.files if file.step_ms)
-    if steps and steps[-1][0] > 1.5 * steps[0][0]:
+    if steps and steps[-1][0] > JITTER * steps[0][0]:
         both = " and ".join(f"{path} every {span(step)}" for step, path in (steps[0], steps[-1]))
         raise BadInput(f"the rows come at different steps, {both}; with --stamped end, replay them one by one")
     return steps[0][0] if steps else settings.period_ms

@@ -31,6 +31,7 @@ class Table:
         self.summary = summary
         self.found = [name for name in columns if any(name in file.found for file in summary.files)]
         self._columns = columns
+        self._found_columns = {name: columns.index(name) for name in self.found}
         self._options = options
         self._spill = Spill(sorter.dtype)
         try:
@@ -110,10 +111,8 @@ class Table:
 
     def _count_blanks(self, records: Records) -> None:
         blank = np.isnan(records["values"])
-        for column in np.flatnonzero(blank.any(axis=0)):
-            name = self._columns[int(column)]
-            rows = blank[:, column]
-            if name in self.found and self._columns.index(name) == column:
+        for name, column in self._found_columns.items():
+            if (rows := blank[:, column]).any():
                 self._tally_blanks(name, records[rows])
 
     def _tally_blanks(self, name: str, records: Records) -> None:

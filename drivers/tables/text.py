@@ -77,7 +77,7 @@ class TextFile:
             while text := _next_block(file):
                 self._check_lengths(text, line)
                 data = text.encode(errors="replace")
-                count = data.count(b"\n")
+                count = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))  # quicker than bytes.count
                 share = min(raw.tell() / max(size, 1), 1)
                 if cells := self._split_regular(data, count, places):
                     yield Chunk(np.arange(line, line + count), cells, share)
