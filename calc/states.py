@@ -4,6 +4,7 @@ numpy compares an array with a member five times more slowly than with its `valu
 """
 
 from enum import IntEnum
+from functools import cached_property
 
 from .messages import Message
 
@@ -84,11 +85,11 @@ class State(IntEnum):
     FAULT = 5
     STOPPED = 6
 
-    @property
+    @cached_property
     def key(self) -> str:
         return self.name.lower()
 
-    @property
+    @cached_property
     def text(self) -> str:
         return Message(f"state.{self.key}", _STATE_TEXT[self])
 
@@ -184,7 +185,7 @@ class CircuitCause(IntEnum):
     def state(self) -> State:
         return State(self // 10)
 
-    @property
+    @cached_property
     def text(self) -> str:
         return Message(f"circuit_cause.{self.name.lower()}", _CIRCUIT_CAUSE_TEXT[self])
 

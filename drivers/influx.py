@@ -18,12 +18,16 @@ from ..config.services.influxdb import InfluxDB
 MAX_BODY_BYTES = 1_000_000
 """Far below the 25 MB at which InfluxDB 1.x drops the connection, and quick enough on a slow link."""
 
+_NUMBER = b"\r"
+"""Marks the place of a number. No name or quoted text can hold it."""
+_BOOLEANS = bool | np.bool_
 _ABOUT_POINTS = re.compile(
     r"partial write|unable to parse|field type conflict|beyond retention|outside retention"
     r"|parsing failed|(parse|parsing) line protocol|line protocol (parse|parsing|error)"
 )
 
 
+@lru_cache(maxsize=1024)
 def _escape(name: str, special: str = ", =") -> str:
     # Servers disagree on backslashes, and none has an escape for a line break.
     if "\\" in name or not name.isprintable():
@@ -56,13 +60,19 @@ def line(
     """One point. Every number becomes a float; None, NaN and infinity are left out. Empty if no field remains."""
     pairs = []
     for field, value in fields.items():
-        if isinstance(value, str):
+        if type(value) is float and math.isfinite(value):  # nearly all are
+            pairs.append(b"%b%r" % (_key(field), value))
+        elif isinstance(value, str):
             pairs.append(_key(field) + _quoted(value))
-        elif isinstance(value, bool | np.bool_):
+        elif isinstance(value, _BOOLEANS):
             pairs.append(_key(field) + (b"true" if value else b"false"))
         elif value is not None and math.isfinite(value):
             pairs.append(_key(field) + repr(float(value)).encode())
     return b"%b%b %d" % (_prefix(measurement, tags), b",".join(pairs), time_ms) if pairs else b""
+
+
+_Template = tuple[bytes, list[bytes]]
+"""A line without its time: what comes before its first number, and what follows each number."""
 
 
 class PointSeries:
@@ -79,12 +89,15 @@ class PointSeries:
         texts: Mapping[str, Sequence[str]] | None = None,
     ) -> None:
         """`texts` gives the words that each text field can hold."""
-        self._prefixes = [_literal(_prefix(measurement, one)) for one in tags]
-        self._numbers = [_literal(_key(field)) + b"%b" for field in fields]
-        self._texts = [[_literal(_key(key) + _quoted(word)) for word in words] for key, words in (texts or {}).items()]
+        self._prefixes = [_prefix(measurement, one) for one in tags]
+        self._numbers = [_key(field) + _NUMBER for field in fields]
+        self._texts = [[_key(key) + _quoted(word) for word in words] for key, words in (texts or {}).items()]
         # By series: whether each number is there, and which word each text holds.
         self._forms = np.zeros((len(tags), len(fields) + len(self._texts)), np.uint8)
-        self._templates = [self._template(row, form) for row, form in enumerate(self._forms.tolist())]
+        self._of_form: dict[tuple[int, ...], _Template] = {}
+        """Without the measurement and its tags."""
+        self._templates = [self._template(row, tuple(form)) for row, form in enumerate(self._forms.tolist())]
+        self._fillers = self._all_fillers()
 
     def lines(self, times_ms: NDArray[np.int64], values: NDArray[np.float64], *words: NDArray[np.uint8]) -> list[bytes]:
         """One line per sample and series, sample by sample; a point with no field left has none.
@@ -98,24 +111,44 @@ class PointSeries:
             self._renew_templates(forms)
             # orjson prints the shortest digits that read back exactly, many times faster than repr.
             printed = orjson.dumps(values[sample][known[sample]], option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
-            block = b"".join(self._templates) % tuple(printed.split(b",") if printed else ())
+            # Putting the fillers between the numbers is twice as quick as putting the numbers between the fillers.
+            pattern = b"%b" + printed.replace(b",", b"%b") + b"%b" if printed else b"%b"
+            block = pattern % self._fillers
             lines += block.replace(b"\n", b" %d\n" % time).split(b"\n")[:-1]
         return lines
 
     def _renew_templates(self, forms: NDArray[np.uint8]) -> None:
         if (changed := forms != self._forms).any():
-            for row in np.flatnonzero(changed.any(axis=1)).tolist():
-                self._templates[row] = self._template(row, forms[row].tolist())
+            rows = np.flatnonzero(changed.any(axis=1))
+            for row, form in zip(rows.tolist(), forms[rows].tolist(), strict=True):
+                self._templates[row] = self._template(row, tuple(form))
             self._forms = forms
+            self._fillers = self._all_fillers()
 
-    def _template(self, row: int, form: list[int]) -> bytes:
-        pairs = list(compress(self._numbers, form))
-        pairs += (words[code] for words, code in zip(self._texts, form[len(self._numbers) :], strict=True))
-        return self._prefixes[row] + b",".join(pairs) + b"\n" if pairs else b""
+    def _template(self, row: int, form: tuple[int, ...]) -> _Template:
+        if form not in self._of_form:
+            pairs = list(compress(self._numbers, form))
+            pairs += (words[code] for words, code in zip(self._texts, form[len(self._numbers) :], strict=True))
+            start, *rest = (b",".join(pairs) + b"\n" if pairs else b"").split(_NUMBER)
+            self._of_form[form] = start, rest
+        start, rest = self._of_form[form]
+        return start and self._prefixes[row] + start, rest
 
-
-def _literal(text: bytes) -> bytes:
-    return text.replace(b"%", b"%%")
+    def _all_fillers(self) -> tuple[bytes, ...]:
+        """What stands before, between and after all the numbers of one sample."""
+        fillers = [b""]
+        numberless: list[bytes] = []  # thousands of lines in a row may have no number
+        for start, rest in self._templates:
+            if not rest:
+                numberless.append(start)
+                continue
+            if numberless:
+                fillers[-1] += b"".join(numberless)
+                numberless.clear()
+            fillers[-1] += start
+            fillers += rest
+        fillers[-1] += b"".join(numberless)
+        return tuple(fillers)
 
 
 @dataclass(frozen=True)

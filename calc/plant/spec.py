@@ -271,6 +271,8 @@ class PlantSpec:
     def balances(self) -> list[Circuit]:
         """The circuits that have members. Each comes after any balance that it holds."""
         members = {circuit.name: [name for _, name in circuit.members] for circuit in self.circuits}
+        if not any(members.values()):
+            return []
         by_name = {circuit.name: circuit for circuit in self.circuits}
         return [by_name[name] for name in TopologicalSorter(members).static_order() if members[name]]
 

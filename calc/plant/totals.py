@@ -6,6 +6,7 @@ milliseconds. The names are stored in ledgers, so none of them may ever change.
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -138,6 +139,17 @@ def with_source(field: str, rename: Callable[[str], str]) -> str:
     """A field with another name for its source of error, if it has one."""
     parts = field.split(":", 2)
     return f"{parts[0]}:{parts[1]}:{rename(parts[2])}" if len(parts) == 3 else field
+
+
+@lru_cache(maxsize=1024)
+def with_numbered_sources(fields: tuple[str, ...]) -> tuple[str, ...]:
+    """Circuits that are built alike have the same fields once their sources are numbered and not named."""
+    numbers: dict[str, str] = {}
+
+    def number(source: str) -> str:
+        return numbers.setdefault(source, str(len(numbers)))
+
+    return tuple([with_source(field, number) for field in fields])
 
 
 def is_of(field: str, measure: str) -> bool:

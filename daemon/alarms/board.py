@@ -58,7 +58,7 @@ class Timers(Generic[Seen]):
         self._waited[~changing & ~unknown] = np.nan
         if not changing.any():
             return
-        self._waited[changing] = np.nan_to_num(self._waited[changing] + elapsed)
+        self._waited[changing] = np.fmax(self._waited[changing] + elapsed, 0.0)  # it starts at NaN
         # A millisecond's allowance, so that rounding cannot cost a whole cycle.
         due = changing & (self._waited + 1e-3 >= np.where(self._active, self._clear_after, self._raise_after))
         if due.any():

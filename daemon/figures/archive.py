@@ -1,13 +1,14 @@
 """Archive rows in the names and units that users see: those of JSON reports, the API and InfluxDB."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ...calc.arrays import Floats, Times
-from ...calc.plant.totals import RECORDED_STATES, FieldSums, state_ms
+from ...calc.plant.totals import RECORDED_STATES, FieldSums, state_ms, with_numbered_sources
 from ...calc.states import State
 from ...config.site import Site
 from ..calendar import NEVER, Calendar
@@ -55,32 +56,65 @@ class Totals(FieldSums):
 
     def rows(self, calendar: Calendar) -> list[Row]:
         """An interval that is not over ends at the present, so that its times by state add up to its length."""
-        starts = self.edges[:-1]
-        stops = self.edges[1:]
-        ms_by_state = {state.key: self[state_ms(state)] for state in RECORDED_STATES}
-        recorded = np.array(list(ms_by_state.values())).sum(axis=0)
-        ends = np.minimum(np.maximum(self.present, starts + recorded.astype(np.int64)), stops)
-        ms_by_state[State.STOPPED.key] = ends - starts - recorded
+        return _rows(self, self, calendar)
 
-        figures = self.figures()
-        numbers = np.array(list(figures.values())).T.tolist()
-        seconds = (np.array(list(ms_by_state.values())).T / 1000).tolist()
-        rows = [
-            {
-                "start": calendar.iso(start),
-                "end": calendar.iso(end),
-                "finished": end == stop and stop <= self.unsettled,
-                **{key: value if math.isfinite(value) else None for key, value in zip(figures, values, strict=True)},
-                "seconds": dict(zip(ms_by_state, counted, strict=True)),
-            }
-            for start, end, stop, values, counted in zip(
-                starts.tolist(), ends.tolist(), stops.tolist(), numbers, seconds, strict=True
-            )
-        ]
-        for key, flags in register_flags(self).items():
-            for row, flag in zip(rows, flags.tolist(), strict=True):
-                row[key] = flag
-        return cast(list[Row], rows)
+
+def rows_of_all(many: Iterable[Totals], calendar: Calendar) -> dict[Owner, list[Row]]:
+    """The rows of each of some totals that were read together. Those that are built alike are computed at once."""
+    groups: dict[_Build, list[tuple[Totals, Floats]]] = defaultdict(list)
+    for totals in many:
+        table = np.array(list(totals.sums.values())).reshape(-1, totals.size)
+        fields = with_numbered_sources(tuple(totals.sums))
+        build = _Build(totals.owner.section, totals.unsettled, fields, used=table.any(axis=1).tobytes())
+        groups[build].append((totals, table))
+    found = {}
+    for build, alike in groups.items():
+        model = alike[0][0]
+        side_by_side = np.concatenate([table for _, table in alike], axis=1)
+        sums = FieldSums(dict(zip(build.fields, side_by_side, strict=True)), model.size * len(alike))
+        rows = _rows(sums, model, calendar)
+        for place, (totals, _) in enumerate(alike):
+            found[totals.owner] = rows[place * model.size : (place + 1) * model.size]
+    return found
+
+
+class _Build(NamedTuple):
+    section: str
+    unsettled: int
+    fields: tuple[str, ...]
+    used: bytes
+    """Which fields are not all zero. It decides which sources an uncertainty has, and whether it leaves any out."""
+
+
+def _rows(sums: FieldSums, model: Totals, calendar: Calendar) -> list[Row]:
+    """`sums` are of one or more owners in turn. Each has the section and the intervals of `model`."""
+    starts = np.resize(model.edges[:-1], sums.size)
+    stops = np.resize(model.edges[1:], sums.size)
+    ms_by_state = {state.key: sums[state_ms(state)] for state in RECORDED_STATES}
+    recorded = np.array(list(ms_by_state.values())).sum(axis=0)
+    ends = np.minimum(np.maximum(model.present, starts + recorded.astype(np.int64)), stops)
+    ms_by_state[State.STOPPED.key] = ends - starts - recorded
+
+    figures = amounts(model.owner.section, sums)
+    numbers = np.array(list(figures.values())).T.tolist()
+    seconds = (np.array(list(ms_by_state.values())).T / 1000).tolist()
+    iso = {time: calendar.iso(time) for time in {*starts.tolist(), *ends.tolist()}}
+    rows = [
+        {
+            "start": iso[start],
+            "end": iso[end],
+            "finished": end == stop and stop <= model.unsettled,
+            **{key: value if math.isfinite(value) else None for key, value in zip(figures, values, strict=True)},
+            "seconds": dict(zip(ms_by_state, counted, strict=True)),
+        }
+        for start, end, stop, values, counted in zip(
+            starts.tolist(), ends.tolist(), stops.tolist(), numbers, seconds, strict=True
+        )
+    ]
+    for key, flags in register_flags(sums).items():
+        for row, flag in zip(rows, flags.tolist(), strict=True):
+            row[key] = flag
+    return cast(list[Row], rows)
 
 
 def read_totals(ledger: Ledger, owners: Iterable[Owner], edges: Times, present: int) -> dict[Owner, Totals]:

@@ -1,13 +1,23 @@
 """The highest hourly mean of a circuit's power. It does not add up, so it needs the hours themselves."""
 
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 
 from ...calc.arrays import Floats, Times
-from ...calc.plant.totals import ENERGY, FieldSums
+from ...calc.plant.totals import ENERGY, FieldSums, with_numbered_sources
 from ..calendar import HOUR_MS
 from ..ledger.names import Owner, Series
+
+_MOST_WAITING = 2000
+
+
+class _Hours(NamedTuple):
+    owner: Owner
+    starts: list[int]
+    totals: Floats
+    """By hour and field."""
 
 
 class Peaks:
@@ -16,21 +26,41 @@ class Peaks:
     def __init__(self) -> None:
         self._starts: dict[Owner, list[int]] = defaultdict(list)
         self._energies: dict[Owner, list[Floats]] = defaultdict(list)
+        self._waiting: dict[tuple[str, ...], list[_Hours]] = defaultdict(list)
+        """By their fields. The energies of circuits that are built alike are computed together."""
+        self._waiting_hours = 0
 
     def see(self, series: Series, starts: list[int], totals: Floats) -> None:
         if series.owner.section == "circuits":
-            hours = FieldSums(dict(zip(series.fields, totals.T, strict=True)), len(starts))
-            self._starts[series.owner] += starts
-            self._energies[series.owner].append(hours.total(ENERGY))
+            self._waiting[with_numbered_sources(series.fields)].append(_Hours(series.owner, starts, totals))
+            self._waiting_hours += len(starts)
+            if self._waiting_hours > _MOST_WAITING:
+                self._take_waiting()
+
+    def _take_waiting(self) -> None:
+        for fields, alike in self._waiting.items():
+            table = np.concatenate([hours.totals for hours in alike])
+            energies = FieldSums(dict(zip(fields, table.T, strict=True)), len(table)).total(ENERGY)
+            first = 0
+            for owner, starts, _ in alike:
+                self._starts[owner] += starts
+                self._energies[owner].append(energies[first : first + len(starts)])
+                first += len(starts)
+        self._waiting.clear()
+        self._waiting_hours = 0
 
     def between(self, owner: Owner, edges: Times) -> Floats:
         """In watts, between each edge and the next; NaN where no hour has an energy."""
+        self._take_waiting()
         peaks = np.full(len(edges) - 1, np.nan)
         if owner in self._starts:
             energies = np.concatenate(self._energies[owner])
             known = ~np.isnan(energies)
+            hours = np.array(self._starts[owner])[known]
+            energies = energies[known]
             # One hour can have several parts, as when the site file changed in it.
-            hours, hour_of_part = np.unique(np.array(self._starts[owner])[known], return_inverse=True)
-            means = np.bincount(hour_of_part, energies[known], len(hours)) / (HOUR_MS / 1000)
-            np.fmax.at(peaks, np.searchsorted(edges, hours, "right") - 1, means)
+            if len(set(self._starts[owner])) < len(known):
+                hours, hour_of_part = np.unique(hours, return_inverse=True)
+                energies = np.bincount(hour_of_part, energies, len(hours)).astype(np.float64)
+            np.fmax.at(peaks, edges.searchsorted(hours, "right") - 1, energies / (HOUR_MS / 1000))
         return peaks

@@ -145,7 +145,7 @@ class Forwarder:
         self._sites.remember(config, compiled)
         site = compiled.site
         batch = max(1, _POINTS_IN_BATCH // (len(site.nodes) + len(site.circuits) + len(site.free_signals)))
-        for prepare in (self._newest, self._rows, self._events, self._oldest):
+        for prepare in (self._news, self._rows, self._oldest):
             with self._ledger.reading():
                 lines, position = prepare(compiled, batch)
             if lines:
@@ -172,7 +172,14 @@ class Forwarder:
         self.sent = self.sent + len(lines) - rejected.count
         self.rejected = self.rejected + rejected.count
 
-    def _newest(self, compiled: CompiledSite, batch: int) -> tuple[list[bytes], Position]:
+    def _news(self, compiled: CompiledSite, batch: int) -> tuple[list[bytes], Position]:
+        """The newest readings and the next events share a request, which costs more than its few lines do."""
+        lines, position = self._newest(compiled)
+        events = list(self._ledger.events.after(position.events, 1000))
+        lines += [event_line(event, compiled.settings.name) for event in events]
+        return lines, position._replace(events=events[-1].id) if events else position
+
+    def _newest(self, compiled: CompiledSite) -> tuple[list[bytes], Position]:
         kept = self._ledger.readings.ids()
         self._pass_pruned(self._ledger.readings.pruned_through())
         position = self._position
@@ -248,8 +255,3 @@ class Forwarder:
         circuits = [owner for owner in ledger.series.owners() if owner.section == "circuits"] if hours else []
         circuits += ledger.series.signals() if hours else []
         return _Round(hours, bool(growing), records[-1].id if records else sent, circuits, waiting)
-
-    def _events(self, compiled: CompiledSite, batch: int) -> tuple[list[bytes], Position]:
-        events = list(self._ledger.events.after(self._position.events, 1000))
-        lines = [event_line(event, compiled.settings.name) for event in events]
-        return lines, self._position._replace(events=events[-1].id) if events else self._position

@@ -11,7 +11,7 @@ from ...calc.plant.signal_totals import SIGNALS
 from ...drivers.influx import PointSeries, line
 from ..calendar import By, Calendar
 from ..compiled import CompiledSite
-from ..figures.archive import read_totals
+from ..figures.archive import read_totals, rows_of_all
 from ..figures.live import CIRCUIT_FIELDS, NODE_FIELDS, STATE_WORDS
 from ..figures.shapes import Row
 from ..figures.signals import signal_values
@@ -88,17 +88,18 @@ class RowPoints:
                 own = edges[run[0] : run[-1] + 2]
                 if signals:
                     yield from signal_lines(self.ledger, signals, self.calendar, by, own, self.site, self.present)
-                for owner, totals in read_totals(self.ledger, circuits, own, self.present).items():
+                found = read_totals(self.ledger, circuits, own, self.present)
+                due = [totals for owner, totals in found.items() if totals.sums or earlier.get(owner)]
+                for owner, rows in rows_of_all(due, self.calendar).items():
                     tags = {"site": self.site, "circuit": owner.name}
                     rewritten = earlier.get(owner, {})
-                    if totals.sums or rewritten:
-                        for (start, stop), row in zip(pairwise(own.tolist()), totals.rows(self.calendar), strict=True):
-                            sent = {key for hour, keys in rewritten.items() if start <= hour < stop for key in keys}
-                            fields = _fields(row, sent)
-                            yield line(f"circuit_{by}", tags, fields, start)
-                            for name in self.ledger.naming.aliases(*owner) if start < renamed_until else ():
-                                if name != owner.name:
-                                    yield line(f"circuit_{by}", tags | {"circuit": name}, _moved(fields), start)
+                    for (start, stop), row in zip(pairwise(own.tolist()), rows, strict=True):
+                        sent = {key for hour, keys in rewritten.items() if start <= hour < stop for key in keys}
+                        fields = _fields(row, sent)
+                        yield line(f"circuit_{by}", tags, fields, start)
+                        for name in self.ledger.naming.aliases(*owner) if start < renamed_until else ():
+                            if name != owner.name:
+                                yield line(f"circuit_{by}", tags | {"circuit": name}, _moved(fields), start)
 
 
 def _fields(row: Row, sent: Collection[str]) -> dict[str, Any]:

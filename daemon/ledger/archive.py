@@ -63,7 +63,9 @@ class Archive:
         elif found:
             totals = totals + own
         if found:
-            self._db.execute("UPDATE open_hours SET totals = ? WHERE start = ? AND layout = ?", (_blob(totals), *key))
+            # Without OR FAIL, SQLite would first copy the old totals to a temporary file, so as to undo just this.
+            update = "UPDATE OR FAIL open_hours SET totals = ? WHERE start = ? AND layout = ?"
+            self._db.execute(update, (_blob(totals), *key))
         else:
             self._open(hour, layout, totals)
 

@@ -14,6 +14,7 @@ from typing import Any
 from .names import to_json
 
 _KEY = "checksums"
+_DIGITS = 32
 _SEALED = (
     "SELECT iif(json_valid(note), json_extract(note, '$.through_event'), 0) FROM records "
     "WHERE kind NOT IN ('hour', 'correction', 'settlement') AND kind = 'events' ORDER BY id DESC LIMIT 1"
@@ -27,13 +28,12 @@ _ROWS = {
         "SELECT key, value FROM meta WHERE key = 'pruned' "
         "UNION ALL SELECT name, seq FROM sqlite_sequence WHERE name = 'readings'"
     ),
-    "events": (
-        "SELECT id, time, kind, subject, code, text, details FROM events "
-        f"WHERE id > coalesce(({_SEALED}), -9e99) ORDER BY id"
-    ),
 }
+_EVENTS = "SELECT id, time, kind, subject, code, text, details FROM events WHERE id > coalesce({}, -9e99) ORDER BY id"
 _LARGE = {"open_hours": ("open_hours",), "unsettled": ("unsettled",), "events": ("events", "records")}
 """The parts that grow with the site, and their tables. A commit that leaves those alone keeps their checksums."""
+_ONLY_GROWN = ("events", "INSERT")
+"""New events come after all others, so their checksum goes on from where it stood."""
 PARTS = {
     "open_hours": "the totals of the open hours",
     "head": "the chain's head",
@@ -55,6 +55,7 @@ class Checksums:
         self._layouts: dict[object, str] = {}
         self._data_version: int | None = None
         self._kept: dict[str, str] | None = None
+        self._events = _EventsDigest(db)
 
     def store(self) -> None:
         digests = self._computed(self._untouched())
@@ -77,10 +78,11 @@ class Checksums:
         self._db.execute("CREATE TEMP TABLE IF NOT EXISTS touched (part TEXT)")
         for part, tables in _LARGE.items():
             for table, action in product(tables, ("INSERT", "UPDATE", "DELETE")):
-                self._db.execute(
-                    f"CREATE TEMP TRIGGER IF NOT EXISTS on_{action}_{table} AFTER {action} ON main.{table} "
-                    f"WHEN '{part}' NOT IN touched BEGIN INSERT INTO touched VALUES ('{part}'); END"
-                )
+                if (table, action) != _ONLY_GROWN:
+                    self._db.execute(
+                        f"CREATE TEMP TRIGGER IF NOT EXISTS on_{action}_{table} AFTER {action} ON main.{table} "
+                        f"WHEN '{part}' NOT IN touched BEGIN INSERT INTO touched VALUES ('{part}'); END"
+                    )
 
     def changed(self) -> list[str]:
         """The keys of the `PARTS` that are not as the last commit left them."""
@@ -109,6 +111,9 @@ class Checksums:
 
     def _computed(self, known: dict[str, str]) -> dict[str, str]:
         digests = {part: known.get(part) or _digest(self._db.execute(query)) for part, query in _ROWS.items()}
+        if "events" not in known:
+            self._events = _EventsDigest(self._db)
+        digests["events"] = self._events.with_new_events()
         return {"open_hours": known.get("open_hours") or _digest(self._open_hours()), **digests}
 
     def _open_hours(self) -> Iterator[tuple[Any, ...]]:
@@ -128,7 +133,36 @@ class Checksums:
         return self._layouts[layout]
 
 
+class _EventsDigest:
+    """The `_digest` of the events that are not yet sealed. Each event is read once."""
+
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+        self._last_id: int | None = None
+        self._unclosed = hashlib.sha256(b"[")
+        """Of the list of rows, without its closing bracket."""
+
+    def with_new_events(self) -> str:
+        if self._last_id is None:
+            rows = self._db.execute(_EVENTS.format(f"({_SEALED})")).fetchall()
+        else:
+            rows = self._db.execute(_EVENTS.format("?"), (self._last_id,)).fetchall()
+        if rows:
+            separator = b"" if self._last_id is None else b","
+            self._unclosed.update(separator + _as_json(rows)[1:-1])
+            self._last_id = rows[-1][0]
+        whole = self._unclosed.copy()
+        whole.update(b"]")
+        return whole.hexdigest()[:_DIGITS]
+
+
+# An edit may have put a blob into any column.
+_ENCODER = json.JSONEncoder(separators=(",", ":"), default=lambda blob: [blob.hex()])
+
+
+def _as_json(rows: Iterable[tuple[Any, ...]]) -> bytes:
+    return _ENCODER.encode(list(rows)).encode()
+
+
 def _digest(rows: Iterable[tuple[Any, ...]]) -> str:
-    """An edit may have put a blob into any column."""
-    text = json.dumps(list(rows), separators=(",", ":"), default=lambda blob: [blob.hex()])
-    return hashlib.sha256(text.encode()).hexdigest()[:32]
+    return hashlib.sha256(_as_json(rows)).hexdigest()[:_DIGITS]

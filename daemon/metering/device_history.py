@@ -5,7 +5,6 @@ docs/polling.md gives the rules. All times here are seconds on the monotonic clo
 
 import math
 from collections import deque
-from statistics import median_low
 
 import numpy as np
 
@@ -23,11 +22,19 @@ _MOST_LOSSES = 10
 _BY_CHANCE = 1e-6
 """A run of lost polls is an outage once the line's usual losses would bring it about more rarely than this."""
 
+_LOST = (Quality.OFFLINE.value, Quality.NO_REPLY.value)
+_IS_LOST = np.isin(np.arange(256), _LOST)
+"""By quality."""
+
 
 def lost_signals(poll: Poll) -> Flags:
     """The signals of which the device has said nothing, as opposed to those that it has called bad."""
-    lost: Flags = (poll.quality == Quality.OFFLINE.value) | (poll.quality == Quality.NO_REPLY.value)
-    return lost
+    return _IS_LOST.take(poll.quality)
+
+
+def count_lost(poll: Poll) -> int:
+    """It runs for every poll, and on so few signals bytes are searched far quicker than arrays."""
+    return sum(map(poll.quality.tobytes().count, _LOST))
 
 
 class LastReadings:
@@ -39,16 +46,34 @@ class LastReadings:
         self.is_new: Flags = np.zeros(size, bool)
         """True where no sample has taken the value yet."""
         self._arrived = np.full(size, -np.inf)
+        self._oldest = -math.inf
 
     def take(self, poll: Poll, answered: Flags, now: float) -> None:
         np.copyto(self.values, poll.values, where=answered)
         np.copyto(self.quality, poll.quality, where=answered)
         self._arrived[answered] = now
         self.is_new |= answered
+        self._oldest = self._arrived.min()
+
+    def take_whole(self, poll: Poll, now: float) -> None:
+        """The same for a poll that lost no reply."""
+        self.values[:] = poll.values
+        self.quality[:] = poll.quality
+        self._arrived.fill(now)
+        self.is_new.fill(True)
+        self._oldest = now
 
     def expired(self, now: float, hold: float) -> Flags:
-        """The margin of a millisecond keeps rounding from deciding about a reading that is exactly `hold` old."""
-        return self._arrived <= now - hold + 0.001
+        return self._arrived <= _expiry(now, hold)
+
+    def has_expired(self, now: float, hold: float) -> bool:
+        """Whether any reading has."""
+        return self._oldest <= _expiry(now, hold)
+
+
+def _expiry(now: float, hold: float) -> float:
+    """The margin of a millisecond keeps rounding from deciding about a reading that is exactly `hold` old."""
+    return now - hold + 0.001
 
 
 class Pace:
@@ -68,7 +93,7 @@ class Pace:
         if not disturbed:
             self._undisturbed.append(seconds)
             if len(self._undisturbed) > 1:  # the first poll alone may be slow only because it had to connect
-                self.usual = median_low(self._undisturbed)
+                self.usual = sorted(self._undisturbed)[(len(self._undisturbed) - 1) // 2]
 
 
 class Losses:
@@ -83,7 +108,7 @@ class Losses:
         if lost:
             self.run += 1
             return
-        if self.run < _MOST_LOSSES:  # a long outage says nothing of the line's noise
+        if 0 < self.run < _MOST_LOSSES:  # a long outage says nothing of the line's noise
             self._recent.extend([True] * self.run)
         self._recent.append(False)
         self.run = 0

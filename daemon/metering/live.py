@@ -147,6 +147,8 @@ class LiveMeter:
     def _excuse_awaited(self, readings: Readings) -> None:
         """After a start or a reload, a counter whose next reading is not yet overdue has no flow, but is no fault."""
         signals = self.compiled.plant.signals
+        if not signals.counters:
+            return
         is_unknown = readings.quality[:, signals.flow_columns] == Quality.NO_VALUE.value
         if is_unknown.any():
             own = readings.quality[:, self._counter_columns]

@@ -19,7 +19,7 @@ from ...config.protocols import Device, location
 from ...drivers.field import Field, Poll, Poller, Subscriber, decoding, heartbeat_of
 from ..compiled import CompiledSite
 from .clock import Clock, Tick
-from .device_history import POLLS_HELD, LastReadings, Losses, Pace, Stillness, lost_signals
+from .device_history import POLLS_HELD, LastReadings, Losses, Pace, Stillness, count_lost, lost_signals
 from .pushed import Extras, PushedReadings, leeway_ms
 
 _SHARE_OF_PERIOD = 0.8
@@ -30,6 +30,7 @@ _WARM_UP_STEP = 0.05
 _LONG_PERIOD_MS = 60_000
 _LEAST_STILLNESS = 3.0
 """Without `frozen_after`, a heartbeat may stand for the device's `hold`, and for at least this many seconds."""
+_GOOD = Quality.GOOD.value
 
 _NO_HEARTBEAT = Message(
     "device.no_heartbeat", "its heartbeat has stopped; if that only changes slowly, give a longer 'frozen_after'"
@@ -101,8 +102,8 @@ class _Device:
         if self.is_frozen:
             values = np.full_like(values, np.nan)
             quality = np.full_like(quality, Quality.FROZEN)
-        expired = self._last.expired(now, self.hold)
-        if np.count_nonzero(expired):
+        if self._last.has_expired(now, self.hold):
+            expired = self._last.expired(now, self.hold)
             missing = Quality.OFFLINE if self.health.online is False else Quality.NO_REPLY
             values = np.where(expired, np.nan, values)
             quality = np.where(expired, np.uint8(missing), quality)
@@ -130,10 +131,12 @@ class _Device:
     def take(self, poll: Poll, seconds: float, now: float) -> None:
         """Take in a poll that has just ended, and that took so many seconds."""
         self._has_been_polled = True
-        lost = lost_signals(poll)
-        losses = np.count_nonzero(lost)
-        answered = bool(losses < len(lost))
-        self._last.take(poll, ~lost, now)
+        losses = count_lost(poll)
+        answered = losses < len(poll.quality)
+        if losses:
+            self._last.take(poll, ~lost_signals(poll), now)
+        else:
+            self._last.take_whole(poll, now)
         if answered:
             self._is_in_error = poll.is_in_error
             self._pace.take(seconds, disturbed=bool(losses or self._losses.run))
@@ -147,7 +150,7 @@ class _Device:
         self.health.failures += poll.error is not None
         if not losses:
             self.health.error = poll.error or self._frozen_error()
-        elif self._has_given_out(poll, lost, now):
+        elif self._has_given_out(poll, lost_signals(poll), now):
             self.health.online = answered
             self.health.error = poll.error
 
@@ -368,7 +371,7 @@ class Sampler:
         if poll.meter_id and self._is_new_meter(device.poller.name, poll.meter_id):
             device.is_exchanged[:] = True
         device.take(poll, seconds=now - started, now=now)
-        if np.count_nonzero(poll.quality) < len(poll.quality) and not device.is_frozen:
+        if _GOOD in poll.quality.tobytes() and not device.is_frozen:
             health.last_good = self._clock.now()
             health.response_s = now - started
         if health.polls == 1 and lost_signals(poll).all() and device.period_ms >= _LONG_PERIOD_MS:

@@ -1,14 +1,15 @@
 """Turning changes of state into events, without letting a flapping sensor flood the ledger."""
 
+import math
 from bisect import bisect_left
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
-from ...calc.arrays import Codes, Times
+from ...calc.arrays import Codes, Indices, Times
 from ...calc.plant.model import Outcome
 from ...calc.plant.tracking import Standing
 from ...calc.states import Cause, CircuitCause, State
@@ -38,13 +39,16 @@ class Debouncer:
     """Passes a few events of each subject. More are counted, and summed up once the subject has settled."""
 
     def __init__(self) -> None:
-        self._subjects: dict[tuple[EventKind, str], _Subject] = {}
+        self._subjects: dict[tuple[EventKind, str], _Subject] = defaultdict(_Subject)
         self._unsteady: dict[tuple[EventKind, str], _Subject] = {}
         self._events: list[Event] = []
+        self._earliest = math.inf
+        self._latest = -math.inf
+        """The last change of every unsteady subject lies between these, so most cycles need not look at each."""
 
     def offer(self, time: int, kind: EventKind, name: str, event: Callable[[], Event]) -> None:
         """`event` is called only if it is to be logged."""
-        subject = self._subjects.setdefault((kind, name), _Subject())
+        subject = self._subjects[kind, name]
         if subject.unlogged and abs(time - subject.recent[-1]) >= _WINDOW_MS:
             self._settle((kind, name))
         if subject.unlogged or (len(subject.recent) == _MOST_IN_WINDOW and 0 <= time - subject.recent[0] < _WINDOW_MS):
@@ -53,13 +57,18 @@ class Debouncer:
                 self._unsteady[kind, name] = subject
             subject.unlogged += 1
             subject.last = event
+            if time < self._earliest:
+                self._earliest = time
+            if time > self._latest:
+                self._latest = time
         else:
             self._events.append(event())
         subject.recent.append(time)
 
     def offer_all(self, times: list[int], kind: EventKind, name: str, event: Callable[[int], Event]) -> None:
         """Many changes of one subject. `event` takes a place among the times."""
-        pauses = [*(np.flatnonzero(np.abs(np.diff(times)) >= _WINDOW_MS) + 1).tolist(), len(times)]
+        pauses = [place for place in range(1, len(times)) if abs(times[place] - times[place - 1]) >= _WINDOW_MS]
+        pauses.append(len(times))
         place = 0
         while place < len(times):
             self.offer(times[place], kind, name, partial(event, place))
@@ -73,9 +82,13 @@ class Debouncer:
 
     def take(self, now: int | None) -> list[Event]:
         """The events that are due. With no time, also the sums of those still being counted."""
-        for key, subject in list(self._unsteady.items()):
-            if now is None or abs(now - subject.recent[-1]) >= _WINDOW_MS:
-                self._settle(key)
+        if now is None or now - self._earliest >= _WINDOW_MS or self._latest - now >= _WINDOW_MS:
+            for key, subject in list(self._unsteady.items()):
+                if now is None or abs(now - subject.recent[-1]) >= _WINDOW_MS:
+                    self._settle(key)
+            lasts = [subject.recent[-1] for subject in self._unsteady.values()]
+            self._earliest = min(lasts, default=math.inf)
+            self._latest = max(lasts, default=-math.inf)
         events, self._events = self._events, []
         return events
 
@@ -112,13 +125,18 @@ class StateWatch:
         changed = (states[:, 1:] != states[:, :-1]) & (states[:, 1:] != State.STOPPED.value)
         changed &= (states[:, :-1] != State.STOPPED.value) | (states[:, 1:] != State.OK.value)
         self._states = states[:, -1]
-        for row in np.flatnonzero(changed.any(axis=1)).tolist():
-            self._offer_changes(row, np.flatnonzero(changed[row]).tolist(), times, outcome)
+        if len(times) == 1:  # as in live metering
+            time = int(times[0])
+            for row in np.flatnonzero(changed).tolist():
+                self._debouncer.offer(time, *self._subjects[row], partial(self._event, time, outcome, row, 0))
+        else:
+            for row in np.flatnonzero(changed.any(axis=1)).tolist():
+                self._offer_changes(row, np.flatnonzero(changed[row]), times, outcome)
 
-    def _offer_changes(self, row: int, samples: list[int], times: Times, outcome: Outcome) -> None:
+    def _offer_changes(self, row: int, samples: Indices, times: Times, outcome: Outcome) -> None:
         own = times[samples].tolist()
         self._debouncer.offer_all(
-            own, *self._subjects[row], lambda place: self._event(own[place], outcome, row, samples[place])
+            own, *self._subjects[row], lambda place: self._event(own[place], outcome, row, int(samples[place]))
         )
 
     def _see_gaps(self, standing: Standing) -> None:

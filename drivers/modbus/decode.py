@@ -74,7 +74,8 @@ class Decoder:
             members = [slot for slot, cell in enumerate(cells) if cell.type == type]
             where = [self.offsets[slot] + at for slot in members for at in byte_positions(type, cells[slot].order)]
             coding = _coding(type)
-            self._groups.append((np.array(members), np.array(where), coding, np.dtype(f">u{coding.itemsize}")))
+            chosen = slice(None) if len(members) == len(cells) else np.array(members)
+            self._groups.append((chosen, np.array(where), coding, np.dtype(f">u{coding.itemsize}")))
         self._bits = [(slot, cell.bits) for slot, cell in enumerate(cells) if cell.bits]
         self._bcd = [slot for slot, cell in enumerate(cells) if cell.type.startswith("bcd")]
 
@@ -88,6 +89,7 @@ class Decoder:
         self._marked = np.array([at for at, _ in markers], np.intp)
         self._markers = np.array([pattern for _, pattern in markers], np.uint64)
         self._compound = [at for at, reading in enumerate(readings) if len(reading.cells) > 1]
+        self._all_good = bytes(len(readings))
         self._doubts = Doubts(readings, self.slots)
         self._needs_patterns = bool(self._bits or self._bcd or markers or self._compound or self._doubts.has_markers)
 
@@ -102,7 +104,7 @@ class Decoder:
         quality = _QUALITY_OF_SIZE.take(_SIZES.searchsorted(np.abs(values), "right"))
         if self._wide_integers.size:
             quality[self._wide_integers] = Quality.GOOD
-        if self._doubts.decayed or np.count_nonzero(quality):
+        if self._doubts.decayed or self._has_bad(quality):
             self._doubts.zero_decayed(values, quality, self._unread(failed))
         if self._marked.size:
             quality[self._marked[patterns[self._value[self._marked]] == self._markers]] = Quality.NO_VALUE
@@ -127,9 +129,13 @@ class Decoder:
         if self._doubts.has_markers:
             self._doubts.refuse_markers(numbers, patterns, values, quality)
         self._doubts.remember(numbers, quality)
-        if np.count_nonzero(quality):
+        if self._has_bad(quality):
             values[quality != 0] = np.nan
         return values, quality, remarks
+
+    def _has_bad(self, quality: Qualities) -> bool:
+        """For one device's few readings this is several times quicker than `any`."""
+        return quality.tobytes() != self._all_good
 
     def _unread(self, failed: Mapping[int, Quality]) -> set[int]:
         """The readings whose own register did not come."""

@@ -15,8 +15,7 @@ if no other of its length follows it.
 import asyncio
 import math
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from ...calc.messages import Message
@@ -150,17 +149,15 @@ class Line:
         if not self._users:
             self._disconnect()
 
-    @contextmanager
-    def precedence(self) -> Iterator[None]:
-        """Around the poll of a unit that is expected to answer."""
+    def take_precedence(self) -> None:
+        """Before the poll of a unit that is expected to answer. `end_precedence` must follow it."""
         self._polls += 1
         self._idle.clear()
-        try:
-            yield
-        finally:
-            self._polls -= 1
-            if not self._polls:
-                self._idle.set()
+
+    def end_precedence(self) -> None:
+        self._polls -= 1
+        if not self._polls:
+            self._idle.set()
 
     async def give_way(self, seconds: float) -> None:
         """Before the poll of a unit that was silent, so that its timeout falls between the others' cycles."""

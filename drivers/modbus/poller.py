@@ -59,8 +59,11 @@ class ModbusPoller(Poller):
         if self._failures:
             await self._line.give_way(self._device.timeout)
             return await self._read_unmixed()
-        with self._line.precedence():
+        self._line.take_precedence()
+        try:
             return await self._read_unmixed()
+        finally:
+            self._line.end_precedence()
 
     async def _read_unmixed(self) -> Poll:
         """Read once more if a second master shows itself meanwhile, as its replies may have been taken for ours."""
@@ -187,10 +190,11 @@ class ModbusPoller(Poller):
         return found
 
     def _data(self) -> bytes:
-        return b"".join(
+        parts = [
             self._replies[number].data if number in self._replies else bytes(2 * block.size)
             for number, block in enumerate(self._decoder.blocks)
-        )
+        ]
+        return b"".join(parts)
 
     def _explanation(self, quality: np.ndarray) -> str | None:
         """Why a value is missing, where the quality alone would not tell: an unknown unit code, say."""

@@ -1,5 +1,6 @@
 """The total, the peak, the heat register and unsettled rows, in every output. 1000 kW is 3.6 GJ an hour."""
 
+import copy
 import csv
 import io
 
@@ -8,6 +9,7 @@ import pytest
 from pytest import approx
 
 from heatledger.calc.plant.readings import Readings
+from heatledger.daemon.figures.archive import read_totals, rows_of_all
 from heatledger.daemon.ledger.store import Ledger
 from heatledger.daemon.replay.booking_text import describe_booking
 from heatledger.daemon.replay.run import replay
@@ -105,3 +107,24 @@ def test_a_replays_summary_gives_the_disagreement_and_the_standing_thermometer(b
         summary = "\n".join(describe_booking(ledger, compiled, done, now))
     assert "the meter's register advanced 191" in summary and "differ by more than their uncertainty" in summary
     assert "supply, 2026-01-01 00:00:00: supply.temperature kept one value until 2026-01-03" in summary
+
+
+def test_rows_that_are_computed_together_are_those_of_each_circuit_alone(books):
+    nodes = books.data["nodes"]
+    others = {}
+    for number, accuracy in enumerate(["1 %", "1 %", "3 %", []], start=2):
+        nodes |= {f"{name}{number}": copy.deepcopy(nodes[name]) for name in ("supply", "return")}
+        nodes[f"supply{number}"]["flow"]["accuracy"] = accuracy
+        lines = {"supply": f"supply{number}", "return": f"return{number}"}
+        books.data["circuits"][f"other{number}"] = {"scheme": "one-meter", **lines}
+        others |= {f"supply{number}.temperature": 80 + number, f"return{number}.temperature": 50}
+        others[f"supply{number}.flow"] = number
+    books.fill("2026-01-01", "2026-01-03", **others)
+    books.wait_for_counter("2026-01-02 00:00")
+    calendar = compile_site(books.data).calendar
+    edges = calendar.edges("day", books.ms("2026-01-01"), books.ms("2026-01-04"))
+    with Ledger(books.folder) as ledger:
+        found = read_totals(ledger, ledger.series.owners(), edges, books.ms("2026-01-03 12:00"))
+    together = rows_of_all(found.values(), calendar)
+    assert len({rows[0].get("energy_gj") for rows in together.values()} - {None}) == 5
+    assert together == {owner: totals.rows(calendar) for owner, totals in found.items()}

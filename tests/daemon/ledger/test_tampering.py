@@ -1,5 +1,7 @@
 """No edit changes a closed period unnoticed, and nothing that heatledger does is taken for an edit."""
 
+import hashlib
+import json
 import random
 import sqlite3
 import struct
@@ -10,6 +12,7 @@ import numpy as np
 import pytest
 
 from heatledger.daemon.ledger.checksums import Checksums
+from heatledger.daemon.ledger.events import Event
 from heatledger.daemon.ledger.store import Ledger
 from support.command import heatledger
 from support.sites import compile_site, fill, flows, simple_site, write_site
@@ -113,3 +116,15 @@ def test_a_period_is_recomputed_alone_and_the_chain_whole(tmp_path):
     assert "2 hours in that period follow" in heatledger(*command, "--to", "2026-01-01 02:00").stdout
     assert "02:00:00 does not follow" in heatledger(*command, "--from", "2026-01-01 01:00", status=1).stderr
     assert "no hour in that period" in heatledger(*command, "--from", "2026-02-01", status=2).stderr
+
+
+def test_the_checksum_of_events_that_come_commit_by_commit_is_that_of_them_all(tmp_path):
+    with Ledger(tmp_path, write=True) as ledger:
+        for count in (0, 1, 0, 3, 2):
+            with ledger.writing():
+                ledger.events.add([Event(START, "node", "supply", "fault", "обрив")] * count)
+            assert Checksums(ledger.db).changed() == []
+        rows = ledger.db.execute("SELECT id, time, kind, subject, code, text, details FROM events").fetchall()
+        (stored,) = ledger.db.execute("SELECT value FROM meta WHERE key = 'checksums'").fetchone()
+    whole = hashlib.sha256(json.dumps(rows, separators=(",", ":")).encode())
+    assert json.loads(stored)["events"] == whole.hexdigest()[:32]
