@@ -63,7 +63,7 @@ def rows_of_all(many: Iterable[Totals], calendar: Calendar) -> dict[Owner, list[
     """The rows of each of some totals that were read together. Those that are built alike are computed at once."""
     groups: dict[_Build, list[tuple[Totals, Floats]]] = defaultdict(list)
     for totals in many:
-        table = np.array(list(totals.sums.values())).reshape(-1, totals.size)
+        table = np.concatenate([np.empty(0), *totals.sums.values()]).reshape(-1, totals.size)
         fields = with_numbered_sources(tuple(totals.sums))
         build = _Build(totals.owner.section, totals.unsettled, fields, used=table.any(axis=1).tobytes())
         groups[build].append((totals, table))

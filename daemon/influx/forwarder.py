@@ -238,7 +238,7 @@ class Forwarder:
             return lines, self._position
         if growing:
             # A month's row of a large site is costly, so it is renewed less often there.
-            self._open_rows_at = started + max(_OPEN_ROWS_EVERY, 500 * seconds)
+            self._open_rows_at = started + max(_OPEN_ROWS_EVERY, 1000 * seconds)
         return lines, done
 
     def _next_round(self, compiled: CompiledSite, batch: int, reached: int) -> _Round:

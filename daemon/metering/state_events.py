@@ -118,7 +118,7 @@ class StateWatch:
         times = standing.readings.times
         if gaps:
             self._see_gaps(standing)
-        nodes = np.where(outcome.cause == Cause.OUTSIDE_GAS_METHOD, _OK_OUTSIDE_METHOD, outcome.node_state)
+        nodes = np.where(outcome.cause == Cause.OUTSIDE_GAS_METHOD.value, _OK_OUTSIDE_METHOD, outcome.node_state)
         circuits = np.where(outcome.circuit_cause, _FIRST_OWN_CAUSE + outcome.circuit_cause, outcome.circuit_state)
         states = np.column_stack((self._states, np.concatenate((nodes, circuits))))
         # A counter's last reading is `stopped` for want of a next one, which is no change of state.
