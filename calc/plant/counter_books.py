@@ -145,9 +145,17 @@ class CounterBooks:
         covered = steps.covered_ms(self.counter, self._habit, step, following)
         self._add_span(self._base.since, held.since - covered, 0.0)
         self._add_span(held.since - covered, held.since, step.advance, is_spread=covered > self._usual_interval(step))
+        if step.is_pulse and covered > step.since_reading:
+            self._tell_of_pulses(held.since, step.advance)
         self._habit.learn(step, covered, held.since)
         self._counts.only_zero = False
         self._base = held
+
+    def _tell_of_pulses(self, time: int, worth: float) -> None:
+        """Once, since only a stated resolution enters the uncertainty."""
+        if not (self.counter.resolution or self._counts.has_told_of_pulses) and self._habit.is_established:
+            self._counts.has_told_of_pulses = True
+            self._remark(time, said.pulses(self.counter, worth))
 
     def _jump_to(self, level: Level, may_stand: bool = False) -> None:
         """Go on from another total. What passed between the two is not known.
@@ -184,7 +192,10 @@ class CounterBooks:
             first = max(start, self._base.doubted_from)
             last = min(stop, self._base.doubted_until)
             self.spans.add(start, first, rate, Quality.GOOD, spread)
-            self.spans.add(first, last, rate, Quality.UNBELIEVED, spread)
+            if advance or self._base.value:
+                self.spans.add(first, last, rate, Quality.UNBELIEVED, spread)
+            else:  # nothing is known of zeros that may have hidden a reset
+                self.spans.add(first, last, math.nan, Quality.JUMPED)
             start = last
         self.spans.add(start, stop, rate, Quality.GOOD, spread)
 

@@ -156,7 +156,8 @@ class CounterJudge(CounterBooks):
         is_settled = self._held.readings >= READINGS_TO_DOUBT
         if self._counts.only_zero and (value == 0 or above_held is not None or is_settled):
             return True  # the zero before it may have been a placeholder
-        if steps.is_like_last(self.counter, self._habit, step):
+        has_wrapped = above_held is not None and step.follows_standing and above_held <= 1.5 * step.advance
+        if has_wrapped or steps.is_like_last(self.counter, self._habit, step):
             return True
         is_seen_twice = self._held.readings > 1 or self._held.value == self._counts.returned
         is_last_pulse = steps.is_pulse(self.counter, self._habit, step.advance - above_base, self._held.value)
@@ -196,9 +197,7 @@ class CounterJudge(CounterBooks):
 
     def _advance(self, level: Level, time: int, value: float) -> float | None:
         advance = steps.advance_between(self.counter, level.value, value)
-        if advance is None and steps.has_wrapped_in_gap(
-            self.counter, self._habit, level.value, value, time - level.seen
-        ):
+        if advance is None and self._has_wrapped(level, time, value):
             return value - level.value + (self.counter.rollover or 0.0)
         if value == 0 and advance:
             is_first = self._fall.value != 0 and not (self._held and level is self._base)
@@ -206,6 +205,14 @@ class CounterJudge(CounterBooks):
             is_likely = is_untried or steps.may_land_on_zero(self.counter, self._habit, advance, level.value)
             return advance if is_first and is_likely else None
         return advance
+
+    def _has_wrapped(self, level: Level, time: int, value: float) -> bool:
+        """By more than half of the counter's range."""
+        if steps.has_wrapped_in_gap(self.counter, self._habit, level.value, value, time - level.seen):
+            return True
+        return level is self._held and steps.has_wrapped_by_renewal(
+            self.counter, self._held_step(), level.value, value, time - level.since
+        )
 
     def _take_back(self, time: int, value: float, is_slight: bool) -> None:
         """The reading has returned from the held value, to the believed one or above."""

@@ -72,6 +72,7 @@ class Counts:
     returned: float = math.nan
     returned_at: int = 0
     """A single pulse that was taken back, and its time. If it comes again, the counter rocks and it was true."""
+    has_told_of_pulses: bool = False
     only_zero: bool = False
     serial: int = 0
     """Of the meter that was last read."""

@@ -32,6 +32,14 @@ def slipped(counter: Counter, believed: float, false: float) -> Message:
     )
 
 
+def pulses(counter: Counter, worth: float) -> Message:
+    return Message(
+        "counter.pulses",
+        "seems to move by pulses of {worth:.9g}; state its 'resolution', which the uncertainty leaves out until then",
+        worth=worth / counter.unit,
+    )
+
+
 def was_reset(counter: Counter, before: float, after: float) -> Message:
     return Message(
         "counter.reset",

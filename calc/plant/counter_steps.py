@@ -98,7 +98,7 @@ class Habit:
             self.rhythm = 0
         self.interval = step.since_change if step.follows_standing else 0
         self.unread = step.since_reading
-        self.was_pulse = step.is_pulse
+        self.was_pulse = step.is_pulse and covered > step.since_reading
         if (epoch := time // PEAK_EPOCH_MS) != self.epoch:
             self.epoch = epoch
             self.earlier_peak = self.peak
@@ -156,6 +156,14 @@ def has_wrapped_in_gap(counter: Counter, habit: Habit, before: float, after: flo
         return False
     expected = habit.advance / habit.covered * milliseconds
     return expected / 1.5 <= after - before + counter.rollover <= 1.5 * expected
+
+
+def has_wrapped_by_renewal(counter: Counter, last: Step, before: float, after: float, milliseconds: int) -> bool:
+    """Whether a fall is a rollover after all, because it makes a renewal like the last one."""
+    if not (counter.rollover and after and last.advance and last.follows_standing):
+        return False
+    shares = (after - before + counter.rollover) / last.advance, milliseconds / last.since_change
+    return all(1 / 1.5 <= share <= 1.5 for share in shares)
 
 
 def is_slipped(counter: Counter, habit: Habit, before: float, after: float, milliseconds: int) -> bool:
@@ -222,10 +230,28 @@ def covered_ms(counter: Counter, habit: Habit, step: Step, following: Step | Non
     """How much of the time before it a step covers: all since the last change, unless that was a standstill."""
     if counter.is_taken_as_read:
         return step.since_reading
+    if step.is_pulse and _is_among_draw_offs(counter, habit, step, following):
+        step = step._replace(is_pulse=False)
     if not step.follows_standing or _is_in_rhythm(counter, habit, step, following):
         return step.since_change
     ordinary = _ordinary_ms(counter, habit, step, following)
     return step.since_change if _is_catching_up(counter, habit, step, following, ordinary) else ordinary
+
+
+def _is_draw_off(counter: Counter, step: Step) -> bool:
+    """Several pulses at once, after a pause that the stated `refresh` cannot explain."""
+    standing = step.since_change - step.since_reading
+    is_long = standing > 3 * max(step.since_reading, 1000 * counter.refresh)
+    return counter.is_refresh_stated and is_long and not step.is_pulse
+
+
+def _is_among_draw_offs(counter: Counter, habit: Habit, step: Step, following: Step | None) -> bool:
+    """Then a round amount of no stated worth is a smaller draw-off, and no pulse."""
+    if counter.resolution or not counter.is_refresh_stated:
+        return False
+    if following:
+        return following.advance > 1.5 * step.advance and _is_draw_off(counter, following)
+    return habit.advance > 1.5 * step.advance and habit.interval > 3 * habit.covered
 
 
 def _ordinary_ms(counter: Counter, habit: Habit, step: Step, following: Step | None) -> int:
@@ -245,6 +271,8 @@ def _ordinary_ms(counter: Counter, habit: Habit, step: Step, following: Step | N
 def _is_in_rhythm(counter: Counter, habit: Habit, step: Step, following: Step | None) -> bool:
     standing = step.since_change - step.since_reading
     if following and not counter.refresh and _goes_on_at_every_reading(counter, step, following):
+        return False
+    if _is_draw_off(counter, step):
         return False
     if standing < longest_pause(counter, habit, step):
         return True

@@ -25,6 +25,10 @@ TEMPLATES = {
     "node.mean_dp": (
         "the rows of Δp are over ten minutes long; if they are means of a changing flow, the flow is overstated"
     ),
+    "circuit.unresolved_draw_offs": (
+        "its temperatures show draw-offs that are shorter than the steps of {signal}; the water is spread over "
+        "standing pipes too, so the heat is understated by more than its uncertainty"
+    ),
     "counter.irregular": "the counter {remark}",
     "counter.false_stamps.passed_over": (
         "readings stamped {since_local:time} to {until_local:time} do not fit the totals around them, and are passed "

@@ -21,6 +21,9 @@ _WINDOW_MS = 6 * HOUR_MS
 _LONGEST_STILL_MS = DAY_MS
 _LEAST_STILL_ROWS = 20
 _LONGEST_DP_ROW_MS = 600_000
+_DRAW_OFF_K = 10.0
+"""A temperature difference that doubles from one row to the next, and by so much, shows that a draw-off has begun."""
+_LEAST_DRAW_OFFS = 3
 
 
 class Doubts:
@@ -28,6 +31,7 @@ class Doubts:
 
     def __init__(self, compiled: CompiledSite) -> None:
         self._still = _StillSignals(compiled)
+        self._draw_offs = _DrawOffs(compiled)
         self._dp_nodes = [node.name for node in compiled.plant.spec.nodes if node.metering == "dp"]
         self._start: int | None = None
         self._rows = 0
@@ -35,6 +39,7 @@ class Doubts:
 
     def see(self, readings: Readings, durations: Times, outcome: Outcome) -> None:
         self._still.see(readings, durations, outcome)
+        self._draw_offs.see(readings, outcome)
         if self._start is None:
             self._start = int(readings.times[0])
         self._rows += len(durations)
@@ -42,10 +47,45 @@ class Doubts:
 
     def events(self) -> list[Event]:
         """One for each signal or node that is in doubt."""
-        events = list(self._still.events())
+        events = [*self._still.events(), *self._draw_offs.events(self._start or 0)]
         if self._start is not None and 2 * self._long_rows > self._rows:
             events += [new_event(self._start, "node", name, "mean_dp") for name in self._dp_nodes]
         return events
+
+
+class _DrawOffs:
+    """Finds circuits whose temperatures show draw-offs of which their counter tells only later."""
+
+    def __init__(self, compiled: CompiledSite) -> None:
+        plant = compiled.plant
+        circuits = compiled.site.circuits
+        self._counted = [
+            (circuit.name, f"{flow}.counter")
+            for circuit in plant.spec.circuits
+            if len(circuits[circuit.name].supply) == len(circuits[circuit.name].returns) == 1
+            for flow in dict.fromkeys(term.flow for term in circuit.terms)
+            if f"{flow}.counter" in plant.signals.column
+        ]
+        self._columns = indices(plant.signals.column[counter] for _, counter in self._counted)
+        self._supplies = indices(plant.node_row[circuits[name].supply[0]] for name, _ in self._counted)
+        self._returns = indices(plant.node_row[circuits[name].returns[0]] for name, _ in self._counted)
+        self._begun = np.zeros(len(self._counted), int)
+        self._unresolved = np.zeros(len(self._counted), int)
+
+    def see(self, readings: Readings, outcome: Outcome) -> None:
+        if not self._counted:
+            return
+        difference = outcome.temperature[self._supplies] - outcome.temperature[self._returns]
+        before, during = difference[:, :-2], difference[:, 1:-1]
+        begins = (during > 2 * before) & (during > before + _DRAW_OFF_K)
+        totals = readings.values.T[self._columns]
+        self._begun += begins.sum(axis=1)
+        self._unresolved += (begins & (totals[:, 2:] == totals[:, :-2])).sum(axis=1)
+
+    def events(self, time: int) -> Iterator[Event]:
+        for place in np.flatnonzero(self._unresolved >= np.maximum(self._begun / 4, _LEAST_DRAW_OFFS)).tolist():
+            circuit, counter = self._counted[place]
+            yield new_event(time, "circuit", circuit, "unresolved_draw_offs", signal=counter)
 
 
 class _StillSignals:

@@ -246,3 +246,27 @@ def test_a_first_step_whose_last_digit_rocks_is_no_jump():
 def test_two_standstills_of_one_length_are_no_rhythm_for_a_counter_that_moves_at_every_reading():
     amounts = [20.1, 22.3, 21.7, *[0] * 30, 19.9, *[0] * 33, 20.6, 21.2, 20.4]
     assert by_minute(total(amounts))[0] == pytest.approx(amounts)
+
+
+def test_under_a_stated_refresh_draw_offs_of_round_amounts_are_no_pulses():
+    amounts = ([0] * 80 + [50] + [0] * 60 + [100]) * 4 + [0] * 5
+    counter = replace(RATED, refresh=60, is_refresh_stated=True)
+    assert by_minute(total(amounts), counter)[0] == pytest.approx(amounts)
+
+
+def test_renewals_of_over_half_the_range_are_followed_through_the_rollover():
+    readings = renewed(total([60] * 3600, first=1000), 600) % 65536
+    assert by_minute(readings, replace(RATED, rollover=65536))[0] == pytest.approx([60] * 3600)
+
+
+def test_zeros_before_a_new_total_tell_of_no_amount():
+    kilograms, _ = by_minute([*total([21, 20, 22]), *[0] * 20, 20, 43, 64, 86])
+    assert np.isnan(kilograms[3:23]).all()
+    assert kilograms[23:] == pytest.approx([20, 23, 21, 22])
+
+
+@pytest.mark.parametrize(("resolution", "remarks"), [(0.0, 1), (100.0, 0)])
+def test_pulses_of_no_stated_worth_are_told_of_once(resolution, remarks):
+    follower = CounterFollower("a.counter", replace(UNRATED, resolution=resolution))
+    follower.follow(MINUTE * (1 + np.arange(101)), 100 * np.floor(total([0.87] * 100)))
+    assert ["pulses of 100" in remark.text for remark in follower.remarks] == [True] * remarks

@@ -41,3 +41,20 @@ def test_long_rows_of_dp_may_be_means(tmp_path, minutes, doubted):
     supply["pipe"] = {"diameter": "100 mm", "material": "carbon-steel"}
     found = doubts(tmp_path, site, 60_000 * minutes, flows(10.0) | {"supply.dp": 10.0})
     assert found == [("supply", "mean_dp", None)] * doubted
+
+
+@pytest.mark.parametrize(("renewed_every", "doubted"), [(1, False), (3, True)])
+def test_draw_offs_that_are_shorter_than_the_renewals_of_their_counter(tmp_path, renewed_every, doubted):
+    site = simple_site(period="5 min")
+    supply = site["nodes"]["supply"]
+    del supply["flow"]
+    supply["counter"] = {"unit": "kg", "accuracy": "1 %", "refresh": f"{5 * renewed_every} min", "resolution": 1}
+    drawing = ROWS % 36 == 13
+    counted = 5000 + np.cumsum(53 * drawing) - 53 * drawing
+    columns = {
+        "supply.temperature": np.where(drawing, 70.0, 30.0),
+        "return.temperature": np.where(drawing, 30.0, 25.0),
+        "supply.counter": counted[ROWS // renewed_every * renewed_every],
+    }
+    fill(tmp_path, site, START + 300_000 * ROWS, columns)
+    assert [event.code for event in events(tmp_path, "circuit")].count("unresolved_draw_offs") == doubted
