@@ -286,7 +286,7 @@ def _is_in_rhythm(counter: Counter, habit: Habit, step: Step, following: Step | 
         return True
     if not habit.is_established and step.since_change <= 1.5 * next_interval:
         return True  # metering began between two renewals
-    if not habit.advance and step.is_pulse and following and following.since_change < step.since_reading:
+    if not habit.is_established and step.is_pulse and following and following.since_change < step.since_reading:
         return standing < LONGEST_WAIT_MS  # it was read late, so the next one tells nothing of the rhythm
     # The pulses of a coarse counter are all of one size, and their rhythm changes with the flow.
     if step.is_pulse:

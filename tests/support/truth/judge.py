@@ -114,6 +114,8 @@ class CircuitJudge:
         unspoken = np.zeros(self._scenario.slots, bool)
         for span in (*evidence.spans, *evidence.register_spans):
             unspoken[span.slots] |= not span.closed
+        if circuit.meter.is_total:  # nor does a zero that only stands
+            unspoken |= self._scenario.script.sent[circuit.meter.signal] == 0
         most += circuit.estimate_kw * self._seconds(unspoken & ~evidence.sure).sum() / 1e6
         # An estimate states no U, but rests on the same instruments.
         limit = METER_LIMIT + 2 * THERMOMETER_LIMIT_K / (circuit.truth.supply_c - circuit.truth.return_c).min()
