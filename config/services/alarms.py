@@ -3,16 +3,16 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
-from urllib.parse import urlsplit
 
-from pydantic import Field, PlainValidator, ValidationInfo
+from pydantic import Field
 
-from ..base import Context, Delay, Duration, Mistake, Model, Name, Secret, Text, choice, quantity, suggest
+from ..base import Context, Delay, Mistake, Model, Name, Text, choice, quantity, suggest
 from ..plant.circuit import CircuitNames, NodeNames
 from ..plant.free_signal import FreeSignal
 from ..plant.signal import Signal
 from ..published import NOTHING, PUBLISHED, Need
 from ..units import Kind, Quantity, any_quantity, is_same_unit, parse_quantity
+from .notices import Webhook
 
 if TYPE_CHECKING:
     from ..site import Site
@@ -189,42 +189,6 @@ class Limit(Timing):
         value = self.value or ""
         everyone = site.nodes if VALUES[value].owner == "node" else site.circuits
         return [name for name in dict.fromkeys(self.node or self.circuit or everyone) if has_value(site, name, value)]
-
-
-def web_address(url: str) -> str:
-    """Raises ValueError, which never repeats the address."""
-    try:
-        parts = urlsplit(url)
-        valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-    except ValueError:
-        valid = False
-    if not valid or " " in url or not url.isprintable() or not url.isascii():
-        raise ValueError("should be an address such as https://example.org/hook, with no spaces or non-Latin letters")
-    if "@" in parts.netloc:
-        raise ValueError("the address may hold no login; use 'token'")
-    return url
-
-
-def _address(written: Any, info: ValidationInfo) -> str | Secret:
-    if isinstance(written, dict):
-        return Secret.model_validate(written, context=info.context)
-    if "?" in str(written):
-        raise ValueError("an address with '?' may hold a key; write {env: VARIABLE} or {file: PATH}")
-    return web_address(str(written))
-
-
-class Webhook(Model):
-    url: Annotated[str | Secret, PlainValidator(_address, json_schema_input_type=str | Secret)]
-    """Where to post. If the address holds a key, write where it is kept: {env: VARIABLE} or {file: PATH}."""
-    token: Secret | None = None
-    """Where a token is kept, to be sent as `Authorization: Bearer`."""
-    timeout: Duration = 10.0
-
-    @classmethod
-    def expand(cls, written: Any) -> Any:
-        if isinstance(written, str):  # the usual message would repeat it, key and all
-            raise ValueError("the address does not go here; write it under 'url'")
-        return written
 
 
 class Alarms(Model):

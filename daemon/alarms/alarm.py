@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
+from ...config.services.priority import Priority
 from ..ledger.events import Event
 
 
@@ -28,3 +29,27 @@ class Alarm:
     def event(self, code: str, time: int) -> Event:
         text = f"the alarm “{self.text}” is over" if code == "cleared" else self.text
         return Event(time, "alarm", self.name, code, text, self.details)
+
+
+class Comment(NamedTuple):
+    time: int
+    user: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Standing:
+    """An alarm as operators see it."""
+
+    alarm: Alarm
+    priority: Priority
+    cleared: int | None = None
+    acknowledged_by: str | None = None
+    shelved_until: int | None = None
+    suppressed_by: str | None = None
+    """The name of the alarm from which this one only follows."""
+    comments: tuple[Comment, ...] = ()
+
+    @property
+    def active(self) -> bool:
+        return self.cleared is None

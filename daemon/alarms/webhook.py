@@ -14,7 +14,7 @@ from urllib import request
 from urllib.error import HTTPError
 
 from ...calc.messages import Message
-from ...config.services.alarms import Webhook, web_address
+from ...config.services.notices import Webhook, web_address
 from ...config.site import Settings
 from ..language.events import event_text
 from ..ledger.events import Event

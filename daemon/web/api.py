@@ -4,17 +4,15 @@ import asyncio
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, NamedTuple, get_args
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from aiohttp import web
 
-from ..calendar import DAY_MS, HOUR_MS, NEVER, By
+from ..calendar import DAY_MS, HOUR_MS, By
 from ..compiled import CompiledSite
 from ..errors import BadInput, Failure
 from ..figures.archive import present, read_totals
 from ..figures.signal_archive import read_signals, signal_units
-from ..language.events import event_text
-from ..ledger.events import EventKind
 from ..ledger.names import Owner
 from ..ledger.store import Ledger
 from ..metering.live import Cycle
@@ -68,7 +66,7 @@ class Api:
         self.last_totals = LastTotals()
 
     def routes(self) -> list[web.RouteDef]:
-        endpoints = self.live, self.totals, self.history, self.archive, self.events
+        endpoints = self.live, self.totals, self.history, self.archive
         routes = [web.get(f"/api/v1/{endpoint.__name__}", endpoint) for endpoint in endpoints]
         return [*routes, web.get("/metrics", self.metrics), web.get("/healthz", self.health)]
 
@@ -145,7 +143,7 @@ class Api:
         check_size(-((start - stop) // DAY_MS), _LONGEST_TREND_DAYS, "days")
         check_size(count * wanted.points, _MOST_VALUES, "points")
         check_size(count * (stop - start) // HOUR_MS, _MOST_HOURS, "hours of nodes and circuits")
-        return await self._of_ledger(lambda ledger, now: self._history.read(ledger, compiled, wanted, now))
+        return await self.of_ledger(lambda ledger, now: self._history.read(ledger, compiled, wanted, now))
 
     async def archive(self, request: web.Request) -> web.Response:
         query = Query(request, "circuit", "node", "signal", "by", "from", "to")
@@ -171,28 +169,7 @@ class Api:
                 answer["signals"] = {name: archive.as_json(calendar) for name, archive in found.items()}
             return answer
 
-        return await self._of_ledger(read)
-
-    async def events(self, request: web.Request) -> web.Response:
-        query = Query(request, "from", "to", "kind", "subject", "after", "limit", "language")
-        compiled = self.service.compiled
-        calendar, language = compiled.calendar, query.word("language", LANGUAGES, compiled.settings.language)
-        start, stop = query.time("from", calendar), query.time("to", calendar)
-        kinds, subjects = query.names("kind", get_args(EventKind)), query.all("subject")
-        after, limit = query.number("after", 0, 2**53, -1), query.number("limit", 1, 1000, 100)
-        if after >= 0 and (start or stop or kinds or subjects):
-            raise BadInput("'after' gives all events in the order of storing; only 'limit' and 'language' go with it")
-
-        def read(ledger: Ledger, now: int) -> dict[str, Any]:
-            if after >= 0:
-                found = list(ledger.events.after(after, limit + 1))
-            else:
-                period = start or 0, stop or NEVER
-                found = list(ledger.events.between(*period, kinds or None, subjects or None, limit + 1, True))
-            events = [vars(e) | {"time": calendar.iso(e.time), "text": event_text(e, language)} for e in found[:limit]]
-            return {"events": events, "more": len(found) > limit}
-
-        return await self._of_ledger(read)
+        return await self.of_ledger(read)
 
     async def metrics(self, request: web.Request) -> web.Response:
         status, cycle = Status.of(self.service), self.service.meter.latest
@@ -215,7 +192,7 @@ class Api:
             return web.Response(text="ok\n")
         return web.Response(text=f"stalled: {stalled}\n" if self._guard.admits(request) else "stalled\n", status=503)
 
-    async def _of_ledger(self, read: Callable[[Ledger, int], Any]) -> web.Response:
+    async def of_ledger(self, read: Callable[[Ledger, int], Any]) -> web.Response:
         return json_response(await self._ledger_worker.run(lambda: to_json(self._read(read))))
 
     def _read(self, read: Callable[[Ledger, int], Result]) -> Result:

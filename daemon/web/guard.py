@@ -11,6 +11,7 @@ from aiohttp.typedefs import Handler, Middleware
 
 from ...config.services.web import Web, is_loopback
 from ..errors import BadInput, Failure
+from .query import Refused
 from .worker import Unavailable
 
 _PAUSE_AFTER_WRONG_PASSWORD = 0.5
@@ -66,6 +67,8 @@ class Guard:
                 return _error(404, "there is nothing at this address")
             except web.HTTPMethodNotAllowed:
                 return _error(405, "nothing can be changed here; use GET", Allow="GET, HEAD")
+            except Refused as refusal:
+                return _error(refusal.http_status, str(refusal))
             except Failure as failure:
                 status = 400 if isinstance(failure, BadInput) else 503 if isinstance(failure, Unavailable) else 500
                 return _error(status, str(failure))
@@ -80,6 +83,11 @@ class Guard:
             await asyncio.sleep(_PAUSE_AFTER_WRONG_PASSWORD)
         challenge = {"WWW-Authenticate": 'Basic realm="heatledger", charset="UTF-8"'}
         return _error(401, "the site's password is needed, with any user name", **challenge)
+
+
+def operator_of(request: web.Request) -> str:
+    """The name of the operator who asks. Nobody else may act."""
+    raise Refused(403, "only an operator may do this")
 
 
 def _asks_for_loopback(request: web.Request) -> bool:

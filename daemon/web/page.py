@@ -1,14 +1,10 @@
 """The page: its files, and the two answers that are made for it alone. Unlike the API, these may change."""
 
-import asyncio
-import json
 import math
 import secrets
 from collections import Counter
 from collections.abc import Mapping
-from functools import partial
-from importlib.metadata import distribution, version
-from pathlib import Path
+from importlib.metadata import version
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -25,7 +21,6 @@ from ..figures.live import CIRCUIT_FIELDS, NODE_FIELDS, STATE_WORDS
 from ..figures.signal_causes import why_bad
 from ..figures.signals import signal_values, signals_snapshot
 from ..language.events import event_text
-from ..language.page import page_languages
 from ..language.words import Words
 from ..ledger.events import Event
 from ..metering.live import Cycle
@@ -34,10 +29,6 @@ from .api import Api
 from .query import LANGUAGES, Query
 from .status import Status
 
-_STATIC = Path(__file__).with_name("static")
-_CHART_FILES = {"uplot.js": "youplot/vendor/uplot.iife.min.js", "uplot.css": "youplot/vendor/uplot.min.css"}
-# Windows takes these from its registry, where a script is often plain text; a browser would then refuse it.
-_MEDIA_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 _MOST_ALARMS = 100
 _MOST_REASONS = 30
 _MOST_DETAILED = 100
@@ -55,13 +46,7 @@ class Page:
         self._revisions: WeakKeyDictionary[CompiledSite, str] = WeakKeyDictionary()
 
     def routes(self) -> list[web.RouteDef]:
-        files = {f"/page/{path.name}": path for path in _STATIC.iterdir() if path.suffix in _MEDIA_TYPES}
-        files["/"] = files.pop("/page/index.html")
-        charts = distribution("youplot")
-        files |= {f"/page/{name}": Path(str(charts.locate_file(path))) for name, path in _CHART_FILES.items()}
-        routes = [web.get(address, partial(_file, path)) for address, path in files.items()]
-        routes.append(web.get("/page/languages.js", _languages))
-        return [*routes, web.get("/page/site", self._site), web.get("/page/now", self._now)]
+        return [web.get("/page/site", self._site), web.get("/page/now", self._now)]
 
     def _revision(self, compiled: CompiledSite, now: int) -> str:
         """It changes with every reload, restart and new contract, and so tells the page to ask for the layout again."""
@@ -125,17 +110,6 @@ class Page:
             return answer | {"nodes": nodes | {"reason": list(map(reasons.get, names))}}
 
         return await self._api.of_cycle(request, build)
-
-
-async def _file(path: Path, request: web.Request) -> web.FileResponse:
-    headers = {"Content-Type": f"{_MEDIA_TYPES[path.suffix]}; charset=utf-8", "Cache-Control": "no-cache"}
-    return web.FileResponse(path, headers=headers)
-
-
-async def _languages(request: web.Request) -> web.Response:
-    """The words of every language, as a module for the page's scripts to import."""
-    module = f"export const LANGUAGES = {json.dumps(await asyncio.to_thread(page_languages), ensure_ascii=False)};\n"
-    return web.Response(text=module, content_type=_MEDIA_TYPES[".js"], headers={"Cache-Control": "no-cache"})
 
 
 def _columns(fields: tuple[str, ...], table: Floats, states: Codes) -> dict[str, Any]:

@@ -9,12 +9,20 @@ from aiohttp import web
 from ...config.base import suggest
 from ...config.catalogues import languages
 from ..calendar import DAY_MS, HOUR_MS, By, Calendar, parse_time
-from ..errors import BadInput
+from ..errors import BadInput, Failure
 
 Word = TypeVar("Word", bound=str)
 LANGUAGES = languages()
 SHORTEST_MS: dict[By, int] = {"hour": HOUR_MS, "day": DAY_MS, "month": 28 * DAY_MS}
 _MOST_NAMES = 100
+
+
+class Refused(Failure):
+    """A request that is turned down with a status of its own."""
+
+    def __init__(self, status: int, text: str) -> None:
+        super().__init__(text)
+        self.http_status = status
 
 
 def check_size(amount: int, most: int, what: str) -> None:

@@ -1,116 +1,38 @@
-"""The web face: where it listens, and what it serves."""
+"""The web face of the daemon: what it serves."""
 
-import asyncio
-import errno
-import logging
-import os
-import ssl
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from aiohttp import web
-from aiohttp.http import HttpProcessingError
 
-from ...config.services.web import Tls, Web
-from ..errors import BadInput, Failure
 from .api import Api
 from .download import Downloads
-from .guard import Guard, add_headers
+from .event_api import EventApi
+from .guard import Guard
+from .listening import Listening, serving
 from .page import Page
 
 if TYPE_CHECKING:
     from ..service import Service
 
-log = logging.getLogger(__name__)
-
-_MOST_CONNECTIONS = 128
-
-# aiohttp would log a malformed request with a traceback and the line at fault, which may hold the password.
-_requests_log = log.getChild("requests")
-_requests_log.addFilter(lambda record: not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError)))
-
-
-@dataclass(frozen=True)
-class Listening:
-    url: str
-
 
 @asynccontextmanager
 async def serve(service: "Service") -> AsyncIterator[Listening]:
-    config = service.compiled.site.web
-    tls, guard = _tls_context(config.tls) if config.tls else None, Guard(config)
-    api = Api(service, guard)
-    app = web.Application(middlewares=[guard.middleware()], client_max_size=1024)
-    app.on_response_prepare.append(add_headers)
-    app.add_routes([*api.routes(), *Page(api).routes(), web.get("/api/v1/report", Downloads(service).report)])
-    runner = web.AppRunner(
-        app,
-        access_log=None,
-        logger=_requests_log,
-        keepalive_timeout=30,
-        shutdown_timeout=0.5,
-        handler_cancellation=True,
-    )
     async with AsyncExitStack() as stack:
-        stack.callback(api.close)
-        service.meter.listeners.append(api.last_totals.see)
-        stack.callback(service.meter.listeners.remove, api.last_totals.see)
-        if service.meter.latest:
-            api.last_totals.see(service.meter.latest)
-        await runner.setup()
-        stack.push_async_callback(runner.cleanup)
-        assert runner.server
-        stack.callback((await _listen(runner.server, config, tls)).close)
-        log.info("the page is at %s", url := _url(config))
-        yield Listening(url)
 
+        def routes(guard: Guard) -> list[web.RouteDef]:
+            api = Api(service, guard)
+            stack.callback(api.close)
+            service.meter.listeners.append(api.last_totals.see)
+            stack.callback(service.meter.listeners.remove, api.last_totals.see)
+            if service.meter.latest:
+                api.last_totals.see(service.meter.latest)
+            return [
+                *api.routes(),
+                *EventApi(api).routes(),
+                *Page(api).routes(),
+                web.get("/api/v1/report", Downloads(service).report),
+            ]
 
-async def _listen(server: web.Server, config: Web, tls: ssl.SSLContext | None) -> asyncio.Server:
-    def admit() -> asyncio.Protocol:
-        """The oldest connections make room: idle ones must neither lock others out nor use up the process's files."""
-        for connection in server.connections[: 1 - _MOST_CONNECTIONS]:
-            if connection.transport:
-                connection.transport.abort()
-        return server()
-
-    try:
-        return await asyncio.get_running_loop().create_server(
-            admit, config.host, config.port, ssl=tls, ssl_handshake_timeout=5.0 if tls else None, backlog=64
-        )
-    except (OSError, UnicodeError) as error:
-        raise Failure(_why_not(config, error)) from None
-
-
-def _url(config: Web) -> str:
-    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(config.host, config.host)
-    return f"{'https' if config.tls else 'http'}://{f'[{host}]' if ':' in host else host}:{config.port}/"
-
-
-def _why_not(config: Web, error: Exception) -> str:
-    number = getattr(error, "errno", None) or 0
-    if number == errno.EADDRINUSE:
-        cause = "another program has that port; stop it, or choose another 'port' under 'web'"
-    elif number == errno.EACCES:
-        cause = "this user may not use that port; choose a 'port' above 1023 under 'web'"
-    elif number <= 0 or number == errno.EADDRNOTAVAIL:
-        cause = "that is no address of this machine; check 'host' under 'web'"
-    else:
-        cause = os.strerror(number)
-    return f"the page cannot be served on {config.host}, port {config.port}: {cause}"
-
-
-def _tls_context(tls: Tls) -> ssl.SSLContext:
-    for key, path in (("certificate", tls.certificate), ("key", tls.key)):
-        if not path.is_file() or not os.access(path, os.R_OK):
-            raise BadInput(f"web.tls.{key}: {path} cannot be read; check the path, and this user's rights")
-    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
-    try:
-        # Without a password of its own, OpenSSL would ask for one on the terminal, and metering would wait.
-        context.load_cert_chain(tls.certificate, tls.key, password="")
-    except OSError:
-        raise BadInput(
-            f"web.tls: {tls.certificate} and {tls.key} should be a certificate and its key, as PEM and not encrypted"
-        ) from None
-    return context
+        yield await stack.enter_async_context(serving(service.compiled.site.web, routes, service.folder))

@@ -18,6 +18,13 @@ export async function ask(path, query, patienceMs) {
   throw new Refusal((await response.json()).error);
 }
 
+export async function post(path, body = {}) {
+  const request = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
+  const response = await fetch(address(path), { ...request, signal: AbortSignal.timeout(30_000) });
+  if (response.ok) return response.json();
+  throw new Refusal((await response.json()).error);
+}
+
 export const get = async (path, query, patienceMs = 30_000) => (await ask(path, query, patienceMs)).json();
 
 /**

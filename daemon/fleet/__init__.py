@@ -1,0 +1,1 @@
+"""One page over the daemons of several sites."""
