@@ -9,25 +9,10 @@ from playwright.sync_api import expect
 
 from support.browser import PHONE, chromium, visit
 from support.modbus import registers
+from support.page import MARKUP, POWER, with_gas
 from support.sites import power_kw
 
-MARKUP = '<img src=x onerror="alert(1)"> #1 & co'
-POWER = re.compile(rf"{power_kw(10) / 1000:.3f} ± 0\.0\d\d MW")
 expect.set_options(timeout=60_000)
-
-
-def with_gas(site):
-    site["nodes"]["gas"] = {
-        "fluid": "natural-gas",
-        "gas": {"standard_density": "0.68 kg/m3", "nitrogen": "1 %", "carbon_dioxide": "0.2 %"}
-        | {"heating_value": "36 MJ/m3"},
-        "temperature": {"value": "10 degC"},
-        "pressure": {"value": "0.4 MPa"},
-        "flow": {"value": "136 kg/h", "accuracy": "1 %"},
-    }
-    site["circuits"]["main"] |= {"fired_by": MARKUP, "customer": MARKUP}
-    site["circuits"][MARKUP] = {"scheme": "fuel", "supply": "gas"}
-    site["alarms"] = {"fault": {"delay": "0 s"}}
 
 
 @pytest.fixture(scope="module")
@@ -59,24 +44,6 @@ def test_from_the_overview_to_a_report(browser, served):
         main.click()
         expect(page.locator(".pipe.return")).to_contain_text("50.00 °C")
         expect(page.locator(".bars li").first).to_contain_text("supply.flow")
-        chart = page.locator(".trends .chart").first
-        box = chart.locator(".u-over").bounding_box()
-
-        def point_at(hours_before_gap):
-            now = served.service.clock.now()
-            share = 1 - (now - served.gap + hours_before_gap * 3_600_000) / 86_400_000
-            page.mouse.move(box["x"] + share * box["width"], box["y"] + 20, steps=3)
-
-        point_at(-0.5)
-        expect(chart.locator(".u-legend")).to_contain_text("not measured")
-        point_at(3)
-        expect(chart.locator(".u-legend")).to_contain_text(POWER)
-        page.mouse.down()
-        point_at(1)
-        with page.expect_response(re.compile(r"history.*&to=")) as zoomed:
-            page.mouse.up()
-        edges = zoomed.value.json()["edges_ms"]
-        assert (served.gap - edges[0]) / 3_600_000 == pytest.approx(3, abs=0.2)
 
         page.get_by_label("Format").select_option("json")
         with page.expect_download() as download:
@@ -95,7 +62,7 @@ def test_a_fault_comes_and_goes_on_a_ukrainian_phone(browser, served):
             expect(card.locator(".power")).to_have_text("не виміряно")
             expect(card).to_contain_text(re.compile(r"return\.temperature: [а-я]"))
             expect(page.locator(".alarms")).to_contain_text("облік у контурі main не ведеться")
-            for view, shown in (("circuit?name=main", ".daily canvas"), *((v, "td") for v in ("nodes", "events"))):
+            for view, shown in (("circuit?name=main", ".pipe"), *((v, "td") for v in ("nodes", "events"))):
                 page.evaluate("view => location.hash = view", view)
                 page.locator(shown).first.wait_for()
                 assert page.evaluate("document.documentElement.scrollWidth") == PHONE["viewport"]["width"]
