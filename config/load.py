@@ -104,7 +104,7 @@ def _validate(
     try:
         site = Site.model_validate(data, context=context)
     except ValidationError as invalid:
-        problems += _problems(document, invalid)
+        problems += problems_of(document, invalid)
         if context.mistakes_found >= MAX_MISTAKES:
             raise SiteError([Problem(document.file, None, (), PASSED_OVER), *problems]) from None
     if check_wiring:
@@ -121,7 +121,7 @@ def _validate(
     return SiteFile(site, document, lists)
 
 
-def _problems(document: Document, invalid: ValidationError) -> Iterator[Problem]:
+def problems_of(document: Document, invalid: ValidationError) -> Iterator[Problem]:
     for error in invalid.errors():
         if (message := explain(error)) != PASSED_OVER:
             yield document.problem(_as_written(error["loc"], document.data), message)
@@ -138,7 +138,7 @@ def _expand_lists(document: Document, folder: Path, read_list: ListReader | None
         try:
             section = ListsSection.model_validate({"lists": written}, context=Context(folder=folder))
         except ValidationError as invalid:
-            raise SiteError([*document.problems, *_problems(document, invalid)]) from None
+            raise SiteError([*document.problems, *problems_of(document, invalid)]) from None
         expanded = expand(document, section.lists, read_list)
     document.data.pop("lists", None)
     name_members(document, expanded)
