@@ -27,16 +27,30 @@ export async function post(path, body = {}) {
 
 export const get = async (path, query, patienceMs = 30_000) => (await ask(path, query, patienceMs)).json();
 
+let ticker = null;
+
+/** Call `listener` four times a second until `signal` ends it, also in a hidden tab. */
+export function onTick(listener, signal) {
+  if (!ticker) {
+    ticker = new Worker(new URL("ticker.js", import.meta.url));
+    // Chromium does not freeze a hidden tab that holds a lock. Locks need HTTPS or localhost.
+    navigator.locks?.request("heatledger", { mode: "shared" }, () => new Promise(() => {}));
+  }
+  ticker.addEventListener("message", () => listener(), { signal });
+}
+
 /**
  * Load something now, and again and again until `signal` ends it. Only the newest request is shown.
  * `everyMs` is told how long the last request took. `show` gets the answer, or null and the error.
- * Returns a function that loads at once.
+ * It pauses in a hidden tab, unless `whileHidden` is set. Returns a function that loads at once.
  */
-export function follow(signal, everyMs, load, show) {
+export function follow(signal, everyMs, load, show, { whileHidden = false } = {}) {
   let timer;
+  let dueAt = Infinity;
   let newest = 0;
   async function turn() {
     clearTimeout(timer);
+    dueAt = Infinity;
     const [own, began] = [++newest, performance.now()];
     const [answer, error] = await load().then(
       (found) => [found],
@@ -48,13 +62,16 @@ export function follow(signal, everyMs, load, show) {
     try {
       show(answer, error);
     } finally {
-      timer = setTimeout(whenSeen, passing ? 3000 : everyMs(tookMs));
+      const pauseMs = passing ? 3000 : everyMs(tookMs);
+      dueAt = performance.now() + pauseMs;
+      timer = setTimeout(whenSeen, pauseMs);
     }
   }
   function whenSeen() {
     if (document.hidden) timer = setTimeout(whenSeen, 250);
     else if (!signal.aborted) turn();
   }
+  if (whileHidden) onTick(() => document.hidden && performance.now() >= dueAt && turn(), signal);
   turn();
   return turn;
 }

@@ -6,8 +6,9 @@ export const CHOICES = {
   language: Object.keys(LANGUAGES),
   unit: ["GJ", "Gcal", "MWh"],
   theme: ["auto", "light", "dark"],
+  sound: ["on", "off"],
 };
-export const settings = { language: "en", unit: "GJ", theme: "auto", timezone: "UTC" };
+export const settings = { language: "en", unit: "GJ", theme: "auto", sound: "on", timezone: "UTC" };
 
 function storage() {
   try {
