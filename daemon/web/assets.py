@@ -1,12 +1,13 @@
 """The page's own files, its words and its chart library. They hold nothing of a site."""
 
 import asyncio
+import gzip
 import json
-from functools import partial
+from functools import cache, partial
 from importlib.metadata import distribution
 from pathlib import Path
 
-from aiohttp import web
+from aiohttp import hdrs, web
 
 from ..language.page import page_languages
 
@@ -23,8 +24,34 @@ def asset_routes(front_page: str) -> list[web.RouteDef]:
     charts = distribution("youplot")
     files |= {f"/page/{name}": Path(str(charts.locate_file(path))) for name, path in _CHART_FILES.items()}
     routes = [web.get(address, partial(_file, path)) for address, path in files.items()]
-    routes.append(web.get("/page/languages.js", _languages))
-    return routes
+    return [*routes, web.get("/page/languages.js", _languages), web.get("/page/plotly.js", _ChartLibrary().serve)]
+
+
+class _ChartLibrary:
+    """plotly.js, from the wheel of its makers. Their Python code is never imported."""
+
+    def __init__(self) -> None:
+        package = distribution("plotly")
+        self._path = Path(str(package.locate_file("plotly/package_data/plotly.min.js")))
+        self._version = package.version
+        self._compressing = asyncio.Lock()
+
+    async def serve(self, request: web.Request) -> web.StreamResponse:
+        if "gzip" not in request.headers.get(hdrs.ACCEPT_ENCODING, ""):
+            return await _file(self._path, request)
+        headers = {"ETag": f'"{self._version}"', "Cache-Control": "no-cache", "Vary": "Accept-Encoding"}
+        if any(tag.value == self._version for tag in request.if_none_match or ()):
+            return web.Response(status=304, headers=headers)
+        async with self._compressing:
+            body = await asyncio.to_thread(_compressed, self._path)
+        headers["Content-Encoding"] = "gzip"
+        return web.Response(body=body, content_type=_MEDIA_TYPES[".js"], charset="utf-8", headers=headers)
+
+
+@cache
+def _compressed(path: Path) -> bytes:
+    # The first visitor waits for this. The usual level takes twice as long, and saves a tenth.
+    return gzip.compress(path.read_bytes(), compresslevel=3)
 
 
 async def _file(path: Path, request: web.Request) -> web.FileResponse:

@@ -43,3 +43,22 @@ def test_pointing_and_zooming(browser, served):
             page.mouse.up()
         edges = zoomed.value.json()["edges_ms"]
         assert (served.gap - edges[0]) / 3_600_000 == pytest.approx(3, abs=0.2)
+
+
+def test_a_scatter_plot_keeps_names_as_text_and_speaks_the_language(browser, served):
+    name = '<a href="page/icon.svg">x</a> &amp; <b>y</b>'
+    with visit(browser, served.url + "?language=uk") as page:
+        expect(page.locator(".card").first).to_be_visible()
+        assert page.evaluate("typeof Plotly") == "undefined"
+        page.evaluate(
+            """async name => {
+              const { element, draw } = (await import("./page/plot.js")).plot(new AbortController().signal, 20);
+              document.querySelector("footer").append(element);
+              const trace = { x: [0.1, 0.3], y: [1, 2], mode: "markers", name };
+              await draw([trace], { showlegend: true, xaxis: { title: { text: name } } });
+            }""",
+            name,
+        )
+        expect(page.locator(".plot .legendtext, .plot .xtitle")).to_have_text([name, name])
+        expect(page.locator(".plot .xaxislayer-above")).to_contain_text("0,2")
+        assert page.locator(".plot a, .plot .modebar-btn").count() == 0
