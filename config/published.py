@@ -44,6 +44,9 @@ M3 = Scale("m3", Kind.VOLUME)
 KW = Scale("kW", Kind.POWER, divisor=1e3)
 GJ = Scale("GJ", Kind.ENERGY, divisor=1e9)
 SECONDS = Scale("s", Kind.TIME)
+DEGREE_DAYS = Scale("K", Kind.TEMPERATURE)
+"""A sum of temperature differences, one for each day."""
+DAYS = Scale("days", Kind.TIME, divisor=86400.0)
 PERCENT = Scale("%", Kind.FRACTION, multiplier=100.0)
 
 
@@ -67,6 +70,11 @@ def _has_leak(site: "Site", name: str) -> bool:
 def _compares_register(site: "Site", name: str) -> bool:
     circuit = site.circuits[name]
     return bool(circuit.compared_terms(site.nodes) if circuit.is_sealed else circuit.heat_register)
+
+
+def _has_return_curve(site: "Site", name: str) -> bool:
+    schedule = site.circuits[name].schedule
+    return bool(schedule and schedule.returns)
 
 
 def _has_pressure(site: "Site", name: str) -> bool:
@@ -94,6 +102,8 @@ FUEL = Need(
     is_listed=lambda circuit: bool(circuit.fired_by),
 )
 HEAT_REGISTER = Need("it needs a 'heat_register', and lines to compare that with", _compares_register)
+SCHEDULE = Need("it needs a 'schedule'", lambda site, name: bool(site.circuits[name].schedule))
+RETURN_CURVE = Need("it needs a 'schedule' with a 'return'", _has_return_curve)
 
 
 class When(Flag):
@@ -163,6 +173,19 @@ PUBLISHED: dict[str, tuple[Published, ...]] = {
         Published("heat_register_s", SECONDS, "time that the register's figure covers", ARCHIVED, HEAT_REGISTER),
         Published("efficiency_percent", PERCENT, "heat over fuel", LIVE | ARCHIVED, FUEL, limit="efficiency"),
         Published("efficiency_u95_percent", PERCENT, f"{_U95}, in percentage points", LIVE | ARCHIVED, FUEL),
+        Published("outdoor_c", CELSIUS, "mean outdoor temperature", ARCHIVED, SCHEDULE),
+        Published("degree_days", DEGREE_DAYS, "heating degree days", ARCHIVED, SCHEDULE),
+        Published("degree_days_base_c", CELSIUS, "their base", ARCHIVED, SCHEDULE),
+        Published("degree_days_counted", DAYS, "days that they come from", ARCHIVED, SCHEDULE),
+        Published("supply_judged_s", SECONDS, "time in which the supply was judged", ARCHIVED, SCHEDULE),
+        Published("supply_above_s", SECONDS, "time in which the supply was too hot", ARCHIVED, SCHEDULE),
+        Published("supply_below_s", SECONDS, "time in which the supply was too cold", ARCHIVED, SCHEDULE),
+        Published("supply_actual_c", CELSIUS, "mean supply temperature in the judged time", ARCHIVED, SCHEDULE),
+        Published("supply_target_c", CELSIUS, "mean of the supply's curve in that time", ARCHIVED, SCHEDULE),
+        Published("return_judged_s", SECONDS, "time in which the return was judged", ARCHIVED, RETURN_CURVE),
+        Published("return_above_s", SECONDS, "time in which the return was too hot", ARCHIVED, RETURN_CURVE),
+        Published("return_actual_c", CELSIUS, "mean return temperature in the judged time", ARCHIVED, RETURN_CURVE),
+        Published("return_target_c", CELSIUS, "mean of the return's curve in that time", ARCHIVED, RETURN_CURVE),
     ),
 }
 """By section, in the order of the JSON's keys."""

@@ -17,6 +17,7 @@ from .plant.formula_meaning import meaning_mistakes
 from .plant.free_signal import AnyFreeSignal, SignalName, with_counters_marked
 from .plant.fuel import fuel_mistakes
 from .plant.node import Node
+from .plant.schedule import schedule_mistakes
 from .plant.signal import AbsolutePressure, Signal
 from .protocols import Device
 from .services.alarms import Alarms
@@ -171,6 +172,7 @@ class Site(Model):
         yield from _renaming_mistakes("nodes", self.nodes)
         yield from _renaming_mistakes("circuits", self.circuits)
         yield from fuel_mistakes(self.nodes, self.circuits)
+        yield from schedule_mistakes(self)
         for name, device in self.devices.items():
             if "period" in device.model_fields_set and device.period is not None and device.period < self.site.period:
                 yield ("devices", name, "period"), f"may not be shorter than the site's, {self.site.period:g} s"

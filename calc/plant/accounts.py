@@ -13,6 +13,7 @@ from .evidence_fields import EvidenceFields
 from .groups import indices, pick
 from .measures import Key, Section
 from .model import Outcome, Plant
+from .schedule import ScheduleFields
 from .signal_totals import SIGNALS, SignalTotals
 from .totals import BY_MASS, BY_TIME, RECORDED_STATES
 
@@ -23,7 +24,7 @@ _MEANS = (*BY_MASS, *BY_TIME, totals.VOLUME)
 class Account:
     """The fields of one node, circuit or free signal, which lie together in the plant's totals from `start` on.
 
-    The modules `totals` and `signal_totals` say what each field means.
+    The modules `totals`, `schedule_totals` and `signal_totals` say what each field means.
     """
 
     section: str
@@ -49,6 +50,7 @@ class Accounts:
         self._register_circuits = indices(row for row, _ in self._registers.values())
 
         self._evidence = EvidenceFields(plant) if plant.spec.weighs_evidence else None
+        self._schedules = ScheduleFields(plant) if any(circuit.schedule for circuit in circuits) else None
         self._balances = {Key("circuits", balance.name, totals.ENERGY) for balance in plant.spec.balances()}
 
         owners = len(nodes) + len(circuits)
@@ -60,10 +62,12 @@ class Accounts:
             "means": len(_MEANS) * len(nodes),
             "register": len(self._registers),
             "evidence": self._evidence.rate_count if self._evidence else 0,
+            "schedule": self._schedules.rate_count if self._schedules else 0,
             "ms": len(measures.row),
             "estimated_ms": len(measures.row),
             "states": len(RECORDED_STATES) * owners,
             "evidence_ms": self._evidence.time_count if self._evidence else 0,
+            "schedule_ms": self._schedules.time_count if self._schedules else 0,
         }
         self._start = dict(zip(sizes, np.cumsum([0, *sizes.values()]).tolist(), strict=False))
         keys: dict[tuple[Section, str], list[Key]] = {("nodes", node.name): [] for node in nodes}
@@ -125,6 +129,9 @@ class Accounts:
             yield from means.items()
         elif name in self._registers:
             yield totals.REGISTER, start["register"] + list(self._registers).index(name)
+        if section == "circuits" and self._schedules:
+            yield from ((field, start["schedule"] + place) for field, place in self._schedules.rates_of(name))
+            yield from ((field, start["schedule_ms"] + place) for field, place in self._schedules.times_of(name))
 
     def integrate(self, outcome: Outcome, samples: Indices, durations: Times, starts: Indices) -> Floats:
         """Totals by interval and field. Piece i is `samples[i]` for `durations[i]` ms; `starts` opens each interval."""
@@ -153,6 +160,10 @@ class Accounts:
         times = [measured, estimated, *(states == state.value for state in RECORDED_STATES)]
         if self._evidence:
             more_rates, more_times = self._evidence.evaluate(outcome, amounts, measured)
+            rates += more_rates
+            times += more_times
+        if self._schedules:
+            more_rates, more_times = self._schedules.evaluate(outcome)
             rates += more_rates
             times += more_times
         parts = [integral(part, milliseconds / 1000) for part in rates]

@@ -15,7 +15,7 @@ def excerpt(
         if balance.name in wanted:
             wanted.update(name for _, name in balance.members)
     own_circuits = tuple(
-        replace(c, register=None, computed=(), fired_by=c.fired_by if c.fired_by in wanted else None)
+        replace(c, register=None, computed=(), schedule=None, fired_by=c.fired_by if c.fired_by in wanted else None)
         for c in spec.circuits
         if c.name in wanted
     )

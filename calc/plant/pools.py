@@ -57,7 +57,7 @@ def separable_meters(spec: PlantSpec) -> list[Circuit]:
 
     def is_plain(meter: Circuit) -> bool:
         has_lines = meter.terms or meter.computed or meter.leak or meter.min_differences or meter.changeover
-        return not has_lines and all(stands_alone(name) for _, name in meter.billed)
+        return not (has_lines or meter.schedule) and all(stands_alone(name) for _, name in meter.billed)
 
     return [meter for meter in sealed if is_plain(meter)]
 

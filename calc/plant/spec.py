@@ -205,6 +205,25 @@ class Register:
     """At its power. Without any, its error is not stated."""
 
 
+class Curve(NamedTuple):
+    """What one line's temperature should be."""
+
+    role: Literal["supply", "return"]
+    node: str
+    points: tuple[tuple[float, float], ...]
+    """Pairs of the outdoor temperature and the line's. The outdoor temperatures rise."""
+
+
+@dataclass(frozen=True)
+class Schedule:
+    outdoor: str
+    """The channel of the outdoor temperature."""
+    curves: tuple[Curve, ...]
+    """That of the supply, and then that of the return if it has one."""
+    tolerance: float
+    degree_days_base: float
+
+
 @dataclass(frozen=True)
 class Circuit:
     name: str
@@ -230,6 +249,7 @@ class Circuit:
     """The signed channels of the sealed registers that it books, beside `terms`."""
     computed: tuple[Term, ...] = ()
     """Of a sealed meter: the heat that its lines give, which is only compared with `register`."""
+    schedule: Schedule | None = None
 
     @property
     def is_sealed(self) -> bool:

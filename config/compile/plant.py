@@ -10,6 +10,7 @@ from ..plant.circuit import Circuit
 from ..plant.installed import assessment
 from ..plant.meter import meter_run
 from ..plant.node import Node
+from ..plant.schedule import Points
 from ..plant.signal import Flow, Metered
 from ..site import Site
 from .channels import ATMOSPHERE, STANDARD_ATMOSPHERE, as_part_flow, billed, channel_of, watched
@@ -142,8 +143,22 @@ def _add_circuit(name: str, site: Site, sources: Sources, done: dict[str, spec.C
         members=members,
         billed=tuple((sign, channel) for channel, sign in registers.items()),
         computed=tuple(computed),
+        schedule=_schedule(circuit),
     )
     return done[name]
+
+
+def _schedule(circuit: Circuit) -> spec.Schedule | None:
+    if (schedule := circuit.schedule) is None:
+        return None
+
+    def in_kelvins(points: Points) -> Points:
+        return tuple((outdoor + ZERO_CELSIUS, water + ZERO_CELSIUS) for outdoor, water in points)
+
+    curves = [spec.Curve("supply", circuit.supply[0], in_kelvins(schedule.supply))]
+    if schedule.returns:
+        curves.append(spec.Curve("return", circuit.returns[0], in_kelvins(schedule.returns)))
+    return spec.Schedule(schedule.outdoor, tuple(curves), schedule.tolerance, schedule.degree_days_base + ZERO_CELSIUS)
 
 
 def _leak(circuit: Circuit, site: Site) -> tuple[tuple[float, str], ...]:

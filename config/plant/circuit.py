@@ -13,6 +13,7 @@ from ..units import Kind, parse_quantity
 from .accuracy import Tolerances, listed, measures
 from .contract import Contract, Tariff, contract_mistakes
 from .node import FLOW_KEYS, FormerNames
+from .schedule import Schedule
 from .signal import HeatRegister
 
 _ROLE_KEYS = ("supply", "return", "makeup", "cold_water", "flow_from", "add", "subtract")
@@ -123,6 +124,8 @@ class Circuit(Model):
     """For `heat-meter`: the second register of a meter that counts both heating and cooling."""
     fired_by: CircuitName | None = None
     """The circuit of the fuel that makes this heat, for the efficiency."""
+    schedule: Schedule | None = None
+    """What the supply and the return should be at each outdoor temperature."""
     estimate: Estimate | None = None
     tariff: Tariff | None = None
     customer: Text | None = None

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...calc.arrays import Flags, Floats
+from ...calc.plant.schedule_totals import OUTDOOR, OUTDOOR_MS, RETURN, SUPPLY, LineFields, mean, outside_s
 from ...calc.plant.totals import (
     ADJUSTED,
     BASES,
@@ -19,10 +20,12 @@ from ...calc.plant.totals import (
     FieldSums,
 )
 from ...config.published import ARCHIVED, PUBLISHED, published
+from .degree_days import BASES_OF_DAYS, DAYS, DEGREE_DAYS
 
 PEAK = "peak"
 """Stands among the sums for the highest hourly mean, in watts. It is no field of the archive, and does not add up."""
 BASIS_KEYS = {basis: f"estimated_by_{basis}_gj" for basis in BASES}
+_DAY_S = 86400.0
 _MOST_UNREAD = 0.01
 """The share of the measured time in which a register may go unread, and still not count as partly read."""
 
@@ -40,6 +43,22 @@ def _estimate_on(basis: Basis) -> Formula:
 def _register_s(sums: FieldSums) -> Floats:
     """Earlier hours have the register's advance, but not its time."""
     return np.where((sums.register_s() == 0) & ~np.isnan(sums.register()), np.nan, sums.register_s())
+
+
+def _days(sums: FieldSums) -> Floats:
+    """How many days the degree days come from, and NaN where there is none."""
+    return np.where(sums[DAYS] > 0, sums[DAYS], np.nan)
+
+
+def _of_line(role: str, line: LineFields) -> dict[str, Formula]:
+    """The quantities of a schedule that a supply and a return both have."""
+    formulas: dict[str, Callable[[FieldSums], Floats]] = {
+        "judged_s": lambda sums: sums[line.judged_ms] / 1e3,
+        "above_s": lambda sums: outside_s(sums, line, line.above_ms),
+        "actual_c": lambda sums: mean(sums, line.actual, line.judged_ms),
+        "target_c": lambda sums: mean(sums, line.target, line.judged_ms),
+    }
+    return {f"{role}_{key}": Formula(in_si, only_with=line.judged_ms) for key, in_si in formulas.items()}
 
 
 _FORMULAS: dict[str, dict[str, Formula]] = {
@@ -70,6 +89,13 @@ _FORMULAS: dict[str, dict[str, Formula]] = {
         "heat_register_s": Formula(_register_s, only_with=REGISTER),
         "efficiency_percent": Formula(lambda sums: sums.efficiency().ratio, only_with=PAIRED_FUEL),
         "efficiency_u95_percent": Formula(lambda sums: sums.efficiency().u95, only_with=PAIRED_FUEL),
+        "outdoor_c": Formula(lambda sums: mean(sums, OUTDOOR, OUTDOOR_MS), only_with=OUTDOOR),
+        "degree_days": Formula(lambda sums: np.where(sums[DAYS] > 0, sums[DEGREE_DAYS], np.nan), only_with=OUTDOOR),
+        "degree_days_base_c": Formula(lambda sums: sums[BASES_OF_DAYS] / _days(sums), only_with=OUTDOOR),
+        "degree_days_counted": Formula(lambda sums: _days(sums) * _DAY_S, only_with=OUTDOOR),
+        **_of_line("supply", SUPPLY),
+        "supply_below_s": Formula(lambda sums: outside_s(sums, SUPPLY, SUPPLY.below_ms), only_with=SUPPLY.judged_ms),
+        **_of_line("return", RETURN),
     },
 }
 

@@ -14,9 +14,10 @@ from ...config.site import Site
 from ..calendar import NEVER, Calendar
 from ..ledger.adjustments import adjustments
 from ..ledger.archive import Sums
-from ..ledger.names import Owner
+from ..ledger.names import Owner, Series
 from ..ledger.store import Ledger
 from .amounts import PEAK, amounts, register_flags
+from .degree_days import OutdoorHours, Weather
 from .peaks import Peaks
 from .shapes import Row
 
@@ -31,13 +32,22 @@ def present(ledger: Ledger, site: Site, now: int) -> int:
 class Totals(FieldSums):
     """The sums of one node or circuit over the intervals between some edges."""
 
-    def __init__(self, owner: Owner, sums: Sums, edges: Times, present: int, unsettled: int = NEVER) -> None:
+    def __init__(
+        self,
+        owner: Owner,
+        sums: Sums,
+        edges: Times,
+        present: int,
+        unsettled: int = NEVER,
+        outdoor: OutdoorHours | None = None,
+    ) -> None:
         """`unsettled` is the time from which the sums may still change, because they wait for a counter."""
         super().__init__(sums, len(edges) - 1)
         self.owner = owner
         self.edges = edges
         self.present = present
         self.unsettled = unsettled
+        self.outdoor = outdoor
 
     @property
     def waits_for_counter(self) -> bool:
@@ -48,7 +58,14 @@ class Totals(FieldSums):
         sums = {field: column.sum(keepdims=True) for field, column in self.sums.items()}
         if PEAK in self:
             sums[PEAK] = np.fmax.reduce(self[PEAK], keepdims=True)
-        return Totals(self.owner, sums, self.edges[[0, -1]], self.present, self.unsettled)
+        return Totals(self.owner, sums, self.edges[[0, -1]], self.present, self.unsettled, self.outdoor)
+
+    def with_degree_days(self, calendar: Calendar) -> "Totals":
+        """The calendar says where days begin. Without this step, degree days are unknown."""
+        if self.outdoor is None:
+            return self
+        sums = {**self.sums, **self.outdoor.degree_days(calendar, self.edges, self.present)}
+        return Totals(self.owner, sums, self.edges, self.present, self.unsettled, self.outdoor)
 
     def figures(self) -> dict[str, Floats]:
         """The numbers of the rows, by key."""
@@ -56,13 +73,13 @@ class Totals(FieldSums):
 
     def rows(self, calendar: Calendar) -> list[Row]:
         """An interval that is not over ends at the present, so that its times by state add up to its length."""
-        return _rows(self, self, calendar)
+        return _rows(self.with_degree_days(calendar), self, calendar)
 
 
 def rows_of_all(many: Iterable[Totals], calendar: Calendar) -> dict[Owner, list[Row]]:
     """The rows of each of some totals that were read together. Those that are built alike are computed at once."""
     groups: dict[_Build, list[tuple[Totals, Floats]]] = defaultdict(list)
-    for totals in many:
+    for totals in (one.with_degree_days(calendar) for one in many):
         table = np.concatenate([np.empty(0), *totals.sums.values()]).reshape(-1, totals.size)
         fields = with_numbered_sources(tuple(totals.sums))
         build = _Build(totals.owner.section, totals.unsettled, fields, used=table.any(axis=1).tobytes())
@@ -120,7 +137,13 @@ def _rows(sums: FieldSums, model: Totals, calendar: Calendar) -> list[Row]:
 def read_totals(ledger: Ledger, owners: Iterable[Owner], edges: Times, present: int) -> dict[Owner, Totals]:
     """`edges` are rising edges of hours, such as `Calendar.edges` gives."""
     peaks = Peaks()
-    found = ledger.archive.sums(owners, edges, peaks.see)
+    weather = Weather()
+
+    def see(series: Series, starts: list[int], totals: Floats) -> None:
+        peaks.see(series, starts, totals)
+        weather.see(series, starts, totals)
+
+    found = ledger.archive.sums(owners, edges, see)
     for owner, sums in found.items():
         if sums and owner.section == "circuits":
             sums[PEAK] = peaks.between(owner, edges)
@@ -128,4 +151,7 @@ def read_totals(ledger: Ledger, owners: Iterable[Owner], edges: Times, present: 
         if (own := found.get(adjustment.owner)) is not None:
             own |= {field: own.get(field, 0.0) + column for field, column in adjustment.fields(edges).items()}
     unsettled = ledger.unsettled.since(present)
-    return {owner: Totals(owner, sums, edges, present, unsettled.get(owner, NEVER)) for owner, sums in found.items()}
+    return {
+        owner: Totals(owner, sums, edges, present, unsettled.get(owner, NEVER), weather.of(owner))
+        for owner, sums in found.items()
+    }

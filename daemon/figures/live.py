@@ -11,6 +11,7 @@ from ...calc.arrays import Flags, Floats
 from ...calc.plant.groups import indices
 from ...calc.plant.measures import Key, Section
 from ...calc.plant.model import Outcome, Plant
+from ...calc.plant.schedule import Schedules
 from ...calc.plant.spec import Circuit, Node
 from ...calc.plant.totals import (
     ENERGY,
@@ -25,6 +26,7 @@ from ...calc.plant.totals import (
 )
 from ...calc.states import Cause, CircuitCause, Quality, State
 from ...config.published import LIVE, PUBLISHED, published
+from .schedule import schedule_snapshot
 from .shapes import CircuitSnapshot, NodeSnapshot, Snapshot, known
 from .signals import signals_snapshot
 
@@ -149,6 +151,7 @@ class Figures:
     def __init__(self, plant: Plant) -> None:
         self.plant = plant
         self._sections = {"nodes": _Section(plant, "nodes"), "circuits": _Section(plant, "circuits")}
+        self.schedules = Schedules(plant)
 
     def nodes(self, outcome: Outcome) -> Floats:
         """By field of `NODE_FIELDS`, node and sample."""
@@ -192,6 +195,10 @@ class Figures:
             },
             "signals": signals_snapshot(self.plant, outcome, signals),
         }
+        if scheduled := snapshot["circuits"].keys() & self.schedules.rows_of:
+            found = self.schedules.judge(outcome)
+            for name in scheduled:
+                snapshot["circuits"][name]["schedule"] = schedule_snapshot(self.schedules, found, name)
         return snapshot
 
     def bad_signals(self, outcome: Outcome, row: int, sample: int) -> dict[str, Quality]:

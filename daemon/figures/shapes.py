@@ -8,6 +8,7 @@ import math
 from typing import TYPE_CHECKING, Any, NotRequired, TypedDict
 
 if TYPE_CHECKING:
+    from .schedule import ScheduleSnapshot
     from .signals import SignalSnapshot
 
 
@@ -67,6 +68,7 @@ class CircuitSnapshot(TypedDict):
     budget: list[PowerShare]
     omitted_sources: list[str]
     efficiency_omitted_sources: NotRequired[list[str]]
+    schedule: NotRequired["ScheduleSnapshot"]
     registers: NotRequired[dict[str, Any]]
     """The totals that a sealed meter last gave. Only a running daemon knows them."""
 

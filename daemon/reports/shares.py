@@ -62,4 +62,5 @@ def share_of(pieces: Totals, times: Sequence[tuple[int, int]], edges: Times) -> 
     sums = {field: np.add.reduceat(np.where(own, column, 0.0), firsts) for field, column in pieces.sums.items()}
     if PEAK in pieces:
         sums[PEAK] = np.fmax.reduceat(np.where(own, pieces[PEAK], np.nan), firsts)
-    return Totals(pieces.owner, sums, edges, pieces.present, pieces.unsettled)
+    outdoor = pieces.outdoor.during(times) if pieces.outdoor else None
+    return Totals(pieces.owner, sums, edges, pieces.present, pieces.unsettled, outdoor)

@@ -28,7 +28,8 @@ def test_each_row_is_sound(section):
 def test_without_any_hour_no_archived_quantity_but_an_estimate_or_a_time_is_a_number(section):
     found = amounts(section, FieldSums({}, size=1), published(section, ARCHIVED))
     numbers = {key: values.item() for key, values in found.items() if not np.isnan(values)}
-    assert numbers == {key: 0 for key in found if key.startswith(("estimated", "adjusted")) or key == "heat_register_s"}
+    times = ("heat_register_s", "supply_judged_s", "return_judged_s")
+    assert numbers == {key: 0 for key in found if key.startswith(("estimated", "adjusted")) or key in times}
 
 
 def test_a_snapshot_has_the_keys_of_its_type_and_none_that_cannot_apply():
