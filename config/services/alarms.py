@@ -12,7 +12,8 @@ from ..plant.free_signal import FreeSignal
 from ..plant.signal import Signal
 from ..published import NOTHING, PUBLISHED, Need
 from ..units import Kind, Quantity, any_quantity, is_same_unit, parse_quantity
-from .notices import Webhook
+from .notices import Notice, Webhook
+from .priority import PRIORITIES, Priority
 
 if TYPE_CHECKING:
     from ..site import Site
@@ -74,11 +75,15 @@ def limit_amount(written: str, of: Value | Signal) -> Quantity:
     return Quantity(given.number, own)
 
 
+Urgency = Annotated[Priority, choice(PRIORITIES)]
+
+
 class Timing(Model):
     delay: Delay = 30.0
     """How long the cause must last before the alarm is raised."""
     clear_delay: Delay | None = None
     """How long the cause must be gone before it is cleared; 10 s if left out, or `delay` if that is shorter."""
+    priority: Urgency = "medium"
 
     @property
     def delays(self) -> tuple[float, float]:
@@ -110,6 +115,11 @@ class Leak(BuiltIn):
 
 class Backlog(BuiltIn):
     delay: Delay = 300.0
+    priority: Urgency = "low"
+
+
+class OffSchedule(BuiltIn):
+    delay: Delay = 1800.0
 
 
 class Frozen(BuiltIn):
@@ -122,6 +132,8 @@ class Frozen(BuiltIn):
 
 
 class Halt(Timing):
+    priority: Urgency = "high"
+
     @classmethod
     def expand(cls, written: Any) -> Any:
         if written in (False, "off"):
@@ -129,14 +141,26 @@ class Halt(Timing):
         return written
 
 
+class AlwaysOn(Model):
+    priority: Urgency = "medium"
+
+    @classmethod
+    def expand(cls, written: Any) -> Any:
+        if written in (False, "off"):
+            raise ValueError("this alarm cannot be turned off; its 'priority' can be set")
+        return written
+
+
 class LowDisk(Switch):
     below: Annotated[float, quantity(Kind.BYTES)] = 500e6
     """The free space on the ledger's disk at which to raise the alarm."""
+    priority: Urgency = "medium"
 
 
 class Verification(Switch):
     notice: Delay = 30 * 86400.0
     """How long before an instrument's `verification_due` to raise the alarm."""
+    priority: Urgency = "low"
 
 
 class Limit(Timing):
@@ -200,14 +224,21 @@ class Alarms(Model):
     """The power of a circuit with no `mode` is negative by more than its uncertainty."""
     frozen: Frozen = Field(default_factory=Frozen)
     """All analogue values of a device stand still while something flows."""
+    schedule: OffSchedule = Field(default_factory=OffSchedule)
+    """A circuit's supply or return is further from its temperature schedule than the tolerance."""
     backlog: Backlog = Field(default_factory=Backlog)
     """InfluxDB takes no points, or lags behind."""
     ledger: Halt = Field(default_factory=Halt)
     """Nothing is being booked, because of the ledger or the clock. It cannot be turned off."""
     low_disk: LowDisk = Field(default_factory=LowDisk)
     verification: Verification = Field(default_factory=Verification)
+    export_failed: AlwaysOn = Field(default_factory=AlwaysOn)
+    """A scheduled report or statement fails."""
+    notice_failed: AlwaysOn = Field(default_factory=AlwaysOn)
+    """The webhook, or an address under `notify`, cannot be reached."""
     limits: dict[Name, Limit] = Field(default_factory=dict)
     webhook: Webhook | None = None
+    notify: tuple[Notice, ...] = ()
 
     def site_mistakes(self, site: "Site") -> Iterator[Mistake]:
         """Alarms on what the site does not measure."""

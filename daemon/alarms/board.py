@@ -1,33 +1,83 @@
-"""Which alarms are active, and the delays of those that are about to change."""
+"""Which alarms stand, and the delays of those that are about to change."""
 
-from collections.abc import Callable, Iterable, Sequence
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Generic
 
 import numpy as np
 
 from ...calc.arrays import Floats
-from ...config.catalogues import ENGLISH
-from ..language.alarms import alarm_text
+from ...config.services.priority import Priority
 from ..language.details import as_details
 from ..ledger.events import Event
-from .alarm import Alarm
+from ..ledger.naming import Naming
+from .alarm import Alarm, Standing
+from .register import Register
 from .rule import Rule, Seen
+
+CauseOf = Callable[[Alarm, Mapping[str, Alarm]], str | None]
+"""The name of the one among the active alarms from which an alarm follows."""
 
 
 class Board:
-    def __init__(self, raised: Iterable[Alarm], announce: Callable[[Event], None]) -> None:
-        """`raised` are those that an earlier run left active."""
-        self.by_name = {alarm.name: alarm for alarm in sorted(raised, key=lambda alarm: alarm.since)}
-        self._announce = announce
-        self.active: list[Alarm] = list(self.by_name.values())
-        """Oldest first. The list is replaced and never changed, so any thread may read it."""
+    """Its lists are replaced and never changed, so any thread may read them."""
 
-    def change(self, raised: Sequence[Alarm], cleared: Iterable[str], now: int) -> None:
-        events = [self.by_name.pop(name).event("cleared", now) for name in cleared]
-        self.by_name |= {alarm.name: alarm for alarm in raised}
-        self.active = list(self.by_name.values())
-        for event in (*events, *(alarm.event("raised", now) for alarm in raised)):
+    active: list[Alarm]
+    """Oldest first."""
+    by_name: dict[str, Alarm]
+    """The active ones."""
+    listed: list[Standing]
+
+    def __init__(self, register: Register, announce: Callable[[Event], None]) -> None:
+        """`register` is as an earlier run left it."""
+        self.register = register
+        self._announce = announce
+        self._priorities: Mapping[str, Priority] = {}
+        self._publish()
+
+    def watch(self, priorities: Mapping[str, Priority], now: int) -> None:
+        """Take the alarms that the site file asks for, and clear all others."""
+        self._priorities = priorities
+        standings = self.register.by_name
+        for name in standings.keys() & priorities.keys():
+            standings[name] = replace(standings[name], priority=priorities[name])
+        self.change([], [name for name in self.by_name if name not in priorities], now)
+        self._publish()
+
+    def rename(self, naming: Naming) -> None:
+        self.register.rename(naming)
+        self._publish()
+
+    def change(
+        self, raised: Sequence[Alarm], cleared: Sequence[str], now: int, cause_of: CauseOf | None = None
+    ) -> None:
+        standings = self.register.by_name
+        events = [standings[name].event("cleared", now) for name in cleared]
+        gone = set(cleared)
+        active = {alarm.name: alarm for alarm in (*self.active, *raised) if alarm.name not in gone}
+        for alarm in raised:
+            standing = Standing(
+                alarm,
+                self._priorities[alarm.name],
+                shelved_until=standings[alarm.name].shelved_until if alarm.name in standings else None,
+                suppressed_by=cause_of(alarm, active) if cause_of else None,
+            )
+            events.append(standing.event("raised", now))
+        self.record(events)
+
+    def record(self, events: Sequence[Event]) -> None:
+        for event in events:
+            self.register.apply(event)
             self._announce(event)
+        if events:
+            self._publish()
+
+    def _publish(self) -> None:
+        alarms = (standing.alarm for standing in self.register.by_name.values() if standing.active)
+        self.active = sorted(alarms, key=lambda alarm: alarm.since)
+        self.by_name = {alarm.name: alarm for alarm in self.active}
+        self.listed = self.register.listed()
 
 
 class Timers(Generic[Seen]):
@@ -39,6 +89,9 @@ class Timers(Generic[Seen]):
         self._rules = [rule for rule in rules if rule.subjects]
         self._rows = [(rule, row) for rule in self._rules for row in range(len(rule.subjects))]
         self.names = [name for rule in self._rules for name in rule.names]
+        self._place = {name: place for place, name in enumerate(self.names)}
+        self.priorities = {name: rule.priority for name, (rule, _) in zip(self.names, self._rows, strict=True)}
+        self._seen: Seen | None = None
         delays: Floats = np.array([rule.delays for rule, _ in self._rows], float).reshape(-1, 2)
         self._raise_after = delays[:, 0]
         self._clear_after = delays[:, 1]
@@ -48,7 +101,8 @@ class Timers(Generic[Seen]):
         """For how many seconds each has been about to change; NaN if it is not."""
         self._seen_at: float | None = before._seen_at if before else None
 
-    def see(self, seen: Seen, now: int, monotonic: float) -> None:
+    def see(self, seen: Seen, now: int, monotonic: float, cause_of: CauseOf | None = None) -> None:
+        self._seen = seen
         if not self._rules:
             return
         elapsed = 0.0 if self._seen_at is None else monotonic - self._seen_at
@@ -66,11 +120,20 @@ class Timers(Generic[Seen]):
             cleared = [self.names[place] for place in np.flatnonzero(due & self._active)]
             self._active ^= due
             self._waited[due] = np.nan
-            self._board.change(raised, cleared, now)
+            self._board.change(raised, cleared, now, cause_of)
+
+    def present(self, alarm: Alarm) -> float | None:
+        """The present value of one of these alarms, if it has one. Any thread may ask."""
+        if self._seen is None or alarm.name not in self._place:
+            return None
+        rule, row = self._rows[self._place[alarm.name]]
+        if rule.present is None or not rule.basis.items() <= alarm.details.items():
+            return None
+        value = rule.present(self._seen, row)
+        return value if value is not None and math.isfinite(value) else None
 
     def _alarm(self, place: int, seen: Seen, now: int) -> Alarm:
         rule, row = self._rows[place]
         subject = rule.subjects[row]
         details = as_details({"kind": rule.kind, "subject": subject, "since": now, **rule.describe(seen, row)})
-        text = alarm_text(details, ENGLISH)
-        return Alarm(name=self.names[place], kind=rule.kind, subject=subject, text=text, since=now, details=details)
+        return Alarm(name=self.names[place], kind=rule.kind, subject=subject, since=now, details=details)

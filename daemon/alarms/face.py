@@ -3,47 +3,74 @@
 import asyncio
 import logging
 import shutil
-from collections.abc import AsyncIterator, Iterable
+from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ...config.renaming import SECTIONS
+from ...config.site import Site
 from ..compiled import CompiledSite
+from ..errors import Failure
 from ..ledger.events import Event
 from ..ledger.file import FILE_NAME, NoRoom
+from ..ledger.naming import Link, Naming
 from ..ledger.store import Ledger
+from ..metering.clock import EARLIEST_PLAUSIBLE_MS
 from ..metering.live import Cycle
-from .alarm import Alarm
+from .acts import Act, ended_shelves, events_of
+from .alarm import Alarm, Standing
 from .board import Board, Timers
+from .history import BOOKMARK, Past, read_past
 from .limit_rules import limit_rules
 from .plant_rules import plant_rules
+from .register import Register
 from .service_rules import LOSSES, Examiner, Health, service_rules
 
 if TYPE_CHECKING:
     from ..service import Service
-    from .webhook import Notifier
 
 log = logging.getLogger(__name__)
 
 _CHECKS_PER_DISK_CHECK = 15
+_BOOKMARK_EVERY_S = 600.0
+_PATIENCE_FOR_COMMIT_S = 20.0
+
+
+class NotStored(Failure):
+    """An act has not reached the disk."""
 
 
 class Alarms:
-    """All but `active` belongs to the polling loop."""
+    """All but `active`, `listed` and `present` belongs to the polling loop."""
 
-    def __init__(self, service: "Service", raised: Iterable[Alarm]) -> None:
+    def __init__(self, service: "Service", register: Register) -> None:
         self._service = service
-        self._board = Board(raised, self._announce)
+        self._board = Board(register, self._announce)
         self._examiner = Examiner(service, {alarm.kind: alarm.since for alarm in self.active if alarm.kind in LOSSES})
-        self._of_plant, self._of_service = Timers[Cycle](self._board, ()), Timers[Health](self._board, ())
-        self._notifier: Notifier | None = None
+        self._of_plant = Timers[Cycle](self._board, ())
+        self._of_service = Timers[Health](self._board, ())
         self._configure(service.compiled)
 
     @property
     def active(self) -> list[Alarm]:
-        """Oldest first. Any thread may read it."""
+        """Oldest first."""
         return self._board.active
+
+    @property
+    def listed(self) -> list[Standing]:
+        """Those that are active or unacknowledged: by priority, and then the newest first."""
+        return self._board.listed
+
+    def standing(self, name: str) -> Standing | None:
+        """Of an alarm that is active, unacknowledged or shelved."""
+        return self._board.register.by_name.get(name)
+
+    def present(self, alarm: Alarm) -> float | None:
+        """What the value that raised an alarm is now."""
+        value = self._of_plant.present(alarm)
+        return self._of_service.present(alarm) if value is None else value
 
     def see(self, cycle: Cycle) -> None:
         if cycle.compiled is not self._compiled:
@@ -51,63 +78,88 @@ class Alarms:
         self._of_plant.see(cycle, cycle.time, cycle.due)
 
     def check(self, free_bytes: int | None) -> None:
-        """Judge the daemon's own health."""
-        health = self._examiner.examine(free_bytes, self._notifier.error if self._notifier else None)
+        """Judge the daemon's own health, and end the shelves that have run out."""
+        health = self._examiner.examine(free_bytes)
+        self._board.record(ended_shelves(self._board.register, health.now))
         self._of_service.see(health, health.now, self._service.clock.monotonic())
 
-    async def close(self) -> None:
-        if self._notifier:
-            self._notifier.stop()
-            await asyncio.to_thread(self._notifier.join, 2.0)
+    async def act(self, act: Act) -> None:
+        """Act on an alarm that has a `standing`. Returns once that is on the disk, or raises NotStored."""
+        recorder = self._service.recorder
+        now = self._service.clock.now()
+        if recorder.error:
+            raise NotStored(f"nothing was done, because it could not be stored: {recorder.error}")
+        if act.verb == "shelve" and now < EARLIEST_PLAUSIBLE_MS:
+            raise NotStored("nothing can be shelved until the clock has been set")
+        self._board.record(events_of(act, self._board.register, now, self._compiled.calendar))
+        stored = recorder.commit_soon()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_PATIENCE_FOR_COMMIT_S):
+                while not (stored.is_set() or recorder.error):  # noqa: ASYNC110
+                    await asyncio.sleep(0.01)
+        if not stored.is_set():
+            why = recorder.error or "the ledger is slow"
+            raise NotStored(f"this is in force, but waits in memory, where a crash would lose it: {why}")
 
     def _configure(self, compiled: CompiledSite) -> None:
-        self._compiled, board = compiled, self._board
-        self._configure_webhook(compiled)
+        self._compiled = compiled
+        board = self._board
+        if naming := _naming_of(compiled.site):
+            board.rename(naming)
         rules = *plant_rules(compiled, lambda: self._service.meter.devices), *limit_rules(compiled)
         self._of_plant = Timers(board, rules, self._of_plant)
         self._of_service = Timers(board, service_rules(compiled.site), self._of_service)
-        watched = {*self._of_plant.names, *self._of_service.names}
-        board.change([], [name for name in board.by_name if name not in watched], self._service.clock.now())
-
-    def _configure_webhook(self, compiled: CompiledSite) -> None:
-        config = compiled.site.alarms.webhook
-        if config and self._notifier:
-            self._notifier.config, self._notifier.settings = config, compiled.settings
-        elif config:
-            from .webhook import Notifier
-
-            self._notifier = Notifier(config, compiled.settings)
-        elif self._notifier:
-            self._notifier.stop()
-            self._notifier = None
+        board.watch(self._of_plant.priorities | self._of_service.priorities, self._service.clock.now())
 
     def _announce(self, event: Event) -> None:
         self._service.meter.record(event)
         self._service.recorder.wake()
-        if self._notifier:
-            self._notifier.send(event)
+
+
+def _naming_of(site: Site) -> Naming:
+    owners = {section: getattr(site, section) for section in SECTIONS}
+    links = (
+        Link(section, old, name)
+        for section, named in owners.items()
+        for name, owner in named.items()
+        for old in owner.formerly
+    )
+    return Naming(links, owners)
 
 
 @asynccontextmanager
 async def serve(service: "Service") -> AsyncIterator[Alarms]:
-    alarms = Alarms(service, await asyncio.to_thread(left_raised, service.folder))
+    past = await asyncio.to_thread(past_of, service.folder)
+    alarms = Alarms(service, past.register)
     service.meter.listeners.append(alarms.see)
-    checking = asyncio.create_task(_keep_checking(alarms, service.folder), name="alarms")
+    tasks = (
+        asyncio.create_task(_keep_checking(alarms, service.folder), name="alarms"),
+        asyncio.create_task(_keep_bookmark(service, past), name="alarms' bookmark"),
+    )
     try:
         yield alarms
     finally:
         service.meter.listeners.remove(alarms.see)
-        checking.cancel()
-        await asyncio.wait([checking])
-        await alarms.close()
+        for task in tasks:
+            task.cancel()
+        await asyncio.wait(tasks)
 
 
-def left_raised(folder: Path) -> list[Alarm]:
-    """The alarms that were active when the daemon last ran. A full disk may hide them, but must raise its own."""
+def past_of(folder: Path) -> Past:
+    """The alarms as the ledger has them. A full disk may hide them, but must raise its own."""
     if (folder / FILE_NAME).exists():
         with suppress(NoRoom), Ledger(folder) as ledger, ledger.reading():
-            return [Alarm.of(event) for event in ledger.events.latest("alarm").values() if event.code == "raised"]
-    return []
+            return read_past(ledger)
+    return Past(Register(), {})
+
+
+async def _keep_bookmark(service: "Service", past: Past) -> None:
+    while True:
+        if past.bookmark:
+            service.recorder.move_cursor(BOOKMARK, past.bookmark)
+        await asyncio.sleep(_BOOKMARK_EVERY_S)
+        with suppress(Failure):  # an old bookmark only makes the next start read more
+            past = await asyncio.to_thread(past_of, service.folder)
 
 
 async def _keep_checking(alarms: Alarms, folder: Path) -> None:

@@ -17,7 +17,8 @@ from .rule import Rule, Verdict
 
 def frozen_rule(compiled: CompiledSite) -> Rule[Cycle]:
     watch = _Watch(compiled)
-    return Rule("frozen", watch.devices, compiled.site.alarms.frozen.delays, watch.judge)
+    settings = compiled.site.alarms.frozen
+    return Rule("frozen", watch.devices, settings.delays, watch.judge, priority=settings.priority)
 
 
 def _is_watched(site: Site, signal: Signal) -> bool:

@@ -55,17 +55,31 @@ class _Watch:
             excess = sign * (value - bound.si) - margin
             return Verdict(excess > slack, excess <= slack - hysteresis, ~np.isfinite(excess))
 
+        basis = {**({"value": limit.value} if limit.value else {"signal": limit.signal}), "unit": bound.unit.text}
+
+        def present(cycle: Cycle, row: int) -> float:
+            return bound.unit.from_si(float(self._read(cycle.outcome)[0][row]))
+
         def describe(cycle: Cycle, row: int) -> Details:
             value, margin = (float(column[row]) for column in self._read(cycle.outcome))
             return {
                 "limit": self._name,
-                **({"value": limit.value} if limit.value else {"signal": limit.signal}),
+                **basis,
                 "side": side,
                 "bound": bound.number,
                 "reading": bound.unit.from_si(value),
                 **({"reading_u95": margin / bound.unit.factor} if limit.value in IMBALANCES else {}),
-                "unit": bound.unit.text,
             }
 
         labels = [f"{self._name}:{subject}:{side}" for subject in self._subjects]
-        return Rule("limit", self._subjects, limit.delays, judge, describe, labels)
+        return Rule(
+            "limit",
+            self._subjects,
+            limit.delays,
+            judge,
+            describe,
+            labels,
+            priority=limit.priority,
+            present=present,
+            basis=basis,
+        )

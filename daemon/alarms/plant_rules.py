@@ -10,6 +10,7 @@ from ...calc.states import Cause, CircuitCause, Quality, State
 from ...config.services.alarms import has_value
 from ..compiled import CompiledSite
 from ..figures.signal_causes import why_bad
+from ..language.alarms import T_H_PER_KG_S
 from ..metering.live import Cycle
 from ..metering.sampler import DeviceHealth
 from .frozen import frozen_rule
@@ -47,11 +48,13 @@ def _offline(compiled: CompiledSite, devices: Callable[[], Mapping[str, DeviceHe
     def describe(cycle: Cycle, row: int) -> Details:
         return {"error": devices()[names[row]].error}
 
-    return Rule("device_offline", names, compiled.site.alarms.device_offline.delays, judge, describe)
+    settings = compiled.site.alarms.device_offline
+    return Rule("device_offline", names, settings.delays, judge, describe, priority=settings.priority)
 
 
 def _faults(compiled: CompiledSite) -> Iterator[Rule[Cycle]]:
-    plant, delays = compiled.plant, compiled.site.alarms.fault.delays
+    plant = compiled.plant
+    settings = compiled.site.alarms.fault
     needs = [[node for term in circuit.terms for node in (term.flow, term.enthalpy)] for circuit in plant.spec.circuits]
     # The check meter of a closed circuit can fail while its node still gives the circuit an enthalpy.
     flows = {term.flow for circuit in plant.spec.circuits for term in circuit.terms}
@@ -61,16 +64,18 @@ def _faults(compiled: CompiledSite) -> Iterator[Rule[Cycle]]:
     yield Rule(
         "circuit_fault",
         list(plant.circuit_row),
-        delays,
+        settings.delays,
         lambda cycle: _in_fault(cycle.outcome.circuit_state[:, -1]),
         lambda cycle, row: _why(cycle, needs[row], circuit=row) | _own_cause(cycle, row),
+        priority=settings.priority,
     )
     yield Rule(
         "node_fault",
         others,
-        delays,
+        settings.delays,
         lambda cycle: _in_fault(cycle.outcome.node_state[rows, -1]),
         lambda cycle, row: _why(cycle, [others[row]]),
+        priority=settings.priority,
     )
 
 
@@ -88,7 +93,8 @@ def _bad_signals(compiled: CompiledSite) -> Rule[Cycle]:
     def describe(cycle: Cycle, row: int) -> Details:
         return {"error": why_bad(compiled.plant, cycle.outcome, names[row])}
 
-    return Rule("signal_fault", names, compiled.site.alarms.fault.delays, judge, describe)
+    settings = compiled.site.alarms.fault
+    return Rule("signal_fault", names, settings.delays, judge, describe, priority=settings.priority)
 
 
 def _in_fault(states: Codes) -> Verdict:
@@ -123,7 +129,8 @@ def _reversed_heat(compiled: CompiledSite) -> Rule[Cycle]:
         flows = cycle.outcome.circuit_state[:, -1] < State.IDLE.value
         return Verdict(backward, ~backward & flows, ~backward & ~flows)
 
-    return Rule("reversed_heat", list(compiled.plant.circuit_row), compiled.site.alarms.reversed_heat.delays, judge)
+    settings = compiled.site.alarms.reversed_heat
+    return Rule("reversed_heat", list(compiled.plant.circuit_row), settings.delays, judge, priority=settings.priority)
 
 
 def _leak(compiled: CompiledSite) -> Rule[Cycle]:
@@ -142,4 +149,7 @@ def _leak(compiled: CompiledSite) -> Rule[Cycle]:
         leak, u95 = read(cycle.outcome)
         return {"leak_kg_s": float(leak[row]), "leak_u95_kg_s": float(u95[row])}
 
-    return Rule("leak", names, settings.delays, judge, describe)
+    def present(cycle: Cycle, row: int) -> float:
+        return T_H_PER_KG_S * float(read(cycle.outcome)[0][row])
+
+    return Rule("leak", names, settings.delays, judge, describe, priority=settings.priority, present=present)

@@ -1,10 +1,11 @@
 """A rule: alarms of one kind, judged together as arrays."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from ...calc.arrays import Flags
+from ...config.services.priority import Priority
 
 Seen = TypeVar("Seen")
 Details = dict[str, Any]
@@ -30,6 +31,11 @@ class Rule(Generic[Seen]):
     """Called only for an alarm that is being raised."""
     labels: Sequence[str] | None = None
     """What tells its alarms apart, if their subjects do not."""
+    priority: Priority = "medium"
+    present: Callable[[Seen, int], float | None] | None = None
+    """The value now, in the unit of the one that raised the alarm. Any thread may call it."""
+    basis: Mapping[str, Any] = field(default_factory=dict)
+    """The details that say what `present` gives. An alarm that was raised with others has no present value."""
 
     @property
     def names(self) -> list[str]:

@@ -1,15 +1,18 @@
 """The alarms about the daemon itself, which are judged even while no cycle comes."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, time
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...calc.arrays import Flags
+from ...config.services.alarms import LowDisk
+from ...config.services.priority import Priority
 from ...config.site import Site
 from ..calendar import DAY_MS
+from ..language.alarms import BYTES_PER_MB
 from ..metering.clock import EARLIEST_PLAUSIBLE_MS
 from .rule import Details, Rule, Verdict
 
@@ -21,6 +24,7 @@ LOSSES = ("cycles_dropped", "influxdb_rejected", "pruned_unsent")
 _BLOCKS_IN_FLIGHT = 2
 _DISK_CLEARS_AT = 1.1
 _AT_ONCE = 0.0, 0.0
+_AFTER_A_MINUTE = 60.0, 0.0
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,8 @@ class Health:
     influxdb_error: str | None
     backlog: int
     free_bytes: int | None
-    webhook_error: str | None
+    notice_errors: Mapping[str, str]
+    """By `webhook`, or `notify` and its number."""
     export_errors: Mapping[str, str]
 
 
@@ -42,7 +47,7 @@ class Examiner:
         self._service, self._lost_at = service, dict(lost_at)
         self._marks: dict[str, int | None] = {}
 
-    def examine(self, free_bytes: int | None, webhook_error: str | None) -> Health:
+    def examine(self, free_bytes: int | None) -> Health:
         service, forwarder = self._service, self._service.forwarder
         now, marks = service.clock.now(), dict[str, int | None](cycles_dropped=service.recorder.dropped)
         if forwarder:
@@ -52,7 +57,9 @@ class Examiner:
         error, backlog = (forwarder.error, forwarder.backlog) if forwarder else (None, 0)
         schedule = service.faces.get("exports")
         export_errors = dict(schedule.errors) if schedule else {}
-        return Health(now, self._halt(), self._lost_at, error, backlog, free_bytes, webhook_error, export_errors)
+        notices = service.faces.get("notices")
+        notice_errors = dict(notices.errors) if notices else {}
+        return Health(now, self._halt(), self._lost_at, error, backlog, free_bytes, notice_errors, export_errors)
 
     def _halt(self) -> tuple[str, str] | None:
         service = self._service
@@ -66,29 +73,25 @@ class Examiner:
 
 def service_rules(site: Site) -> Iterator[Rule[Health]]:
     alarms = site.alarms
-    for kind in ("ledger_unwritable", "clock_unset", "clock_behind", "stalled"):
-        yield _halted(kind, alarms.ledger.delays)
-    yield from (_lost(kind) for kind in LOSSES)
+    halts = ("ledger_unwritable", "clock_unset", "clock_behind", "stalled")
+    yield from _ranked(alarms.ledger.priority, *(_halted(kind, alarms.ledger.delays) for kind in halts))
+    yield from _ranked(alarms.ledger.priority, _lost("cycles_dropped"))
+    yield from _ranked(alarms.backlog.priority, _lost("influxdb_rejected"), _lost("pruned_unsent"))
     if site.influxdb and alarms.backlog.enabled:
-        yield _single(
-            "backlog",
-            alarms.backlog.delays,
-            lambda health: bool(health.influxdb_error) or health.backlog > _BLOCKS_IN_FLIGHT,
-            lambda health: {"error": health.influxdb_error},
-        )
+        yield from _ranked(alarms.backlog.priority, _backlog(alarms.backlog.delays))
     if alarms.webhook:
-        yield _single(
-            "webhook",
-            (60.0, 0.0),
-            lambda health: bool(health.webhook_error),
-            lambda health: {"error": health.webhook_error},
-        )
+        yield from _ranked(alarms.notice_failed.priority, _webhook())
+    yield from _ranked(alarms.notice_failed.priority, _notices(len(alarms.notify)))
     if scheduled := [*site.exports, *site.billing.chores]:
-        yield _exports(scheduled)
+        yield from _ranked(alarms.export_failed.priority, _exports(scheduled))
     if alarms.low_disk.enabled:
-        yield _low_disk(alarms.low_disk.below)
+        yield _low_disk(alarms.low_disk)
     if alarms.verification.enabled:
-        yield from _verifications(site)
+        yield from _ranked(alarms.verification.priority, *_verifications(site))
+
+
+def _ranked(priority: Priority, *rules: Rule[Health]) -> Iterator[Rule[Health]]:
+    return (replace(rule, priority=priority) for rule in rules)
 
 
 def _single(
@@ -117,6 +120,37 @@ def _lost(kind: str) -> Rule[Health]:
     return _single(kind, _AT_ONCE, recent, lambda health: {})
 
 
+def _backlog(delays: tuple[float, float]) -> Rule[Health]:
+    return _single(
+        "backlog",
+        delays,
+        lambda health: bool(health.influxdb_error) or health.backlog > _BLOCKS_IN_FLIGHT,
+        lambda health: {"error": health.influxdb_error},
+    )
+
+
+def _webhook() -> Rule[Health]:
+    return _single(
+        "webhook",
+        _AFTER_A_MINUTE,
+        lambda health: "webhook" in health.notice_errors,
+        lambda health: {"error": health.notice_errors["webhook"]},
+    )
+
+
+def _notices(count: int) -> Rule[Health]:
+    names = [f"notify {number}" for number in range(1, count + 1)]
+
+    def judge(health: Health) -> Verdict:
+        bad = np.array([name in health.notice_errors for name in names])
+        return Verdict(bad, ~bad, np.zeros_like(bad))
+
+    def describe(health: Health, row: int) -> Details:
+        return {"notice": row + 1, "error": health.notice_errors[names[row]]}
+
+    return Rule("notice_failed", [""] * count, _AFTER_A_MINUTE, judge, describe, names)
+
+
 def _exports(names: list[str]) -> Rule[Health]:
     """Slow to clear, because a restart forgets the failure until the export has been tried again."""
 
@@ -130,12 +164,20 @@ def _exports(names: list[str]) -> Rule[Health]:
     return Rule("export_failed", [""] * len(names), (0.0, 60.0), judge, describe, names)
 
 
-def _low_disk(least: float) -> Rule[Health]:
+def _low_disk(settings: LowDisk) -> Rule[Health]:
+    least = settings.below
+
     def judge(health: Health) -> Verdict:
         free = np.array([health.free_bytes], float)
         return Verdict(free < least, free >= _DISK_CLEARS_AT * least, np.isnan(free))
 
-    return Rule("low_disk", [""], _AT_ONCE, judge, lambda health, row: {"free_bytes": health.free_bytes})
+    def describe(health: Health, row: int) -> Details:
+        return {"free_bytes": health.free_bytes}
+
+    def present(health: Health, row: int) -> float | None:
+        return None if health.free_bytes is None else health.free_bytes // BYTES_PER_MB
+
+    return Rule("low_disk", [""], _AT_ONCE, judge, describe, priority=settings.priority, present=present)
 
 
 def _verifications(site: Site) -> Iterator[Rule[Health]]:

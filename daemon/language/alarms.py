@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...calc.messages import Message
 from ...calc.states import Cause, CircuitCause, Quality
-from ..ledger.events import Event
+from ...config.catalogues import ENGLISH
 from .details import values_of
 from .numbers import apart_from, plus_minus
 from .words import Words
@@ -36,10 +36,33 @@ TEMPLATES = {
     "low_disk": "the ledger's disk has only {amount} MB free",
     "export_failed": "the scheduled report {export} cannot be written",
     "webhook": "alarms are not reaching the webhook",
+    "notice_failed": "alarms are not reaching address {notice} under 'notify'",
+    "schedule_supply": (
+        "the supply of {subject} is {reading} °C, where the schedule asks for {target} °C at {outdoor} °C outdoors"
+    ),
+    "schedule_return": (
+        "the return of {subject} is {reading} °C, where the schedule allows {target} °C at {outdoor} °C outdoors"
+    ),
 }
-CHANGES = {"raised": "Alarm: {alarm}", "cleared": "Cleared: the alarm “{alarm}” is over"}
+CHANGES = {
+    "raised": "Alarm: {alarm}",
+    "cleared": "Cleared: the alarm “{alarm}” is over",
+    "acknowledged": "{user} acknowledged the alarm “{alarm}”",
+    "shelved": "{user} shelved the alarm “{alarm}” until {until_local:time}",
+    "unshelved": "{user} took the alarm “{alarm}” off the shelf",
+    "shelf_ended": "The time on the shelf has run out for the alarm “{alarm}”",
+    "commented": "{user} commented on the alarm “{alarm}”",
+    "suppressed": "The alarm “{alarm}” only follows from {suppressed_by}",
+    "unsuppressed": "The alarm “{alarm}” no longer follows from another",
+}
 _MOST_REASONS = 3
-_T_H_PER_KG_S = 3.6
+T_H_PER_KG_S = 3.6
+BYTES_PER_MB = 10**6
+
+
+class Reading(NamedTuple):
+    number: float
+    unit: str
 
 
 def alarm_text(details: Mapping[str, Any], language: str) -> str:
@@ -48,23 +71,54 @@ def alarm_text(details: Mapping[str, Any], language: str) -> str:
     values = values_of(details)
     wording = values["kind"]
     if wording == "leak":
-        leak, u95 = (_T_H_PER_KG_S * values[key] for key in ("leak_kg_s", "leak_u95_kg_s"))
+        leak, u95 = (T_H_PER_KG_S * values[key] for key in ("leak_kg_s", "leak_u95_kg_s"))
         wording = "leak" if leak > 0 else "ingress"
         values["amount"] = words.decimal(plus_minus(abs(leak), u95))
     elif wording == "limit":
         wording = values["side"]
         values |= _limit_values(details, words)
     elif wording == "low_disk":
-        values["amount"] = values["free_bytes"] // 10**6
+        values["amount"] = values["free_bytes"] // BYTES_PER_MB
+    elif wording == "schedule":
+        wording = f"schedule_{values['line']}"
+        values |= {key: words.number(values[key], 1) for key in ("reading", "target", "outdoor")}
     text = words.coded(f"alarm.{wording}", values) or TEMPLATES[wording].format_map(values)
     why = words.message(values.get("error") or "") or _faults(details, words)
     return f"{text} ({why})" if why else text
 
 
-def change_text(event: Event, language: str) -> str:
-    """The text of an alarm's event, which also says whether the alarm was raised or cleared."""
-    alarm = alarm_text(event.details, language)
-    return Words(language).message(Message(f"alarm.{event.code}", CHANGES[event.code], alarm=alarm))
+def raising_value(details: Mapping[str, Any]) -> Reading | None:
+    """The value that raised an alarm, if one did."""
+    match details["kind"]:
+        case "limit":
+            return Reading(details["reading"], unit_sign(details["unit"]))
+        case "schedule":
+            return Reading(details["reading"], "°C")
+        case "leak":
+            return Reading(T_H_PER_KG_S * details["leak_kg_s"], "t/h")
+        case "low_disk":
+            return Reading(details["free_bytes"] // BYTES_PER_MB, "MB")
+    return None
+
+
+def change_text(code: str, details: Mapping[str, Any], language: str) -> str:
+    """The text of an alarm's event, which also says what became of the alarm."""
+    words = Words(language)
+    wording = "shelf_ended" if code == "unshelved" and details["user"] is None else code
+    values = {**details, "alarm": alarm_text(details, language)}
+    text = words.coded(f"alarm.{wording}", values) or words.fill(CHANGES[wording], values)
+    # In the log, a line break would pass for the start of another entry.
+    comment = re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+", " ", details.get("comment") or "")
+    return f"{text}: {comment}" if comment else text
+
+
+def stored_text(code: str, details: Mapping[str, Any]) -> str:
+    """The English that the ledger, the log and InfluxDB get. They show the code beside it."""
+    if code == "raised":
+        return alarm_text(details, ENGLISH)
+    if code == "cleared":
+        return f"the alarm “{alarm_text(details, ENGLISH)}” is over"
+    return change_text(code, details, ENGLISH)
 
 
 def watched_value(key: str) -> Message:

@@ -98,7 +98,7 @@ def last_of_many(event: Event, changes: int) -> Event:
 def event_text(event: Event, language: str) -> str:
     """What happened, without the subject. An event that has no translation keeps the English that was stored."""
     if event.kind == "alarm" and event.code in alarms.CHANGES:
-        return alarms.change_text(event, language)
+        return alarms.change_text(event.code, event.details, language)
     words = Words(language)
     text = None if language == ENGLISH else _translated(event, words)
     if text is None:

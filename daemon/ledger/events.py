@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
+from .alarm_names import renamed_alarm
 from .names import to_json
 from .naming import Naming
 
@@ -68,6 +69,16 @@ class Events:
     def after(self, event: int, limit: int) -> Iterator[Event]:
         return self._select("id > ? ORDER BY id LIMIT ?", event, limit)
 
+    def of_kind_after(self, kind: EventKind, event: int) -> Iterator[Event]:
+        # The plus keeps SQLite from going through the index of all events of that kind.
+        return self._select("id > ? AND +kind = ? ORDER BY id", event, kind)
+
+    def numbered(self, ids: Sequence[int]) -> Iterator[Event]:
+        return self._select("id IN (SELECT value FROM json_each(?)) ORDER BY id", to_json(ids))
+
+    def last_id(self) -> int:
+        return self._db.execute("SELECT max(id) FROM events").fetchone()[0] or 0
+
     def latest(self, kind: EventKind) -> dict[str, Event]:
         """The last event that was stored of each subject."""
         found = self._select("id IN (SELECT max(id) FROM events WHERE kind = ? GROUP BY subject) ORDER BY id", kind)
@@ -89,10 +100,13 @@ class Events:
         return digest.hexdigest()
 
     def _select(self, condition: str, *values: object) -> Iterator[Event]:
-        for time, kind, subject, code, text, details, number in self._db.execute(
+        for time, kind, subject, code, text, stored, number in self._db.execute(
             f"SELECT {_COLUMNS}, id FROM events WHERE {condition}", values
         ):
-            yield Event(time, kind, self._current(kind, subject), code, text, json.loads(details), number)
+            details = json.loads(stored)
+            if kind == "alarm" and self._naming:
+                subject, details = renamed_alarm(subject, details, self._naming)
+            yield Event(time, kind, self._current(kind, subject), code, text, details, number)
 
     def _current(self, kind: str, subject: str) -> str:
         return self._naming.dotted(subject) if kind == "counter" else self._naming.current(f"{kind}s", subject)

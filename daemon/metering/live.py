@@ -29,6 +29,7 @@ from .wrong_clocks import SOON_AFTER_START_MS
 log = logging.getLogger(__name__)
 
 _NORMAL = ("ok", "idle", "online", "started", "stopped", "reloaded", "cleared")
+_OF_HANDLING = ("acknowledged", "shelved", "unshelved", "commented", "suppressed")
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,7 @@ class LiveMeter:
     def record(self, event: Event) -> None:
         """Log an event, and store it with the next commit. Any thread may call this."""
         subject = f"{event.kind} {event.subject}" if event.subject else event.kind
-        level = logging.INFO if event.code in _NORMAL else logging.WARNING
+        level = logging.INFO if event.code in _NORMAL + _OF_HANDLING else logging.WARNING
         log.log(level, "%s: %s: %s", subject, event.code, event.text, extra={"event": event})
         self._recorder.put(event)
 

@@ -101,7 +101,7 @@ class _Books(NamedTuple):
 
 
 class Recorder:
-    """`put` and `wake` belong to the polling loop; `commit` to the thread that `start` begins."""
+    """`put`, `wake` and `commit_soon` belong to the polling loop; `commit` to the thread that `start` begins."""
 
     def __init__(self, ledger: Ledger | Callable[[], Ledger], compiled: CompiledSite, clock: Clock) -> None:
         """`ledger` may be a function that opens it. While the disk is full, that is tried again with each commit."""
@@ -153,6 +153,11 @@ class Recorder:
         return len(self._queue)
 
     @property
+    def waiting_events(self) -> list[Event]:
+        """Those that are not known to be stored yet, in their order. Any thread may ask."""
+        return [item for item in self._queue.copy() if isinstance(item, Event)]
+
+    @property
     def config(self) -> tuple[int, CompiledSite]:
         """The configuration in force, as the ledger numbers it. None has the number 0."""
         books = self._books
@@ -194,6 +199,13 @@ class Recorder:
         if now - self._woken_at >= self.config[1].site.ledger.commit_interval - 0.05:
             self._woken_at = now
             self._wanted.set()
+
+    def commit_soon(self) -> threading.Event:
+        """Commit whatever the interval. The result is set once all that has been put so far is on the disk."""
+        stored = threading.Event()
+        self.put(Received((), [stored.set]))
+        self._wanted.set()
+        return stored
 
     def start(self) -> None:
         self._thread.start()

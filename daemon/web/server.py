@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from aiohttp import web
 
+from .alarm_api import AlarmApi
 from .api import Api
 from .download import Downloads
 from .event_api import EventApi
@@ -30,6 +31,7 @@ async def serve(service: "Service") -> AsyncIterator[Listening]:
                 api.last_totals.see(service.meter.latest)
             return [
                 *api.routes(),
+                *AlarmApi(api).routes(),
                 *EventApi(api).routes(),
                 *Page(api).routes(),
                 web.get("/api/v1/report", Downloads(service).report),

@@ -1,6 +1,6 @@
 import pytest
 
-from heatledger.daemon.alarms.face import Alarms, left_raised
+from heatledger.daemon.alarms.face import Alarms, past_of
 from heatledger.daemon.service import Service
 from support.simulation import Simulation
 from support.sites import events, simple_site
@@ -25,7 +25,7 @@ class Plant(Simulation):
         await super().start()
         self.service = Service(self.folder / "site.yaml", self.folder, self.clock)
         self.service.meter, self.service.recorder = self.meter, self.recorder
-        self.alarms = Alarms(self.service, left_raised(self.folder))
+        self.alarms = Alarms(self.service, past_of(self.folder).register)
         self.meter.listeners.append(self.alarms.see)
 
     async def after(self, cycles, **values):
@@ -46,5 +46,4 @@ class Plant(Simulation):
 async def plant(tmp_path):
     plant = Plant(tmp_path)
     yield plant
-    await plant.alarms.close()
     await plant.stop()
