@@ -42,6 +42,7 @@ _NODE_ROWS = (
     ("standard_flow_m3_s", "standard flow", "qc", "m³/h", 3600.0),
 )
 _PER_KW = {"GJ": ("GJ/h", 3.6e-3), "Gcal": ("Gcal/h", 3.6e-3 / 4.1868), "MWh": ("MW", 1e-3)}
+_VERDICTS = {"inside": "within tolerance", "above": "too hot", "below": "too cold"}
 _DIGITS = 6
 
 
@@ -129,6 +130,19 @@ def _also(point: OperatingPoint, node: str, key: str, value: float) -> str:
     return f"{own} from {transmitter}".strip() if stacked else own
 
 
+def _schedule(schedule: Figures) -> Iterator[str]:
+    if schedule["outdoor_c"] is None:
+        yield "  Schedule: not judged, because the outdoor temperature is missing"
+        return
+    yield f"  Schedule at {schedule['outdoor_c']:.6g} °C outdoors, with a tolerance of {schedule['tolerance_k']:g} K:"
+    for role in ("supply", "return"):
+        if line := schedule[role]:
+            found = "not judged"
+            if line["verdict"]:
+                found = f"{line['temperature_c']:.2f} °C ({line['deviation_k']:+.2f} K), {_VERDICTS[line['verdict']]}"
+            yield f"    {role}: the curve gives {line['target_c']:.2f} °C; it is {found}"
+
+
 def _circuit(point: OperatingPoint, name: str, circuit: Figures) -> Iterator[str]:
     scheme = point.site.circuits[name].scheme
     yield from _heading(f"Circuit {name} ({scheme}: {SCHEMES[scheme].formula})", circuit)
@@ -136,6 +150,8 @@ def _circuit(point: OperatingPoint, name: str, circuit: Figures) -> Iterator[str
     for key, label in (("power_kw", "power"), ("estimated_kw", "estimate, by fallback")):
         if circuit[key] is not None:
             yield _row(label, "W", circuit[key], "kW", f"{_value(circuit[key] * factor)} {unit}")
+    if "schedule" in circuit:
+        yield from _schedule(circuit["schedule"])
     if not circuit["power_kw"] and not circuit["budget"]:
         return
     if circuit["leak_kg_s"] is not None:

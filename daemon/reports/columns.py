@@ -67,8 +67,12 @@ class Column:
         value = (self.on_paper or self.values)[place]
         if self.kind != "hours" or value is None:
             return words.number(value, self.decimals)
-        minutes, seconds = divmod(round(3600 * value), 60)
-        return f"{minutes // 60}:{minutes % 60:02}" + (f":{seconds:02}" if self.with_seconds else "")
+        return hours_text(value, self.with_seconds)
+
+
+def hours_text(hours: float, with_seconds: bool) -> str:
+    minutes, seconds = divmod(round(3600 * hours), 60)
+    return f"{minutes // 60}:{minutes % 60:02}" + (f":{seconds:02}" if with_seconds else "")
 
 
 class _Group:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...calc.arrays import Times
+from ...calc.plant.schedule_totals import OUTDOOR
 from ...calc.plant.totals import ENERGY, MASS, PAIRED_FUEL, PAIRED_HEAT, STANDARD_VOLUME, FieldSums
 from ...config.published import GJ
 from ...config.site import Settings, Site
@@ -24,6 +25,7 @@ from .costs import add_terms
 from .history import History
 from .instruments import constants_of, instruments_of
 from .request import GJ_PER_UNIT, EnergyUnit, Language, ReportRequest, period_of, row_edges
+from .schedules import schedules_of
 from .shares import share_of, split_edges, subjects_under, terms_of
 from .signals import choose_signals, signal_figures
 from .subjects import Subject, choose_subjects
@@ -112,6 +114,8 @@ def read_report(ledger: Ledger, site: Site, request: ReportRequest, now: int) ->
             register = _register_gj(FieldSums(earlier[owner], size=1))
             own |= _circuit(subject, whole, register, pieces[owner])
             add_terms(own, terms[owner], pieces[owner], edges, calendar)
+            if OUTDOOR in whole:
+                own["schedules"] = schedules_of(owner.name, past, calendar)
             differing = past.differing_terms(owner.name, terms[owner]) + differing
             _add_unit(own, request.energy_unit or site.site.energy_unit)
         else:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 
 from ...calc.messages import phrases
 from ...calc.schemes import SCHEMES
@@ -17,6 +18,7 @@ from .intervals import intervals_of
 from .listings import tariff_text
 from .long_lists import members_text, source_names
 from .report import Figures, Report, in_unit
+from .schedule_sheet import ScheduleSheet
 from .sheet import Sheet
 from .subjects import Subject
 
@@ -57,6 +59,13 @@ class Statement(Sheet):
     @property
     def is_sealed(self) -> bool:
         return bool(self.subject.circuit and self.subject.circuit.is_sealed)
+
+    @cached_property
+    def schedule(self) -> ScheduleSheet | None:
+        """The sheet that follows it, if its circuit had a temperature schedule in the period."""
+        if "schedules" not in self.figures:
+            return None
+        return ScheduleSheet(self.report, self.words, self.shared_intervals, self.subject)
 
     def _columns(self) -> list[Column]:
         return columns_of(self.report, self.subject, self.words)
@@ -131,9 +140,7 @@ class Statement(Sheet):
             yield words("Heating value"), self.basis
         if tariff := self.figures.get("tariff"):
             yield words("Tariff"), tariff_text(tariff, words)
-        first = max(report.edges[0], min(start for start, _ in self.subject.times))
-        last = min(report.stop, max(stop for _, stop in self.subject.times))
-        yield self._period(first, last)
+        yield self._period(*self.subject.within(int(report.edges[0]), report.stop))
 
     def results(self) -> Iterator[tuple[str, str]]:
         words = self.words

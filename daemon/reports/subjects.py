@@ -29,6 +29,10 @@ class Subject:
     times: tuple[tuple[int, int], ...] = ((-NEVER, NEVER),)
     """The starts and stops of the time that the report covers. A customer's report leaves out that of others."""
 
+    def within(self, start: int, stop: int) -> tuple[int, int]:
+        """A period, cut to the first and the last of its own time."""
+        return max(start, min(first for first, _ in self.times)), min(stop, max(last for _, last in self.times))
+
     def covers(self, time: int) -> bool:
         return any(start <= time < stop for start, stop in self.times)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ....calc.messages import phrases
 from ...files import as_text, one_line
+from ..columns import Column
 from ..intervals import Interval
 from ..long_lists import source_names
 from ..report import Report
@@ -29,13 +30,14 @@ def render(report: Report) -> bytes:
     words = (sheets or of_signals)[0].words
     columns = [column for statement in sheets for column in statement.columns]
     columns.sort(key=lambda column: column.kind == "hours")
+    columns += (column for statement in sheets for column in _of_schedule(statement))
     headers = list(dict.fromkeys(column.header(by_role=True) for column in columns))
     # All signals share a few columns, and each row names its unit.
     signal_headers = [f"{words('Signal')}: {title}" for title in _titles(of_signals[0])] if of_signals else []
     writer = csv.writer(out, delimiter=";" if report.request.decimal_comma else ",")
     writer.writerow([*map(words, _FIRST), *map(_text, headers), *signal_headers, *map(words, _LAST)])
     for statement in sheets:
-        own = {column.header(by_role=True): column.values for column in statement.columns}
+        own = {column.header(by_role=True): column.values for column in (*statement.columns, *_of_schedule(statement))}
         cells = [*map(own.get, headers), *[None] * len(signal_headers)]
         writer.writerows(_rows(statement, statement.name, cells, statement.omitted + statement.omitted_of_fuel))
     for sheet in of_signals:
@@ -44,6 +46,10 @@ def render(report: Report) -> bytes:
         writer.writerows(_rows(sheet, name, [*[None] * len(headers), *values, report.signals[name]["unit"]], []))
     # Without the byte order mark, Excel reads the file in the machine's own code page.
     return out.getvalue().encode("utf-8-sig")
+
+
+def _of_schedule(statement: Statement) -> list[Column]:
+    return statement.schedule.columns if statement.schedule else []
 
 
 def _text(text: str) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from itertools import chain
 
 from reportlab.platypus import Flowable, KeepInFrame, PageBreak
 
@@ -15,6 +16,7 @@ from ..intervals import legend
 from ..listings import Listing
 from ..printed import figure_groups, label_group
 from ..report import Report
+from ..schedule_sheet import ScheduleSheet
 from ..sheet import Sheet
 from ..signal_sheet import SignalSheet, signal_sheets
 from ..statement import Statement, statements
@@ -31,11 +33,17 @@ def render(report: Report) -> bytes:
     of_signals = signal_sheets(report)
     first = (sheets or of_signals)[0]
     words = first.words
-    stories = [*map(_story, sheets), *map(_signal_story, of_signals)]
+    stories = [*chain.from_iterable(map(_stories, sheets)), *map(_signal_story, of_signals)]
     story = [part for own in stories for part in (PageBreak(), *own)][1:]
     simulated = words("Simulated data, not for billing") if report.settings.simulated else ""
     foot = Foot(first.seal(), first.made(), words("Page {page}", page="{page}"), simulated)
     return build(story, f"{first.title}: {report.settings.name}", foot, report.language)
+
+
+def _stories(statement: Statement) -> Iterator[list[Flowable]]:
+    yield _story(statement)
+    if schedule := statement.schedule:
+        yield [*_title(schedule), _facts(schedule), *_table(schedule), *_corrections(schedule)]
 
 
 def _story(statement: Statement) -> list[Flowable]:
@@ -75,10 +83,14 @@ def _title(sheet: Sheet) -> Iterator[Flowable]:
 
 def _head(statement: Statement) -> Iterator[Flowable]:
     yield from _title(statement)
-    results = list(statement.results())
-    right = [facts_table(results, WIDTH - _HEAD_WIDTH - GUTTER, stress_first=True)] if results else []
-    yield side_by_side([facts_table(statement.head(), _HEAD_WIDTH)], right, _HEAD_WIDTH)
+    yield _facts(statement)
     yield from _listing(listings.terms(statement), statement.words)
+
+
+def _facts(sheet: Statement | ScheduleSheet) -> Flowable:
+    results = list(sheet.results())
+    right = [facts_table(results, WIDTH - _HEAD_WIDTH - GUTTER, stress_first=True)] if results else []
+    return side_by_side([facts_table(sheet.head(), _HEAD_WIDTH)], right, _HEAD_WIDTH)
 
 
 def _table(statement: Sheet) -> Iterator[Flowable]:

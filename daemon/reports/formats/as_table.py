@@ -59,6 +59,10 @@ def _parts(statement: Statement) -> Iterator[Iterable[str]]:
     events, count = listings.events(statement)
     more = [f"  {statement.more_events(count - _MOST_EVENTS)}"] if count > _MOST_EVENTS else []
     yield [*_listing(events._replace(rows=events.rows[:_MOST_EVENTS]), words), *more]
+    if schedule := statement.schedule:
+        yield _title(schedule, f"{schedule.title}: {schedule.name}")
+        yield _aligned([*schedule.head(), *schedule.results()], [False, False])
+        yield from _body(schedule)
 
 
 def _tables(statement: Sheet) -> Iterator[list[str]]:

@@ -13,6 +13,7 @@ from ...language.words import Words
 from .. import listings
 from ..listings import Cell, Listing
 from ..report import Report
+from ..schedule_sheet import ScheduleSheet
 from ..sheet import Sheet
 from ..signal_sheet import signal_sheets
 from ..statement import Statement, statements
@@ -94,6 +95,8 @@ def render(report: Report) -> bytes:
     for statement in statements(report):
         _table(_Sheet(book, statement.name), statement)
         _details(_Sheet(book, statement.name, f" - {statement.words('Details').lower()}"), statement)
+        if schedule := statement.schedule:
+            _table(_Sheet(book, statement.name, f" - {statement.words('schedule')}"), schedule)
     for of_signals in signal_sheets(report):
         _table(_Sheet(book, of_signals.title), of_signals)
     book.workbook.close()
@@ -106,6 +109,8 @@ def _head(sheet: _Sheet, statement: Sheet) -> None:
         sheet.add([warning], bold=True, font_color="#B3261E")
     for fact in statement.head():
         sheet.add(fact)
+    for result in statement.results() if isinstance(statement, ScheduleSheet) else ():
+        sheet.add(result)
     sheet.add()
 
 
