@@ -15,7 +15,8 @@ _HYSTERESIS = 0.5
 
 def schedule_rules(compiled: CompiledSite) -> Iterator[Rule[Cycle]]:
     schedules = compiled.figures.schedules
-    if not schedules.lines:
+    alarm = compiled.site.alarms.schedule
+    if not (schedules.lines and alarm.enabled):
         return
     hysteresis = np.array([min(_HYSTERESIS, line.tolerance / 2) for line in schedules.lines])
 
@@ -36,6 +37,9 @@ def schedule_rules(compiled: CompiledSite) -> Iterator[Rule[Cycle]]:
             "tolerance": schedules.lines[row].tolerance,
         }
 
+    def present(cycle: Cycle, row: int) -> float | None:
+        return celsius(cycle.outcome.temperature[compiled.plant.node_row[schedules.lines[row].node], -1])
+
     subjects = [line.circuit for line in schedules.lines]
     labels = [f"{line.circuit}:{line.role}" for line in schedules.lines]
-    yield Rule("schedule", subjects, (1800.0, 10.0), judge, describe, labels)
+    yield Rule("schedule", subjects, alarm.delays, judge, describe, labels, priority=alarm.priority, present=present)
