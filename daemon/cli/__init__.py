@@ -18,6 +18,7 @@ _COMMANDS = (
     "probe",
     "calc",
     "run",
+    "fleet",
     "report",
     "issue",
     "export",
@@ -28,6 +29,7 @@ _COMMANDS = (
     "backup",
     "registers",
     "design",
+    "password",
     "schema",
 )
 

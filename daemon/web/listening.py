@@ -15,8 +15,10 @@ from aiohttp.http import HttpProcessingError
 
 from ...config.services.web import Tls, Web
 from ..errors import BadInput, Failure
+from .access import open_access
 from .assets import asset_routes
-from .guard import Guard, add_headers
+from .guard import LARGEST_BODY, Guard
+from .session_api import SessionApi
 
 log = logging.getLogger(__name__)
 
@@ -36,21 +38,23 @@ class Listening:
 async def serving(
     config: Web, routes: Callable[[Guard], Iterable[web.RouteDef]], folder: Path | None, front_page: str = "index.html"
 ) -> AsyncIterator[Listening]:
-    """`folder` is where the server may keep something across restarts, if anywhere."""
+    """`folder` is where logins are kept. Without one, they end with the server."""
     tls = _tls_context(config.tls) if config.tls else None
-    guard = Guard(config)
-    app = web.Application(middlewares=[guard.middleware()], client_max_size=1024)
-    app.on_response_prepare.append(add_headers)
-    app.add_routes([*routes(guard), *asset_routes(front_page)])
-    runner = web.AppRunner(
-        app,
-        access_log=None,
-        logger=_requests_log,
-        keepalive_timeout=30,
-        shutdown_timeout=0.5,
-        handler_cancellation=True,
-    )
+    assets = asset_routes(front_page)
     async with AsyncExitStack() as stack:
+        access = await stack.enter_async_context(open_access(config, folder))
+        guard = Guard(config, access, page_files={route.path for route in assets})
+        app = web.Application(middlewares=[guard.middleware()], client_max_size=LARGEST_BODY)
+        app.on_response_prepare.append(guard.add_headers)
+        app.add_routes([*routes(guard), *SessionApi(guard, access).routes(), *assets])
+        runner = web.AppRunner(
+            app,
+            access_log=None,
+            logger=_requests_log,
+            keepalive_timeout=30,
+            shutdown_timeout=0.5,
+            handler_cancellation=True,
+        )
         await runner.setup()
         stack.push_async_callback(runner.cleanup)
         assert runner.server

@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Collection, Iterable
-from typing import TypeVar
+from typing import Any, TypeVar
 
+import orjson
 from aiohttp import web
 
 from ...config.base import suggest
@@ -20,9 +21,28 @@ _MOST_NAMES = 100
 class Refused(Failure):
     """A request that is turned down with a status of its own."""
 
-    def __init__(self, status: int, text: str) -> None:
+    def __init__(self, status: int, text: str, headers: dict[str, str] | None = None) -> None:
         super().__init__(text)
         self.http_status = status
+        self.headers = headers or {}
+
+
+async def json_body(request: web.Request, *keys: str) -> dict[str, Any]:
+    """The JSON object that a request has brought. It may have no other keys than these."""
+    try:
+        body = orjson.loads(await request.read())
+    except orjson.JSONDecodeError:
+        body = None
+    if not isinstance(body, dict):
+        raise BadInput(f"the body should be a JSON object in UTF-8, with keys out of: {', '.join(keys)}")
+    _check_keys(body, keys)
+    return body
+
+
+def _check_keys(given: Iterable[str], keys: Collection[str]) -> None:
+    for key in given:
+        if key not in keys:
+            raise BadInput(f"{key!r} is not known here" + (f"; {suggest(key, keys)}" if keys else ""))
 
 
 def check_size(amount: int, most: int, what: str) -> None:
@@ -34,9 +54,7 @@ class Query:
     def __init__(self, request: web.Request, *keys: str) -> None:
         """A misspelt key is refused: passed over, it would bring figures for something that was not asked for."""
         self._given = request.query
-        for key in self._given:
-            if key not in keys:
-                raise BadInput(f"{key!r} is not known here" + (f"; {suggest(key, keys)}" if keys else ""))
+        _check_keys(self._given, keys)
 
     def all(self, key: str) -> list[str]:
         if len(values := list(dict.fromkeys(self._given.getall(key, [])))) > _MOST_NAMES:

@@ -1,4 +1,5 @@
 import asyncio
+import base64
 import json
 import threading
 import time
@@ -17,6 +18,10 @@ from support.modbus import ModbusServer, Unit, registers
 from support.sites import fill, flows, simple_site, write_site
 
 HOUR = 3_600_000
+
+
+def basic(name, password):
+    return {"Authorization": "Basic " + base64.b64encode(f"{name}:{password}".encode()).decode()}
 
 
 class Answer(NamedTuple):
@@ -61,9 +66,15 @@ class Served:
             self.loop.call_soon_threadsafe(self.service.stop)
             self._thread.join()
 
-    def get(self, path, headers=(), method="GET", tls=None, **query):
+    def post(self, path, body=None, headers=(), user=None, tls=None):
+        """`body` is sent as JSON, unless it is bytes. `user` is a name and a password, for Basic authentication."""
+        data = body if isinstance(body, bytes) else json.dumps({} if body is None else body).encode()
+        headers = {"Content-Type": "application/json"} | (basic(*user) if user else {}) | dict(headers)
+        return self.get(path, headers, "POST", tls, data)
+
+    def get(self, path, headers=(), method="GET", tls=None, data=None, **query):
         url = (self.url.replace("http", "https") if tls else self.url) + path
-        request = urllib.request.Request(f"{url}?{urlencode(query, True)}", headers=dict(headers), method=method)
+        request = urllib.request.Request(f"{url}?{urlencode(query, True)}", data, dict(headers), method=method)
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}), urllib.request.HTTPSHandler(context=tls))
         try:
             response = opener.open(request, timeout=120)
