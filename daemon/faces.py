@@ -26,6 +26,7 @@ def _scheduled(site: Site) -> object:
 
 FACES: dict[str, Face] = {
     "alarms": Face(".alarms.face", lambda site: "always open"),
+    "notices": Face(".alarms.notices", lambda site: "always open"),
     "web": Face(".web.server", lambda site: site.web),
     "scada": Face(".scada.face", lambda site: site.scada.listeners),
     "exports": Face(".exports.schedule", _scheduled),

@@ -1,14 +1,10 @@
-"""Posting alarm events to a web address, from a thread of its own. No message here may repeat the address."""
+"""Posting alarm events to a web address. No message here may repeat the address."""
 
 import json
-import logging
 import ssl
-import threading
-from collections import deque
 from collections.abc import Sequence
 from datetime import datetime
 from http.client import HTTPException
-from itertools import chain, repeat
 from typing import Any
 from urllib import request
 from urllib.error import HTTPError
@@ -18,11 +14,10 @@ from ...config.services.notices import Webhook, web_address
 from ...config.site import Settings
 from ..language.events import event_text
 from ..ledger.events import Event
+from ..ledger.naming import Naming
+from .sending.courier import Undelivered, http_status
 
-log = logging.getLogger(__name__)
-
-RETRY_DELAYS = (1.0, 2.0, 5.0, 10.0, 30.0)
-_MOST_WAITING = 10_000
+_POSTED = ("raised", "cleared")
 _MOST_IN_POST = 20
 _NEVER_ACCEPTED = (400, 413, 422)
 
@@ -34,98 +29,71 @@ class _NoRedirects(request.HTTPRedirectHandler):
         return None
 
 
-class Notifier:
-    """Events go out in order, and at least once while the daemon runs."""
+class WebhookRecipient:
+    """It is posted every raising and clearing, in order and at least once."""
+
+    label = "webhook"
 
     def __init__(self, config: Webhook, settings: Settings) -> None:
         self.config = config
         self.settings = settings
-        self._waiting: deque[Event] = deque(maxlen=_MOST_WAITING)
-        self._changed = threading.Condition()
-        self._stopping = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="webhook", daemon=True)
-        self.error: str | None = None
-        self._thread.start()
+        self._waiting: list[Event] = []
 
-    def send(self, event: Event) -> None:
-        with self._changed:
-            self._waiting.append(event)
-            self._changed.notify()
+    @property
+    def is_busy(self) -> bool:
+        return bool(self._waiting)
 
-    def stop(self) -> None:
-        """What waits gets one more try."""
-        self._stopping.set()
-        with self._changed:
-            self._changed.notify()
+    def memory(self) -> None:
+        return None
 
-    def join(self, seconds: float) -> None:
-        self._thread.join(seconds)
+    def resume(self, memory: None) -> None:
+        pass
 
-    def _run(self) -> None:
-        self._deliver([])  # shows a missing secret now, and not at the first alarm
-        while self._wait_for_events() and self._deliver(self._take()):
-            pass
+    def take(self, events: Sequence[Event], naming: Naming) -> None:
+        self._waiting += [event for event in events if event.code in _POSTED]
 
-    def _wait_for_events(self) -> bool:
-        with self._changed:
-            self._changed.wait_for(lambda: self._waiting or self._stopping.is_set())
-            return bool(self._waiting)
+    def check(self) -> None:
+        self._secrets()
 
-    def _take(self) -> list[Event]:
-        with self._changed:
-            return [self._waiting.popleft() for _ in range(min(len(self._waiting), _MOST_IN_POST))]
-
-    def _deliver(self, events: Sequence[Event]) -> bool:
-        """Try until they are done with. Returns False if it was told to stop before that."""
-        delays = chain(RETRY_DELAYS, repeat(RETRY_DELAYS[-1]))
-        while not self._try(events):
-            if self._stopping.is_set():
-                return False
-            self._stopping.wait(next(delays))
-        return True
-
-    def _try(self, events: Sequence[Event]) -> bool:
-        """Returns whether these events are done with."""
-        error: str | None = None
-        done = False
+    def send(self, is_last: bool) -> bool:
+        events = self._waiting[:_MOST_IN_POST]
+        if not events:
+            return False
         try:
             self._post(events)
-            done = True
         except HTTPError as refusal:
             refusal.close()
-            error = Message("webhook.status", "the server answered HTTP {status}", status=refusal.code)
-            done = refusal.code in _NEVER_ACCEPTED
+            is_final = refusal.code in _NEVER_ACCEPTED
+            if is_final:
+                del self._waiting[: len(events)]
+            raise Undelivered(http_status(refusal.code), is_final) from None
         except (OSError, HTTPException, UnicodeError) as failure:
-            error = _cause(getattr(failure, "reason", failure))
-        except _BadSecret as missing:
-            error = str(missing)
-        if error and error != self.error:
-            log.warning(
-                "the webhook failed: %s; %s", error, "that post is passed over" if done else "it will be tried again"
-            )
-        elif self.error and not error:
-            log.info("the webhook works again")
-        self.error = error
-        return done
+            raise Undelivered(_cause(getattr(failure, "reason", failure))) from None
+        del self._waiting[: len(events)]
+        return True
 
-    def _post(self, events: Sequence[Event]) -> None:
+    def _secrets(self) -> tuple[str, str]:
+        """The address and the token. They are read each time, so that a changed file needs no reload."""
         config = self.config
-        headers = {"Content-Type": "application/json", "User-Agent": "heatledger"}
         try:
             url = config.url if isinstance(config.url, str) else web_address(config.url.reveal())
             token = config.token.reveal() if config.token else ""
         except ValueError as error:
-            raise _BadSecret(
+            raise Undelivered(
                 Message("webhook.bad_secret", "its address or token cannot be used: {why}", why=str(error))
             ) from None
         if not (token.isascii() and token.isprintable()):
-            raise _BadSecret(
+            raise Undelivered(
                 Message("webhook.bad_token", "its token should be one line of Latin letters, digits and signs")
             )
-        if events:
-            headers |= {"Authorization": f"Bearer {token}"} if token else {}
-            post = request.Request(url, json.dumps(self._body(events)).encode(), headers)
-            request.build_opener(_NoRedirects).open(post, timeout=config.timeout).close()
+        return url, token
+
+    def _post(self, events: Sequence[Event]) -> None:
+        url, token = self._secrets()
+        headers = {"Content-Type": "application/json", "User-Agent": "heatledger"}
+        headers |= {"Authorization": f"Bearer {token}"} if token else {}
+        post = request.Request(url, json.dumps(self._body(events)).encode(), headers)
+        request.build_opener(_NoRedirects).open(post, timeout=self.config.timeout).close()
 
     def _body(self, events: Sequence[Event]) -> dict[str, Any]:
         site = self.settings
@@ -136,16 +104,13 @@ class Notifier:
                 "name": event.subject,
                 "kind": event.details["kind"],
                 "subject": event.details["subject"],
+                "priority": event.details.get("priority", "medium"),
                 "text": event_text(event, site.language),
                 "details": event.details,
             }
             for event in events
         ]
         return {"site": site.name, "text": "\n".join(f"{site.name}: {one['text']}" for one in listed), "events": listed}
-
-
-class _BadSecret(Exception):
-    pass
 
 
 def _cause(reason: object) -> str:

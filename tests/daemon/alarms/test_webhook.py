@@ -1,54 +1,42 @@
 """The webhook, against a server on loopback."""
 
-import json
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from contextlib import AsyncExitStack
 
 import pytest
 
-from heatledger.daemon.alarms import webhook
+from heatledger.daemon.alarms.notices import serve
+from heatledger.daemon.alarms.sending import courier
 from support.daemon import Daemon
 from support.machine import free_port, wait_until
 from support.modbus import ModbusServer, Unit, registers
+from support.receiver import Receiver
 from support.sites import events, simple_site, write_site
 
 HOT = {"hot": {"node": "supply", "value": "temperature", "above": "95 degC", "delay": "0 s"}}
 
 
-class Receiver(ThreadingHTTPServer):
-    """Answers with each of `statuses` in turn and then with 200, and only while `awake` is set."""
-
-    def __init__(self):
-        super().__init__(("127.0.0.1", 0), Handler)
-        self.url = f"http://127.0.0.1:{self.server_port}/hook"
-        self.statuses, self.requests, self.accepted, self.awake = [], [], [], threading.Event()
-        self.awake.set()
-
-
-class Handler(BaseHTTPRequestHandler):
-    def do_POST(self):
-        server, body = self.server, json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-        server.requests.append((self.path, self.headers["Authorization"], body))
-        server.awake.wait()
-        status = server.statuses.pop(0) if server.statuses else 200
-        server.accepted += body["events"] if status == 200 else []
-        self.send_response(status)
-        self.send_header("Location", "/elsewhere")
-        self.end_headers()
-
-    def log_message(self, *_):
-        pass
+@pytest.fixture
+def receiver(monkeypatch):
+    monkeypatch.setattr(courier, "RETRY_DELAYS", (0.01,))
+    monkeypatch.setattr(courier, "LOOK_EVERY", 0.01)
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with Receiver().running() as server:
+        yield server
 
 
 @pytest.fixture
-def receiver(monkeypatch):
-    monkeypatch.setattr(webhook, "RETRY_DELAYS", (0.01,))
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    with Receiver() as server:
-        threading.Thread(target=server.serve_forever, args=(0.01,)).start()
-        yield server
-        server.awake.set()
-        server.shutdown()
+async def plant(plant, monkeypatch):
+    """With the face that sends."""
+    start = plant.start
+
+    async def start_with_face(**alarms):
+        await start(**alarms)
+        notices = await stack.enter_async_context(serve(plant.service))
+        monkeypatch.setattr(plant.service.faces, "get", {"alarms": plant.alarms, "notices": notices}.get)
+
+    plant.start = start_with_face
+    async with AsyncExitStack() as stack:
+        yield plant
 
 
 async def test_metering_goes_on_while_it_hangs_and_retries_keep_the_order(receiver, plant):
@@ -63,6 +51,7 @@ async def test_metering_goes_on_while_it_hangs_and_retries_keep_the_order(receiv
     wait_until(lambda: len(receiver.accepted) >= 30)
     assert [event["code"] for event in receiver.accepted] == ["raised", "cleared"] * 15
     assert receiver.accepted[0]["time"] == "2026-01-01T00:00:00.000+02:00"
+    assert receiver.accepted[0]["priority"] == "medium"
     assert {path for path, *_ in receiver.requests} == {"/hook"}
 
 

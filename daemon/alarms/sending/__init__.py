@@ -1,0 +1,1 @@
+"""What carries alarms from the ledger to other systems and to people."""
