@@ -18,6 +18,8 @@ const ROWS_IN_PAGE = 100;
 const keyOf = ({ site, name, since }) => JSON.stringify([site, name, since]);
 const rank = (alarm) => PRIORITIES.indexOf(alarm.priority);
 const awaitsOperator = (alarm) => alarm.acknowledged_by == null && !alarm.shelved_until;
+/** In a fleet, a site that is lost hides all its other alarms, so it goes before them. */
+const isLostSite = (alarm) => alarm.kind === "site_lost" && alarm.active;
 const shortly = (time) => when(time, { ...DAY, ...MINUTE });
 
 function stateOf(alarm) {
@@ -45,6 +47,7 @@ function grouped(alarms) {
   }
   const order = ({ head: one }, { head: other }) =>
     Boolean(one.shelved_until) - Boolean(other.shelved_until) ||
+    isLostSite(other) - isLostSite(one) ||
     rank(one) - rank(other) ||
     other.active - one.active ||
     awaitsOperator(other) - awaitsOperator(one) ||
@@ -65,8 +68,8 @@ export function annunciate(alarms, lost = false) {
   return waiting.length;
 }
 
-function presentValue({ value }) {
-  if (!value) return null;
+function presentValue({ value, old }) {
+  if (!value || old) return null;
   const amount = (number) => `${significant(number, 4)} ${t(unitSign(value.unit ?? ""))}`.trim();
   return h("span.present", t("now"), " ", h("b", value.present == null ? t("not measured") : amount(value.present)));
 }
@@ -165,6 +168,7 @@ export function alarmList({ act, full, allHref = "#alarms", mayAct = () => Boole
     const what = h(
       ".what",
       alarm.site && h("b.site", alarm.site),
+      alarm.old && h("span.badge.warn", t("last known")),
       h("span.text", alarm.text),
       presentValue(alarm),
       story(alarm),
@@ -174,9 +178,9 @@ export function alarmList({ act, full, allHref = "#alarms", mayAct = () => Boole
     const under = unfolded.has(key) ? followers.slice(0, most) : [];
     // The key makes `fill` replace the row, and so its buttons, when another alarm takes its place.
     return h(
-      `li.alarm.${alarm.priority}.${stateOf(alarm)}`,
+      `li.alarm.${alarm.priority}.${stateOf(alarm)}.${alarm.old ? "old" : ""}`,
       { "data-key": key },
-      h(".line", priorityMark(alarm.priority), what, mayAct() && buttons(alarm)),
+      h(".line", priorityMark(alarm.priority), what, mayAct(alarm) && buttons(alarm)),
       under.length > 0 &&
         h(
           "ul.followers",
