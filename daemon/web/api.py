@@ -85,7 +85,7 @@ class Api:
         status, key = Status.of(self.service), request.path_qs
 
         def job() -> bytes:
-            moment = status.cycles, status.stalled, [alarm.name for alarm in status.alarms]
+            moment = status.cycles, status.stalled, status.standings
             if self._kept_for != moment or len(self._kept) > _MOST_KEPT:
                 self._kept_for, self._kept = moment, {}
             if key not in self._kept:
