@@ -172,7 +172,20 @@ def _figures(owner: "Owner", pair: "tuple[Totals, Totals]", unit: str) -> dict[s
     }
     if any(totals.estimate(ENERGY)[0] for totals in pair):
         figures[f"total, {unit}"] = [totals.total(ENERGY)[0] / joules for totals in pair]
-    return figures
+    return figures | _schedule_figures(pair)
+
+
+def _schedule_figures(pair: "tuple[Totals, Totals]") -> dict[str, list[float]]:
+    from ..figures.amounts import amounts
+
+    labels = {
+        "supply_judged_s": "supply judged, h",
+        "supply_above_s": "supply too hot, h",
+        "supply_below_s": "supply too cold, h",
+        "return_above_s": "return too hot, h",
+    }
+    found = [amounts("circuits", totals, labels) for totals in pair]
+    return {label: [own[key][0] / 3600 for own in found] for key, label in labels.items()}
 
 
 def _number(value: float, sign: str = "") -> str:
