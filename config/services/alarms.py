@@ -12,7 +12,7 @@ from ..plant.free_signal import FreeSignal
 from ..plant.signal import Signal
 from ..published import NOTHING, PUBLISHED, Need
 from ..units import Kind, Quantity, any_quantity, is_same_unit, parse_quantity
-from .notices import Notice, Webhook
+from .notices import Notices, Webhook
 from .priority import PRIORITIES, Priority
 
 if TYPE_CHECKING:
@@ -238,7 +238,7 @@ class Alarms(Model):
     """The webhook, or an address under `notify`, cannot be reached."""
     limits: dict[Name, Limit] = Field(default_factory=dict)
     webhook: Webhook | None = None
-    notify: tuple[Notice, ...] = ()
+    notify: Notices = ()
 
     def site_mistakes(self, site: "Site") -> Iterator[Mistake]:
         """Alarms on what the site does not measure."""

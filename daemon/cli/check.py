@@ -1,6 +1,6 @@
 """`heatledger check`."""
 
-from ..errors import Failure
+from ..errors import BadInput, Failure
 from .common import SiteArgument, say
 
 
@@ -10,10 +10,13 @@ def check(site: SiteArgument) -> None:
     from ...config.compile.plant import plant_spec
     from ...config.lists.summary import summary
     from ...config.outline import counted, outline
+    from ..alarms.sending.address import unknown_addresses
     from ..compiled import open_site
 
     loaded = open_site(site, unsized=True)
     Plant(plant_spec(loaded.site))  # as every other command does, so that what passes here also runs
+    if unknown := list(unknown_addresses(loaded.site.alarms.notify)):
+        raise BadInput("\n".join(f"{site}: alarms.notify, address {number}: {why}" for number, why in unknown))
     print("\n".join([*outline(loaded.site), *summary(loaded.lists)]), end="\n\n", flush=True)
     warnings = loaded.warnings
     for warning in warnings:
