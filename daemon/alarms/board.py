@@ -16,8 +16,8 @@ from .alarm import Alarm, Standing
 from .register import Register
 from .rule import Rule, Seen
 
-CauseOf = Callable[[Alarm, Mapping[str, Alarm]], str | None]
-"""The name of the one among the active alarms from which an alarm follows."""
+Inquire = Callable[[Mapping[str, Alarm]], Callable[[Alarm], list[str] | None]]
+"""Given the active alarms, it tells from which of them an alarm follows."""
 
 
 class Board:
@@ -49,19 +49,19 @@ class Board:
         self.register.rename(naming)
         self._publish()
 
-    def change(
-        self, raised: Sequence[Alarm], cleared: Sequence[str], now: int, cause_of: CauseOf | None = None
-    ) -> None:
+    def change(self, raised: Sequence[Alarm], cleared: Sequence[str], now: int, inquire: Inquire | None = None) -> None:
         standings = self.register.by_name
         events = [standings[name].event("cleared", now) for name in cleared]
         gone = set(cleared)
         active = {alarm.name: alarm for alarm in (*self.active, *raised) if alarm.name not in gone}
+        causes_of = inquire(active) if inquire else lambda alarm: None
         for alarm in raised:
+            causes = causes_of(alarm)
             standing = Standing(
                 alarm,
                 self._priorities[alarm.name],
                 shelved_until=standings[alarm.name].shelved_until if alarm.name in standings else None,
-                suppressed_by=cause_of(alarm, active) if cause_of else None,
+                suppressed_by=causes[0] if causes else None,
             )
             events.append(standing.event("raised", now))
         self.record(events)
@@ -101,7 +101,7 @@ class Timers(Generic[Seen]):
         """For how many seconds each has been about to change; NaN if it is not."""
         self._seen_at: float | None = before._seen_at if before else None
 
-    def see(self, seen: Seen, now: int, monotonic: float, cause_of: CauseOf | None = None) -> None:
+    def see(self, seen: Seen, now: int, monotonic: float, inquire: Inquire | None = None) -> None:
         self._seen = seen
         if not self._rules:
             return
@@ -120,7 +120,7 @@ class Timers(Generic[Seen]):
             cleared = [self.names[place] for place in np.flatnonzero(due & self._active)]
             self._active ^= due
             self._waited[due] = np.nan
-            self._board.change(raised, cleared, now, cause_of)
+            self._board.change(raised, cleared, now, inquire)
 
     def present(self, alarm: Alarm) -> float | None:
         """The present value of one of these alarms, if it has one. Any thread may ask."""
@@ -131,6 +131,9 @@ class Timers(Generic[Seen]):
             return None
         value = rule.present(self._seen, row)
         return value if value is not None and math.isfinite(value) else None
+
+    def described_anew(self, alarm: Alarm, seen: Seen) -> Alarm:
+        return self._alarm(self._place[alarm.name], seen, alarm.since)
 
     def _alarm(self, place: int, seen: Seen, now: int) -> Alarm:
         rule, row = self._rows[place]

@@ -22,10 +22,13 @@ from ..metering.live import Cycle
 from .acts import Act, ended_shelves, events_of
 from .alarm import Alarm, Standing
 from .board import Board, Timers
+from .folding import Folding
+from .following import Inquiry
 from .history import BOOKMARK, Past, read_past
 from .limit_rules import limit_rules
 from .plant_rules import plant_rules
 from .register import Register
+from .schedule_rules import schedule_rules
 from .service_rules import LOSSES, Examiner, Health, service_rules
 
 if TYPE_CHECKING:
@@ -48,6 +51,7 @@ class Alarms:
     def __init__(self, service: "Service", register: Register) -> None:
         self._service = service
         self._board = Board(register, self._announce)
+        self._folding = Folding(self._board)
         self._examiner = Examiner(service, {alarm.kind: alarm.since for alarm in self.active if alarm.kind in LOSSES})
         self._of_plant = Timers[Cycle](self._board, ())
         self._of_service = Timers[Health](self._board, ())
@@ -75,7 +79,8 @@ class Alarms:
     def see(self, cycle: Cycle) -> None:
         if cycle.compiled is not self._compiled:
             self._configure(cycle.compiled)
-        self._of_plant.see(cycle, cycle.time, cycle.due)
+        self._of_plant.see(cycle, cycle.time, cycle.due, lambda active: Inquiry(cycle, active).causes)
+        self._folding.see(cycle, self._of_plant)
 
     def check(self, free_bytes: int | None) -> None:
         """Judge the daemon's own health, and end the shelves that have run out."""
@@ -106,7 +111,8 @@ class Alarms:
         board = self._board
         if naming := _naming_of(compiled.site):
             board.rename(naming)
-        rules = *plant_rules(compiled, lambda: self._service.meter.devices), *limit_rules(compiled)
+        built_in = *plant_rules(compiled, lambda: self._service.meter.devices), *schedule_rules(compiled)
+        rules = *built_in, *limit_rules(compiled)
         self._of_plant = Timers(board, rules, self._of_plant)
         self._of_service = Timers(board, service_rules(compiled.site), self._of_service)
         board.watch(self._of_plant.priorities | self._of_service.priorities, self._service.clock.now())

@@ -91,7 +91,9 @@ def _bad_signals(compiled: CompiledSite) -> Rule[Cycle]:
         return Verdict(~good & ~waiting, good, waiting)
 
     def describe(cycle: Cycle, row: int) -> Details:
-        return {"error": why_bad(compiled.plant, cycle.outcome, names[row])}
+        quality = Quality(cycle.outcome.signals.quality[rows[row], -1])
+        signals = {names[row]: quality.name.lower()}
+        return {"error": why_bad(compiled.plant, cycle.outcome, names[row]), "signals": signals}
 
     settings = compiled.site.alarms.fault
     return Rule("signal_fault", names, settings.delays, judge, describe, priority=settings.priority)

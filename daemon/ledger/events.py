@@ -57,31 +57,37 @@ class Events:
         subjects: Sequence[str] | None = None,
         limit: int = -1,
         newest_first: bool = False,
+        with_alarms: bool = False,
     ) -> Iterator[Event]:
-        if subjects is not None and self._naming:
-            subjects = [alias for subject in subjects for alias in self._aliases(subject)]
-        chosen = {column: names for column, names in (("kind", kinds), ("subject", subjects)) if names is not None}
-        filters = "".join(f" AND {column} IN (SELECT value FROM json_each(?))" for column in chosen)
+        """`with_alarms` also gives the events of the alarms that are about one of the `subjects`."""
+        condition = "time >= :start AND time < :stop"
+        if kinds is not None:
+            condition += " AND kind IN (SELECT value FROM json_each(:kinds))"
+        if subjects is not None:
+            subjects = [alias for subject in subjects for alias in self._aliases(subject)] if self._naming else subjects
+            is_wanted = "IN (SELECT value FROM json_each(:subjects))"
+            of_alarms = f" OR kind = 'alarm' AND json_extract(details, '$.subject') {is_wanted}" * with_alarms
+            condition += f" AND (subject {is_wanted}{of_alarms})"
         order = "time DESC, id DESC" if newest_first else "time, id"
-        values = start, stop, *map(to_json, chosen.values()), limit
-        return self._select(f"time >= ? AND time < ?{filters} ORDER BY {order} LIMIT ?", *values)
+        values = {"start": start, "stop": stop, "kinds": to_json(kinds), "subjects": to_json(subjects), "limit": limit}
+        return self._select(f"{condition} ORDER BY {order} LIMIT :limit", values)
 
     def after(self, event: int, limit: int) -> Iterator[Event]:
-        return self._select("id > ? ORDER BY id LIMIT ?", event, limit)
+        return self._select("id > ? ORDER BY id LIMIT ?", (event, limit))
 
     def of_kind_after(self, kind: EventKind, event: int) -> Iterator[Event]:
         # The plus keeps SQLite from going through the index of all events of that kind.
-        return self._select("id > ? AND +kind = ? ORDER BY id", event, kind)
+        return self._select("id > ? AND +kind = ? ORDER BY id", (event, kind))
 
     def numbered(self, ids: Sequence[int]) -> Iterator[Event]:
-        return self._select("id IN (SELECT value FROM json_each(?)) ORDER BY id", to_json(ids))
+        return self._select("id IN (SELECT value FROM json_each(?)) ORDER BY id", [to_json(ids)])
 
     def last_id(self) -> int:
         return self._db.execute("SELECT max(id) FROM events").fetchone()[0] or 0
 
     def latest(self, kind: EventKind) -> dict[str, Event]:
         """The last event that was stored of each subject."""
-        found = self._select("id IN (SELECT max(id) FROM events WHERE kind = ? GROUP BY subject) ORDER BY id", kind)
+        found = self._select("id IN (SELECT max(id) FROM events WHERE kind = ? GROUP BY subject) ORDER BY id", [kind])
         return {event.subject: event for event in found}
 
     def run_after(self, event: int) -> Run | None:
@@ -99,7 +105,7 @@ class Events:
             digest.update(to_json(row).encode())
         return digest.hexdigest()
 
-    def _select(self, condition: str, *values: object) -> Iterator[Event]:
+    def _select(self, condition: str, values: Sequence[object] | Mapping[str, object]) -> Iterator[Event]:
         for time, kind, subject, code, text, stored, number in self._db.execute(
             f"SELECT {_COLUMNS}, id FROM events WHERE {condition}", values
         ):

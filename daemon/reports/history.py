@@ -2,13 +2,14 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, pairwise
 
 from ..ledger.chain import Chain, Record
 from ..ledger.configs import Change, ConfigChange
 from ..ledger.events import Event
 from ..ledger.store import Ledger
+from .event_search import alarm_concerns, concern_of
 from .subjects import Subject
 
 MOST_EVENTS = 1000
@@ -48,19 +49,23 @@ class History:
         self._events: dict[tuple[str, str], list[Event]] = defaultdict(list)
         self._counts: Counter[tuple[str, str]] = Counter()
         for event in ledger.events.between(start, stop):
-            key = event.kind, event.subject
+            # Reports go to customers, who have no business with what operators do and note.
+            if event.kind == "alarm" and event.code not in ("raised", "cleared"):
+                continue
+            key = concern_of(event)
             self._counts[key] += 1
             if self._counts[key] <= MOST_EVENTS:
-                self._events[key].append(event)
+                self._events[key].append(_without_address(event))
 
     def events(self, subjects: Iterable[Subject]) -> tuple[list[Event], int]:
         """The first events that bear on some circuits or nodes, and the number of them all."""
         subjects = list(subjects)
-        keys = set(_OF_WHOLE_SITE)
+        keys: set[tuple[str, str]] = set(_OF_WHOLE_SITE)
         for subject in subjects:
             keys.add((subject.owner.section.removesuffix("s"), subject.owner.name))
             keys.update(("counter", name) for name in subject.signals)
             keys.update(("device", signal.device) for signal in subject.signals.values() if signal.device)
+            keys.update(alarm_concerns(subject))
         events = sorted(chain.from_iterable(self._events.get(key, ()) for key in keys), key=lambda e: (e.time, e.id))
         own = [event for event in events if any(subject.covers(event.time) for subject in subjects)]
         return own[:MOST_EVENTS], sum(self._counts[key] for key in keys) - len(events) + len(own)
@@ -99,6 +104,13 @@ class History:
                     yield change
             elif key not in _TERMS:
                 yield change
+
+
+def _without_address(event: Event) -> Event:
+    """The alarm of a device quotes its driver, whose words name hosts and ports."""
+    if event.kind == "alarm" and event.details["kind"] == "device_offline":
+        return replace(event, details={"kind": "device_offline", "subject": event.details["subject"]})
+    return event
 
 
 def _without_terms(circuit: object) -> object:

@@ -12,6 +12,7 @@ from ..language.words import Words
 from ..ledger.configs import Change
 from ..ledger.events import Event
 from .costs import printed_cost
+from .event_search import concern_of
 
 if TYPE_CHECKING:
     from .statement import Statement
@@ -128,7 +129,7 @@ def events(statement: "Statement") -> tuple[Listing, int]:
     words = statement.words
     local = statement.report.calendar.local
     first, count = statement.report.history.events([statement.subject])
-    rows: list[list[Cell]] = [[local(event.time), event.subject, _event_text(event, words)] for event in first]
+    rows: list[list[Cell]] = [[local(event.time), concern_of(event).name, _event_text(event, words)] for event in first]
     return Listing(words("Events"), [words("Time"), words("Subject"), words("Event")], rows, [None] * 3), count
 
 

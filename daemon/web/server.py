@@ -13,6 +13,7 @@ from .event_api import EventApi
 from .guard import Guard
 from .listening import Listening, serving
 from .page import Page
+from .schedule_api import ScheduleApi
 
 if TYPE_CHECKING:
     from ..service import Service
@@ -29,10 +30,13 @@ async def serve(service: "Service") -> AsyncIterator[Listening]:
             stack.callback(service.meter.listeners.remove, api.last_totals.see)
             if service.meter.latest:
                 api.last_totals.see(service.meter.latest)
+            events = EventApi(api)
+            stack.callback(events.close)
             return [
                 *api.routes(),
                 *AlarmApi(api).routes(),
-                *EventApi(api).routes(),
+                *events.routes(),
+                *ScheduleApi(api).routes(),
                 *Page(api).routes(),
                 web.get("/api/v1/report", Downloads(service).report),
             ]
