@@ -1,6 +1,10 @@
+import asyncio
+
 import pytest
 
+from heatledger.daemon.alarms.acts import Act
 from heatledger.daemon.alarms.face import Alarms, past_of
+from heatledger.daemon.alarms.history import standings
 from heatledger.daemon.service import Service
 from support.simulation import Simulation
 from support.sites import events, simple_site
@@ -35,7 +39,26 @@ class Plant(Simulation):
         for _ in range(cycles):
             await self.run(1)
             self.alarms.check(self.free_bytes)
+        self.recorder.commit()
         return [alarm.name for alarm in self.alarms.active]
+
+    async def act(self, verb, name, user="anna", **more):
+        acting = asyncio.create_task(self.alarms.act(Act(verb, name, user, **more)))
+        await asyncio.sleep(0)
+        self.recorder.commit()
+        await acting
+
+    async def restart(self):
+        """After a crash."""
+        self.recorder.commit()
+        self.crash()
+        self.clock.elapsed += 1000
+        await self.start()
+
+    def stored(self):
+        """The alarms that are listed, by the ledger alone."""
+        with self.ledger.reading():
+            return list(standings(self.ledger).values())
 
     def log(self):
         self.recorder.commit()
