@@ -38,7 +38,7 @@ async def test_all_that_rests_on_a_lost_device_folds_under_it_in_any_order(plant
     assert folding(plant) == {PLC: None} | dict.fromkeys(followers, PLC)
     assert plant.stored() == plant.alarms.listed
     raised = [event for event in events(plant.folder, "alarm") if event.code == "raised" and event.subject != PLC]
-    assert {event.details.get("suppressed_by") for event in raised} == {None if device_delay > fault_delay else PLC}
+    assert {event.details.get("suppressed_by") == PLC for event in raised} == {device_delay <= fault_delay}
     await plant.act("acknowledge", PLC)
     await plant.restart()
     await plant.after(25)

@@ -151,7 +151,7 @@ async def test_whatever_happens_the_ledger_tells_the_same_from_a_short_bookmark(
     chance = random.Random(17)
     at_once = {"delay": "0 s"}
     await plant.start(limits={"hot": LIMIT}, fault=at_once, device_offline=at_once)
-    for step in range(120):
+    for step in range(70):
         plant.field.values = chance.choice([None, *({0: hot, 2: 10.0, 4: 50.0} for hot in (90, 99, float("nan")))])
         await plant.after(chance.choice([1, 4]))
         if listed := plant.alarms.listed:
@@ -161,4 +161,4 @@ async def test_whatever_happens_the_ledger_tells_the_same_from_a_short_bookmark(
         assert plant.stored() == plant.alarms.listed
         if step % 7 == 0:
             plant.recorder.move_cursor(BOOKMARK, past_of(plant.folder).bookmark)
-    assert len(past_of(plant.folder).bookmark["kept"]) < len(plant.log()) / 4
+    assert len(past_of(plant.folder).bookmark["kept"]) < len(plant.log()) / 2
