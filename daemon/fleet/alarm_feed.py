@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from .answers import AlarmList, Live, Session, checked
-from .link import Answer, Link, Trouble
+from .link import PAUSES_AFTER_REFUSAL, Answer, Link, Trouble
 
 _LANGUAGE_KEPT_S = 120.0
 _ROLE_KEPT_S = 30.0
@@ -60,11 +60,13 @@ class AlarmFeed:
         return len(answer.body)
 
     async def _read_role(self) -> None:
-        if not self.has_route:
+        if not self.has_route or not self._link.has_login:
             self.may_act = False
         elif time.monotonic() >= self._role_due:
-            self.may_act = checked(await self._link.get("api/v1/session"), Session).role == "operator"
-            self._role_due = time.monotonic() + _ROLE_KEPT_S
+            role = checked(await self._link.get("api/v1/session"), Session).role
+            self.may_act = role == "operator"
+            # A public site lets us read with a wrong password, but counts it here.
+            self._role_due = time.monotonic() + (_ROLE_KEPT_S if role else PAUSES_AFTER_REFUSAL[-1])
 
     async def _read_texts(self) -> None:
         for language, until in list(self._wanted_until.items()):

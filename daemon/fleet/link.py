@@ -13,14 +13,16 @@ import aiohttp
 
 from ...calc.messages import Message
 from ...config.fleet import FleetSite
+from ..files import one_line
 
 MOST_BYTES = 20_000_000
 """`live` has about 8 MB at 10,000 nodes."""
-PAUSES_AFTER_REFUSAL = (20.0, 120.0, 600.0, 1200.0)
-"""In seconds. A site counts wrong passwords, and more of them would keep its user locked out."""
+PAUSES_AFTER_REFUSAL = (20.0, 60.0, 120.0, 300.0)
+"""In seconds. A site allows five wrong passwords and one more each minute, so these never lock its user out."""
 _SLOWEST_BYTES_PER_S = 50_000
 """An answer that keeps coming at this rate may take longer than the timeout. One that drips may not."""
 _LONGEST_PAUSE_ASKED = 3600.0
+_LONGEST_QUOTE = 300
 
 
 class Trouble(Exception):
@@ -66,6 +68,10 @@ class Link:
             headers={"Accept-Encoding": "identity", "User-Agent": "heatledger fleet"},
         )
 
+    @property
+    def has_login(self) -> bool:
+        return self._password is not None
+
     async def close(self) -> None:
         await self._session.close()
 
@@ -76,11 +82,11 @@ class Link:
         """The site answers only once the act is on its disk, so it is given longer."""
         return await self._ask("POST", path, min(3 * self._timeout, 20.0), json=body)
 
-    def without_secret(self, text: str) -> str:
-        """For what a site has said: a server that is not what we take it for may repeat the request."""
+    def quoted(self, text: str) -> str:
+        """What a site has said, fit for a message. A server that is not what we take it for may repeat the request."""
         for secret in filter(None, (self._credentials(), self._password)):
             text = text.replace(secret, "…")
-        return text
+        return one_line(text[:_LONGEST_QUOTE])
 
     def _credentials(self) -> str | None:
         if self._password is None:
@@ -100,7 +106,9 @@ class Link:
                 self._check_status(response)
                 return Answer(response.status, await _read(response, deadline))
         except TimeoutError:
-            raise Unanswered(Message("fleet.timeout", "no whole answer within {seconds:g} s", seconds=patience)) from None
+            raise Unanswered(
+                Message("fleet.timeout", "no whole answer within {seconds:g} s", seconds=patience)
+            ) from None
         except aiohttp.ClientConnectorError as error:
             raise Trouble(_why_no_connection(error)) from None
         except (aiohttp.ClientConnectionError, aiohttp.ClientPayloadError, OSError):
@@ -125,7 +133,9 @@ class Link:
         if 300 <= response.status < 400:
             raise Trouble(Message("fleet.redirect", "it redirects to another address; write that one in 'url'"))
         if response.status == 401 and self._password is None:
-            raise Trouble(Message("fleet.no_login", "it asks for a login; give 'user' and 'password' in the fleet file"))
+            raise Trouble(
+                Message("fleet.no_login", "it asks for a login; give 'user' and 'password' in the fleet file")
+            )
         if response.status == 401:
             cause = Message("fleet.refused", "it refuses the login; check 'user' and 'password' in the fleet file")
             pause = PAUSES_AFTER_REFUSAL[min(self._refusals, len(PAUSES_AFTER_REFUSAL) - 1)]

@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import Any
 
 from ...calc.messages import Message
+from ..alarms.acts import Act
 from ..alarms.alarm import Comment
 from ..language.words import Words
 
@@ -36,16 +37,16 @@ class Loss:
     def is_listed(self) -> bool:
         return self.cleared is None or self.acknowledged_by is None
 
-    def act(self, verb: str, user: str, comment: str | None, length_ms: int | None) -> None:
+    def take(self, act: Act) -> None:
         now = now_ms()
-        if verb == "acknowledge":
-            self.acknowledged_by = self.acknowledged_by or user
-        elif verb == "shelve" and length_ms:
-            self.shelved_until = now + length_ms
-        elif verb == "unshelve":
+        if act.verb == "acknowledge":
+            self.acknowledged_by = self.acknowledged_by or act.user
+        elif act.verb == "shelve":
+            self.shelved_until = now + act.shelf_ms
+        elif act.verb == "unshelve":
             self.shelved_until = None
-        if comment:
-            self.comments = [*self.comments, Comment(now, user, comment)][-_MOST_COMMENTS:]
+        if act.comment:
+            self.comments = [*self.comments, Comment(now, act.user, act.comment)][-_MOST_COMMENTS:]
 
     def shelf(self) -> int | None:
         """When the shelf ends, unless it has."""

@@ -28,8 +28,8 @@ class _Keys(NamedTuple):
     tls: ssl.SSLContext | None
 
 
-async def run_fleet(path: Path) -> None:
-    """Until SIGINT or SIGTERM. Raises Failure."""
+async def run_fleet(path: Path, logins: Path | None) -> None:
+    """Until SIGINT or SIGTERM. `logins` is the folder in which those outlast a restart, if any. Raises Failure."""
     loop = asyncio.get_running_loop()
     stop = asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -44,7 +44,7 @@ async def run_fleet(path: Path) -> None:
             stack.push_async_callback(link.close)
             watches[name] = Watch(name, fleet, link)
         api = FleetApi(fleet, watches)
-        await stack.enter_async_context(serving(fleet.web, lambda guard: api.routes(), None, front_page="fleet.html"))
+        await stack.enter_async_context(serving(fleet.web, lambda guard: api.routes(), logins, front_page="fleet.html"))
         log.info("started, with %d %s", len(watches), "site" if len(watches) == 1 else "sites")
         async with asyncio.TaskGroup() as group:
             # The sites take turns, so that their answers do not all come at once.

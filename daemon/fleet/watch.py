@@ -25,7 +25,6 @@ _FIGURE_BYTES_PER_S = 20_000
 """What a site is asked for on average, at the most. Building a large `live` takes time from its metering."""
 _LONGEST_PAUSE_S = 60.0
 _MOST_SHOWN = 12
-_LONGEST_REASON = 300
 _SHOWN_KEYS = ("state", "power_kw", "power_u95_kw")
 
 
@@ -129,7 +128,7 @@ class Watch:
         if live.stalled is None:
             self._enter("live", None, began)
         else:
-            self._enter("stalled", self.link.without_secret(live.stalled)[:_LONGEST_REASON], began)
+            self._enter("stalled", self.link.quoted(live.stalled), began)
         return pause
 
     async def _has_stalled(self) -> bool:
