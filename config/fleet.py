@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field, ValidationError
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationError
 
 from .base import Context, Delay, Duration, FilePath, Mistake, Model, Name, Secret, Text
 from .document import Document, read_document
@@ -61,6 +61,12 @@ class FleetSite(Model):
             yield "user", "a user's name may hold no colon; the password goes under 'password'"
 
 
+def _by_name(written: Any) -> Any:
+    if written and not isinstance(written, dict):  # the usual message would repeat it
+        raise ValueError("needs each site under its name, as in 'north: {url: http://10.0.0.5:8080}'")
+    return written
+
+
 class Fleet(Model):
     name: Name | None = None
     """The page's title."""
@@ -73,7 +79,7 @@ class Fleet(Model):
     delay: Delay = 5.0
     """How long a site must be lost before that is an alarm."""
     web: Web = Field(default_factory=Web)
-    sites: Annotated[dict[Name, FleetSite], Field(min_length=1)]
+    sites: Annotated[dict[Name, FleetSite], Field(min_length=1), BeforeValidator(_by_name)]
 
     def mistakes(self, context: Context) -> Iterator[Mistake]:
         for key in ("every", "timeout"):
