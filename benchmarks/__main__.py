@@ -9,7 +9,7 @@ import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
-from . import commands, computing, live, meters, results, truth
+from . import commands, computing, fleet, live, meters, results, truth
 
 LINES = {
     "water": computing.water,
@@ -25,6 +25,7 @@ LINES = {
     "network": meters.network,
     "disk": live.disk,
     "catch-up": live.catch_up,
+    "fleet": fleet.fleet,
     "truth": truth.truth,
 }
 
