@@ -12,7 +12,7 @@ from .watch import Watch
 
 def alarms_of(watch: Watch, words: Words) -> list[dict[str, Any]]:
     """The site's loss, and then its own alarms."""
-    marks = {"site": watch.name, "old": watch.condition.state != "live", "read_only": not watch.feed.may_act}
+    marks: dict[str, Any] = {"site": watch.name, "old": watch.condition.state != "live", "read_only": not watch.feed.may_act}
     alarms = [alarm | marks for alarm in watch.feed.alarms(words.language)]
     if marks["old"]:
         alarms = [alarm | {"value": alarm["value"] and alarm["value"] | {"present": None}} for alarm in alarms]

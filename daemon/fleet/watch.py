@@ -167,7 +167,8 @@ class Watch:
             standing.text = self._trouble_text()
         elif time.monotonic() - self._troubled_at >= self._fleet.delay:
             # A shelf is for a line that comes and goes, so it outlasts one loss.
-            self.loss = Loss(self.condition.since, self._trouble_text(), shelved_until=self.loss and self.loss.shelf())
+            shelf = self.loss.shelf() if self.loss else None
+            self.loss = Loss(self.condition.since, self._trouble_text(), shelved_until=shelf)
 
     def _trouble_text(self) -> Message:
         if self.condition.state == "stalled":

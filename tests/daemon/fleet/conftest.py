@@ -28,7 +28,10 @@ class Plant:
         site = simple_site(plc_port, period="200 ms", hold="60 s", timezone=zone)
         site["devices"]["plc"]["timeout"] = "30 s"
         site["alarms"] = {"limits": {"too hot": limit | {"priority": "high"}, "warm": limit | {"priority": "low"}}}
-        site["web"] = {"port": port, "users": {"control-room": user("LINK", "operator"), "wall": user("WALL", "viewer")}}
+        site["web"] = {
+            "port": port,
+            "users": {"control-room": user("LINK", "operator"), "wall": user("WALL", "viewer")},
+        }
         self.url = f"http://127.0.0.1:{port}/"
         self.data = folder / f"data-{port}"
         self.entry = {"url": self.url, "user": "control-room", "password": {"env": "LINK"}}

@@ -16,7 +16,10 @@ NORTH = "sites:\n  north:\n    url: http://127.0.0.1:1\n"
         ("site: {name: A}\nnodes: {}\n", "this is not a fleet file"),
         ("sites: {}\n", ":1: error: sites: may not be empty"),
         (NORTH + "    pasword: {env: A}\n", ":4: error: sites.north.pasword: unknown key; did you mean 'password'?"),
-        (NORTH + "    password: hunter2\n", ":4: error: sites.north.password: a secret may not stand in the fleet file"),
+        (
+            NORTH + "    password: hunter2\n",
+            ":4: error: sites.north.password: a secret may not stand in the fleet file",
+        ),
         (NORTH + "    user: anna\n", ":4: error: sites.north.user: needs 'password"),
         (NORTH + "    ca: ca.pem\n", ":4: error: sites.north.ca: has no use with an http address"),
         (NORTH + "    link: javascript:alert(1)\n", ":4: error: sites.north.link: should be the address"),

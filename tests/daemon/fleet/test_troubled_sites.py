@@ -10,9 +10,9 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from support.certificates import certify
 from support.fleet import basic
 from support.machine import free_port, wait_until
+from support.post import certify
 
 TIME = "2026-01-15T09:00:00+02:00"
 ALARM = {"name": "fault:main", "kind": "fault", "subject": "main", "since": TIME, "text": "main is not measured"}
@@ -104,7 +104,7 @@ def echo(request):
 
 def in_part(request):
     """As the first release, which is large unless it is asked for one node."""
-    request.reply(LIVE if "node=supply" in request.path else LIVE | {"devices": "x" * 1_000_000})
+    request.reply(LIVE if "node=supply" in request.path else LIVE | {"devices": "x" * 30_000})
 
 
 TROUBLES = {
@@ -129,9 +129,9 @@ TROUBLES = {
 @pytest.fixture(scope="module")
 def room(tmp_path_factory, fleet_of):
     folder = tmp_path_factory.mktemp("troubled")
-    files = certify(folder)
+    certify(folder, "site")
     tls = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
-    tls.load_cert_chain(files["certificate"], files["key"])
+    tls.load_cert_chain(folder / "site.crt", folder / "site.key")
     (folder / "password").write_text("outdated")
     renewed = f"Basic {basic('control-room', 'renewed')}"
     behaviours = {name: behave for name, (behave, _) in TROUBLES.items()} | {
@@ -146,7 +146,7 @@ def room(tmp_path_factory, fleet_of):
         sites = {name: stack.enter_context(Site(behave)) for name, behave in behaviours.items()}
         sites |= {name: stack.enter_context(Site(sound(), tls)) for name in ("own ca", "unknown ca")}
         entries = {name: {"url": site.url, **LOGIN} for name, site in sites.items()}
-        entries["own ca"]["ca"] = files["certificate"]
+        entries["own ca"]["ca"] = "site.crt"
         entries["renewed"]["password"] = {"file": "password"}
         entries["dead"] = {"url": f"http://127.0.0.1:{free_port()}"}
         with fleet_of(folder, entries, timeout="1 s") as fleet:
