@@ -12,9 +12,10 @@ from .watch import Watch
 
 def alarms_of(watch: Watch, words: Words) -> list[dict[str, Any]]:
     """The site's loss, and then its own alarms."""
-    marks: dict[str, Any] = {"site": watch.name, "old": watch.condition.state != "live", "read_only": not watch.feed.may_act}
+    is_old = watch.condition.state != "live"
+    marks: dict[str, Any] = {"site": watch.name, "old": is_old, "read_only": not watch.feed.may_act}
     alarms = [alarm | marks for alarm in watch.feed.alarms(words.language)]
-    if marks["old"]:
+    if is_old:
         alarms = [alarm | {"value": alarm["value"] and alarm["value"] | {"present": None}} for alarm in alarms]
     if watch.loss and watch.loss.is_listed:
         alarms.insert(0, watch.loss.as_json(words) | marks | {"old": False, "read_only": False})

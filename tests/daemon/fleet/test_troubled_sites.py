@@ -48,6 +48,8 @@ class Handler(BaseHTTPRequestHandler):
 
 
 class Site(ThreadingHTTPServer):
+    request_queue_size = 64
+
     def __init__(self, behave, tls=None):
         super().__init__(("127.0.0.1", 0), Handler)
         self.behave = behave
@@ -107,10 +109,8 @@ def in_part(request):
     request.reply(LIVE if "node=supply" in request.path else LIVE | {"devices": "x" * 30_000})
 
 
+SLOW = {"hangs": hang, "drips": drip, "figures hang": sound(hang)}
 TROUBLES = {
-    "hangs": (hang, "no whole answer within 1 s"),
-    "drips": (drip, "no whole answer within 1 s"),
-    "figures hang": (sound(hang), "no whole answer within 1 s"),
     "floods": (flood, "larger than 20 MB"),
     "boasts": (lambda request: request.reply(b"", Content_Length="9000000000"), "larger than 20 MB"),
     "hangs up": (lambda request: None, "the connection broke off"),
@@ -134,7 +134,8 @@ def room(tmp_path_factory, fleet_of):
     tls.load_cert_chain(folder / "site.crt", folder / "site.key")
     (folder / "password").write_text("outdated")
     renewed = f"Basic {basic('control-room', 'renewed')}"
-    behaviours = {name: behave for name, (behave, _) in TROUBLES.items()} | {
+    behaviours = SLOW | {name: behave for name, (behave, _) in TROUBLES.items()}
+    behaviours |= {
         "sound": sound(acknowledge=echo, comment=b"<html>Thank you</html>", unshelve=lambda request: None),
         "redirects": lambda request: request.reply(b"", 307, Location=elsewhere.url),
         "large": sound(LIVE | {"devices": "x" * 1_000_000}),
@@ -149,7 +150,7 @@ def room(tmp_path_factory, fleet_of):
         entries["own ca"]["ca"] = "site.crt"
         entries["renewed"]["password"] = {"file": "password"}
         entries["dead"] = {"url": f"http://127.0.0.1:{free_port()}"}
-        with fleet_of(folder, entries, timeout="1 s") as fleet:
+        with fleet_of(folder, entries, timeout="1 h") as fleet:
             fleet.folder = folder
             yield fleet, sites | {"elsewhere": elsewhere}
 
@@ -173,6 +174,16 @@ def test_each_trouble_is_told_by_its_cause(room):
     for name in ("sound", "own ca"):
         assert once(fleet, name, "live")["circuits"] == LIVE["circuits"]
     assert not sites["elsewhere"].asked
+    # All this is known while the first answers of the slow ones are still awaited.
+    assert {fleet.site(name)["state"] for name in SLOW} == {"waiting"}
+
+
+def test_a_slow_site_is_lost_at_once_and_an_alarm_only_after_the_delay(room, tmp_path, fleet_of):
+    _, sites = room
+    with fleet_of(tmp_path, {name: {"url": sites[name].url} for name in SLOW}, timeout="0.3 s", delay="1 h") as fleet:
+        for name in SLOW:
+            once(fleet, name, "lost", "no whole answer within 0.3 s")
+        assert not any(alarm["kind"] == "site_lost" for alarm in fleet.alarms())
 
 
 def test_a_refused_password_is_not_tried_again_and_again_but_a_new_one_at_once(room):
@@ -204,7 +215,7 @@ def test_a_large_site_is_spared_and_its_stall_still_shows(room):
 
 def test_a_site_without_the_route_is_shown_from_live(room):
     fleet, sites = room
-    (alarm,) = (alarm for alarm in once(fleet, "early", "live")["alarms"] if alarm["kind"] != "site_lost")
+    (alarm,) = once(fleet, "early", "live")["alarms"]
     assert (alarm["text"], alarm["active"], alarm["read_only"]) == (ALARM["text"], True, True)
     assert "upgrade it" in fleet.act("acknowledge", fleet.operator, site="early", name=alarm["name"]).json["error"]
     wait_until(lambda: "/api/v1/live?language=en&node=supply" in sites["early"].asked)
