@@ -8,15 +8,15 @@ from functools import partial
 from importlib.metadata import version
 from typing import get_args
 
-import orjson
 from aiohttp import web
 
 from ...config.base import suggest
 from ...config.fleet import Fleet
-from ..alarms.acts import Act, Verb
+from ..alarms.acts import Verb
 from ..errors import BadInput
+from ..files import one_line
 from ..language.words import Words
-from ..web.alarm_api import _LONGEST, _checked, _shelf_ms
+from ..web.act_body import Asked, asked_in, body_of
 from ..web.guard import json_response, operator_of, to_json
 from ..web.query import LANGUAGES, Query, Refused
 from . import loss
@@ -77,35 +77,25 @@ class FleetApi:
     async def _act(self, verb: Verb, request: web.Request) -> web.Response:
         user = operator_of(request)
         self._words(request)  # a wrong query is refused before anything is done
-        watch, rest = self._addressee(await request.read())
-        body = _checked(rest, [key for key in _LONGEST if key != "for" or verb == "shelve"])
-        if person := body.get("for_user"):
-            user = f"{person} via {user}"
-        if body["name"] == loss.NAME:
-            if verb == "comment" and "comment" not in body:
-                raise BadInput("'comment' is missing or empty")
-            shelf_ms = _shelf_ms(body.get("for")) if verb == "shelve" else 0
-            _act_on_loss(watch, Act(verb, loss.NAME, user, body.get("comment"), shelf_ms), body.get("since"))
+        body = body_of(await request.read())
+        watch = self._watch_of(body.pop("site", None))
+        asked = asked_in(body, verb, user)
+        if asked.act.name == loss.NAME:
+            _act_on_loss(watch, asked)
         else:
-            await _pass_on(watch, verb, body | {"for_user": user})
+            await _pass_on(watch, verb, body | {"for_user": asked.act.user})
         return await self._alarms(request)
 
-    def _addressee(self, sent: bytes) -> tuple[Watch, bytes]:
-        """The site that a body names, and the rest of the body."""
-        body = None
-        with suppress(ValueError):
-            body = orjson.loads(sent)
-        if not isinstance(body, dict) or not isinstance(site := body.pop("site", None), str):
-            raise BadInput('the body should be JSON such as {"site": "north", "name": "device_offline:plc"}')
+    def _watch_of(self, site: object) -> Watch:
+        if not isinstance(site, str):
+            raise BadInput("'site' is missing; it is the site's name in the fleet file")
         if site not in self._watches:
             raise Refused(404, f"there is no site {site[:100]!r}; {suggest(site[:100], self._watches)}")
-        try:
-            return self._watches[site], orjson.dumps(body)
-        except TypeError:
-            raise BadInput("the body is nested too deeply; its values should be texts") from None
+        return self._watches[site]
 
 
-def _act_on_loss(watch: Watch, act: Act, since: str | None) -> None:
+def _act_on_loss(watch: Watch, asked: Asked) -> None:
+    act, since = asked
     if watch.loss is None or not watch.loss.is_listed:
         raise Refused(404, f"{watch.name} is not lost")
     raised = loss.iso(watch.loss.since)
@@ -116,7 +106,8 @@ def _act_on_loss(watch: Watch, act: Act, since: str | None) -> None:
     if is_later:
         raise Refused(409, f"this alarm was last raised at {raised}; look at it again")
     watch.loss.take(act)
-    log.info("%s: its loss: %s by %s%s", watch.name, act.verb, act.user, f": {act.comment}" if act.comment else "")
+    comment = f": {one_line(act.comment)}" if act.comment else ""
+    log.info("%s: its loss: %s by %s%s", watch.name, act.verb, act.user, comment)
 
 
 async def _pass_on(watch: Watch, verb: Verb, body: Mapping[str, str]) -> None:
