@@ -168,6 +168,21 @@ async def test_a_shelved_alarm_is_silent_until_its_shelf_runs_out(shift, chat):
     assert heads(chat) == ["Alarm", "Cleared", "Alarm"]
 
 
+@pytest.mark.parametrize(("least", "told"), [("low", "does not answer"), ("high", "is not being metered")])
+async def test_a_folded_alarm_is_sent_only_to_those_who_are_not_told_of_its_cause(shift, chat, least, told):
+    offline = {"delay": "0 s", "priority": "medium"}
+    fault = {"delay": "0 s", "priority": "high"}
+    await shift.start({"url": chat.apprise_url, "priority": least}, device_offline=offline, fault=fault)
+    await shift.after(1)
+    values, shift.plant.field.values = shift.plant.field.values, None
+    await shift.after(20)
+    assert len(shift.plant.alarms.active) == 2
+    shift.plant.field.values = values
+    await shift.after(8)
+    assert heads(chat) == ["Alarm", "Cleared"]
+    assert all(told in message and "\n" not in message for message in chat.messages)
+
+
 async def test_a_flood_is_one_message_with_the_most_urgent_first(shift, chat):
     limits = {f"warm {number}": LIMIT | {"priority": "low"} for number in range(40)} | {"hot": LIMIT}
     await shift.start({"url": chat.apprise_url}, limits=limits)
