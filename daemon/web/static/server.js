@@ -18,8 +18,19 @@ export async function ask(path, query, patienceMs) {
   throw new Refusal((await response.json()).error);
 }
 
+/** A server on another port of this host is shown our cookies, but not this. A login made with it acts only with it. */
+function pageKey() {
+  try {
+    localStorage["heatledger.key"] ??= crypto.getRandomValues(new Uint32Array(4)).join("-");
+    return { "Heatledger-Page-Key": localStorage["heatledger.key"] };
+  } catch {
+    return {}; // a kiosk may forbid storage
+  }
+}
+
 export async function post(path, body = {}) {
-  const request = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
+  const headers = { "Content-Type": "application/json", ...pageKey() };
+  const request = { method: "POST", headers, body: JSON.stringify(body) };
   const response = await fetch(address(path), { ...request, signal: AbortSignal.timeout(30_000) });
   if (response.ok) return response.json();
   throw new Refusal((await response.json()).error);
