@@ -2,26 +2,19 @@
 
 import asyncio
 from functools import partial
-from typing import Any, get_args
+from typing import get_args
 
-import orjson
 from aiohttp import web
 
-from ...config.base import suggest
-from ...config.units import Kind, parse_quantity
-from ..alarms.acts import LONGEST_SHELF_DAYS, Act, Verb
+from ..alarms.acts import Verb
 from ..alarms.face import Alarms, NotStored
-from ..calendar import DAY_MS, parse_time
-from ..errors import BadInput
-from ..files import one_line
+from ..calendar import parse_time
+from .act_body import asked_in, body_of
 from .api import Api
 from .guard import json_response, operator_of, to_json
 from .query import LANGUAGES, Query, Refused
 from .status import Status
 from .worker import Unavailable
-
-_LONGEST = {"name": 1000, "comment": 1000, "since": 100, "for": 100, "for_user": 200}
-"""The keys of an act, and the most letters that each may have."""
 
 
 class AlarmApi:
@@ -38,15 +31,10 @@ class AlarmApi:
     async def act(self, verb: Verb, request: web.Request) -> web.Response:
         user = operator_of(request)
         language = self._language(request)
-        body = _checked(await request.read(), [key for key in _LONGEST if key != "for" or verb == "shelve"])
-        if person := body.get("for_user"):
-            user = f"{one_line(person)} via {user}"
-        if verb == "comment" and "comment" not in body:
-            raise BadInput("'comment' is missing or empty")
-        shelf_ms = _shelf_ms(body.get("for")) if verb == "shelve" else 0
-        alarms = self._face_with(body["name"], body.get("since"))
+        act, since = asked_in(body_of(await request.read()), verb, user)
+        alarms = self._face_with(act.name, since)
         try:
-            await alarms.act(Act(verb, body["name"], user, body.get("comment"), shelf_ms))
+            await alarms.act(act)
         except NotStored as failure:
             raise Unavailable(str(failure)) from None
         return await self._list(language)
@@ -72,35 +60,3 @@ class AlarmApi:
         calendar = self._service.compiled.calendar
         body = await asyncio.to_thread(lambda: to_json({"alarms": status.standings_json(calendar, language)}))
         return json_response(body)
-
-
-def _checked(sent: bytes, keys: list[str]) -> dict[str, str]:
-    """The texts of an act. One that is null or blank is left out."""
-    body: Any
-    try:
-        body = orjson.loads(sent)
-    except orjson.JSONDecodeError:
-        body = None
-    if not isinstance(body, dict):
-        raise BadInput('the body should be JSON such as {"name": "device_offline:plc"}')
-    for key, text in body.items():
-        if key not in keys:
-            raise BadInput(f"{key!r} is not known here; {suggest(key, keys)}")
-        if text is not None and not (isinstance(text, str) and len(text) <= _LONGEST[key]):
-            raise BadInput(f"{key!r} should be a text of at most {_LONGEST[key]} letters")
-    if not body.get("name"):
-        raise BadInput("'name' is missing; it is the alarm's name, as GET alarms gives it")
-    texts = {key: (text or "").strip() for key, text in body.items()}
-    return {key: text for key, text in texts.items() if text} | {"name": body["name"]}
-
-
-def _shelf_ms(written: str | None) -> int:
-    if written is None:
-        raise BadInput("'for' is missing; say how long to shelve the alarm, such as \"8 h\"")
-    try:
-        shelf_ms = 1000 * parse_quantity(written, Kind.TIME).si
-    except ValueError as error:
-        raise BadInput(f"for: {error}") from None
-    if not 1000 <= shelf_ms <= LONGEST_SHELF_DAYS * DAY_MS:
-        raise BadInput(f"'for' should be from 1 s to {LONGEST_SHELF_DAYS} days, not {written}")
-    return round(shelf_ms)
