@@ -1,5 +1,6 @@
 """`heatledger demo`."""
 
+import os
 import shlex
 import shutil
 import signal
@@ -65,6 +66,8 @@ def _seconds(duration: str) -> float:
 
 
 def _introduce(service: "Service", kept: bool) -> None:
+    from ..demo.launch import PASSWORD_VARIABLE
+
     program = "heatledger" if shutil.which("heatledger") or sys.argv[0].endswith(".py") else sys.argv[0]
     report = [program, "report", str(service.site_path), "--data", str(service.folder), "--by", "day"]
     modbus, opcua = service.compiled.site.scada.modbus, service.compiled.site.scada.opcua
@@ -72,6 +75,7 @@ def _introduce(service: "Service", kept: bool) -> None:
     print(
         f"\n{service.compiled.settings.name} (simulated), polled over Modbus TCP, Modbus RTU, OPC UA and M-Bus\n",
         f"  Live page  {service.faces.get('web').url}",
+        f"  Log in     as operator with the password {os.environ[PASSWORD_VARIABLE]}, to handle the alarms",
         f"  For SCADA  Modbus TCP at {modbus.host}:{modbus.port}, and opc.tcp://{opcua.host}:{opcua.port}",
         f"  Site file  {service.site_path}" + ("" if kept else " (removed at the end; --data DIR keeps it all)"),
         f"  Report     {(subprocess.list2cmdline if sys.platform == 'win32' else shlex.join)(report)}\n",

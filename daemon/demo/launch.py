@@ -4,6 +4,7 @@ import asyncio
 import json
 import os
 import random
+import secrets
 import socket
 import subprocess
 import time
@@ -20,6 +21,8 @@ from ..metering.live import Cycle
 from ..service import Service
 from .folder import check_folder, write_site
 
+PASSWORD_VARIABLE = "HEATLEDGER_DEMO_PASSWORD"
+"""The site file names it. It holds the password of the user `operator`."""
 _USUAL_PORT = 8080
 # Below those that the system hands to outgoing connections, one of which could take a port before its server starts.
 _QUIET_PORTS = range(20_000, 32_000)
@@ -35,6 +38,7 @@ def run_demo(
 ) -> None:
     """`duration` counts from the first cycle. `started` and `show` are called off the polling loop."""
     check_folder(folder)
+    os.environ[PASSWORD_VARIABLE] = secrets.token_hex(5)
     start = Clock().now() // 1000 * 1000
     with ExitStack() as stack:
         with daemon_lock(folder):

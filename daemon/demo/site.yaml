@@ -104,6 +104,11 @@ circuits:
     supply: town-supply
     return: town-return
     cold_water: cold-water
+    schedule:
+      outdoor: outdoor
+      supply: [[-17, 130], [8, 80]]
+      return: [[-17, 64], [8, 46.5]]
+      tolerance: 3 K
     contracts:
       - {from: 2020-01-01, customer: Riverside housing association, address: 12 Embankment Road,
          number: H-101, tariff: 78 EUR/MWh, vat: 20 %}
@@ -146,10 +151,10 @@ circuits:
 # The delays are short so that a visitor need not wait. A real site takes minutes.
 alarms:
   fault: {delay: 5 s}
-  leak: {circuits: [town], delay: 10 s}
+  leak: {circuits: [town], delay: 10 s, priority: high}
   limits:
-    supply too hot: {node: town-supply, value: temperature, above: 130 degC, hysteresis: 2 K}
-    poor efficiency: {circuit: boilers, value: efficiency, below: 85 %, hysteresis: 1 %}
+    supply too hot: {node: town-supply, value: temperature, above: 130 degC, hysteresis: 2 K, priority: high}
+    poor efficiency: {circuit: boilers, value: efficiency, below: 85 %, hysteresis: 1 %, priority: low}
 
 scada:
   modbus:
@@ -158,4 +163,10 @@ scada:
     nodes: {town-supply: 1, town-return: 2, hospital-supply: 3, hospital-return: 4, hot-water: 5, gas: 6}
   opcua: {port: $scada_opcua}
 
-web: {host: 127.0.0.1, port: $web}
+# Anybody on this machine may look. The demo makes up the operator's password, and prints it.
+web:
+  host: 127.0.0.1
+  port: $web
+  public: true
+  users:
+    operator: {password: {env: HEATLEDGER_DEMO_PASSWORD}, role: operator}

@@ -60,7 +60,7 @@ INDIRECT = (
     *("Skipped", "Source", "Load", "Gas main", "Burners"),
     *("Left out, because no accuracy is stated: {0}.", "Left out of the efficiency's uncertainty: {0}.", "15 min"),
     *("1 h", "6 h", "8 h", "24 h", "7 d", "30 d", "1 year", "by hour", "by day", "by month", "MW", "GJ", "Gcal", "MWh"),
-    *("Gcal/h", "MPa", "t/h", "m³/h (std)", "kg/m³", "kJ/kg", "ms", "s", "min", "h", "d"),
+    *("Gcal/h", "MPa", "t/h", "m³/h (std)", "kg/m³", "kJ/kg", "MB", "ms", "s", "min", "h", "d"),
 )
 """English that reaches `t` through a variable, where `make catalogues` cannot see it."""
 

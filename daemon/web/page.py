@@ -11,8 +11,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from aiohttp import web
 
-from ...calc.arrays import Codes, Floats
+from ...calc.arrays import Codes, Floats, Indices
+from ...calc.plant.groups import indices
 from ...calc.plant.measures import Key
+from ...calc.plant.model import Plant
+from ...calc.plant.spec import Node
 from ...calc.schemes import SCHEMES
 from ...calc.states import Cause, CircuitCause, Quality
 from ...config.catalogues import ENGLISH
@@ -26,16 +29,17 @@ from ..ledger.events import Event
 from ..metering.live import Cycle
 from ..reports.terms import customer_at
 from .api import Api
+from .page_marks import Marks
 from .query import LANGUAGES, Query
 from .status import Status
 
-_MOST_ALARMS = 100
 _MOST_REASONS = 30
 _MOST_DETAILED = 100
 """A list of more free signals than this goes without their uncertainty, and explains only so many bad ones."""
 _MOST_SOURCES = 8
 _MOST_OMITTED = 13
 """One more than the page names, so that it can tell that there are more."""
+_PA_PER_MPA = 1e6
 _STATES = np.array(STATE_WORDS)
 _STATE_OF_SIGNAL = {Quality.GOOD: "ok", Quality.UNFINISHED: "waiting"}
 
@@ -44,6 +48,8 @@ class Page:
     def __init__(self, api: Api) -> None:
         self._api = api
         self._revisions: WeakKeyDictionary[CompiledSite, str] = WeakKeyDictionary()
+        self._marks: WeakKeyDictionary[CompiledSite, Marks] = WeakKeyDictionary()
+        self._gauges: WeakKeyDictionary[CompiledSite, Indices] = WeakKeyDictionary()
 
     def routes(self) -> list[web.RouteDef]:
         return [web.get("/page/site", self._site), web.get("/page/now", self._now)]
@@ -53,6 +59,16 @@ class Page:
         starts = (contract.start for circuit in compiled.site.circuits.values() for contract in circuit.contracts)
         begun = sum(count for start, count in Counter(starts).items() if compiled.calendar.day_start(*start) <= now)
         return f"{self._revisions.setdefault(compiled, secrets.token_hex(8))}-{begun}"
+
+    def _gauge_pressures(self, cycle: Cycle) -> Floats:
+        """In MPa by node, and NaN where the signal is not gauge or the node shows no pressure."""
+        if cycle.compiled not in self._gauges:
+            self._gauges[cycle.compiled] = _gauge_rows(cycle.compiled.plant)
+        rows = self._gauges[cycle.compiled]
+        shown = (rows >= 0) & np.isfinite(cycle.outcome.pressure[:, -1])
+        pressures = np.full(len(rows), np.nan)
+        pressures[shown] = cycle.outcome.signals.indicated[rows[shown], -1] / _PA_PER_MPA
+        return pressures
 
     async def _site(self, request: web.Request) -> web.Response:
         return await self._api.of_cycle(
@@ -87,9 +103,8 @@ class Page:
                 "cycles": status.cycles,
                 "skipped": status.skipped,
                 "devices": status.devices_json(calendar, language),
-                "alarms": status.alarms_json(calendar, language, _MOST_ALARMS),
-                "alarm_count": len(status.alarms),
-                "alarmed": list({alarm.subject for alarm in status.alarms}),
+                "alarms": status.standings_json(calendar, language),
+                "marks": self._marks.setdefault(compiled, Marks(compiled.site)).of(status.standings),
                 "circuits": _columns(CIRCUIT_FIELDS, compiled.figures.circuits(outcome), outcome.circuit_state)
                 | {"reason": _circuit_reasons(outcome.circuit_cause, language)},
                 "signals": _signals(cycle, language),
@@ -107,7 +122,9 @@ class Page:
                 answer["signal"] = _shortened(own, "u") | {"name": signal}
             reasons = {name: _reason(cycle, name, language) for name in explained}
             nodes = _columns(NODE_FIELDS, compiled.figures.nodes(outcome), outcome.node_state)
-            return answer | {"nodes": nodes | {"reason": list(map(reasons.get, names))}}
+            nodes["reason"] = list(map(reasons.get, names))
+            nodes["gauge_mpa"] = self._gauge_pressures(cycle)
+            return answer | {"nodes": nodes}
 
         return await self._api.of_cycle(request, build)
 
@@ -172,6 +189,28 @@ def _reason(cycle: Cycle, node: str, language: str) -> str | None:
     return event_text(Event(cycle.time, "node", node, cause.state.key, figures.reason(outcome, row), details), language)
 
 
+def _gauge_rows(plant: Plant) -> Indices:
+    """By node: the row of its gauge pressure among the signals, or -1."""
+    gauges = {channel.name: row for row, channel in enumerate(plant.signals.channels) if channel.gauge_of}
+    return indices(gauges.get(node.inputs.get("pressure", ""), -1) for node in plant.spec.nodes)
+
+
+def _constants(plant: Plant, node: Node) -> list[str]:
+    """Which of a node's temperature, pressure and flow rest on no measurement."""
+
+    def is_constant(name: str) -> bool:
+        channel = plant.signals.channels[plant.signals.row[name]]
+        if channel.formula:
+            return all(is_constant(operand.channel) for operand in channel.formula.operands)
+        return channel.constant is not None
+
+    # Saturated steam has one of the two, and the other follows from it.
+    temperature = node.inputs.get("temperature") or node.inputs.get("pressure")
+    pressure = node.inputs.get("pressure") or temperature
+    channels = {"temperature": temperature, "pressure": pressure, "flow": next(iter(node.flow_channels), None)}
+    return [key for key, name in channels.items() if name and is_constant(name)]
+
+
 def _lines(compiled: CompiledSite, name: str) -> list[dict[str, str]]:
     circuit = compiled.site.circuits[name]
     lines = circuit.lines(compiled.site.nodes)
@@ -209,6 +248,7 @@ def _layout(compiled: CompiledSite, now: int) -> dict[str, Any]:
         "nodes": [
             {"name": node.name, "fluid": site.nodes[node.name].fluid, "heating_value_basis": node.heating_value_basis}
             | {"metered": bool(node.metering), "has_temperature": node.fluid is not None}
+            | {"constants": _constants(plant, node)}
             for node in plant.spec.nodes
         ],
         "circuits": list(map(circuit, plant.circuit_row)),

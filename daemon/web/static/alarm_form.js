@@ -2,17 +2,26 @@
 // every second, and it leaves the rest of the page usable.
 
 import { fill, h, select } from "./dom.js";
+import { onSession } from "./session.js";
 import { t, why } from "./words.js";
 
 const SHELVES = ["15 min", "1 h", "8 h", "24 h", "7 d"];
+const LONGEST_COMMENT = 1000;
 /** What has been typed and not sent, by the alarm's key. */
 const drafts = new Map();
 let open = null;
 
+// What one operator has begun must not be sent in the name of the next.
+onSession(() => {
+  open?.remove();
+  drafts.clear();
+});
+
 /** `verb` is "comment" or "shelve". `send(verb, alarm, body)` returns a promise. */
 export function askFor({ verb, alarm, key, send, mayAcknowledge }) {
   const shelving = verb === "shelve";
-  const comment = h("input", { type: "text", required: !shelving, oninput: () => drafts.set(key, comment.value) });
+  const comment = h("input", { type: "text", maxlength: LONGEST_COMMENT, required: !shelving });
+  comment.addEventListener("input", () => drafts.set(key, comment.value));
   comment.value = drafts.get(key) ?? "";
   const lengths = SHELVES.map((own) => [own, t(own)]);
   const length = select(t("Shelve for"), lengths, "8 h");

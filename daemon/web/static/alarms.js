@@ -3,6 +3,7 @@
 import { askFor } from "./alarm_form.js";
 import { fill, h } from "./dom.js";
 import { DAY, MINUTE, significant, unitSign, when } from "./format.js";
+import { session } from "./session.js";
 import { hornControl, ring } from "./sound.js";
 import { t, why } from "./words.js";
 
@@ -64,8 +65,11 @@ export function annunciate(alarms, lost = false) {
     .map(({ head }) => head)
     .filter(awaitsOperator);
   const calls = waiting.map((alarm) => ({ key: keyOf(alarm), tune: alarm.priority }));
-  ring(lost ? [{ key: "lost", tune: "lost" }, ...calls] : calls);
-  return waiting.length;
+  if (lost) calls.push({ key: "lost", tune: "lost" });
+  // After a logout only the login form is shown, with no button that could silence anything.
+  if (!session.may_read) calls.length = 0;
+  ring(calls);
+  return session.may_read ? waiting.length : 0;
 }
 
 function presentValue({ value, old }) {
@@ -113,7 +117,7 @@ function tally(groups) {
  * `act(verb, alarm, body)` sends `body`, which has the alarm's `name` and `since`, and returns a promise.
  * `full` lists all alarms; otherwise it is a banner, which leads to the full list at `allHref`.
  */
-export function alarmList({ act, full, allHref = "#alarms", mayAct = () => Boolean(act) }) {
+export function alarmList({ act, full, allHref = "#alarms", mayAct = () => session.role === "operator" }) {
   const [counts, failure, rows] = [h(".counts"), h("p.failure", { role: "alert" }), h("ul.rows")];
   const more = h("button", { hidden: true, onclick: showMore }, t("Show more"));
   const horn = hornControl();

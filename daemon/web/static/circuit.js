@@ -4,12 +4,13 @@ import { fill, h, panel, select } from "./dom.js";
 import { eventTable, loadEvents } from "./events.js";
 import { figure, fixed, flow, moment, PER_GJ, power, reading, significant, total } from "./format.js";
 import * as plant from "./plant.js";
-import { ask, follow } from "./server.js";
+import { schedulePanel } from "./schedule.js";
+import { download, follow } from "./server.js";
 import { settings } from "./settings.js";
 import { circuitTrends, dailyEnergy } from "./trends.js";
 import { t, why } from "./words.js";
 
-const { badge, item, note } = plant;
+const { item, note } = plant;
 const MEMBERS_SHOWN = 30;
 
 export function circuitView(page, signal, query) {
@@ -17,14 +18,15 @@ export function circuitView(page, signal, query) {
   const layout = page.now.circuits.get(name);
   if (!layout) return { element: h("section.panel", h("p.empty", t("There is no circuit “{0}”.", name))), update() {} };
   const [summary, drawing, budget, events] = [h("section.panel.summary"), h("div"), h("div"), h("div")];
-  const subject = [name, ...layout.lines.map((line) => line.node)].slice(0, 100);
   follow(
     signal,
     () => 10_000,
-    () => loadEvents({ subject, limit: 8 }),
+    () => loadEvents({ circuit: name, limit: 8 }),
     (...found) => fill(events, eventTable(...found)),
   );
+  const schedule = schedulePanel(page, signal, layout);
   function update() {
+    schedule?.update();
     const circuit = page.now.circuits.get(name);
     const detail = page.now.detail?.name === name ? page.now.detail : null;
     fill(summary, figures(page, circuit, detail));
@@ -36,6 +38,7 @@ export function circuitView(page, signal, query) {
     layout.scheme === "balance" && panel("pipes", t("Members"), drawing),
     layout.lines.length > 0 && panel("pipes", t("Pipes"), drawing),
     circuitTrends(page, signal, layout, query),
+    schedule?.element,
   ];
   const right = [
     panel("budget", t("Where the uncertainty comes from"), budget),
@@ -54,7 +57,7 @@ function figures(page, circuit, detail) {
   const relative = Boolean(kw && u95) && note(`± ${significant((100 * u95) / Math.abs(kw), 2)} %`);
   const about = [circuit.customer, t(circuit.scheme), circuit.formula, !circuit.fired_by && plant.basis(circuit)];
   return [
-    h(".heading", h("h2", circuit.name), plant.alarmMark(circuit, page.now), badge(circuit.state)),
+    h(".heading", h("h2", circuit.name), plant.condition(circuit)),
     h("p.about", about.filter(Boolean).join(" · ")),
     [circuit.reason, detail?.reason].map((reason) => reason && h("p.reason", reason)),
     h(
@@ -89,16 +92,17 @@ function diagram(now, circuit) {
 
 function pipe(role, node) {
   const heated = node.has_temperature;
+  const abnormal = node.state !== "ok" || node.alarm;
   return h(
     `.pipe.${role}.${plant.tone(node.state)}`,
-    h(".heading", h("h3", node.name), node.name !== t(role) && note(t(role)), node.state !== "ok" && badge(node.state)),
+    h(".heading", h("h3", node.name), node.name !== t(role) && note(t(role)), abnormal && plant.condition(node)),
     h(".tube"),
     h(
       "dl",
-      heated && item(t("Temperature"), reading(node.temperature_c, 2, "°C")),
-      heated && item(t("Absolute pressure"), reading(node.pressure_mpa, 3, "MPa")),
+      heated && item(t("Temperature"), plant.temperature(node)),
+      heated && item(t("Absolute pressure"), plant.pressure(node, 3)),
       heated && role !== "fuel" && item(t("Enthalpy"), reading(node.enthalpy_kj_kg, 1, "kJ/kg")),
-      node.metered && item(t(role === "fuel" ? "Dry gas" : "Flow"), flow(node)),
+      node.metered && item(t(role === "fuel" ? "Dry gas" : "Flow"), flow(node), plant.constantMark(node, "flow")),
     ),
     node.reason && h("p.reason", node.reason),
   );
@@ -112,11 +116,11 @@ function members(now, circuit) {
       "li",
       h("b.sign", sign),
       plant.circuitLink(name),
-      badge(member.state),
+      plant.condition(member),
       h(".number", plant.livePower(member)),
     );
   };
-  const troubled = ([, name]) => all.length > MEMBERS_SHOWN && plant.isTroubled(now.circuits.get(name).state);
+  const troubled = ([, name]) => all.length > MEMBERS_SHOWN && plant.needsAttention(now.circuits.get(name));
   const shown = all.sort((one, other) => troubled(other) - troubled(one)).slice(0, MEMBERS_SHOWN);
   return [
     h("ul.members", shown.map(row)),
@@ -169,16 +173,14 @@ export function reportForm(page, kind, name) {
     "pdf",
   );
   const [button, remark] = [h("button.primary", t("Download")), h("p.remark", { role: "status" })];
-  async function download(event) {
+  async function submit(event) {
     event.preventDefault();
     button.disabled = true;
     fill(remark, t("The report is being made…"));
     try {
       const period = { from: first.value, to: nextDay(last.value), by: by.value };
       const query = { [kind]: name, ...period, format: format.value, language: settings.language, unit: settings.unit };
-      const href = URL.createObjectURL(await (await ask("api/v1/report", query, 150_000)).blob());
-      h("a", { href, download: `${page.site.name} ${name} ${first.value} ${last.value}.${format.value}` }).click();
-      setTimeout(() => URL.revokeObjectURL(href), 60_000);
+      await download("api/v1/report", query, `${page.site.name} ${name} ${first.value} ${last.value}.${format.value}`);
       fill(remark);
     } catch (error) {
       fill(remark, h("strong", why(error)));
@@ -186,5 +188,5 @@ export function reportForm(page, kind, name) {
     button.disabled = false;
   }
   const fields = [h("label", t("first day"), first), h("label", t("last day"), last), by, format, button];
-  return panel("report", t("Report"), h("form", { onsubmit: download }, fields), remark);
+  return panel("report", t("Report"), h("form", { onsubmit: submit }, fields), remark);
 }

@@ -2,9 +2,10 @@
 
 import { fill, h, table } from "./dom.js";
 import { fixed, flow, moment, reading, scaled, UNKNOWN } from "./format.js";
-import { badge, basis, isTroubled, note } from "./plant.js";
+import * as plant from "./plant.js";
 import { t } from "./words.js";
 
+const { badge, basis, isTroubled, note } = plant;
 const PAGE = 50;
 
 /** What needs attention comes first, and only a page of rows is drawn, however large the site. */
@@ -33,13 +34,13 @@ export function nodesView(page) {
     title: t("nodes"),
     columns: [[t("Node"), "name"], [t("State")], ...numbers("Temperature", "Absolute pressure", "Flow", "Density")],
     entries: () => [...page.now.nodes.values()],
-    urgent: (node) => isTroubled(node.state),
+    urgent: plant.needsAttention,
     cells: (node) => [
       [node.name, note([t(node.fluid), basis(node)].filter(Boolean).join(" · "))],
-      [badge(node.state), note(node.reason)],
-      reading(node.temperature_c, 2, "°C"),
-      reading(node.pressure_mpa, 4, "MPa"),
-      node.metered && flow(node),
+      [plant.condition(node), note(node.reason)],
+      plant.temperature(node),
+      plant.pressure(node, 4),
+      node.metered && [flow(node), plant.constantMark(node, "flow")],
       reading(node.density_kg_m3, node.density_kg_m3 < 100 ? 3 : 1, "kg/m³"),
     ],
   });
@@ -51,6 +52,7 @@ function deviceState({ online, error }) {
 }
 
 export function devicesView(page) {
+  const alarmOf = ({ name }) => Object.hasOwn(page.now.marks.devices, name) && page.now.marks.devices[name];
   const list = longList({
     title: t("devices"),
     columns: [
@@ -59,10 +61,10 @@ export function devicesView(page) {
       ...numbers("Last good reading", "Response", "Read every", "Polls", "Failed", "Skipped"),
     ],
     entries: () => page.site.devices.map((device) => ({ ...device, ...page.now.devices[device.name] })),
-    urgent: (device) => isTroubled(deviceState(device)),
+    urgent: (device) => isTroubled(deviceState(device)) || Boolean(alarmOf(device)),
     cells: (device) => [
       [device.name, note(device.protocol)],
-      [badge(deviceState(device)), note(device.error)],
+      [plant.alarmMark(alarmOf(device)), badge(deviceState(device)), note(device.error)],
       device.last_good ? moment(device.last_good) : UNKNOWN,
       reading(scaled(device.response_s, 1000), 0, "ms"),
       reading(device.interval_s, device.interval_s < 1 ? 2 : 1, "s"),

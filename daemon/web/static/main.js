@@ -1,20 +1,23 @@
 // The frame of the page: it follows the daemon, says plainly when it cannot, and shows the view that the address names.
 
+import { alarmList, annunciate, soundSwitch } from "./alarms.js";
 import { circuitView } from "./circuit.js";
 import { fill, h, select } from "./dom.js";
-import { eventsView } from "./events.js";
-import { DAY, duration, MINUTE, moment, SECOND, when } from "./format.js";
+import { alarmHistory, eventsView } from "./events.js";
+import { duration, moment, SECOND, when } from "./format.js";
 import { LANGUAGES } from "./languages.js";
 import { devicesView, nodesView } from "./lists.js";
 import { overview } from "./overview.js";
 import { joined, tone } from "./plant.js";
-import { follow, get } from "./server.js";
+import { follow, get, onTick, post, Refusal } from "./server.js";
+import { onSession, sessionControl } from "./session.js";
 import { CHOICES, choose, prefersDark, settings, settle } from "./settings.js";
 import { signalsView, signalView } from "./signals.js";
 import { t } from "./words.js";
 
 const VIEWS = {
   overview,
+  alarms: alarmsView,
   circuit: circuitView,
   nodes: nodesView,
   signals: signalsView,
@@ -24,16 +27,18 @@ const VIEWS = {
 };
 const TAB_OF = { circuit: "overview", signal: "signals" };
 const STALE_AFTER_MS = 5000;
-const ALARMS_SHOWN = 4;
 const [header, notices, main, footer] = ["header", "#notices", "main", "footer"].map((s) => document.querySelector(s));
 const pulse = h(".pulse");
 const warning = h(".warning", { role: "alert" });
-const alarms = h(".alarms");
+const sound = soundSwitch();
 const forever = new AbortController().signal;
 
 /** What the views read. `now` is the last cycle, which always fits the layout in `site`. */
 const page = { site: null, now: null, totals: null };
 let view = null;
+let banner = null;
+/** Why the last request failed, if it did. */
+let failure = null;
 let leaving = new AbortController();
 let answeredAt = performance.now();
 
@@ -50,57 +55,74 @@ async function loadNow() {
   return site.revision === now.revision ? { site, now } : loadNow();
 }
 
-function showNow(answer) {
+function showNow(answer, error) {
+  failure = error;
   if (!answer) return;
   const { site, now } = answer;
   // A wall screen is never reloaded by hand, so it must notice an upgrade by itself.
   if (page.site && site.version !== page.site.version) return location.reload();
-  const [nodes, circuits, signals] = ["nodes", "circuits", "signals"].map((own) => joined(site[own], now[own]));
+  const section = (name) => joined(site[name], now[name], now.marks[name]);
+  const [nodes, circuits, signals] = ["nodes", "circuits", "signals"].map(section);
+  const alarmed = new Set(Object.keys(now.marks.signals));
   const reloaded = site !== page.site;
-  Object.assign(page, { site, now: { ...now, nodes, circuits, signals, alarmed: new Set(now.alarmed) } });
+  Object.assign(page, { site, now: { ...now, nodes, circuits, signals, alarmed } });
   answeredAt = performance.now();
   if (reloaded) build();
   view.update();
   showCondition();
 }
 
+async function act(verb, alarm, body) {
+  try {
+    await post(`api/v1/alarms/${verb}`, body);
+  } finally {
+    refresh();
+  }
+}
+
+function alarmsView(page, signal) {
+  const list = alarmList({ act, full: true });
+  const history = alarmHistory(page, signal);
+  return {
+    element: h(".stack", h("section.panel", h("h2", t("alarms")), list.element), history.element),
+    update: () => list.update(page.now.alarms),
+  };
+}
+
 function showCondition() {
+  const { now } = page;
   const silence = performance.now() - answeredAt;
-  const [gone, now] = [silence > STALE_AFTER_MS, page.now];
+  const gone = silence > STALE_AFTER_MS;
   const stale = gone || Boolean(now?.stalled);
+  const waiting = annunciate(now?.alarms ?? [], stale && Boolean(now));
+  const names = [stale && `⚠ ${t("not live")}`, page.site?.name, "heatledger"];
+  const title = (waiting ? `(${waiting}) ` : "") + names.filter(Boolean).join(" · ");
+  if (document.title !== title) document.title = title;
   document.body.classList.toggle("stale", stale);
-  document.title = [stale && `⚠ ${t("not live")}`, page.site?.name, "heatledger"].filter(Boolean).join(" · ");
   fill(
     warning,
     gone && h("strong", t("No answer from heatledger for {0}.", duration(silence / 1000))),
+    gone && failure instanceof Refusal && ` (${failure.message})`,
     !gone && stale && [h("strong", t("Metering has stalled:")), ` ${now.stalled}.`],
     stale && now && ` ${t("The values below are from {0}.", moment(now.time))}`,
   );
   if (!now) return;
+  fill(pulse, stale ? h("span.badge.bad", t("not live")) : troubles(now), h("time", when(now.time, SECOND)));
+  banner.update(now.alarms);
+  sound.update();
+}
+
+function troubles(now) {
   const metered = [...(now.circuits.size ? now.circuits : now.nodes).values()];
   const faults = metered.filter(({ state }) => tone(state) === "bad").length;
   const unread = [...now.signals.values()].filter(({ state }) => tone(state) === "bad").length;
   const offline = Object.values(now.devices).filter((device) => device.online === false).length;
-  fill(
-    pulse,
-    stale
-      ? h("span.badge.bad", t("not live"))
-      : [
-          offline > 0 && h("a.badge.bad", { href: "#devices" }, t("devices offline: {0}", offline)),
-          faults > 0 && h("a.badge.bad", { href: "#overview" }, t("not measured: {0} of {1}", faults, metered.length)),
-          unread > 0 && h("a.badge.bad", { href: "#signals" }, t("bad signals: {0}", unread)),
-          !faults && !offline && !unread && h("span.badge.good", t("metering")),
-        ],
-    h("time", when(now.time, SECOND)),
-  );
-  const shown = route().name === "events" ? now.alarms : now.alarms.slice(0, ALARMS_SHOWN);
-  const more = now.alarm_count - shown.length;
-  const since = (alarm) => h("small", t("since {0}", when(alarm.since, { ...DAY, ...MINUTE })));
-  fill(
-    alarms,
-    shown.map((alarm) => h("p", h("span.badge.bad", t("alarm")), h("span", alarm.text), since(alarm))),
-    more > 0 && h("p", h("a", { href: "#events" }, t("more alarms: {0}", more))),
-  );
+  return [
+    offline > 0 && h("a.badge.bad", { href: "#devices" }, t("devices offline: {0}", offline)),
+    faults > 0 && h("a.badge.bad", { href: "#overview" }, t("not measured: {0} of {1}", faults, metered.length)),
+    unread > 0 && h("a.badge.bad", { href: "#signals" }, t("bad signals: {0}", unread)),
+    !faults && !offline && !unread && h("span.badge.good", t("metering")),
+  ];
 }
 
 function chooser(key, label, text) {
@@ -120,13 +142,17 @@ function build() {
   const { site } = page;
   const { name, query } = route();
   const current = TAB_OF[name] ?? name;
-  const tabs = ["overview", ...["nodes", "signals"].filter((own) => site[own].length), "devices", "events"];
+  const tabs = ["overview", "alarms", ...["nodes", "signals"].filter((own) => site[own].length), "devices", "events"];
   const tab = (own) => h("a", { href: `#${own}`, "aria-current": own === current && "page" }, t(own));
   header.replaceChildren(
     h("h1", site.name, site.simulated && h("span.badge.warn", t("simulation"))),
     h("nav", tabs.map(tab)),
     pulse,
+    h(".controls", sound.element, sessionControl()),
   );
+  banner = alarmList({ act, full: false });
+  notices.replaceChildren(warning, banner.element);
+  document.body.dataset.view = name;
   footer.replaceChildren(
     h("p", t("± is the expanded uncertainty (k = 2, about 95 %). Times are those of {0}.", site.timezone)),
     chooser("unit", "Unit of energy", t),
@@ -138,6 +164,7 @@ function build() {
   view = VIEWS[name](page, leaving.signal, query);
   main.replaceChildren(view.element);
   view.update();
+  showCondition();
 }
 
 function rebuild() {
@@ -146,8 +173,8 @@ function rebuild() {
 }
 
 settle(null);
-notices.append(warning, alarms);
-const refresh = follow(forever, () => 1000, loadNow, showNow);
+notices.append(warning);
+const refresh = follow(forever, () => 1000, loadNow, showNow, { whileHidden: true });
 follow(
   forever,
   () => 5000,
@@ -159,7 +186,8 @@ follow(
     view?.update();
   },
 );
-setInterval(showCondition, 500);
+onTick(showCondition, forever);
+onSession(rebuild);
 prefersDark.addEventListener("change", rebuild);
 addEventListener("hashchange", () => {
   rebuild();

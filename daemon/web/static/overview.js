@@ -35,10 +35,10 @@ function list(page) {
       ...["Power", "Today", "This month"].map((key) => [t(key), "number"]),
     ],
     entries: () => [...page.now.circuits.values()],
-    urgent: (circuit) => plant.isTroubled(circuit.state) || Boolean(plant.alarmMark(circuit, page.now)),
+    urgent: plant.needsAttention,
     cells: (circuit) => [
       [plant.circuitLink(circuit.name), plant.note(circuit.customer), plant.note(plant.basis(circuit))],
-      [plant.badge(circuit.state), plant.alarmMark(circuit, page.now), plant.note(circuit.reason)],
+      [plant.condition(circuit), plant.note(circuit.reason)],
       plant.livePower(circuit),
       plant.energySoFar(totalsOf(page, circuit)?.day, circuit),
       plant.energySoFar(totalsOf(page, circuit)?.month, circuit),
@@ -72,11 +72,11 @@ function cards(page, signal) {
 
 function card(page, circuit, history) {
   const totals = totalsOf(page, circuit);
-  const mark = plant.alarmMark(circuit, page.now);
+  const priority = circuit.alarm !== "shelved" && circuit.alarm;
   return h(
-    `a.card.${mark ? "bad" : plant.tone(circuit.state)}`,
+    `a.card.${priority || plant.tone(circuit.state)}`,
     { href: plant.circuitHref(circuit.name) },
-    h(".heading", h("h2", circuit.name), mark, plant.badge(circuit.state)),
+    h(".heading", h("h2", circuit.name), plant.condition(circuit)),
     h(
       "p.about",
       [circuit.customer, t(circuit.scheme), !circuit.fired_by && plant.basis(circuit)].filter(Boolean).join(" · "),
@@ -103,11 +103,12 @@ function conditions(circuit, nodes) {
   const troubled = circuit.lines.map((line) => nodes.get(line.node)).find((node) => plant.isTroubled(node.state));
   const metered = [supply, back].find((node) => node?.metered);
   const temperature = (role, node) =>
-    node && h(`span.${role}`, { title: t(role) }, reading(node.temperature_c, 1, "°C"));
+    node &&
+    h(`span.${role}`, { title: t(role) }, reading(node.temperature_c, 1, "°C"), plant.constantMark(node, "temperature"));
   return [
     temperature(circuit.scheme === "fuel" ? "fuel" : "supply", supply),
     temperature("return", back),
-    metered && h("span", flow(metered)),
+    metered && h("span", flow(metered), plant.constantMark(metered, "flow")),
     circuit.fired_by &&
       h("span", `${t("Efficiency")} `, plant.efficiency(circuit), h("span.unit", `, ${plant.basis(circuit)}`)),
     circuit.reason && h("span.reason", circuit.reason),

@@ -1,14 +1,17 @@
 // The daemon's compact answers as circuits and nodes, and the pieces that several views show of them.
 
+import { priorityMark } from "./alarms.js";
 import { h } from "./dom.js";
-import { duration, energy, figure, moment, power } from "./format.js";
+import { duration, energy, figure, moment, power, reading } from "./format.js";
 import { t } from "./words.js";
 
-/** Join the site's layout with the live table, which is by field and row. */
-export function joined(layout, live) {
+/** Join the site's layout with the live table, which is by field and row, and with the alarms' marks by name. */
+export function joined(layout, live, marks) {
+  const alarms = new Map(Object.entries(marks));
   const columns = Object.entries(live);
   const entry = (own, row) => ({
     ...own,
+    alarm: alarms.get(own.name),
     ...Object.fromEntries(columns.map(([field, values]) => [field, values[row]])),
   });
   return new Map(layout.map((own, row) => [own.name, entry(own, row)]));
@@ -63,7 +66,29 @@ export function energySoFar(total, circuit) {
 export const unsettled = (totals) =>
   totals?.unsettled_since && note(t("waits for a counter since {0}", moment(totals.unsettled_since)));
 
-export function alarmMark(circuit, now) {
-  const own = [circuit.name, ...circuit.lines.map((line) => line.node)];
-  return own.some((name) => now.alarmed.has(name)) && h("span.badge.bad", t("alarm"));
+export const constantMark = (node, key) =>
+  node.constants.includes(key) &&
+  h("small.constant", { title: t("The site file states this value. It is not measured.") }, t("constant"));
+
+export const temperature = (node) => [
+  reading(node.temperature_c, 2, "°C"),
+  node.temperature_c != null && constantMark(node, "temperature"),
+];
+
+/** The absolute pressure, and beside it what a gauge on the pipe shows. */
+export const pressure = (node, decimals) => [
+  reading(node.pressure_mpa, decimals, "MPa"),
+  node.gauge_mpa != null && note([reading(node.gauge_mpa, decimals, "MPa"), " ", t("gauge")]),
+  node.pressure_mpa != null && constantMark(node, "pressure"),
+];
+
+export const needsAttention = (own) => isTroubled(own.state) || Boolean(own.alarm);
+
+/** `alarm` is the priority of the most urgent alarm that bears on something, or "shelved". */
+export function alarmMark(alarm) {
+  if (!alarm) return null;
+  return alarm === "shelved" ? h("span.badge.quiet", t("alarm shelved")) : priorityMark(alarm, t("alarm"));
 }
+
+/** The state of a circuit, node or signal, and its alarm. What is in alarm is never called "ok" as well. */
+export const condition = ({ state, alarm }) => [alarmMark(alarm), !(alarm && state === "ok") && badge(state)];

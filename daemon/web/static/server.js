@@ -36,11 +36,18 @@ export async function post(path, body = {}) {
   throw new Refusal((await response.json()).error);
 }
 
+/** Save an answer as a file. Unlike a plain link, this can tell why there is none. */
+export async function download(path, query, fileName) {
+  const href = URL.createObjectURL(await (await ask(path, query, 150_000)).blob());
+  Object.assign(document.createElement("a"), { href, download: fileName }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
 export const get = async (path, query, patienceMs = 30_000) => (await ask(path, query, patienceMs)).json();
 
 let ticker = null;
 
-/** Call `listener` four times a second until `signal` ends it, also in a hidden tab. */
+/** Call `listener` twice a second until `signal` ends it, also in a hidden tab. */
 export function onTick(listener, signal) {
   if (!ticker) {
     ticker = new Worker(new URL("ticker.js", import.meta.url));

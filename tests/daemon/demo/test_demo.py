@@ -1,11 +1,12 @@
 """The demo: its simulator's truth against what is metered, and the command as a visitor runs it."""
 
+import base64
 import json
 import re
 import shlex
 import socket
 import subprocess
-from urllib.request import ProxyHandler, build_opener
+from urllib.request import ProxyHandler, Request, build_opener
 
 import numpy as np
 import pytest
@@ -104,8 +105,12 @@ def test_the_demo_meters_over_its_protocols_serves_its_page_and_leaves_one_unbro
                 line = demo.stdout.readline()
                 assert line, demo.stderr.read()
                 said += line
-            with build_opener(ProxyHandler({})).open(re.search(r"http://\S+", said)[0] + "api/v1/live") as answer:
+            opener, api = build_opener(ProxyHandler({})), re.search(r"http://\S+", said)[0] + "api/v1/"
+            with opener.open(api + "live") as answer:
                 assert set(json.load(answer)["circuits"]) == {*CIRCUITS, *SEALED}
+            login = base64.b64encode(":".join(re.search(r"as (\w+) with the password (\w+)", said).groups()).encode())
+            with opener.open(Request(api + "session", headers={"Authorization": b"Basic " + login})) as answer:
+                assert json.load(answer)["role"] == "operator"
             with pytest.raises(Failure, match="already running"):
                 run_demo(data, 0, 1, print, print)
         finally:

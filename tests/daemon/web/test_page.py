@@ -61,7 +61,7 @@ def test_a_fault_comes_and_goes_on_a_ukrainian_phone(browser, served):
         try:
             expect(card.locator(".power")).to_have_text("не виміряно")
             expect(card).to_contain_text(re.compile(r"return\.temperature: [а-я]"))
-            expect(page.locator(".alarms")).to_contain_text("облік у контурі main не ведеться")
+            expect(page.locator(".banner")).to_contain_text("облік у контурі main не ведеться")
             for view, shown in (("circuit?name=main", ".pipe"), *((v, "td") for v in ("nodes", "events"))):
                 page.evaluate("view => location.hash = view", view)
                 page.locator(shown).first.wait_for()
@@ -78,13 +78,13 @@ def test_the_page_goes_stale_without_the_daemon_and_follows_its_return(browser, 
         expect(page.locator(".power")).to_contain_text(POWER)
         served.stop()
         page.clock.fast_forward(6000)
-        expect(page.get_by_role("alert")).to_contain_text("No answer from heatledger")
+        expect(page.locator(".warning")).to_contain_text("No answer from heatledger")
         expect(page.locator("main")).to_have_css("filter", "grayscale(1)")
         expect(page.locator(".pulse")).to_contain_text("not live")
         served.site["circuits"] |= {f"c{number}": served.site["circuits"]["main"] for number in range(70)}
         served.start()
         page.clock.fast_forward(3000)
-        expect(page.get_by_role("alert", include_hidden=True)).to_be_empty()
+        expect(page.locator(".warning")).to_be_empty()
         expect(page.locator("tbody tr")).to_have_count(50)
         page.get_by_label("Search").fill("c69")
         expect(page.locator("tbody tr")).to_contain_text([POWER])
