@@ -5,6 +5,7 @@ import base64
 import hashlib
 import logging
 import secrets
+import time
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
@@ -14,7 +15,7 @@ from aiohttp import hdrs, web
 
 from ...config.services.web import Role, Web
 from .attempts import Attempt
-from .origins import PAGE_KEY
+from .origins import PAGE_KEY, is_from_browser
 from .query import Refused
 from .tokens import Tokens
 from .users import ANYONE, Users
@@ -26,6 +27,7 @@ _LOGIN_COOKIE = "heatledger-login-"
 _BROWSER_COOKIE = "heatledger-browser-"
 _COOKIE_LIFE_S = 400 * 86_400
 """The longest that browsers allow."""
+_RENEW_EVERY_S = 86_400
 _LONGEST_NAME = 101
 """One more than any user's."""
 _PAUSE_AFTER_WRONG_PASSWORD_S = 0.5
@@ -70,6 +72,8 @@ class Access:
         """Those in which somebody has logged in. They stay known after the logout."""
         self._disk = Worker("web logins", 1000)
         self._cookie_ending = str(config.port)
+        self._renewed: set[Cookie] = set()
+        self._renewing_since = time.monotonic()
 
     def load(self) -> None:
         self._users.read_passwords(first=True)
@@ -100,8 +104,11 @@ class Access:
             return Visitor()
         name, password = _basic_credentials(request)
         if self._config.users:
+            attempt = self._attempt(request, name)
             try:
-                return self._as_visitor(await self._users.identify(self._attempt(request, name), password))
+                # A browser repeats an old password with every request, and must not lock its own form by that.
+                user = await self._users.identify(attempt, password, counts_repeats=not is_from_browser(request))
+                return self._as_visitor(user)
             except Refused as refusal:
                 return Visitor(refusal=refusal)
         if self._users.is_shared_password(password):
@@ -121,8 +128,8 @@ class Access:
             self._browsers.withdraw(known.token)
         login = Cookie(_LOGIN_COOKIE + self._cookie_ending, self._logins.issue(user, kept, _key_mark(request)))
         browser = Cookie(_BROWSER_COOKIE + self._cookie_ending, self._browsers.issue(user, kept))
-        set_cookie(request, response, login)
-        set_cookie(request, response, browser)
+        _set_cookie(request, response, login)
+        _set_cookie(request, response, browser)
         log.info("%s logged in from %s, as %s", _in_log(user), request.remote, self._users.role(user))
         await self._save_now()
         return self._as_visitor(user, login)
@@ -131,6 +138,17 @@ class Access:
         for cookie in self._end_logins(request):
             response.del_cookie(cookie.name)
         await self._save_now()
+
+    def renew_cookies(self, request: web.Request, response: web.Response) -> None:
+        """So that a wall screen's never run out. It is rare, since a late answer would undo a newer login's cookie."""
+        if time.monotonic() - self._renewing_since > _RENEW_EVERY_S:
+            self._renewed.clear()
+            self._renewing_since = time.monotonic()
+        for prefix, tokens in ((_LOGIN_COOKIE, self._logins), (_BROWSER_COOKIE, self._browsers)):
+            for cookie, _ in self._valid(request, prefix, tokens):
+                if cookie not in self._renewed:
+                    self._renewed.add(cookie)
+                    _set_cookie(request, response, cookie)
 
     def _end_logins(self, request: web.Request) -> list[Cookie]:
         ended = []
@@ -163,7 +181,7 @@ class Access:
         self._browsers.save()
 
 
-def set_cookie(request: web.Request, response: web.Response, cookie: Cookie) -> None:
+def _set_cookie(request: web.Request, response: web.Response, cookie: Cookie) -> None:
     by_proxy = request.headers.get(hdrs.X_FORWARDED_PROTO) == "https"
     secure = request.secure or by_proxy or request.headers.get(hdrs.ORIGIN, "").startswith("https:")
     response.set_cookie(

@@ -18,7 +18,8 @@ LARGEST_BODY = 32 * 1024
 """In bytes. JSON may take twelve for one character of a comment."""
 SESSION, LOGIN, LOGOUT = (f"/api/v1/{name}" for name in ("session", "login", "logout"))
 
-_VISITOR = "heatledger.visitor"
+# Newer versions of aiohttp warn of a plain string, and older ones have nothing else.
+_VISITOR: Any = web.RequestKey("visitor", Visitor) if hasattr(web, "RequestKey") else "heatledger.visitor"
 _OPEN_TO_ALL = ("/healthz", SESSION, LOGIN, LOGOUT)
 _READING = (hdrs.METH_GET, hdrs.METH_HEAD)
 _CHALLENGE = 'Basic realm="heatledger", charset="UTF-8"'

@@ -17,7 +17,7 @@ from ...config.services.web import Tls, Web
 from ..errors import BadInput, Failure
 from .access import open_access
 from .assets import asset_routes
-from .guard import LARGEST_BODY, Guard
+from .guard import LARGEST_BODY, Guard, error_response
 from .session_api import SessionApi
 
 log = logging.getLogger(__name__)
@@ -34,6 +34,18 @@ class Listening:
     url: str
 
 
+class _Connection(web.RequestHandler):
+    def handle_error(
+        self, request: web.BaseRequest, status: int = 500, exc: BaseException | None = None, message: str | None = None
+    ) -> web.StreamResponse:
+        """aiohttp would answer a request that is not HTTP in plain text, and quote the line at fault."""
+        response = super().handle_error(request, status, exc, message)
+        if status == 400:
+            response = error_response(400, "the request is not valid HTTP, or its address or a header is too long")
+            response.force_close()
+        return response
+
+
 @asynccontextmanager
 async def serving(
     config: Web, routes: Callable[[Guard], Iterable[web.RouteDef]], folder: Path | None, front_page: str = "index.html"
@@ -47,14 +59,7 @@ async def serving(
         app = web.Application(middlewares=[guard.middleware()], client_max_size=LARGEST_BODY)
         app.on_response_prepare.append(guard.add_headers)
         app.add_routes([*routes(guard), *SessionApi(guard, access).routes(), *assets])
-        runner = web.AppRunner(
-            app,
-            access_log=None,
-            logger=_requests_log,
-            keepalive_timeout=30,
-            shutdown_timeout=0.5,
-            handler_cancellation=True,
-        )
+        runner = web.AppRunner(app, shutdown_timeout=0.5, handler_cancellation=True)
         await runner.setup()
         stack.push_async_callback(runner.cleanup)
         assert runner.server
@@ -69,7 +74,9 @@ async def _listen(server: web.Server, config: Web, tls: ssl.SSLContext | None) -
         for connection in server.connections[: 1 - _MOST_CONNECTIONS]:
             if connection.transport:
                 connection.transport.abort()
-        return server()
+        return _Connection(
+            server, loop=asyncio.get_running_loop(), access_log=None, logger=_requests_log, keepalive_timeout=30
+        )
 
     try:
         return await asyncio.get_running_loop().create_server(

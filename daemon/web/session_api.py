@@ -18,7 +18,9 @@ class SessionApi:
 
     async def _session(self, request: web.Request) -> web.Response:
         Query(request)
-        return json_response(self._describe(visitor_of(request), request))
+        response = json_response(self._describe(visitor_of(request), request))
+        self._access.renew_cookies(request, response)
+        return response
 
     async def _login(self, request: web.Request) -> web.Response:
         Query(request)

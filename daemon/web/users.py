@@ -18,6 +18,7 @@ log = logging.getLogger(__name__)
 
 ANYONE = ""
 """The user who has given the site's own `password`, with any name."""
+_MOST_REMEMBERED = 1000
 
 
 class Users:
@@ -31,9 +32,9 @@ class Users:
         # One hash at a time bounds the memory, and leaves the other cores to metering.
         self._hashing = Worker("web passwords", 2)
         self._turn = asyncio.Lock()
-        self._proof_key = secrets.token_bytes(32)
-        self._proven: dict[str, bytes] = {}
-        """For each user, a quick digest of the password that was last found right."""
+        self._digest_key = secrets.token_bytes(32)
+        self._verdicts: dict[bytes, str | None] = {}
+        """Whose each name and password was found to be, by a quick digest. None stands for wrong ones."""
 
     @property
     def names(self) -> list[str]:
@@ -62,46 +63,48 @@ class Users:
     def is_shared_password(self, given: str) -> bool:
         return self._shared is not None and self._shared.matches(given)
 
-    async def identify(self, attempt: Attempt, given: str) -> str:
+    async def identify(self, attempt: Attempt, given: str, *, counts_repeats: bool = True) -> str:
         """The user whose password this is. Raises Refused, in the same way whether or not the name is a user's."""
         self._check_limit(attempt)
-        user = self._known_at_once(attempt.name, given)
-        if user is None:
+        password = self.passwords.get(attempt.name) if attempt.name != ANYONE else None
+        digest = self._digest(attempt.name, password, given)
+        is_repeat = digest in self._verdicts
+        if not is_repeat:
             # In turn, so that guesses sent together are all counted, and a script's first requests share one hash.
             async with self._turn:
-                user = await self._try(attempt, given)
-        if user != ANYONE:
+                self._check_limit(attempt)
+                is_repeat = digest in self._verdicts
+                if not is_repeat:
+                    self._verdicts[digest] = await self._judge(attempt, password, given)
+        user = self._recall(digest)
+        if user is None:
+            if counts_repeats or not is_repeat:
+                self._count_wrong(attempt)
+            raise Refused(401, "the user name or the password is wrong")
+        if user != ANYONE or password is None:
             self._attempts.trust(attempt)
         return user
 
     def close(self) -> None:
         self._hashing.close()
 
-    async def _try(self, attempt: Attempt, given: str) -> str:
-        self._check_limit(attempt)
-        if (user := self._known_at_once(attempt.name, given)) is not None:
-            return user
-        password = self.passwords.get(attempt.name) if attempt.name != ANYONE else None
+    async def _judge(self, attempt: Attempt, password: Password | None, given: str) -> str | None:
+        if password is None and self.is_shared_password(given):
+            return ANYONE
         try:
-            is_right = await self._hashing.run(partial(self._matches, password, given))
+            if await self._hashing.run(partial(self._matches, password, given)):
+                return attempt.name
         except asyncio.CancelledError:
             self._attempts.charge(attempt)  # hanging up must not buy free hashes
             raise
-        if password and is_right:
-            self._proven[attempt.name] = self._proof(password, given)
-            return attempt.name
-        if self.is_shared_password(given):
-            return ANYONE
-        self._count_wrong(attempt)
-        raise Refused(401, "the user name or the password is wrong")
+        return ANYONE if self.is_shared_password(given) else None
 
-    def _known_at_once(self, name: str, given: str) -> str | None:
-        password = self.passwords.get(name)
-        if password and hmac.compare_digest(self._proven.get(name, b""), self._proof(password, given)):
-            return name
-        # A user's own password may be the same as the site's, and then still has to be tried.
-        is_settled = name not in self._config.users or name in self._proven
-        return ANYONE if is_settled and self.is_shared_password(given) else None
+    def _recall(self, digest: bytes) -> str | None:
+        """The verdict that has been unused for longest makes room."""
+        user = self._verdicts[digest] = self._verdicts.pop(digest)
+        if len(self._verdicts) > _MOST_REMEMBERED:
+            del self._verdicts[next(iter(self._verdicts))]
+        return user
 
     def _matches(self, password: Password | None, given: str) -> bool:
         decoy = next((other for other in self.passwords.values() if other.is_hashed), None)
@@ -109,8 +112,8 @@ class Users:
             decoy.matches(given)  # the time that an answer takes must not tell which names are users
         return password is not None and password.matches(given)
 
-    def _proof(self, password: Password, given: str) -> bytes:
-        return hmac.digest(self._proof_key, password.kept + b"\0" + given.encode(errors="surrogateescape"), "sha256")
+    def _digest(self, name: str, password: Password | None, given: str) -> bytes:
+        return hmac.digest(self._digest_key, ascii((name, password and password.kept, given)).encode(), "sha256")
 
     def _check_limit(self, attempt: Attempt) -> None:
         if seconds := math.ceil(self._attempts.wait_s(attempt)):

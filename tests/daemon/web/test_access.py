@@ -52,6 +52,9 @@ def certify(folder, passphrase=None):
         ({"host": ""}, "host"),
         ({"password": {"env": "A"}, "public": True}, "either"),
         ({"password": "hunter2"}, "may not stand in the site file"),
+        ({"users": {"a": {"password": "hunter2"}}}, "may not stand in the site file"),
+        ({"users": {"a:b": {"password": {"env": "A"}}}}, "may not hold a colon"),
+        ({"users": {"a": {"password": {"env": "A"}, "role": "admin"}}}, "viewer, operator"),
     ],
 )
 def test_an_open_door_is_a_mistake_in_the_site_file(web, message):
