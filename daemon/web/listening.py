@@ -75,7 +75,11 @@ async def _listen(server: web.Server, config: Web, tls: ssl.SSLContext | None) -
             if connection.transport:
                 connection.transport.abort()
         return _Connection(
-            server, loop=asyncio.get_running_loop(), access_log=None, logger=_requests_log, keepalive_timeout=30
+            server,
+            loop=asyncio.get_running_loop(),
+            access_log=None,  # type: ignore[arg-type]
+            logger=_requests_log,
+            keepalive_timeout=30,
         )
 
     try:
