@@ -3,6 +3,7 @@
 import asyncio
 import random
 import sqlite3
+from types import SimpleNamespace
 
 import pytest
 
@@ -162,3 +163,18 @@ async def test_whatever_happens_the_ledger_tells_the_same_from_a_short_bookmark(
         if step % 7 == 0:
             plant.recorder.move_cursor(BOOKMARK, past_of(plant.folder).bookmark)
     assert len(past_of(plant.folder).bookmark["kept"]) < len(plant.log()) / 2
+
+
+async def test_an_address_that_fails_for_a_minute_raises_its_own_alarm(plant):
+    await plant.start(
+        notify=[{"url": {"env": "FIRST"}}, {"url": {"env": "SECOND"}}], notice_failed={"priority": "high"}
+    )
+    errors = {"notify 2": "no answer came in time"}
+    plant.service.faces.get = {"notices": SimpleNamespace(errors=errors)}.get
+    assert await plant.after(59) == []
+    assert await plant.after(3) == ["notice_failed:notify 2"]
+    [standing] = plant.alarms.listed
+    assert standing.priority == "high"
+    assert standing.alarm.text == "alarms are not reaching address 2 under 'notify' (no answer came in time)"
+    errors.clear()
+    assert await plant.after(1) == []
