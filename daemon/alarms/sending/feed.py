@@ -13,6 +13,8 @@ from ...metering.recorder import Recorder
 _PATIENCE_S = 2.0
 """With no commit for this long, as with a long `commit_interval`, events go out before they are stored."""
 _MOST_IN_ONE_READ = 2000
+_MOST_SKIPPED_READS = 8
+"""The ledger is read after each commit, and now and then without one: two commits may bear the same time."""
 
 
 class Feed:
@@ -29,6 +31,7 @@ class Feed:
         self.naming = Naming()
         """That of the ledger, as it was last read."""
         self._read_for: float | None = None
+        self._skipped = 0
 
     def take(self, is_last: bool = False) -> list[Event]:
         """What is new. With `is_last`, nothing waits for its commit."""
@@ -38,8 +41,11 @@ class Feed:
         # Asked first, so that an event which is committed meanwhile is seen twice, and never missed.
         waiting = {_key(event): event for event in _of_alarms(recorder.waiting_events)}
         has_unsent = is_late and not waiting.keys() <= self.ahead
-        if committed_at == self._read_for and not has_unsent and not self.has_more:
+        may_have_news = is_last or committed_at != self._read_for or has_unsent or self.has_more
+        if not may_have_news and self._skipped < _MOST_SKIPPED_READS:
+            self._skipped += 1
             return []
+        self._skipped = 0
         stored = self._read()
         if stored is None:
             return self._take_ahead(waiting) if is_late else []

@@ -290,6 +290,16 @@ async def test_the_webhook_gets_what_a_crash_left_and_no_acts(shift, chat):
     assert [(event["code"], event["priority"]) for event in chat.accepted] == [("raised", "high"), ("cleared", "high")]
 
 
+async def test_two_commits_in_one_tick_of_the_clock_hide_no_event(shift, chat):
+    await shift.start(webhook={"url": chat.url})
+    courier = shift.notices.couriers["webhook"]
+    courier.step()
+    before = shift.plant.recorder.committed_at
+    await shift.plant.after(1, r0=99.0)
+    assert shift.plant.recorder.committed_at == before
+    assert any(courier.step() for _ in range(20)) and len(chat.accepted) == 1
+
+
 async def test_names_stay_text_and_a_lost_mailbox_repeats_nothing(shift, chat, mail, monkeypatch):
     name = "<b>[a](b)*c*"
     shift.plant.site["site"]["name"] = "<i>Mill_Lane"
