@@ -1,154 +1,22 @@
-"""InfluxDB: line protocol, and a writer that tells points never to be stored from points to be sent again."""
+"""Writing to InfluxDB, and telling points never to be stored from points to be sent again."""
 
 import base64
+import gzip
 import math
-import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from itertools import compress
 from typing import Any
 
 import numpy as np
-import orjson
-from numpy.typing import NDArray
 
 from ..config.services.influxdb import InfluxDB
+from .influx_answers import Answer, Verdict, pause_in, reason_in
+from .influx_lines import shape_of, time_of
 
-MAX_BODY_BYTES = 1_000_000
-"""Far below the 25 MB at which InfluxDB 1.x drops the connection, and quick enough on a slow link."""
-
-_NUMBER = b"\r"
-"""Marks the place of a number. No name or quoted text can hold it."""
-_BOOLEANS = bool | np.bool_
-_ABOUT_POINTS = re.compile(
-    r"partial write|unable to parse|field type conflict|beyond retention|outside retention"
-    r"|parsing failed|(parse|parsing) line protocol|line protocol (parse|parsing|error)"
-)
-
-
-@lru_cache(maxsize=1024)
-def _escape(name: str, special: str = ", =") -> str:
-    # Servers disagree on backslashes, and none has an escape for a line break.
-    if "\\" in name or not name.isprintable():
-        raise ValueError(f"{name!r} holds a backslash or a control character, which InfluxDB cannot store in a name")
-    for character in special:
-        name = name.replace(character, "\\" + character)
-    return name
-
-
-def _prefix(measurement: str, tags: Mapping[str, str]) -> bytes:
-    pairs = (f",{_escape(key)}={_escape(value)}" for key, value in sorted(tags.items()) if value)
-    return f"{_escape(measurement, ', ')}{''.join(pairs)} ".encode()
-
-
-@lru_cache(maxsize=256)
-def _key(field: str) -> bytes:
-    if field == "time":
-        raise ValueError("InfluxDB silently drops a field named 'time'")
-    return f"{_escape(field)}=".encode()
-
-
-def _quoted(text: str) -> bytes:
-    one_line = " ".join(text.splitlines())
-    return ('"' + one_line.replace("\\", "\\\\").replace('"', '\\"') + '"').encode(errors="replace")
-
-
-def line(
-    measurement: str, tags: Mapping[str, str], fields: Mapping[str, float | str | bool | None], time_ms: int
-) -> bytes:
-    """One point. Every number becomes a float; None, NaN and infinity are left out. Empty if no field remains."""
-    pairs = []
-    for field, value in fields.items():
-        if type(value) is float and math.isfinite(value):  # nearly all are
-            pairs.append(b"%b%r" % (_key(field), value))
-        elif isinstance(value, str):
-            pairs.append(_key(field) + _quoted(value))
-        elif isinstance(value, _BOOLEANS):
-            pairs.append(_key(field) + (b"true" if value else b"false"))
-        elif value is not None and math.isfinite(value):
-            pairs.append(_key(field) + repr(float(value)).encode())
-    return b"%b%b %d" % (_prefix(measurement, tags), b",".join(pairs), time_ms) if pairs else b""
-
-
-_Template = tuple[bytes, list[bytes]]
-"""A line without its time: what comes before its first number, and what follows each number."""
-
-
-class PointSeries:
-    """Many series of one measurement with the same fields. For one thread at a time.
-
-    From one sample to the next, hardly anything but the numbers changes. So all the rest is kept as a template.
-    """
-
-    def __init__(
-        self,
-        measurement: str,
-        tags: Sequence[Mapping[str, str]],
-        fields: Sequence[str],
-        texts: Mapping[str, Sequence[str]] | None = None,
-    ) -> None:
-        """`texts` gives the words that each text field can hold."""
-        self._prefixes = [_prefix(measurement, one) for one in tags]
-        self._numbers = [_key(field) + _NUMBER for field in fields]
-        self._texts = [[_key(key) + _quoted(word) for word in words] for key, words in (texts or {}).items()]
-        # By series: whether each number is there, and which word each text holds.
-        self._forms = np.zeros((len(tags), len(fields) + len(self._texts)), np.uint8)
-        self._of_form: dict[tuple[int, ...], _Template] = {}
-        """Without the measurement and its tags."""
-        self._templates = [self._template(row, tuple(form)) for row, form in enumerate(self._forms.tolist())]
-        self._fillers = self._all_fillers()
-
-    def lines(self, times_ms: NDArray[np.int64], values: NDArray[np.float64], *words: NDArray[np.uint8]) -> list[bytes]:
-        """One line per sample and series, sample by sample; a point with no field left has none.
-
-        `values` is [samples, series, fields]. `words` holds [samples, series] indexes for each text field.
-        """
-        if values.shape != (shape := (len(times_ms), len(self._prefixes), len(self._numbers))):
-            raise ValueError(f"values has the shape {values.shape}, not {shape}")
-        known, lines = np.isfinite(values), []
-        for sample, (time, forms) in enumerate(zip(times_ms.tolist(), np.dstack((known, *words)), strict=True)):
-            self._renew_templates(forms)
-            # orjson prints the shortest digits that read back exactly, many times faster than repr.
-            printed = orjson.dumps(values[sample][known[sample]], option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
-            # Putting the fillers between the numbers is twice as quick as putting the numbers between the fillers.
-            pattern = b"%b" + printed.replace(b",", b"%b") + b"%b" if printed else b"%b"
-            block = pattern % self._fillers
-            lines += block.replace(b"\n", b" %d\n" % time).split(b"\n")[:-1]
-        return lines
-
-    def _renew_templates(self, forms: NDArray[np.uint8]) -> None:
-        if (changed := forms != self._forms).any():
-            rows = np.flatnonzero(changed.any(axis=1))
-            for row, form in zip(rows.tolist(), forms[rows].tolist(), strict=True):
-                self._templates[row] = self._template(row, tuple(form))
-            self._forms = forms
-            self._fillers = self._all_fillers()
-
-    def _template(self, row: int, form: tuple[int, ...]) -> _Template:
-        if form not in self._of_form:
-            pairs = list(compress(self._numbers, form))
-            pairs += (words[code] for words, code in zip(self._texts, form[len(self._numbers) :], strict=True))
-            start, *rest = (b",".join(pairs) + b"\n" if pairs else b"").split(_NUMBER)
-            self._of_form[form] = start, rest
-        start, rest = self._of_form[form]
-        return start and self._prefixes[row] + start, rest
-
-    def _all_fillers(self) -> tuple[bytes, ...]:
-        """What stands before, between and after all the numbers of one sample."""
-        fillers = [b""]
-        numberless: list[bytes] = []  # thousands of lines in a row may have no number
-        for start, rest in self._templates:
-            if not rest:
-                numberless.append(start)
-                continue
-            if numberless:
-                fillers[-1] += b"".join(numberless)
-                numberless.clear()
-            fillers[-1] += start
-            fillers += rest
-        fillers[-1] += b"".join(numberless)
-        return tuple(fillers)
+MAX_BODY_BYTES = 5_000_000
+"""Before compression. Version 3 takes 10 MB, and only one write a second, so a write must hold several cycles."""
+_FEWEST_TO_SAMPLE = 16
 
 
 @dataclass(frozen=True)
@@ -157,30 +25,20 @@ class Rejected:
 
     count: int = 0
     reason: str = ""
+    too_old: int = 0
+    """How many of them lie before its retention."""
 
     def __add__(self, other: "Rejected") -> "Rejected":
-        return Rejected(self.count + other.count, self.reason or other.reason)
+        return Rejected(self.count + other.count, self.reason or other.reason, self.too_old + other.too_old)
 
 
 class InfluxUnavailable(Exception):
     """The points must be kept and sent again. The message names the cause and holds no secret."""
 
-
-def _batches(lines: Sequence[bytes]) -> Iterator[list[bytes]]:
-    kept = list(filter(None, lines))
-    count = max(1, MAX_BODY_BYTES // (1 + max(map(len, kept), default=0)))
-    return (kept[first : first + count] for first in range(0, len(kept), count))
-
-
-def _reason(body: bytes | str | None) -> str:
-    """What the server said: the message of a JSON answer, or plain text; nothing of a web page."""
-    text = body.decode(errors="replace") if isinstance(body, bytes) else body or ""
-    try:
-        answer = orjson.loads(text)
-        text = " ".join(str(answer[key]) for key in ("error", "message", "data") if answer.get(key))
-    except (ValueError, AttributeError):
-        pass
-    return "" if text.lstrip().startswith("<") else " ".join(text.split())
+    def __init__(self, message: str, retry_after: float = 0.0) -> None:
+        super().__init__(message)
+        self.retry_after = retry_after
+        """The seconds for which the server has asked to be left alone."""
 
 
 class InfluxWriter:
@@ -190,6 +48,7 @@ class InfluxWriter:
         self._config = config
         self._client: Any = None
         self._secrets: list[str] = []
+        self._most_bytes = MAX_BODY_BYTES
         if config.database is not None:
             self._path, query = "/write", {"db": config.database, "rp": config.retention_policy}
         else:
@@ -198,7 +57,7 @@ class InfluxWriter:
 
     def write(self, lines: Sequence[bytes]) -> Rejected:
         """Store every line that can ever be stored, or raise InfluxUnavailable."""
-        return sum(map(self._write_batch, _batches(lines)), Rejected())
+        return sum(map(self._write_batch, self._batches(lines)), Rejected())
 
     def close(self) -> None:
         if self._client is not None:
@@ -206,41 +65,81 @@ class InfluxWriter:
             self._client.close()
             self._client = None
 
-    def _write_batch(self, batch: list[bytes]) -> Rejected:
-        status, reason = self._post(b"\n".join(batch))
-        if status == 204:
-            return Rejected()
-        # A limit on series also gives a "partial write", but once it is raised those points can be stored.
-        about_points = status in (400, 422) and _ABOUT_POINTS.search(reason) and "limit exceeded" not in reason
-        if about_points:
-            dropped = re.search(r"partial write.* dropped=([1-9]\d*)", reason)
-            if dropped and "unable to parse" not in reason:
-                return Rejected(min(int(dropped[1]), len(batch)), self._shown(reason))
-            if len(batch) == 1:
-                return Rejected(1, self._shown(reason))
-        elif status != 413 or len(batch) == 1:
-            said = f" ({self._shown(reason)})" if reason and status >= 400 else ""
-            raise InfluxUnavailable(
-                f"InfluxDB at {self._config.url} answered {status}{said}: {self._cure(status, reason)}"
-            )
-        # Too large, or the server may have refused the good lines along with the bad.
-        half = len(batch) // 2
-        return self._write_batch(batch[:half]) + self._write_batch(batch[half:])
+    def _batches(self, lines: Sequence[bytes]) -> Iterator[list[bytes]]:
+        rest = list(filter(None, lines))
+        while rest:
+            ends = np.cumsum(np.fromiter(map(len, rest), np.int64, len(rest)) + 1)
+            count = max(1, int(ends.searchsorted(self._most_bytes, "right")))
+            yield rest[:count]
+            rest = rest[count:]
 
-    def _post(self, body: bytes) -> tuple[int, str]:
+    def _write_batch(self, batch: list[bytes]) -> Rejected:
+        body = b"\n".join(batch)
+        answer = self._post(body)
+        verdict = answer.verdict
+        if verdict is Verdict.STORED:
+            return Rejected()
+        if verdict is Verdict.TOO_LARGE and len(batch) > 1:
+            self._most_bytes = len(body) // 2
+            return self.write(batch)
+        if verdict not in (Verdict.TOO_OLD, Verdict.BAD_POINTS):
+            said = f" ({self._shown(answer.reason)})" if answer.reason and answer.status >= 400 else ""
+            message = f"InfluxDB at {self._config.url} answered {answer.status}{said}: {self._cure(answer)}"
+            raise InfluxUnavailable(message, answer.retry_after)
+        if answer.dropped or len(batch) == 1:
+            return self._rejected(min(answer.dropped or 1, len(batch)), answer)
+        # The server may have refused the good lines along with the bad.
+        return self._write_recent(batch, answer) if verdict is Verdict.TOO_OLD else self._write_good(batch, answer)
+
+    def _rejected(self, count: int, answer: Answer) -> Rejected:
+        return Rejected(count, self._shown(answer.reason), too_old=count if answer.verdict is Verdict.TOO_OLD else 0)
+
+    def _write_recent(self, batch: list[bytes], refusal: Answer) -> Rejected:
+        """Halve the points by time. If any of the newer half is too old, the older half need not be tried."""
+        times = sorted(set(map(time_of, batch)))
+        if len(times) == 1:
+            return self._rejected(len(batch), refusal)
+        middle = times[len(times) // 2]
+        older = [point for point in batch if time_of(point) < middle]
+        of_newer = self._write_batch([point for point in batch if time_of(point) >= middle])
+        return of_newer + (self._rejected(len(older), refusal) if of_newer.too_old else self._write_batch(older))
+
+    def _write_good(self, batch: list[bytes], refusal: Answer) -> Rejected:
+        """Find the bad points by halving. A column of another type spoils all of one shape, which samples show."""
+        by_shape = defaultdict(list)
+        for point in batch:
+            by_shape[shape_of(point)].append(point)
+        alike = list(by_shape.values())
+        if len(alike) > 1:
+            middle = sum(map(len, alike[: len(alike) // 2]))
+            batch = [point for points in alike for point in points]
+        else:
+            middle = len(batch) // 2
+            samples = (batch[0], batch[middle], batch[-1])
+            if len(batch) >= _FEWEST_TO_SAMPLE and all(
+                self._post(point).verdict is Verdict.BAD_POINTS for point in samples
+            ):
+                return self._rejected(len(batch), refusal)
+        return self._write_batch(batch[:middle]) + self._write_batch(batch[middle:])
+
+    def _post(self, body: bytes) -> Answer:
         from influxdb_client.client.influxdb_client import InfluxDBClient
         from influxdb_client.rest import ApiException
         from urllib3.exceptions import HTTPError
 
         if self._client is None:
             self._client = InfluxDBClient(self._config.url, timeout=math.ceil(self._config.timeout * 1000))
+        headers = {"Content-Type": "text/plain; charset=utf-8", **self._login()}
+        if self._config.is_compressed:
+            headers["Content-Encoding"] = "gzip"
+            body = gzip.compress(body, compresslevel=1)  # higher levels cost much more, and save little
         try:
             # The library's write API cannot reach 1.x, and takes any page with status 200 for success.
             answer = self._client.api_client.call_api(
                 self._path,
                 "POST",
                 query_params=self._query,
-                header_params={"Content-Type": "text/plain; charset=utf-8", **self._login()},
+                header_params=headers,
                 body=body,
                 _preload_content=False,
                 _return_http_data_only=True,
@@ -249,7 +148,8 @@ class InfluxWriter:
         except ApiException as error:
             if not error.status:  # how the library reports a failure of TLS
                 raise self._unreachable(error.reason) from None
-            return error.status, _reason(error.body)
+            answered: Any = error.headers or {}
+            return Answer(error.status, reason_in(error.body), pause_in(answered.get("Retry-After")))
         except (HTTPError, OSError) as error:
             raise self._unreachable(error) from None
         if answer.status == 204:
@@ -257,7 +157,7 @@ class InfluxWriter:
         else:
             answer.close()
         answer.release_conn()
-        return answer.status, ""
+        return Answer(answer.status)
 
     def _login(self) -> dict[str, str]:
         """Read at each write, so that a mended or renewed secret needs no restart."""
@@ -296,8 +196,9 @@ class InfluxWriter:
             cause = "cannot be reached, or broke the connection; check the network, the server's log and 'url'"
         return InfluxUnavailable(f"InfluxDB at {self._config.url} {cause}")
 
-    def _cure(self, status: int, reason: str) -> str:
+    def _cure(self, answer: Answer) -> str:
         config = self._config
+        status, reason, _ = answer
         if status in (401, 403):
             return f"check {'user and password' if config.database else 'the token'}, and the right to write"
         if "database not found" in reason and config.database:
@@ -305,8 +206,10 @@ class InfluxWriter:
             return f'create it in the influx shell with: CREATE DATABASE "{name}"'
         if "retention policy not found" in reason:
             return "create that retention policy, or correct 'retention_policy'"
-        if "limit exceeded" in reason:
+        if answer.verdict is Verdict.AT_LIMIT:
             return "raise that limit in the server's settings"
+        if "partial write" in reason:
+            return "it stored only some of the points; see its log, its limits and its disk"
         if status == 404 and config.bucket:
             return "check 'url', and that 'org' and 'bucket' exist; InfluxDB 1.x needs 'database' in their place"
         if status == 429 or status >= 500:

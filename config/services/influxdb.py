@@ -1,6 +1,7 @@
 """The `influxdb` section of the site file."""
 
 from collections.abc import Iterator
+from ipaddress import ip_address
 from typing import Annotated
 from urllib.parse import urlsplit
 
@@ -48,6 +49,18 @@ class InfluxDB(Model):
     """How long to wait for the server's answer."""
     every: Duration | None = None
     """Write live points this far apart, in place of one per cycle."""
+    compress: bool | None = None
+    """Whether writes are compressed with gzip. Without this key they are, unless the server is on this machine."""
+
+    @property
+    def is_compressed(self) -> bool:
+        if self.compress is not None:
+            return self.compress
+        host = urlsplit(self.url).hostname or ""
+        try:
+            return not ip_address(host).is_loopback
+        except ValueError:
+            return host != "localhost"
 
     def mistakes(self, context: Context) -> Iterator[Mistake]:
         if (self.database is None) == (self.bucket is None):

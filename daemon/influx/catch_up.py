@@ -39,4 +39,5 @@ def catch_up(folder: Path, compiled: CompiledSite) -> str | None:
     except InfluxUnavailable as error:
         return f"{error}. Nothing is lost: the daemon will send it when it next runs."
     rejected = f"; it rejected {forwarder.rejected}" if forwarder.rejected else ""
-    return f"InfluxDB took {forwarder.sent} points{rejected}."
+    expired = f"; {forwarder.expired} rows are older than its retention" if forwarder.expired else ""
+    return f"InfluxDB took {forwarder.sent} points{rejected}{expired}."

@@ -4,21 +4,23 @@ import logging
 import threading
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from ...config.services.influxdb import InfluxDB
-from ...drivers.influx import InfluxUnavailable, InfluxWriter
+from ...drivers.influx import InfluxUnavailable, InfluxWriter, Rejected
 from ..calendar import DAY_MS
 from ..compiled import CompiledSite, StoredSites
 from ..errors import Failure
 from ..figures.archive import present
 from ..language.events import new_event
 from ..ledger.events import Event
-from ..ledger.names import Owner
 from ..ledger.store import Ledger
 from ..metering.clock import Clock
-from .points import LivePoints, RowPoints, event_line
-from .rewritten import Waiting, hours_to_resend, waiting_circuits
+from .points import LivePoints, event_lines
+from .position import Position, Runs
+from .rewritten import RecentRows
+from .rounds import Round, next_round
+from .row_points import RowPoints
 
 log = logging.getLogger(__name__)
 
@@ -28,34 +30,12 @@ _RETRY_DELAYS = (1.0, 2.0, 5.0, 10.0)
 _OPEN_ROWS_EVERY = 60.0
 
 
-class Position(NamedTuple):
-    readings: int = 0
-    """The newest block that has been sent."""
-    backlog: tuple[tuple[int, int], ...] = ()
-    """The first and last of each run of older blocks that have not."""
-    records: int = 0
-    events: int = 0
-    waiting: Waiting = ()
-    """What held up rows when they were last sent."""
-
-
-class _Round(NamedTuple):
-    """Archive rows that are due. A large site's take several steps, so that its live points are not held up."""
-
-    hours: list[int]
-    growing: bool
-    """Whether the open hours are among them."""
-    record: int
-    """The last record that they cover."""
-    circuits: list[Owner]
-    """Those that are still to be sent, with the free signals."""
-    waiting: Waiting
-    seconds: float = 0.0
-    """Spent on the others."""
-
-
 class Forwarder:
-    """Each step sends the newest readings first, and then a bounded batch of whatever else is due."""
+    """Each step sends the newest readings with a bounded batch of older ones and of events, and then rows.
+
+    InfluxDB 3 takes a second to answer, however little it is sent. So a step gains on the backlog only if one request
+    holds all that came during the step before, and more.
+    """
 
     def __init__(
         self,
@@ -77,12 +57,14 @@ class Forwarder:
         self._points: LivePoints | None = None
         # Another destination starts from the beginning, and so gets the history.
         self._sink = f"influxdb {config.url} {config.database or config.bucket} {config.retention_policy or ''}".strip()
+        self._recent_sink = f"recent rows of {self._sink}"
         with self._ledger.reading() as ledger:
             stored = ledger.cursor(self._sink) or {"readings": max(ledger.readings.ids().start - 1, 0), "backlog": ()}
-        pairs = {key: tuple(map(tuple, stored.get(key, ()))) for key in ("backlog", "waiting")}
-        self._position = Position(**stored | pairs)
+            self._recent = RecentRows(ledger.cursor(self._recent_sink))
+        self._position = Position.from_json(stored)
         self._open_rows_at = 0.0
-        self._round: _Round | None = None
+        self._round: Round | None = None
+        self._retry_after = 0.0
         self._wanted = threading.Event()
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="forwarder", daemon=True)
@@ -91,6 +73,8 @@ class Forwarder:
         """Blocks of readings that wait to be sent: in live metering, cycles or commits."""
         self.sent = self.rejected = 0
         """Points, since the start."""
+        self.expired = 0
+        """Rows that were older than InfluxDB's retention. That is no fault, so they do not count as rejected."""
         self.pruned_unsent_at: int | None = None
         """When readings were last found to have been pruned before they were sent."""
 
@@ -116,18 +100,22 @@ class Forwarder:
             self._wanted.clear()
             more = self._try_step()
             if self.error:
-                self._stopping.wait(_RETRY_DELAYS[min(failures, len(_RETRY_DELAYS) - 1)])
+                self._stopping.wait(max(self._retry_after, _RETRY_DELAYS[min(failures, len(_RETRY_DELAYS) - 1)]))
             elif not more:
                 self._wanted.wait(_OPEN_ROWS_EVERY)
             failures = failures + 1 if self.error else 0
         self._open_rows_at = 0.0
-        self._try_step()
+        if not self._retry_after:
+            self._try_step()
         self.close()
 
     def _try_step(self) -> bool:
+        self._retry_after = 0.0
         try:
             more = self.step()
         except Exception as error:
+            if isinstance(error, InfluxUnavailable):
+                self._retry_after = error.retry_after
             known = isinstance(error, InfluxUnavailable | Failure)
             message = str(error) if known else f"forwarding to InfluxDB failed: {error!r}"
             if message != self.error:
@@ -144,59 +132,65 @@ class Forwarder:
         config, compiled = self._current()
         self._sites.remember(config, compiled)
         site = compiled.site
-        batch = max(1, _POINTS_IN_BATCH // (len(site.nodes) + len(site.circuits) + len(site.free_signals)))
-        for prepare in (self._news, self._rows, self._oldest):
-            with self._ledger.reading():
-                lines, position = prepare(compiled, batch)
-            if lines:
-                self._send(lines)
-            if position != self._position:
-                self._advance(position)
+        batch = max(2, _POINTS_IN_BATCH // (len(site.nodes) + len(site.circuits) + len(site.free_signals)))
+        self._send_points(compiled, batch)
+        self._send_rows(compiled, batch)
         with self._ledger.reading() as ledger:
             unsent = ledger.chain.head().record > self._position.records
             unsent |= any(ledger.events.after(self._position.events, 1))
-        return unsent or bool(self._position.backlog or self._round)
+        return unsent or bool(self._position.backlog or self._position.gaps or self._round)
 
     def _advance(self, position: Position) -> None:
-        self._position = position
-        self.backlog = sum(last + 1 - first for first, last in position.backlog)
-        self._moved(self._sink, position._asdict())
+        if position != self._position:
+            self._position = position
+            self.backlog = position.blocks_behind
+            self._moved(self._sink, position._asdict())
 
-    def _send(self, lines: list[bytes]) -> None:
-        # If this fails, a round of rows starts again, since these lines may be part of it.
-        unfinished, self._round = self._round, None
-        rejected = self._writer.write(lines)
-        self._round = unfinished
-        if rejected.count and not self.rejected:
-            log.warning("InfluxDB rejected %d points, which are passed over: %s", rejected.count, rejected.reason)
-        self.sent = self.sent + len(lines) - rejected.count
-        self.rejected = self.rejected + rejected.count
+    def _send(self, lines: list[bytes]) -> Rejected:
+        rejected = self._writer.write(lines) if lines else Rejected()
+        self.sent += len(lines) - rejected.count
+        return rejected
 
-    def _news(self, compiled: CompiledSite, batch: int) -> tuple[list[bytes], Position]:
-        """The newest readings and the next events share a request, which costs more than its few lines do."""
-        lines, position = self._newest(compiled)
-        events = list(self._ledger.events.after(position.events, 1000))
-        lines += [event_line(event, compiled.settings.name) for event in events]
-        return lines, position._replace(events=events[-1].id) if events else position
+    def _pass_over(self, count: int, reason: str) -> None:
+        if count and not self.rejected:
+            log.warning("InfluxDB rejected %d points, which are passed over: %s", count, reason)
+        self.rejected += count
 
-    def _newest(self, compiled: CompiledSite) -> tuple[list[bytes], Position]:
-        kept = self._ledger.readings.ids()
-        self._pass_pruned(self._ledger.readings.pruned_through())
-        position = self._position
-        first, last = position.readings + 1, kept.stop - 1
-        self.backlog = sum(end + 1 - start for start, end in position.backlog) + max(0, last + 1 - first)
-        if first > last:
-            return [], position
-        backlog = (*position.backlog, (first, last - 1)) if first < last else position.backlog
-        return self._readings(compiled, last, last)[0], position._replace(readings=last, backlog=backlog)
+    def _send_points(self, compiled: CompiledSite, batch: int) -> None:
+        with self._ledger.reading() as ledger:
+            newest = ledger.readings.ids().stop - 1
+            self._pass_pruned(ledger.readings.pruned_through())
+            position = self._position
+            fresh = max(0, newest - position.readings)
+            self.backlog = position.blocks_behind + fresh
+            backlog = position.backlog
+            lines: list[bytes] = []
+            if fresh:
+                # Usually all the fresh blocks fit. After an outage the last goes first, and the others wait their turn.
+                first = position.readings + 1 if fresh <= batch else newest
+                lines, left = self._blocks(compiled, ((first, newest),), batch)
+                if first > position.readings + 1:
+                    backlog += ((position.readings + 1, first - 1),)
+                backlog += left
+            older, backlog = self._blocks(compiled, backlog, batch)
+            events = list(ledger.events.after(position.events, 1000))
+            lines += older
+            lines += event_lines(ledger.events, events, compiled.settings.name)
+        rejected = self._send(lines)
+        self._pass_over(rejected.count, rejected.reason)
+        last_event = events[-1].id if events else position.events
+        self._advance(position._replace(readings=position.readings + fresh, backlog=backlog, events=last_event))
 
-    def _oldest(self, compiled: CompiledSite, batch: int) -> tuple[list[bytes], Position]:
-        if not self._position.backlog:
-            return [], self._position
-        (first, last), *later = self._position.backlog
-        lines, reached = self._readings(compiled, first, min(last, first + batch - 1))
-        rest = [(reached + 1, last)] if reached < last else []
-        return lines, self._position._replace(backlog=(*rest, *later))
+    def _blocks(self, compiled: CompiledSite, runs: Runs, batch: int) -> tuple[list[bytes], Runs]:
+        """The points of the first blocks of some runs, and the runs that are left."""
+        lines: list[bytes] = []
+        while runs and batch > 0 and len(lines) < _POINTS_IN_BATCH:
+            first, last = runs[0]
+            more, reached = self._readings(compiled, first, min(last, first + batch - 1))
+            lines += more
+            batch -= reached + 1 - first
+            runs = ((reached + 1, last), *runs[1:]) if reached < last else runs[1:]
+        return lines, runs
 
     def _readings(self, current: CompiledSite, first: int, last: int) -> tuple[list[bytes], int]:
         """The points of as many of these blocks as are read at once, and the last of those."""
@@ -221,37 +215,37 @@ class Forwarder:
         self.pruned_unsent_at = now
         self._advance(passed)
 
-    def _rows(self, compiled: CompiledSite, batch: int) -> tuple[list[bytes], Position]:
-        ledger = self._ledger
+    def _send_rows(self, compiled: CompiledSite, batch: int) -> None:
         started = self._clock.monotonic()
-        reached = present(ledger, compiled.site, self._clock.now())
-        hours, growing, record, circuits, waiting, seconds = self._round or self._next_round(compiled, batch, reached)
-        done = self._position._replace(records=record, waiting=waiting)
-        self._round = None
-        if not hours:
-            return [], done
-        rows = RowPoints(ledger, compiled.calendar, compiled.settings.name, reached)
-        lines = list(rows.lines(circuits[:_CIRCUITS_IN_STEP], hours))
-        seconds += self._clock.monotonic() - started
-        if rest := circuits[_CIRCUITS_IN_STEP:]:
-            self._round = _Round(hours, growing, record, rest, waiting, seconds)
-            return lines, self._position
-        if growing:
+        with self._ledger.reading() as ledger:
+            reached = present(ledger, compiled.site, self._clock.now())
+            renewing = started >= self._open_rows_at
+            due = self._round or next_round(
+                ledger, compiled, self._position, size=batch, renewing=renewing, present=reached
+            )
+            lines: list[bytes] = []
+            if due.hours:
+                self._recent.follow(ledger)
+                rows = RowPoints(ledger, due.done.stampings, self._recent, reached)
+                lines += rows.lines(due.owners[:_CIRCUITS_IN_STEP], due.hours, due.stopped)
+            is_last = due.done.records == ledger.chain.head().record
+        seconds = due.seconds + self._clock.monotonic() - started
+        rest = due.owners[_CIRCUITS_IN_STEP:]
+        if not rest and (recent := self._recent.to_store()) is not None:
+            self._moved(self._recent_sink, recent)
+        self._note_refused_rows(self._send(lines))
+        self._round = due._replace(owners=rest, seconds=seconds) if rest else None
+        if rest:
+            return
+        if due.growing:
             # A month's row of a large site is costly, so it is renewed less often there.
             self._open_rows_at = started + max(_OPEN_ROWS_EVERY, 1000 * seconds)
-        return lines, done
+        if is_last and due.hours:
+            self._recent.forget_closed()
+        self._advance(due.completed(self._position))
 
-    def _next_round(self, compiled: CompiledSite, batch: int, reached: int) -> _Round:
-        ledger = self._ledger
-        sent = self._position.records
-        records = list(ledger.chain.after(sent, min(batch, 1000)))
-        renewing = self._clock.monotonic() >= self._open_rows_at
-        growing = ledger.archive.open_hours() if renewing else []
-        hours = [record.start for record in records if record.holds_totals] + [hour.start for hour in growing]
-        adjusted = (record for record in records if record.kind == "adjustment")
-        hours += [hour.start for record in adjusted for hour in compiled.calendar.hours(record.start, record.stop)]
-        waiting = waiting_circuits(ledger, compiled.calendar, reached) if hours or renewing else self._position.waiting
-        hours += hours_to_resend(ledger, self._position.waiting, waiting)
-        circuits = [owner for owner in ledger.series.owners() if owner.section == "circuits"] if hours else []
-        circuits += ledger.series.signals() if hours else []
-        return _Round(hours, bool(growing), records[-1].id if records else sent, circuits, waiting)
+    def _note_refused_rows(self, rejected: Rejected) -> None:
+        if rejected.too_old and not self.expired:
+            log.info("archive rows that begin before InfluxDB's retention are left out there; the ledger keeps them")
+        self.expired += rejected.too_old
+        self._pass_over(rejected.count - rejected.too_old, rejected.reason)

@@ -1,21 +1,27 @@
 import json
 import socket
-import threading
 import time
-from contextlib import closing, contextmanager
-from http.server import BaseHTTPRequestHandler, HTTPServer
+from contextlib import closing
+from email.utils import formatdate
 
 import numpy as np
 import pytest
 
 from heatledger.config.services.influxdb import InfluxDB
-from heatledger.drivers.influx import MAX_BODY_BYTES, InfluxUnavailable, InfluxWriter, PointSeries, Rejected, line
-from support.influx import Influxd, VictoriaMetrics
+from heatledger.drivers.influx import MAX_BODY_BYTES, InfluxUnavailable, InfluxWriter, Rejected
+from heatledger.drivers.influx_lines import PointSeries, line
+from support.influx import Influxd, VictoriaMetrics, answering
 from support.machine import wait_until
 
-NAMES = ['Котельня "Схід", ввід 1', "a=b 100% %b", "it's null"]
+NAMES = ['Котельня "Схід", ввід 1', "a=b 100% %b", "it's گرم\u200cخانه"]
 T0 = 1_700_000_000_123
 V2 = {"org": "city", "bucket": "heat"}
+TABLE_LIMIT = json.dumps(
+    {
+        "error": "partial write of line protocol occurred",
+        "data": [{"error_message": "Update to schema would exceed number of tables limit of 2000 tables"}],
+    }
+)
 
 
 def write(url, lines, **keys):
@@ -33,29 +39,6 @@ def influxd(tmp_path_factory):
         yield server
 
 
-@contextmanager
-def answering(answer):
-    """A web server whose `answer(request, body)` gives status and text."""
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            status, text = answer(self, self.rfile.read(int(self.headers["Content-Length"])))
-            self.send_response(status)
-            self.send_header("Location", "/login")
-            self.end_headers()
-            self.wfile.write(text.encode())
-
-        def log_message(self, *_):
-            pass
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, args=(0.01,)).start()
-        try:
-            yield f"http://127.0.0.1:{server.server_port}"
-        finally:
-            server.shutdown()
-
-
 def test_what_is_not_a_number_is_left_out():
     series = PointSeries("node", [{"node": "a"}, {"node": "b"}], ["x", "y %"])
     values = np.array([[[1, np.nan], [np.inf, np.nan]], [[-np.inf, 2], [3, 4]]])
@@ -69,10 +52,10 @@ def test_what_is_not_a_number_is_left_out():
     assert line("m", {}, {"b": None}, 7) == b""
 
 
-@pytest.mark.parametrize("name", ["a\nb", "a\\"])
-def test_a_name_that_cannot_be_stored_is_refused(name):
-    with pytest.raises(ValueError, match="backslash or a control"):
-        line("m", {"node": name}, {"v": 1}, 0)
+def test_a_name_that_cannot_be_stored_as_it_is_holds_up_nothing(influxd):
+    lines = [line("odd", {"node": name}, {"v": 1}, T0) for name in ("a\nb", "c\\", "d\u00a0e")]
+    assert write(influxd.url, lines, database="heat") == Rejected(0)
+    assert {row["node"] for row in influxd.query("SELECT * FROM odd")} == {"a b", "c/", "d\u00a0e"}
 
 
 def test_names_texts_and_every_digit_come_back(influxd):
@@ -82,7 +65,7 @@ def test_names_texts_and_every_digit_come_back(influxd):
     words, codes = ["ok", 'say "ні" \\'], random.integers(0, 2, (20, 3), dtype=np.uint8)
     series = PointSeries("node", [{"node": name} for name in NAMES], ["x", "y"], {"state": words})
     lines = series.lines(T0 + np.arange(20), values, codes)
-    assert write(influxd.url, lines, database="heat") == Rejected(0)
+    assert write(influxd.url, lines, database="heat", compress=True) == Rejected(0)
     rows = influxd.query("SELECT * FROM node")
     assert len(rows) == 60
     for row in rows:
@@ -95,7 +78,7 @@ def test_the_v2_endpoint(tmp_path):
     series = PointSeries("node", [{"node": name} for name in NAMES], ["power"])
     lines = series.lines(np.array([T0]), np.array([[[1.5], [2.5], [3.5]]]))
     with VictoriaMetrics(tmp_path) as server:
-        assert write(server.url, lines, **V2) == Rejected(0)
+        assert write(server.url, lines, compress=True, **V2) == Rejected(0)
         wait_until(lambda: len(server.export("node_power")) == 3)
         stored = {one["metric"]["node"]: (one["timestamps"], one["values"]) for one in server.export("node_power")}
     assert stored == {name: ([T0], [n + 1.5]) for n, name in enumerate(NAMES)}
@@ -122,7 +105,7 @@ def test_writes_follow_one_another_on_one_connection(influxd):
 def test_points_beyond_retention_are_counted(influxd):
     influxd.create_database("short", keep="1d")
     rejected = write(influxd.url, [*points("m", 2), line("m", {}, {"v": 9}, int(time.time() * 1000))], database="short")
-    assert rejected.count == 2
+    assert rejected.count == rejected.too_old == 2
     assert "retention" in rejected.reason
     assert [row["v"] for row in influxd.query("SELECT v FROM m", "short")] == [9]
 
@@ -168,6 +151,11 @@ def test_one_writer_outlasts_a_wrong_password_and_an_outage(tmp_path):
         (307, "", "redirect"),
         (400, "Client sent an HTTP request to an HTTPS server.", "HTTPS server"),
         (400, '{"error": "partial write: max-values-per-tag limit exceeded (9/9) dropped=1"}', "raise that limit"),
+        (400, '{"error": "partial write: write _series/06/0002: no space left on device dropped=1"}', "its disk"),
+        (400, TABLE_LIMIT, "raise that limit"),
+        (422, TABLE_LIMIT, "raise that limit"),
+        (422, '{"error": "partial write of line protocol occurred"}', "its limits"),
+        (500, '{"error": "engine: cache-max-memory-size exceeded: (9/8)"}', "overloaded"),
         (403, '{"message": "AUTH may not write"}', r"Token \*\*\* may not write.*the token"),
         (413, "", "proxy"),
         (429, "", "overloaded"),
@@ -200,8 +188,85 @@ def test_good_lines_get_past_a_server_that_refuses_whole_batches():
         stored.extend(body.split(b"\n"))
         return 204, ""
 
-    good = points("m" * 1000, 2500)
+    good = points("m" * 1000, 5500)
     with answering(answer) as url:
         assert write(url, [*good[:70], b"bad", b"", *good[70:]], **V2).count == 1
-    assert stored == good
+    assert sorted(stored) == sorted(good)
     assert max(sizes) <= MAX_BODY_BYTES
+    assert sum(size > 300_000 for size in sizes) <= 5, "a size that was too large is not tried again"
+
+
+def refusing(status, message, is_bad, stored, requests):
+    """A server that stores nothing of a write with a bad line."""
+
+    def answer(_, body):
+        requests.append(lines := body.split(b"\n"))
+        if any(map(is_bad, lines)):
+            return status, json.dumps({"message": message})
+        stored.update(lines)
+        return 204, ""
+
+    return answering(answer)
+
+
+@pytest.mark.parametrize(
+    ("status", "message"),
+    [
+        (500, "partial write: points beyond retention policy dropped=1"),
+        (400, "data in table m is outside of the retention period"),
+    ],
+)
+def test_old_points_are_found_in_few_requests(status, message):
+    stored, requests = set(), []
+    lines = points("m", 1000)
+    old = set(lines[:700])
+    with refusing(status, message, old.__contains__, stored, requests) as url:
+        rejected = write(url, lines[::-1], **V2)
+    assert (rejected.count, rejected.too_old) == (700, 700)
+    assert stored == set(lines[700:])
+    assert len(requests) < 25
+
+
+@pytest.mark.parametrize(
+    ("status", "message"),
+    [
+        (400, "write buffer error: parsing for line protocol failed"),
+        (400, "unable to parse 'node,node=limit exceeded': missing fields"),
+        (500, "unexpected error writing points to database: partial write: field type conflict dropped=500"),
+    ],
+)
+def test_a_column_of_another_type_costs_only_its_points_and_few_requests(status, message):
+    stored, requests = set(), []
+    good, bad = points("circuit", 500), points("node", 500)
+    with refusing(status, message, lambda point: point.startswith(b"node"), stored, requests) as url:
+        rejected = write(url, [point for pair in zip(good, bad, strict=True) for point in pair], **V2)
+    assert (rejected.count, rejected.too_old) == (500, 0)
+    assert stored == set(good)
+    assert len(requests) < 10
+
+
+def test_retry_after_is_read_in_both_its_forms():
+    def pause(header):
+        with answering(lambda *_: (429, "", {"Retry-After": header})) as url, pytest.raises(InfluxUnavailable) as error:
+            write(url, points("m", 1), **V2)
+        return error.value.retry_after
+
+    assert [pause(header) for header in ("120", "9" * 400, "soon", "-1", formatdate(0, usegmt=True))] == [
+        120,
+        3600,
+        0,
+        0,
+        0,
+    ]
+    assert 1000 < pause(formatdate(time.time() + 1800, usegmt=True)) <= 1800
+
+
+def test_writes_are_compressed_unless_they_stay_on_this_machine():
+    hosts = ("influxdb", "192.0.2.1", "localhost", "127.0.0.1", "[::1]")
+    assert [InfluxDB(url=f"http://{host}", **V2).is_compressed for host in hosts] == [True, True, False, False, False]
+    lines, seen = points("m", 1000), []
+    with answering(lambda request, body: seen.append((request.headers, body)) or (204, "")) as url:
+        write(url, lines, compress=True, **V2)
+    ((headers, body),) = seen
+    assert body == b"\n".join(lines)
+    assert int(headers["Content-Length"]) < len(body) / 3

@@ -1,7 +1,11 @@
-"""Real time-series servers for tests, on loopback only."""
+"""Real time-series servers for tests, and a mock of their answers, on loopback only."""
 
+import gzip
 import json
 import subprocess
+import threading
+from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 from urllib.parse import urlencode
 from urllib.request import ProxyHandler, Request, build_opener
@@ -138,3 +142,28 @@ class VictoriaMetrics(_Server):
             "-retentionPeriod=100y",
             "-memory.allowedBytes=100MB",
         ]
+
+
+@contextmanager
+def answering(answer):
+    """A web server whose `answer(request, body)` gives status and text, and perhaps headers."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            body = self.rfile.read(int(self.headers["Content-Length"]))
+            status, text, *more = answer(self, gzip.decompress(body) if self.headers["Content-Encoding"] else body)
+            self.send_response(status)
+            for header in dict(*more, Location="/login").items():
+                self.send_header(*header)
+            self.end_headers()
+            self.wfile.write(text.encode())
+
+        def log_message(self, *_):
+            pass
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,)).start()
+        try:
+            yield f"http://127.0.0.1:{server.server_port}"
+        finally:
+            server.shutdown()

@@ -4,7 +4,7 @@ import pytest
 
 from heatledger.daemon.influx.forwarder import Forwarder
 from heatledger.drivers.influx import InfluxUnavailable
-from support.influx import Influxd, VictoriaMetrics
+from support.influx import Influxd, VictoriaMetrics, answering
 from support.machine import wait_until
 from support.simulation import Simulation
 from support.sites import events, power_kw, simple_site
@@ -94,10 +94,10 @@ async def test_rows_that_take_several_steps_all_arrive_despite_an_outage(tmp_pat
         forwarder = forwarder_of(plant)
         assert forwarder.step()
         assert {row["circuit"] for row in influx.query("SELECT * FROM circuit_hour")} == {"a"}
-        influx.query("DROP DATABASE heat")
+        influx.stop()
         with pytest.raises(InfluxUnavailable):
             forwarder.step()
-        influx.create_database("heat")
+        influx.start()
         while forwarder.step():
             pass
         forwarder.close()
@@ -106,3 +106,38 @@ async def test_rows_that_take_several_steps_all_arrive_despite_an_outage(tmp_pat
     assert {row["circuit"]: row["energy_gj"] for row in rows} == pytest.approx(
         dict.fromkeys("abc", power_kw(10) * 3600 / 1e6)
     )
+
+
+async def test_the_backlog_clears_although_a_cycle_passes_during_every_request(tmp_path, monkeypatch):
+    """InfluxDB 3 answers only when it flushes its log, once a second."""
+    monkeypatch.setattr("heatledger.daemon.influx.forwarder._POINTS_IN_BATCH", 60)
+    requests = []
+    with answering(lambda _, body: requests.append(body) or (204, "")) as url:
+        site = simple_site(502) | {"influxdb": {"url": url, "org": "o", "bucket": "b"}}
+        plant = await Simulation(tmp_path, site, START).start()
+        forwarder = forwarder_of(plant)
+        await plant.run(100)
+        for _ in range(6):
+            before = len(requests)
+            forwarder.step()
+            await plant.run(2 * (len(requests) - before))
+        forwarder.step()
+        forwarder.close()
+        await plant.stop()
+    assert forwarder.backlog == 0
+    times = [int(line.split()[-1]) for body in requests for line in body.splitlines() if line.startswith(b"circuit,")]
+    assert len(times) > 110
+    assert sorted(times) == list(range(START, START + 1000 * len(times), 1000))
+
+
+async def test_a_server_that_asks_for_a_pause_gets_it_also_at_the_stop(tmp_path):
+    requests, pauses = [], []
+    with answering(lambda _, body: requests.append(body) or (429, "", {"Retry-After": "90"})) as url:
+        site = simple_site(502) | {"influxdb": {"url": url, "org": "o", "bucket": "b"}}
+        plant = await Simulation(tmp_path, site, START).start()
+        await plant.run(3)
+        await plant.stop()
+        forwarder = forwarder_of(plant)
+        forwarder._stopping.wait = lambda seconds: pauses.append(seconds) or forwarder._stopping.set()
+        forwarder._run()
+    assert (len(requests), pauses) == (1, [90])
