@@ -33,7 +33,9 @@ services:
       INFLUXDB_WRITE_USER_PASSWORD: ${INFLUXDB_WRITE_PASSWORD:?set it in .env}
       INFLUXDB_READ_USER: grafana
       INFLUXDB_READ_USER_PASSWORD: ${INFLUXDB_READ_PASSWORD:?set it in .env}
+      KEEP_POINTS: ${KEEP_POINTS:-400d}
     volumes:
+      - ./influxdb-retention.sh:/docker-entrypoint-initdb.d/retention.sh:ro
       - influxdb:/var/lib/influxdb
 
   grafana:

@@ -29,6 +29,8 @@ from .rewritten import RecentRows, earlier_keys, rewritten_hours
 
 _INTERVALS: tuple[By, ...] = ("hour", "day", "month")
 _FIGURES = tuple(sorted(published("circuits", ARCHIVED)))
+_OF_WHOLE_DAYS = frozenset({"degree_days", "degree_days_base_c", "degree_days_counted"})
+"""No single hour has these, so its earlier records cannot tell whether they were sent."""
 _OF_SIGNAL = frozenset({"covered_s"})
 
 
@@ -91,6 +93,8 @@ class RowPoints:
                 if start not in due or not (owner in with_rows or _holds_anything(row)):
                     continue
                 sent = {key for hour, keys in rewritten.items() if start <= hour < stop for key in keys}
+                if by != "hour" and "outdoor_c" in sent:
+                    sent |= _OF_WHOLE_DAYS
                 sent |= self.recent.keys(by, start, owner)
                 fields, known = _fields(row, sent)
                 self.recent.note(by, start, stop, owner, known)

@@ -11,6 +11,7 @@ import pytest
 from ruamel.yaml import YAML
 
 from heatledger.config.load import site_from_data
+from support.influx import Influxd
 from support.machine import need
 from support.sites import simple_site
 
@@ -69,3 +70,16 @@ def test_the_three_services_fit_together_and_listen_on_loopback(tmp_path):
             influx[key] for key in ("INFLUXDB_WRITE_USER", "INFLUXDB_WRITE_USER_PASSWORD", "INFLUXDB_DB")
         ]
     assert site.influxdb.url == source["url"]
+
+
+def test_influxdb_gets_a_retention_at_its_first_start(tmp_path):
+    """The script's statement goes to a real server, through a stand-in for the image's `influx` shell."""
+    service = load(config(tmp_path, PASSWORDS).stdout)["services"]["influxdb"]
+    assert any("influxdb-retention.sh" in str(one) and "initdb.d" in str(one) for one in service["volumes"])
+    script = 'influx() { shift $(($# - 1)); echo "$1"; }; . ./influxdb-retention.sh'
+    statement = subprocess.check_output(["/bin/sh", "-c", script], cwd=ROOT / "deploy", env=service["environment"])
+    with Influxd(tmp_path / "influx") as influx:
+        influx.query("CREATE DATABASE heat")
+        influx.query(statement.decode())
+        (policy,) = influx.query("SHOW RETENTION POLICIES ON heat")
+    assert (policy["duration"], policy["default"]) == (f"{400 * 24}h0m0s", True)

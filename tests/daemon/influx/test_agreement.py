@@ -77,18 +77,22 @@ def test_what_the_first_release_left_out_is_sent_after_the_upgrade(books, ask, i
 
 
 def test_recalc_leaves_no_stale_figure_in_closed_hours_or_in_the_open_one(books, ask):
+    """At the pressure that it really had, water of 150 °C would boil, so those hours become a fault."""
     books.data["signals"] = {"twice": {"formula": "2 * flow", "inputs": {"flow": "supply.flow"}, "unit": "kg/s"}}
     books.fill("2026-01-01 00:00", "2026-01-01 02:00")
-    books.fill("2026-01-01 02:00", "2026-01-01 03:30", kw=2000)
-    assert sums(ask, "energy_gj") == {"main": approx(7.2 + 10.8)}
-    books.data["nodes"]["supply"]["flow"]["range"] = [0, 1500 / power_kw(1)]
+    books.fill("2026-01-01 02:00", "2026-01-01 03:30", **{"supply.temperature": 150.0})
+    assert sums(ask, "energy_gj") == {"main": approx(7.2 + 5.4 * power_kw(1, 150) / power_kw(1))}
+    for node in books.data["nodes"].values():
+        node["pressure"]["value"] = "0.3 MPa"
+    books.data["signals"]["twice"]["unit"] = "t/h"
     recalculate(books.folder, books.data)
-    assert sums(ask, "energy_gj") == sums(ask, "total_gj") == sums(ask, "heating_gj") == {"main": approx(7.2)}
+    for field in ("energy_gj", "total_gj", "heating_gj"):
+        assert sums(ask, field) == {"main": approx(7.2, rel=2e-4)}
     hours = ask("SELECT * FROM circuit_hour")
-    assert [row["peak_kw"] for row in hours] == approx([1000, 1000, 0, 0])
+    assert [row["peak_kw"] for row in hours] == approx([1000, 1000, 0, 0], rel=2e-4)
     assert ["energy_gj" in row["unknown"].split(",") for row in hours] == [False, False, True, True]
     assert {row.get("leak_t") for row in hours} == {None}, "what was never known is not written"
-    assert [row["covered_s"] for row in ask("SELECT * FROM signal_hour")] == [3600, 3600, 0, 0]
+    assert [row["covered_s"] for row in ask("SELECT * FROM signal_hour WHERE unit = 'kg/s'")] == [0] * 4
 
 
 def test_withdrawn_hours_are_emptied(books, ask):
