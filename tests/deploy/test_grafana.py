@@ -1,4 +1,4 @@
-"""Every query of the dashboards, against a real influxd that two daemons and a replay have filled. Grafana itself is not run."""
+"""Every query of the dashboards, against a real influxd that holds three sites. Grafana itself is not run."""
 
 import json
 import re
