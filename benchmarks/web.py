@@ -8,11 +8,13 @@ import tempfile
 import threading
 import time
 import urllib.request
+from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 from heatledger.calc.plant.readings import Readings
 from heatledger.daemon.ledger.store import Ledger
@@ -56,6 +58,7 @@ def requests(url, pid):
 
     paths = {name: name for name in ("page/now", "api/v1/totals", "api/v1/live", "metrics")}
     paths |= {"trend of a day": history(1), "trend of a year": history(365)}
+    paths |= {"trend of a day with its extremes": history(1) + "&extremes=true", "page/signals": "page/signals"}
     for name, path in paths.items():
         before = cpu_seconds(pid)
         (size, first), later, spent = fetch(url + path), [], 1000 * (cpu_seconds(pid) - before)
@@ -72,6 +75,54 @@ def watch(url, pid, seconds):
         shown = "() => /GJ/.test(document.querySelector('main').textContent) && performance.now()"
         show("overview in Chromium, with its totals", f"{page.wait_for_function(shown).json_value():.0f} ms")
         show("daemon, with the overview open", f"{core_percent(pid, seconds):.1f} % of a core")
+
+
+def browser_cpu_seconds():
+    """Of all of Chromium's processes, which are among the children of this one."""
+    seconds = 0.0
+    for child in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            seconds += sum(child.cpu_times()[:2]) if "chrom" in child.name() else 0.0
+    return seconds
+
+
+def circuit_page(url, pid, visits=5):
+    """Until every chart is drawn. On a busy machine, the time that the page's own thread worked says more."""
+    drawn = """() => {
+      const plots = [...document.querySelectorAll(".plot")].filter((plot) => plot.offsetWidth);
+      return plots.length > 3 && plots.every((plot) => plot.matches(".drawn")) && performance.now();
+    }"""
+
+    def timed(page, go):
+        page.goto(url + "healthz")
+        tools = page.context.new_cdp_session(page)
+        tools.send("Performance.enable", {"timeDomain": "threadTicks"})
+
+        def cpu():
+            metrics = {own["name"]: own["value"] for own in tools.send("Performance.getMetrics")["metrics"]}
+            return np.array([metrics["ThreadTime"], browser_cpu_seconds(), cpu_seconds(pid)])
+
+        if go != "load":
+            page.goto(url + "#circuit?name=circuit-1")
+            page.wait_for_function(drawn)
+            page.evaluate("location.hash = 'devices'")
+            page.locator(".plot").first.wait_for(state="detached")
+        before = cpu()
+        began = 0 if go == "load" else page.evaluate("location.hash = 'circuit?name=circuit-0', performance.now()")
+        if go == "load":
+            page.goto(url + "#circuit?name=circuit-0", wait_until="commit")
+        return page.wait_for_function(drawn, polling=20).json_value() - began, *(1000 * (cpu() - before))
+
+    runs = {"first visit": [], "later visit": [], "from another view": []}
+    with chromium() as browser:
+        for _ in range(visits):
+            with visit(browser, url + "healthz") as page:
+                for own, go in zip(runs.values(), ("load", "load", "click"), strict=True):
+                    own.append(timed(page, go))
+    for name, own in runs.items():
+        wall, thread, whole, daemon = np.median(own, axis=0)
+        spent = f"CPU: {thread:.0f} ms in the page's thread, {whole:.0f} ms in Chromium, {daemon:.0f} ms in the daemon"
+        show(f"a circuit's page, {name}", f"{wall:.0f} ms; {spent}")
 
 
 def crowd(url, paths, pid, seconds):
@@ -117,6 +168,7 @@ def main():
             )
             paths = requests(url, pid)
             watch(url, pid, options.seconds)
+            circuit_page(url, pid)
             crowd(url, paths, pid, options.seconds)
             show("daemon, peak memory", f"{peak_megabytes(pid):.0f} MB")
 

@@ -65,8 +65,12 @@ def as_columns_of(plant: Plant, block: Block) -> Readings:
     found = _places_in(plant, block.columns)
     if found is None:
         return readings
-    values = np.pad(readings.values, ((0, 0), (0, 1)), constant_values=np.nan)[:, found]
-    quality = np.pad(readings.quality, ((0, 0), (0, 1)), constant_values=Quality.NO_VALUE)[:, found]
+    # Only the wanted columns are copied, since a trend takes a few of a wide site's thousands.
+    present = found >= 0
+    values = np.full((len(readings), len(found)), np.nan)
+    quality = np.full(values.shape, Quality.NO_VALUE, readings.quality.dtype)
+    values[:, present] = readings.values[:, found[present]]
+    quality[:, present] = readings.quality[:, found[present]]
     return replace(readings, values=values, quality=quality)
 
 

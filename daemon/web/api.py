@@ -17,11 +17,12 @@ from ..ledger.names import Owner
 from ..ledger.store import Ledger
 from ..metering.live import Cycle
 from .guard import Guard, json_response, to_json
-from .history import History, Wanted
+from .history import History, Wanted, members
 from .last_totals import LastTotals
 from .query import LANGUAGES, SHORTEST_MS, Query, check_size
 from .status import Status
 from .totals import RunningTotals, SoFar
+from .trend_api import TrendApi
 from .worker import Result, Unavailable, Worker
 
 if TYPE_CHECKING:
@@ -45,15 +46,6 @@ class _KeptTotals(NamedTuple):
     body: bytes
 
 
-def _members(compiled: CompiledSite, query: Query) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """The nodes and circuits that are asked for. A circuit brings its own nodes with it."""
-    site = compiled.site
-    nodes, circuits = query.names("node", site.nodes), query.names("circuit", site.circuits)
-    for lines in (site.circuits[name].lines(site.nodes) for name in circuits):
-        nodes += [*lines.supply, *lines.returns, *lines.makeup, *lines.cold_water]
-    return tuple(dict.fromkeys(nodes)), tuple(circuits)
-
-
 class Api:
     def __init__(self, service: "Service", guard: Guard) -> None:
         self.service, self._guard = service, guard
@@ -68,6 +60,7 @@ class Api:
     def routes(self) -> list[web.RouteDef]:
         endpoints = self.live, self.totals, self.history, self.archive
         routes = [web.get(f"/api/v1/{endpoint.__name__}", endpoint) for endpoint in endpoints]
+        routes += TrendApi(self).routes()
         return [*routes, web.get("/metrics", self.metrics), web.get("/healthz", self.health)]
 
     def close(self) -> None:
@@ -99,7 +92,7 @@ class Api:
 
         def build(cycle: Cycle, status: Status) -> dict[str, Any]:
             compiled, calendar = cycle.compiled, cycle.compiled.calendar
-            named = *_members(compiled, query), query.names("signal", compiled.site.free_signals)
+            named = *members(compiled.site, query), query.names("signal", compiled.site.free_signals)
             snapshot = compiled.figures.snapshot(cycle.outcome, *(named if any(named) else ()))
             for name, circuit in snapshot["circuits"].items():
                 if registers := self.last_totals.of(compiled, name):
@@ -132,11 +125,20 @@ class Api:
         return self._totals
 
     async def history(self, request: web.Request) -> web.Response:
-        query = Query(request, "circuit", "node", "signal", "from", "to", "points")
+        query = Query(request, "circuit", "node", "signal", "from", "to", "points", "extremes")
         compiled = self.service.compiled
         start, stop = query.period(compiled.calendar, self.service.clock.now(), HOUR_MS)
-        signals = tuple(query.names("signal", compiled.site.free_signals))
-        wanted = Wanted(*_members(compiled, query), start, stop, query.number("points", 10, 2000, 500), signals)
+        nodes, circuits = members(compiled.site, query)
+        signals = tuple(query.names("signal", compiled.site.signal_named))
+        wanted = Wanted(
+            nodes=nodes,
+            circuits=circuits,
+            start=start,
+            stop=stop,
+            points=query.number("points", 10, 2000, 500),
+            signals=signals,
+            extremes=query.word("extremes", ("true", "false"), "true" if signals else "false") == "true",
+        )
         count = len(wanted.owners) + len(signals)
         if not count:
             raise BadInput("say whose history is wanted: circuit=NAME, node=NAME or signal=NAME")

@@ -12,7 +12,6 @@ from aiohttp import hdrs, web
 from ..language.page import page_languages
 
 _STATIC = Path(__file__).with_name("static")
-_CHART_FILES = {"uplot.js": "youplot/vendor/uplot.iife.min.js", "uplot.css": "youplot/vendor/uplot.min.css"}
 # Windows takes these from its registry, where a script is often plain text; a browser would then refuse it.
 _MEDIA_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 
@@ -21,8 +20,6 @@ def asset_routes(front_page: str) -> list[web.RouteDef]:
     """`front_page` names the file that is served at the root."""
     files = {f"/page/{path.name}": path for path in _STATIC.iterdir() if path.suffix in _MEDIA_TYPES}
     files["/"] = files.pop(f"/page/{front_page}")
-    charts = distribution("youplot")
-    files |= {f"/page/{name}": Path(str(charts.locate_file(path))) for name, path in _CHART_FILES.items()}
     routes = [web.get(address, partial(_file, path)) for address, path in files.items()]
     return [*routes, web.get("/page/languages.js", _languages), web.get("/page/plotly.js", _ChartLibrary().serve)]
 

@@ -1,17 +1,35 @@
-// The signals that belong to no node: a strip for the overview, their list, and one of them with its past.
+// Signals: a strip of the free ones for the overview, the list of all, and one of them with its past.
 
 import { bars, reportForm } from "./circuit.js";
+import { signalKind, signalUnit } from "./curves.js";
 import { fill, h, panel } from "./dom.js";
-import { figure, significant, unitSign } from "./format.js";
+import { figure, significant } from "./format.js";
 import { longList } from "./lists.js";
 import { badge, isTroubled, item, note } from "./plant.js";
+import { follow, get } from "./server.js";
+import { settings } from "./settings.js";
 import { trends } from "./trends.js";
-import { t } from "./words.js";
+import { t, why } from "./words.js";
 
 const MOST_IN_STRIP = 12;
 const href = (name) => `#signal?${new URLSearchParams({ name })}`;
-const value = (own) => figure(own.value, own.u95, unitSign(own.unit));
-const alarmMark = (own, now) => now.alarmed.has(own.name) && h("span.badge.bad", t("alarm"));
+const value = (own) => figure(own.value, own.u95, signalUnit(own));
+const isAlarmed = (own, now) => own.alarmed || (now.signals.has(own.name) && now.alarmed.has(own.name));
+const alarmMark = (own, now) => isAlarmed(own, now) && h("span.badge.bad", t("alarm"));
+
+/** What is in alarm, or is not measured at all, is never called "ok". */
+const condition = (own, now) => [
+  alarmMark(own, now),
+  own.constant && h("span.badge.quiet", t("constant")),
+  !(own.state === "ok" && (own.constant || isAlarmed(own, now))) && badge(own.state),
+];
+
+/** Follows the named signal, or all. `show` gets them, or none and the error, so that no old value passes for new. */
+function followSignals(signal, name, show) {
+  const load = () => get("page/signals", { signal: name, language: settings.language });
+  const everyMs = (tookMs) => Math.max(1000, 20 * tookMs);
+  follow(signal, everyMs, load, (answer, error) => show(answer?.signals ?? [], error));
+}
 
 export function signalStrip(page) {
   const all = [...page.now.signals.values()];
@@ -29,53 +47,63 @@ export function signalStrip(page) {
   ];
 }
 
-export function signalsView(page) {
-  return longList({
-    title: t("signals"),
+/** With `node` in the address, the list holds the signals of that node alone. */
+export function signalsView(page, signal, query) {
+  const node = query.get("node");
+  const remark = h("p.remark");
+  let all = node ? [] : [...page.now.signals.values()];
+  const list = longList({
+    title: node ? t("Signals of {0}", node) : t("signals"),
     columns: [[t("Signal"), "name"], [t("State")], [t("Value"), "number"]],
-    entries: () => [...page.now.signals.values()],
-    urgent: (own) => isTroubled(own.state) || page.now.alarmed.has(own.name),
+    entries: () => all.map((own) => ({ ...own, ...page.now.signals.get(own.name) })),
+    urgent: (own) => isTroubled(own.state) || isAlarmed(own, page.now),
     cells: (own) => [
       h("a", { href: href(own.name) }, own.name),
-      [badge(own.state), alarmMark(own, page.now), note(own.reason)],
+      [condition(own, page.now), note(own.reason)],
       value(own),
     ],
   });
+  followSignals(signal, null, (signals, error) => {
+    const isFree = (own) => own.owner == null;
+    const shown = signals.filter((own) => !node || own.owner === node);
+    all = [...shown.filter(isFree), ...shown.filter((own) => !isFree(own))];
+    fill(remark, error && h("strong", why(error)));
+    list.update();
+  });
+  list.element.append(remark);
+  return list;
 }
 
+/** Only a free signal has an uncertainty of its own, and a report. */
 export function signalView(page, signal, query) {
-  const name = query.get("name");
-  if (!page.now.signals.has(name))
-    return { element: h("section.panel", h("p.empty", t("There is no signal “{0}”.", name))), update() {} };
-  const unit = unitSign(page.now.signals.get(name).unit);
-  const [summary, budget] = [h("section.panel.summary"), h("div")];
+  const name = query.get("name") ?? "";
+  const isFree = page.now.signals.has(name);
+  const summary = h("section.panel.summary", h("h2", name));
+  const budget = h("div");
+  let listed = null;
   function update() {
+    if (!isFree && !listed) return;
     const detail = page.now.signal?.name === name ? page.now.signal : null;
-    const own = { u95: detail?.u95, ...page.now.signals.get(name) };
+    const own = { u95: detail?.u95, ...listed, ...page.now.signals.get(name) };
+    const unit = signalUnit(own);
     const fallback = detail?.estimate != null && note([t("estimated"), " ", figure(detail.estimate, null, unit)]);
     fill(
       summary,
-      h(".heading", h("h2", name), alarmMark(own, page.now), badge(own.state)),
+      h(".heading", h("h2", name), condition(own, page.now)),
       own.reason && h("p.reason", own.reason),
       h("dl", item(t("Value"), h(".power", value(own)), fallback)),
     );
     const remark = t("Each source's share of the variance of the value, and its standard uncertainty.");
     fill(budget, detail && bars(detail, (u) => `${significant(u, 2)} ${t(unit)}`, remark));
   }
-  const course = (answer) => {
-    const { value: values, least, greatest } = answer.signals[name];
-    const band = answer.resolution !== "readings" && { least, greatest };
-    return { unit, series: [{ label: name, colour: "accent", values, ...band }] };
-  };
-  const subject = {
-    view: "signal",
-    name,
-    kinds: [{ title: "Value", figure: course }],
-    legend: t("A band reaches from the least to the greatest; red marks time without a good reading."),
-  };
+  followSignals(signal, name, (signals, error) => {
+    listed = signals.find((own) => own.name === name);
+    if (!listed && !isFree) fill(summary, h("p.empty", error ? why(error) : t("There is no signal “{0}”.", name)));
+    update();
+  });
+  const owners = [name.slice(0, Math.max(name.lastIndexOf("."), 0))];
+  const past = trends(page, signal, { view: "signal", name, kinds: [signalKind(name, t("Value"))], owners }, query);
+  if (!isFree) return { element: h(".stack", summary, past), update };
   const right = [panel("budget", t("Where the uncertainty comes from"), budget), reportForm(page, "signal", name)];
-  return {
-    element: h(".circuit", summary, h(".stack", trends(page, signal, subject, query)), h(".stack", right)),
-    update,
-  };
+  return { element: h(".circuit", summary, h(".stack", past), h(".stack", right)), update };
 }
