@@ -44,7 +44,10 @@ export function chart(signal, heightRem, { zoom, pointed } = {}) {
     readTime = time != null && time >= from && time <= to ? time : null;
     cursor.hidden = readTime == null;
     cursor.style.left = `${(100 * (time - from)) / (to - from)}%`;
-    fill(legend, shown && readOut(shown, readTime, (NEAR_ALARM_PX * (to - from)) / area.clientWidth));
+    const nearMs = readTime == null ? 0 : (NEAR_ALARM_PX * (to - from)) / area.clientWidth;
+    fill(legend, shown && readOut(shown, readTime, nearMs));
+    // A legend that grew and shrank would move the charts below it from under the pointer.
+    if (readTime != null) legend.style.minHeight = `${legend.offsetHeight}px`;
   }
 
   function draw(figure) {

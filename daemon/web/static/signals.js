@@ -5,7 +5,7 @@ import { signalKind, signalUnit } from "./curves.js";
 import { fill, h, panel } from "./dom.js";
 import { figure, significant } from "./format.js";
 import { longList } from "./lists.js";
-import { badge, isTroubled, item, note } from "./plant.js";
+import { alarmMark, badge, isTroubled, item, note } from "./plant.js";
 import { follow, get } from "./server.js";
 import { settings } from "./settings.js";
 import { trends } from "./trends.js";
@@ -14,14 +14,13 @@ import { t, why } from "./words.js";
 const MOST_IN_STRIP = 12;
 const href = (name) => `#signal?${new URLSearchParams({ name })}`;
 const value = (own) => figure(own.value, own.u95, signalUnit(own));
-const isAlarmed = (own, now) => own.alarmed || (now.signals.has(own.name) && now.alarmed.has(own.name));
-const alarmMark = (own, now) => isAlarmed(own, now) && h("span.badge.bad", t("alarm"));
+const isAlarmed = (own) => Boolean(own.alarm || own.alarmed);
 
 /** What is in alarm, or is not measured at all, is never called "ok". */
-const condition = (own, now) => [
-  alarmMark(own, now),
+const condition = (own) => [
+  alarmMark(own.alarm) ?? (own.alarmed && h("span.badge.bad", t("alarm"))),
   own.constant && h("span.badge.quiet", t("constant")),
-  !(own.state === "ok" && (own.constant || isAlarmed(own, now))) && badge(own.state),
+  !(own.state === "ok" && (own.constant || isAlarmed(own))) && badge(own.state),
 ];
 
 /** Follows the named signal, or all. `show` gets them, or none and the error, so that no old value passes for new. */
@@ -39,7 +38,7 @@ export function signalStrip(page) {
       { href: href(own.name), title: own.reason },
       h("span", own.name),
       own.state === "ok" ? value(own) : badge(own.state),
-      alarmMark(own, page.now),
+      alarmMark(own.alarm),
     );
   return [
     all.slice(0, MOST_IN_STRIP).map(chip),
@@ -56,10 +55,10 @@ export function signalsView(page, signal, query) {
     title: node ? t("Signals of {0}", node) : t("signals"),
     columns: [[t("Signal"), "name"], [t("State")], [t("Value"), "number"]],
     entries: () => all.map((own) => ({ ...own, ...page.now.signals.get(own.name) })),
-    urgent: (own) => isTroubled(own.state) || isAlarmed(own, page.now),
+    urgent: (own) => isTroubled(own.state) || isAlarmed(own),
     cells: (own) => [
       h("a", { href: href(own.name) }, own.name),
-      [condition(own, page.now), note(own.reason)],
+      [condition(own), note(own.reason)],
       value(own),
     ],
   });
@@ -89,7 +88,7 @@ export function signalView(page, signal, query) {
     const fallback = detail?.estimate != null && note([t("estimated"), " ", figure(detail.estimate, null, unit)]);
     fill(
       summary,
-      h(".heading", h("h2", name), condition(own, page.now)),
+      h(".heading", h("h2", name), condition(own)),
       own.reason && h("p.reason", own.reason),
       h("dl", item(t("Value"), h(".power", value(own)), fallback)),
     );

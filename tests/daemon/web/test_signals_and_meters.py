@@ -81,7 +81,7 @@ def test_the_page(served):
     wait_until(lambda: served.get("api/v1/history", circuit="clinic").json["circuits"]["clinic"]["power_kw"])
     with chromium() as browser, visit(browser, served.url) as page:
         expect(page.locator(".chip").first).to_contain_text("10.00 ± 0.58 °C", timeout=60_000)
-        assert page.locator("nav a").all_inner_texts() == ["Overview", "Signals", "Devices", "Events"]
+        assert page.locator("nav a").all_inner_texts() == ["Overview", "Alarms", "Signals", "Devices", "Events"]
         page.locator(".card").click()
         expect(page.locator(".summary")).to_contain_text(re.compile("Meter reading90 MWh.*50.25 GJ"), timeout=60_000)
         assert page.locator(".pipes").count() == 0

@@ -67,14 +67,14 @@ def around_gap(served, view, name):
 
 
 def places(chart, *shares):
-    chart.locator(".drawn").scroll_into_view_if_needed()
+    chart.locator(".drawn").evaluate("plot => plot.scrollIntoView({block: 'center'})")
     box = chart.locator(".area").bounding_box()
     return [{"x": box["x"] + share * box["width"], "y": box["y"] + 30} for share in shares]
 
 
 def hours_shown(page, served):
     """From the start of the gap."""
-    address = parse_qs(page.url.partition("#")[2].partition("?")[2])
+    address = parse_qs(page.evaluate("location.hash").partition("?")[2])
     return [(datetime.fromisoformat(address[end][0]).timestamp() * 1000 - served.gap) / HOUR for end in ("from", "to")]
 
 
