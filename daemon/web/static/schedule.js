@@ -12,6 +12,7 @@ const RANGES = { "24 h": 1, "7 d": 7, "30 d": 30, "1 year": 365 };
 const ROLES = ["supply", "return"];
 const MARGIN_K = 3;
 const REDRAW_MS = 10_000;
+const RELOAD_MS = 60_000;
 
 /** Null for a circuit that cannot have a schedule. The panel stays hidden until the live values show that it has one. */
 export function schedulePanel(page, signal, circuit) {
@@ -63,7 +64,7 @@ function pastHours(page, signal, name, { ranges, body }) {
   let chosen = "7 d";
   let shown = null;
   let now = null;
-  let drawnAt = 0;
+  let restUntil = 0;
   ranges.append(...buttons);
   body.append(scatter.element, totals, remark);
 
@@ -78,14 +79,17 @@ function pastHours(page, signal, name, { ranges, body }) {
     return get("api/v1/schedule", { circuit: name, from });
   }
 
-  function draw() {
-    drawnAt = performance.now();
-    scatter.draw(shown && traces(shown, now), shown && layout());
+  /** A year's points take long to draw, so the ring then moves less often. */
+  async function draw() {
+    const began = performance.now();
+    restUntil = Infinity;
+    await scatter.draw(shown && traces(shown, now), shown && layout());
+    restUntil = began + Math.min(Math.max(REDRAW_MS, 50 * (performance.now() - began)), RELOAD_MS);
   }
 
   const reload = follow(
     signal,
-    () => 60_000,
+    () => RELOAD_MS,
     load,
     (answer, error) => {
       shown = answer;
@@ -97,10 +101,8 @@ function pastHours(page, signal, name, { ranges, body }) {
   );
 
   function mark(values) {
-    const verdicts = (own) => ROLES.map((role) => own?.[role]?.verdict).join();
-    const hasTurned = verdicts(values) !== verdicts(now);
     now = values;
-    if (shown && (hasTurned || performance.now() - drawnAt > REDRAW_MS)) draw();
+    if (shown && performance.now() > restUntil) draw();
   }
   return { mark };
 }
@@ -152,10 +154,10 @@ function curve(role, corners, tolerance, [coldest, warmest]) {
     hoverinfo: "skip",
     line: { width: 0 },
   });
-  const label = { mode: "lines+text", text: [title(role)], textposition: "bottom right" };
+  const label = { mode: "lines+text", text: [title(role)], textposition: "top right" };
   return [
-    { ...shifted(role === "supply" ? -tolerance : 0), ...label },
-    { ...shifted(tolerance), fill: "tonexty", fillcolor: colour("muted", 0.16) },
+    shifted(role === "supply" ? -tolerance : 0),
+    { ...shifted(tolerance), ...label, fill: "tonexty", fillcolor: colour("muted", 0.16) },
     { ...shifted(0), line: { width: 1.5, color: colour("muted") } },
   ];
 }
