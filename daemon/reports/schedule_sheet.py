@@ -102,7 +102,7 @@ class ScheduleSheet(Sheet):
         days = self.report.calendar.edges("day", int(self.report.edges[0]), int(self.report.edges[-1])).tolist()
         bases = sorted({one["degree_days_base_c"] for one in self._figures["schedules"]})
         return words(
-            "{amount} below {base} °C, from {counted} of {days} days",
+            "{amount} (base {base} °C), from {counted} of {days} days",
             amount=words.number(total["degree_days"], 1),
             base=" / ".join(words.decimal(f"{base:g}") for base in bases or [total["degree_days_base_c"]]),
             counted=round(total["degree_days_counted"]),

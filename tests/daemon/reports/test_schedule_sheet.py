@@ -28,7 +28,7 @@ def winter(books):
 SAID = (
     "Supply outside tolerance 20:00 h of 30:00 h judged (66.7 %)",
     "Return too hot 2:00 h of 30:00 h judged (6.7 %)",
-    "Degree days 17.0 below 18 °C, from 1 of 2 days",
+    "Degree days 17.0 (base 18 °C), from 1 of 2 days",
     "Tolerance 3 K In force from 2026-01-02 00:00 Supply curve 130 °C at -20 °C; 70 °C at 8 °C",
     "Tolerance 6 K",
 )
