@@ -19,8 +19,8 @@ const ROWS_IN_PAGE = 100;
 const keyOf = ({ site, name, since }) => JSON.stringify([site, name, since]);
 const rank = (alarm) => PRIORITIES.indexOf(alarm.priority);
 const awaitsOperator = (alarm) => alarm.acknowledged_by == null && !alarm.shelved_until;
-/** In a fleet, a site that is lost hides all its other alarms, so it goes before them. */
-const isLostSite = (alarm) => alarm.kind === "site_lost" && alarm.active;
+/** In a fleet, a site that is lost hides all its other alarms, so it goes first until somebody has seen it. */
+const isLostSite = (alarm) => alarm.kind === "site_lost" && alarm.active && awaitsOperator(alarm);
 const shortly = (time) => when(time, { ...DAY, ...MINUTE });
 
 function stateOf(alarm) {
