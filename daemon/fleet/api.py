@@ -18,6 +18,7 @@ from ..files import one_line
 from ..language.words import Words
 from ..web.act_body import Asked, asked_in, body_of
 from ..web.guard import json_response, operator_of, to_json
+from ..web.openapi import openapi_route
 from ..web.query import LANGUAGES, Query, Refused
 from . import loss
 from .answers import AlarmList, checked, error_text
@@ -42,6 +43,7 @@ class FleetApi:
             web.get("/api/v1/fleet", self._sites),
             web.get("/api/v1/alarms", self._alarms),
             *(web.post(f"/api/v1/alarms/{verb}", partial(self._act, verb)) for verb in get_args(Verb)),
+            openapi_route("fleet"),
             web.get("/page/fleet", self._page),
             web.get("/healthz", self._health),
         ]

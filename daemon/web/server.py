@@ -12,6 +12,7 @@ from .download import Downloads
 from .event_api import EventApi
 from .guard import Guard
 from .listening import Listening, serving
+from .openapi import openapi_route
 from .page import Page
 from .schedule_api import ScheduleApi
 
@@ -38,6 +39,7 @@ async def serve(service: "Service") -> AsyncIterator[Listening]:
                 *events.routes(),
                 *ScheduleApi(api).routes(),
                 *Page(api).routes(),
+                openapi_route("site"),
                 web.get("/api/v1/report", Downloads(service).report),
             ]
 

@@ -7,6 +7,7 @@ import pytest
 
 from support.fleet import ask
 from support.machine import wait_until
+from support.openapi import Described
 from support.sites import events, power_kw
 
 LOST = "fleet: site lost"
@@ -24,6 +25,14 @@ def room(tmp_path_factory, plants, fleet_of):
 
 def named(alarms, text, **keys):
     return next(alarm for alarm in alarms if text in alarm["name"] and keys.items() <= alarm.items())
+
+
+def test_the_fleet_answers_as_its_description_says(room):
+    fleet, *_ = room
+    api = Described(fleet.get("api/v1/openapi.json").json, fleet.url, fleet.operator)
+    assert [api.ask("GET", f"/api/v1/{route}") for route in ("fleet", "alarms", "session")] == [200] * 3
+    assert api.ask("POST", "/api/v1/alarms/acknowledge", body={"site": "north", "name": "none such"}) == 404
+    api.try_at_random("POST", "/api/v1/alarms/shelve", 4)
 
 
 def test_figures_and_one_list_across_time_zones(room):
