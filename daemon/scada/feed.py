@@ -21,7 +21,7 @@ from .points import BLOCKS, NEEDS
 if TYPE_CHECKING:
     from ..service import Service
 
-_OF_CIRCUITS = ("circuit_fault", "leak", "reversed_heat")
+_OF_CIRCUITS = ("circuit_fault", "leak", "reversed_heat", "schedule")
 """The built-in alarms whose subject is a circuit."""
 
 

@@ -26,6 +26,10 @@ x-parts:
     "403": {description: Not permitted to this user or from this origin, content: *error}
     "429": {description: Too many wrong passwords, content: *error}
     "503": {description: Try again, content: *error}
+  - &refusals_of_post
+    <<: *refusals
+    "413": {description: The body is too large, content: *error}
+    "415": {description: The body is not JSON, content: *error}
   - &from
     name: from
     in: query
@@ -51,13 +55,12 @@ x-parts:
       required: true
       content: {application/json: {schema: {type: object, required: [name], properties: *act_keys}}}
     responses:
-      <<: *refusals
+      <<: *refusals_of_post
       "200": &alarm_list
         description: All alarms that are active or unacknowledged, by priority and then the newest first
         content: {application/json: {schema: {$ref: "#/components/schemas/Alarms"}}}
       "404": {description: There is no such alarm, content: *error}
       "409": {description: The alarm has been raised again since it was seen, content: *error}
-      "413": {description: The body is too large, content: *error}
       "502": {description: A fleet's site did not take the act, content: *error}
   - &session
     description: Who is asking
@@ -189,9 +192,9 @@ paths:
         content:
           application/json:
             schema: {type: object, required: [user, password], properties: {user: *text, password: *text}}
-      responses: {<<: *refusals, "200": *session, "413": {description: The body is too large, content: *error}}
+      responses: {<<: *refusals_of_post, "200": *session}
   /api/v1/logout:
-    post: {tags: [site, fleet], summary: Log a browser out, responses: {<<: *refusals, "200": *session}}
+    post: {tags: [site, fleet], summary: Log a browser out, responses: {<<: *refusals_of_post, "200": *session}}
   /api/v1/openapi.json:
     get:
       tags: [site, fleet]
@@ -456,6 +459,7 @@ components:
       type: object
       required: [sites]
       properties:
+        time: *time
         sites:
           type: object
           additionalProperties:
