@@ -77,7 +77,7 @@ function seriesTraces({ edges, shape, earlier }, own) {
   // The band of extremes has an outline, so that a peak within one step is at least a line wide.
   const peaks = { fillcolor: colour(shade, 0.22), line: { color: colour(shade, 0.5), width: 0.8 } };
   return [
-    own.u95 && band(edges, doubtBounds(own), shape, { fillcolor: colour(shade, 0.09), line: { width: 0 } }),
+    own.u95 && band(edges, doubtBounds(own), shape, { fillcolor: colour(shade, 0.13), line: { width: 0 } }),
     own.earlier && curve(earlier.edges, own.earlier, earlier.shape, earlierPen(own.pen)),
     own.greatest && band(edges, [own.least, own.greatest], "steps", peaks),
     curve(edges, own.values, shape, own.pen),
