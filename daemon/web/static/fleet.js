@@ -2,7 +2,7 @@
 
 import { alarmList, annunciate, PRIORITIES, priorityMark, soundSwitch } from "./alarms.js";
 import { fill, h, select } from "./dom.js";
-import { DAY, duration, MINUTE, moment, power, SECOND, when } from "./format.js";
+import { DAY, duration, MINUTE, moment, plusMinus, power, powerUnit, scaled, SECOND, when } from "./format.js";
 import { LANGUAGES } from "./languages.js";
 import { badge, isTroubled, note, tone } from "./plant.js";
 import { follow, get, onTick, post, Refusal } from "./server.js";
@@ -11,6 +11,7 @@ import { CHOICES, choose, prefersDark, settings, settle } from "./settings.js";
 import { t } from "./words.js";
 
 const STALE_AFTER_MS = 5000;
+const DAY_MS = 86_400_000;
 const MOST_LARGE_TILES = 16;
 const CIRCUITS_ON_WALL = 48;
 /** Figures that are renewed less often than this are shown with their time. */
@@ -71,27 +72,36 @@ function largeBody(site, room) {
   ];
 }
 
-function smallBody(site) {
-  if (isDown(site)) return downMark(site);
+/** One line: that the site is down, or its alarms, or its first circuit, rounded to its uncertainty. */
+function smallBody(site, mark) {
+  if (isDown(site)) {
+    const isRecent = Date.parse(fleet.time) - Date.parse(site.since) < DAY_MS;
+    const since = h("small", when(site.since, isRecent ? MINUTE : DAY));
+    return h(".brief", h("span.badge.bad", site.state === "lost" ? t("lost") : t("stalled")), since);
+  }
   if (site.state !== "live") return null;
   const { circuits, every_s: everyS, time } = site.figures;
-  const first = circuits.length > 0 && [circuitLine(circuits[0]), everyS > PROMPT_S && note(when(time, SECOND))];
-  return notMeasured(site.figures) || first;
+  const [first] = circuits;
+  const faults = notMeasured(site.figures);
+  if (mark || faults || !first) return h(".brief", mark, faults);
+  const [unit, factor] = powerUnit(first.power_kw);
+  const [number] = plusMinus(scaled(first.power_kw, factor), scaled(first.power_u95_kw, factor));
+  const isPlain = first.power_kw != null && !isTroubled(first.state);
+  const value = isPlain ? h("span.figure", h("b", number), " ", h("span.unit", t(unit))) : badge(first.state);
+  const line = h(".circuit", h("span.name", first.name), h("span.value", value));
+  return [line, everyS > PROMPT_S && note(when(time, SECOND))];
 }
 
 function tile(site, priorities, count) {
   const worst = PRIORITIES.find((priority) => priorities.includes(priority));
+  const mark = worst && priorityMark(worst, String(priorities.length));
+  const isSmall = count > MOST_LARGE_TILES;
   return h(
     `a.card.tile.${site.state}${worst ? `.alarmed.${worst}` : ""}`,
     { href: site.link, target: "_blank", title: [site.name, site.cause].filter(Boolean).join(": ") },
-    h(
-      ".heading",
-      h("h2", site.name),
-      site.simulated && h("span.badge.warn", t("simulation")),
-      worst && priorityMark(worst, String(priorities.length)),
-    ),
+    h(".heading", h("h2", site.name), site.simulated && h("span.badge.warn", t("simulation")), !isSmall && mark),
     site.state === "waiting" && badge("waiting"),
-    count > MOST_LARGE_TILES ? smallBody(site) : largeBody(site, Math.floor(CIRCUITS_ON_WALL / count)),
+    isSmall ? smallBody(site, mark) : largeBody(site, Math.floor(CIRCUITS_ON_WALL / count)),
   );
 }
 
@@ -143,13 +153,11 @@ function showCondition() {
   );
   if (!fleet) return;
   const { sites } = fleet;
-  const down = sites.filter(isDown).length;
   const live = sites.filter((site) => site.state === "live").length;
   fill(
     pulse,
     stale && h("span.badge.bad", t("not live")),
-    !stale && down > 0 && h("span.badge.bad", t("sites not live: {0}", down)),
-    !stale && h("span.badge.quiet", t("sites live: {0} of {1}", live, sites.length)),
+    !stale && h(`span.badge.${sites.some(isDown) ? "bad" : "quiet"}`, t("sites live: {0} of {1}", live, sites.length)),
     h("time", when(fleet.time, SECOND)),
   );
   if (stale) list.update(fleet.alarms); // for its button that silences
