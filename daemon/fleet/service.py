@@ -48,7 +48,7 @@ async def run_fleet(path: Path, logins: Path | None) -> None:
         log.info("started, with %d %s", len(watches), "site" if len(watches) == 1 else "sites")
         async with asyncio.TaskGroup() as group:
             # The sites take turns, so that their answers do not all come at once.
-            spacing = fleet.every / len(watches)
+            spacing = min(fleet.every, 1.0) / len(watches)
             tasks = [
                 group.create_task(watch.run(after=place * spacing), name=f"alarms of {watch.name}")
                 for place, watch in enumerate(watches.values())

@@ -24,6 +24,7 @@ _ALARM_BYTES_PER_S = 200_000
 _FIGURE_BYTES_PER_S = 20_000
 """What a site is asked for on average, at the most. Building a large `live` takes time from its metering."""
 _LONGEST_PAUSE_S = 60.0
+_TIMER_MARGIN_S = 0.05
 _MOST_SHOWN = 12
 _SHOWN_KEYS = ("state", "power_kw", "power_u95_kw")
 
@@ -81,7 +82,6 @@ class Watch:
             while True:
                 began = time.monotonic()
                 size = await self._ask_for_alarms(began)
-                self._judge_loss()
                 await _sleep_until(began + _pause(self._fleet.every, size, _ALARM_BYTES_PER_S))
         finally:
             self._drop_figure_task()
@@ -153,6 +153,9 @@ class Watch:
             self._troubled_at = None
         elif self._troubled_at is None:
             self._troubled_at = began
+            # The next question may be a minute away. A timer may fire a little early, by the clock's resolution.
+            wait = began + self._fleet.delay - time.monotonic() + _TIMER_MARGIN_S
+            asyncio.get_running_loop().call_later(wait, self._judge_loss)
         if state != before.state or (state == "lost" and cause != before.cause):
             level = logging.INFO if cause is None else logging.WARNING
             log.log(level, "%s: %s", self.name, "live" if cause is None else self._trouble_text())

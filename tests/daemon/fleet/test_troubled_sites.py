@@ -1,5 +1,6 @@
 """Sites that answer badly, each a server on loopback, all in one fleet."""
 
+import asyncio
 import json
 import socket
 import ssl
@@ -10,6 +11,9 @@ from urllib.parse import urlsplit
 
 import pytest
 
+from heatledger.config.fleet import Fleet
+from heatledger.daemon.fleet.link import Link
+from heatledger.daemon.fleet.watch import Watch
 from support.fleet import basic
 from support.machine import free_port, wait_until
 from support.post import certify
@@ -178,12 +182,13 @@ def test_each_trouble_is_told_by_its_cause(room):
     assert {fleet.site(name)["state"] for name in SLOW} == {"waiting"}
 
 
-def test_a_slow_site_is_lost_at_once_and_an_alarm_only_after_the_delay(room, tmp_path, fleet_of):
+def test_a_slow_site_is_lost_and_an_alarm_without_another_question(room, tmp_path, fleet_of):
     _, sites = room
-    with fleet_of(tmp_path, {name: {"url": sites[name].url} for name in SLOW}, timeout="0.3 s", delay="1 h") as fleet:
+    pace = {"timeout": "0.2 s", "delay": "0.5 s", "every": "1 h"}
+    with fleet_of(tmp_path, {name: {"url": sites[name].url} for name in SLOW}, **pace) as fleet:
         for name in SLOW:
-            once(fleet, name, "lost", "no whole answer within 0.3 s")
-        assert not any(alarm["kind"] == "site_lost" for alarm in fleet.alarms())
+            once(fleet, name, "lost", "no whole answer within 0.2 s")
+        wait_until(lambda: {alarm["site"] for alarm in fleet.alarms() if alarm["kind"] == "site_lost"} == set(SLOW))
 
 
 def test_a_refused_password_is_not_tried_again_and_again_but_a_new_one_at_once(room):
@@ -231,3 +236,16 @@ def test_no_act_is_taken_as_done_without_the_sites_word_and_no_password_shows(ro
     said = fleet.log + b"".join((echoed.body, fleet.get("api/v1/fleet").body, fleet.get("page/fleet").body)).decode()
     assert fleet.link_password not in said
     assert basic("control-room", fleet.link_password) not in said
+
+
+async def test_a_short_loss_is_no_alarm():
+    with Site(lambda request: request.reply(b"", 502)) as site:
+        fleet = Fleet.model_validate({"every": "100 ms", "delay": "1 h", "sites": {"north": {"url": site.url}}})
+        watch = Watch("north", fleet, Link(fleet.sites["north"], None, None, timeout=60))
+        watching = asyncio.create_task(watch.run(after=0))
+        await asyncio.to_thread(wait_until, lambda: watch.condition.state == "lost")
+        site.behave = sound()
+        await asyncio.to_thread(wait_until, lambda: watch.condition.state == "live")
+        watching.cancel()
+        await watch.link.close()
+    assert watch.loss is None
