@@ -33,6 +33,13 @@ function stateOf(alarm) {
 export const priorityMark = (priority, text = t(`priority ${priority}`)) =>
   h(`span.priority.${priority}`, h("span", { "aria-hidden": "true" }, SHAPES[priority]), " ", text);
 
+/** A cause is as urgent as the most urgent alarm that is hidden under it. */
+function withHighestPriority({ head, followers }) {
+  const standing = [head, ...followers.filter((alarm) => !alarm.shelved_until)];
+  const priority = PRIORITIES.find((own) => standing.some((alarm) => alarm.priority === own));
+  return { head: { ...head, priority }, followers };
+}
+
 /** Each alarm that stands by itself, with all that follow from it. The most urgent come first. */
 function grouped(alarms) {
   const named = new Map(alarms.map((alarm) => [JSON.stringify([alarm.site, alarm.name]), alarm]));
@@ -53,7 +60,7 @@ function grouped(alarms) {
     other.active - one.active ||
     awaitsOperator(other) - awaitsOperator(one) ||
     Date.parse(other.since) - Date.parse(one.since);
-  return [...groups.values()].sort(order);
+  return [...groups.values()].map(withHighestPriority).sort(order);
 }
 
 /**
@@ -91,10 +98,17 @@ function story(alarm) {
 
 const remark = ({ time, user, text }) => h("p.comment", h("span.story", `${shortly(time)} ${user}:`), " ", text);
 
-/** The banner has room for a few alarms, but makes room for those of high priority. */
+/**
+ * The banner has room for a few alarms, but makes room for those of high priority.
+ * Of the others, one that is active and sounds is chosen before any that has been dealt with.
+ */
 function forBanner(groups) {
-  const fits = ({ head }, place) => place < (head.priority === "high" ? MOST_HIGH_IN_BANNER : ROWS_IN_BANNER);
-  return groups.filter(({ head }) => !head.shelved_until).filter(fits);
+  const standing = groups.filter(({ head }) => !head.shelved_until);
+  const high = standing.filter(({ head }) => head.priority === "high").slice(0, MOST_HIGH_IN_BANNER);
+  const calling = standing.filter(({ head }) => head.active && awaitsOperator(head));
+  const room = Math.max(ROWS_IN_BANNER, high.length + 1);
+  const chosen = new Set([...new Set([...high, ...calling, ...standing])].slice(0, room));
+  return standing.filter((group) => chosen.has(group));
 }
 
 function tally(groups) {
@@ -144,7 +158,9 @@ export function alarmList({ act, full, allHref = "#alarms", mayAct = () => sessi
   }
 
   function buttons(alarm) {
-    const atOnce = (verb, label) => h(`button.${verb}`, { onclick: () => actAtOnce(verb, alarm) }, label);
+    // By the second half of a double click, another alarm may have moved under the pointer.
+    const onSingleClick = (verb) => (event) => event.detail <= 1 && actAtOnce(verb, alarm);
+    const atOnce = (verb, label) => h(`button.${verb}`, { onclick: onSingleClick(verb) }, label);
     const ask = (verb) => askFor({ verb, alarm, key: keyOf(alarm), send, mayAcknowledge: isUnacknowledged(alarm) });
     const withForm = (verb, label) => h(`button.${verb}`, { onclick: () => ask(verb) }, label);
     return h(
@@ -201,6 +217,9 @@ export function alarmList({ act, full, allHref = "#alarms", mayAct = () => sessi
     const left = groups.length - listed.length;
     const toAll = h("a", { href: allHref }, left > 0 ? t("more alarms: {0}", left) : t("All alarms"));
     fill(counts, tally(groups), !full && groups.length > 0 && toAll);
+    const first = listed.length ? keyOf(listed[0].head) : null;
+    // A banner that has been scrolled must not hide a new alarm above its edge.
+    if (first !== rows.firstElementChild?.dataset.key) rows.scrollTop = 0;
     fill(rows, listed.map(row), full && !groups.length && h("li.empty", t("There are no alarms.")));
     const cutShort = ({ head, followers }) => unfolded.has(keyOf(head)) && followers.length > most;
     more.hidden = !full || !(left > 0 || listed.some(cutShort));

@@ -96,5 +96,6 @@ function log(page, signal, title, onlyKind) {
   const reload = follow(signal, everyMs, () => loadEvents({ ...wanted(), limit }), show);
   const period = [h("label", t("from"), from), h("label", t("before"), before)];
   const heading = h(".heading", h("h2", title), search, !onlyKind && kind, priority, period, exportButton);
-  return { element: h("section.panel.log", heading, remark, body, more), update() {} };
+  const element = h(`section.panel.log.${onlyKind ? "of-one-kind" : ""}`, heading, remark, body, more);
+  return { element, update() {}, reload };
 }

@@ -83,10 +83,16 @@ async function act(verb, alarm, body) {
 function alarmsView(page, signal) {
   const list = alarmList({ act, full: true });
   const history = alarmHistory(page, signal);
-  return {
-    element: h(".stack", h("section.panel", h("h2", t("alarms")), list.element), history.element),
-    update: () => list.update(page.now.alarms),
-  };
+  // All that an event changes. The present value is left out, because it changes with every cycle.
+  const states = () => JSON.stringify(page.now.alarms.map((alarm) => ({ ...alarm, value: null })));
+  let known = states();
+  function update() {
+    list.update(page.now.alarms);
+    const earlier = known;
+    known = states();
+    if (known !== earlier) history.reload();
+  }
+  return { element: h(".stack", h("section.panel", h("h2", t("alarms")), list.element), history.element), update };
 }
 
 function showCondition() {

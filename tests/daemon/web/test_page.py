@@ -107,3 +107,43 @@ def test_numbers_and_words(browser, served):
             cases,
         )
     assert shown == ["11.41 ± 0.31", "19\u202f080 ± 300", "5.50 ± 0.10", "0.0 ± 1.5", "−2.3 ± 1.5", "7.123", "—"]
+
+
+def test_constants_gauge_pressure_and_blocked_sound_are_told(browser, serving):
+    def with_gauge(site):
+        site["site"]["atmospheric_pressure"] = {"value": "98 kPa"}
+        # The register of the flow holds 10.
+        gauge = {"device": "plc", "input": 2, "type": "float32", "unit": "bar", "gauge": True}
+        site["nodes"]["supply"]["pressure"] = gauge
+
+    with serving(with_gauge) as served, visit(browser, served.url + "#circuit?name=main") as page:
+        expect(page.locator(".pipe.supply")).to_contain_text("1.098 MPa1.000 MPa gauge")
+        expect(page.locator(".pipe.return")).to_contain_text("0.600 MPaconstant")
+        expect(page.locator(".constant")).to_have_count(1)
+        page.get_by_role("button", name="Sound is blocked").click()
+        page.get_by_role("button", name="Sound is on").click()
+        page.goto(served.url + "#nodes")
+        expect(page.locator(".sound")).to_have_text("Sound is off")
+        expect(page.locator("tbody tr")).to_contain_text(["1.0000 MPa gauge", "constant"])
+
+
+def test_the_banner_keeps_what_is_urgent_in_sight(browser, served):
+    def alarm(name, priority, **changed):
+        usual = {"since": "2026-01-15T10:00:00+02:00", "active": True, "acknowledged_by": None, "comments": []}
+        return usual | {"name": name, "text": name, "priority": priority} | changed
+
+    alarms = [
+        alarm("follower", "high", suppressed_by="device"),
+        alarm("shelved", "high", shelved_until="2026-01-15T18:00:00+02:00"),
+        *(alarm(f"seen {number}", "medium", acknowledged_by="olena") for number in range(5)),
+        alarm("device", "low"),
+        alarm("new", "low"),
+    ]
+    with visit(browser, served.url) as page:
+        count, texts = page.evaluate(
+            "async alarms => { const { alarmList, annunciate } = await import('./page/alarms.js');"
+            "const list = alarmList({}); list.update(alarms);"
+            "return [annunciate(alarms), [...list.element.querySelectorAll('.text')].map(own => own.textContent)]; }",
+            alarms,
+        )
+    assert (count, texts) == (2, ["device", "seen 0", "new"])
