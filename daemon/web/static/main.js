@@ -63,9 +63,8 @@ function showNow(answer, error) {
   if (page.site && site.version !== page.site.version) return location.reload();
   const section = (name) => joined(site[name], now[name], now.marks[name]);
   const [nodes, circuits, signals] = ["nodes", "circuits", "signals"].map(section);
-  const alarmed = new Set(Object.keys(now.marks.signals));
   const reloaded = site !== page.site;
-  Object.assign(page, { site, now: { ...now, nodes, circuits, signals, alarmed } });
+  Object.assign(page, { site, now: { ...now, nodes, circuits, signals } });
   answeredAt = performance.now();
   if (reloaded) build();
   view.update();
