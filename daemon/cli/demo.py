@@ -75,7 +75,7 @@ def _introduce(service: "Service", kept: bool) -> None:
     print(
         f"\n{service.compiled.settings.name} (simulated), polled over Modbus TCP, Modbus RTU, OPC UA and M-Bus\n",
         f"  Live page  {service.faces.get('web').url}",
-        f"  Log in     as operator with the password {os.environ[PASSWORD_VARIABLE]}, to handle the alarms",
+        f"  Log in     as shift-1 with the password {os.environ[PASSWORD_VARIABLE]}, to handle the alarms",
         f"  For SCADA  Modbus TCP at {modbus.host}:{modbus.port}, and opc.tcp://{opcua.host}:{opcua.port}",
         f"  Site file  {service.site_path}" + ("" if kept else " (removed at the end; --data DIR keeps it all)"),
         f"  Report     {(subprocess.list2cmdline if sys.platform == 'win32' else shlex.join)(report)}\n",

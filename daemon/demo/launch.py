@@ -22,7 +22,7 @@ from ..service import Service
 from .folder import check_folder, write_site
 
 PASSWORD_VARIABLE = "HEATLEDGER_DEMO_PASSWORD"
-"""The site file names it. It holds the password of the user `operator`."""
+"""The site file names it. It holds the password of the operator `shift-1`."""
 _USUAL_PORT = 8080
 # Below those that the system hands to outgoing connections, one of which could take a port before its server starts.
 _QUIET_PORTS = range(20_000, 32_000)

@@ -169,4 +169,4 @@ web:
   port: $web
   public: true
   users:
-    operator: {password: {env: HEATLEDGER_DEMO_PASSWORD}, role: operator}
+    shift-1: {password: {env: HEATLEDGER_DEMO_PASSWORD}, role: operator}

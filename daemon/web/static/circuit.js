@@ -16,7 +16,8 @@ const MEMBERS_SHOWN = 30;
 export function circuitView(page, signal, query) {
   const name = query.get("name");
   const layout = page.now.circuits.get(name);
-  if (!layout) return { element: h("section.panel", h("p.empty", t("There is no circuit “{0}”.", name))), update() {} };
+  if (!layout)
+    return { element: h("section.panel", h("p.empty", t("There is no circuit “{0}”.", name))), update() {} };
   const [summary, drawing, budget, events] = [h("section.panel.summary"), h("div"), h("div"), h("div")];
   follow(
     signal,
@@ -38,9 +39,9 @@ export function circuitView(page, signal, query) {
     layout.scheme === "balance" && panel("pipes", t("Members"), drawing),
     layout.lines.length > 0 && panel("pipes", t("Pipes"), drawing),
     circuitTrends(page, signal, layout, query),
-    schedule?.element,
   ];
   const right = [
+    schedule?.element,
     panel("budget", t("Where the uncertainty comes from"), budget),
     dailyEnergy(signal, layout),
     reportForm(page, "circuit", name),

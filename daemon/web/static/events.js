@@ -14,7 +14,10 @@ const BAD = ["fault", "offline", "raised", "gap", "refused"];
 const MOST = 1000;
 const PAUSE_IN_TYPING_MS = 300;
 
-const tone = (code, kind) => (BAD.includes(code) ? "bad" : kind === "alarm" || NORMAL.includes(code) ? "quiet" : "warn");
+function tone(code, kind) {
+  if (BAD.includes(code)) return "bad";
+  return kind === "alarm" || NORMAL.includes(code) ? "quiet" : "warn";
+}
 
 export const loadEvents = (query) => get("api/v1/events", { ...query, language: settings.language });
 

@@ -103,8 +103,7 @@ function conditions(circuit, nodes) {
   const troubled = circuit.lines.map((line) => nodes.get(line.node)).find((node) => plant.isTroubled(node.state));
   const metered = [supply, back].find((node) => node?.metered);
   const temperature = (role, node) =>
-    node &&
-    h(`span.${role}`, { title: t(role) }, reading(node.temperature_c, 1, "°C"), plant.constantMark(node, "temperature"));
+    node && h(`span.${role}`, { title: t(role) }, plant.temperature(node, 1));
   return [
     temperature(circuit.scheme === "fuel" ? "fuel" : "supply", supply),
     temperature("return", back),

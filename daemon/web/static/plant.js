@@ -70,8 +70,8 @@ export const constantMark = (node, key) =>
   node.constants.includes(key) &&
   h("small.constant", { title: t("The site file states this value. It is not measured.") }, t("constant"));
 
-export const temperature = (node) => [
-  reading(node.temperature_c, 2, "°C"),
+export const temperature = (node, decimals = 2) => [
+  reading(node.temperature_c, decimals, "°C"),
   node.temperature_c != null && constantMark(node, "temperature"),
 ];
 

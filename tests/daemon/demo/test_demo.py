@@ -108,7 +108,7 @@ def test_the_demo_meters_over_its_protocols_serves_its_page_and_leaves_one_unbro
             opener, api = build_opener(ProxyHandler({})), re.search(r"http://\S+", said)[0] + "api/v1/"
             with opener.open(api + "live") as answer:
                 assert set(json.load(answer)["circuits"]) == {*CIRCUITS, *SEALED}
-            login = base64.b64encode(":".join(re.search(r"as (\w+) with the password (\w+)", said).groups()).encode())
+            login = base64.b64encode(":".join(re.search(r"as (\S+) with the password (\w+)", said).groups()).encode())
             with opener.open(Request(api + "session", headers={"Authorization": b"Basic " + login})) as answer:
                 assert json.load(answer)["role"] == "operator"
             with pytest.raises(Failure, match="already running"):
