@@ -94,12 +94,16 @@ export function plot(signal, heightRem, { still = false } = {}) {
   const element = h(".plot", { style: { height: `${heightRem}rem` } }, excuse, surface);
   let wanted = null;
   let drawnWidth = 0;
+  let newest = 0;
   let retry;
 
   async function render() {
     clearTimeout(retry);
+    const own = ++newest;
     const plotly = await library();
-    if (signal.aborted) return;
+    // Each plot is drawn in a task of its own, so the page answers in between. Only its newest figure is drawn.
+    await new Promise((resolve) => setTimeout(resolve));
+    if (signal.aborted || own !== newest) return;
     excuse.hidden = Boolean(plotly);
     if (!plotly) {
       fill(excuse, t("heatledger does not answer."));
