@@ -88,3 +88,11 @@ def test_the_page(served):
         page.goto(served.url + "#signal?name=root")
         expect(page.locator(".trends h3")).to_have_text(f"Value, {MARKUP}", timeout=60_000)
         expect(page.locator(".summary .badge")).to_contain_text(["fault"])
+
+
+def test_every_listed_signal_has_a_trend(served):
+    units = {own["name"]: own["unit"] for own in served.get("page/signals").json["signals"]}
+    assert units["clinic.heat_register"] == "MWh/h"
+    for name, unit in units.items():
+        assert served.get("api/v1/history", signal=name).json["signals"][name]["unit"] == unit
+    assert "did you mean" in served.get("api/v1/history", signal="clinic.heat_registr").json["error"]
