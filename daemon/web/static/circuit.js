@@ -96,7 +96,7 @@ function pipe(role, node) {
   const abnormal = node.state !== "ok" || node.alarm;
   return h(
     `.pipe.${role}.${plant.tone(node.state)}`,
-    h(".heading", h("h3", node.name), node.name !== t(role) && note(t(role)), abnormal && plant.condition(node)),
+    h(".heading", h("h3", plant.signalsLink(node)), node.name !== t(role) && note(t(role)), abnormal && plant.condition(node)),
     h(".tube"),
     h(
       "dl",

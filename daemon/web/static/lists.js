@@ -36,7 +36,7 @@ export function nodesView(page) {
     entries: () => [...page.now.nodes.values()],
     urgent: plant.needsAttention,
     cells: (node) => [
-      [node.name, note([t(node.fluid), basis(node)].filter(Boolean).join(" · "))],
+      [plant.signalsLink(node), note([t(node.fluid), basis(node)].filter(Boolean).join(" · "))],
       [plant.condition(node), note(node.reason)],
       plant.temperature(node),
       plant.pressure(node, 4),

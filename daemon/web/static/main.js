@@ -147,7 +147,7 @@ function build() {
   const { site } = page;
   const { name, query } = route();
   const current = TAB_OF[name] ?? name;
-  const tabs = ["overview", "alarms", ...["nodes", "signals"].filter((own) => site[own].length), "devices", "events"];
+  const tabs = ["overview", "alarms", ...(site.nodes.length ? ["nodes"] : []), "signals", "devices", "events"];
   const tab = (own) => h("a", { href: `#${own}`, "aria-current": own === current && "page" }, t(own));
   header.replaceChildren(
     h("h1", site.name, site.simulated && h("span.badge.warn", t("simulation"))),

@@ -92,3 +92,6 @@ export function alarmMark(alarm) {
 
 /** The state of a circuit, node or signal, and its alarm. What is in alarm is never called "ok" as well. */
 export const condition = ({ state, alarm }) => [alarmMark(alarm), !(alarm && state === "ok") && badge(state)];
+
+/** A node's name, which leads to its signals and their trends. */
+export const signalsLink = ({ name }) => h("a", { href: `#signals?${new URLSearchParams({ node: name })}` }, name);
