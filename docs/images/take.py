@@ -18,14 +18,12 @@ def save(page, name):
 
 def take(browser, url):
     with visit(browser, f"{url}#circuit?name=town&range=1+h", viewport={"width": 1280, "height": 945}) as page:
-        for part in (".trends canvas", ".daily canvas", ".bars", ".summary .item:nth-child(2) b"):
+        for part in (".trends .main-svg", ".daily .main-svg", ".bars", ".summary .item:nth-child(2) b"):
             page.locator(part).first.wait_for()
-        page.locator(".pulse .good").wait_for()
-        page.locator(".alarms p").first.wait_for(state="detached")
         save(page, "circuit")
     wall = {"viewport": {"width": 1280, "height": 1120}, "color_scheme": "dark"}
     with visit(browser, url, **wall) as page:
-        page.locator(".alarms").get_by_text("leak").wait_for(timeout=300_000)
+        page.locator(".banner").get_by_text("leak").wait_for(timeout=300_000)
         save(page, "overview")
     with visit(browser, f"{url}?language=uk&unit=Gcal", **PHONE, device_scale_factor=1.5) as page:
         page.locator(".card dd b").first.wait_for()

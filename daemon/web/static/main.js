@@ -10,7 +10,7 @@ import { devicesView, nodesView } from "./lists.js";
 import { overview } from "./overview.js";
 import { joined, tone } from "./plant.js";
 import { follow, get, onTick, post, Refusal } from "./server.js";
-import { onSession, sessionControl } from "./session.js";
+import { onSession, session, sessionControl } from "./session.js";
 import { CHOICES, choose, prefersDark, settings, settle } from "./settings.js";
 import { signalsView, signalView } from "./signals.js";
 import { t } from "./words.js";
@@ -94,12 +94,15 @@ function alarmsView(page, signal) {
   return { element: h(".stack", h("section.panel", h("h2", t("alarms")), list.element), history.element), update };
 }
 
+/** Where nobody can log in to acknowledge them, alarms that are over must not sound for ever. */
+const pressing = (alarms) => (session.has_users ? alarms : alarms.filter((alarm) => alarm.active));
+
 function showCondition() {
   const { now } = page;
   const silence = performance.now() - answeredAt;
   const gone = silence > STALE_AFTER_MS;
   const stale = gone || Boolean(now?.stalled);
-  const waiting = annunciate(now?.alarms ?? [], stale && Boolean(now));
+  const waiting = annunciate(pressing(now?.alarms ?? []), stale && Boolean(now));
   const names = [stale && `⚠ ${t("not live")}`, page.site?.name, "heatledger"];
   const title = (waiting ? `(${waiting}) ` : "") + names.filter(Boolean).join(" · ");
   if (document.title !== title) document.title = title;
@@ -113,7 +116,7 @@ function showCondition() {
   );
   if (!now) return;
   fill(pulse, stale ? h("span.badge.bad", t("not live")) : troubles(now), h("time", when(now.time, SECOND)));
-  banner.update(now.alarms);
+  banner.update(pressing(now.alarms));
   sound.update();
 }
 

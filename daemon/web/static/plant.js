@@ -45,6 +45,7 @@ export function livePower(circuit) {
       ? h("span.figure.unknown", t("not measured"))
       : power(circuit.power_kw, circuit.power_u95_kw),
     estimated && note([t("estimated"), " ", power(circuit.estimated_kw)]),
+    estimated && circuit.scheme === "balance" && note(t("without the members that have no figure")),
     circuit.incomplete && circuit.power_kw != null && note(t("the uncertainty leaves out some sources")),
   ];
 }
