@@ -319,7 +319,23 @@ components:
         circuits: *columns
         signals:
           type: object
-          additionalProperties: {type: object, required: [unit], properties: {unit: *text}, additionalProperties: *figures}
+          additionalProperties:
+            type: object
+            required: [unit]
+            properties: {unit: *text, gauge: *flag, constant: *flag, archived: *flag}
+            additionalProperties: *figures
+        pruned_until_ms: {type: [integer, "null"]}
+        extremes:
+          type: object
+          properties:
+            complete: {<<: *flag, description: False while peaks are still being searched for}
+            nodes: &extremes
+              type: object
+              additionalProperties:
+                type: object
+                additionalProperties:
+                  {type: object, properties: {least: *figures, greatest: *figures, measured_percent: *figures}}
+            circuits: *extremes
 
     Archive:
       type: object

@@ -2,6 +2,7 @@
 
 import copy
 import os
+from datetime import date, timedelta
 
 import pytest
 from aiohttp import web
@@ -46,11 +47,13 @@ def test_every_route_but_the_pages_own_is_described(served):
 
 def test_full_answers_are_as_described(served):
     everything = {"circuit": ["main"], "node": ["return"], "signal": ["outdoor"]}
+    last_month = str(date.today() - timedelta(30))
     requests = [
         ("GET", "live", {}),
         ("GET", "totals", {}),
         ("GET", "history", {"query": everything}),
-        ("GET", "history", {"query": everything | {"from": "2020-01-01", "to": "2024-01-01"}}),
+        ("GET", "history", {"query": {"signal": ["supply.pressure", "supply.flow"], "from": last_month}}),
+        ("GET", "history", {"query": everything | {"from": last_month}}),
         ("GET", "archive", {"query": everything | {"by": "hour"}}),
         ("GET", "schedule", {"query": {"circuit": "main"}}),
         ("POST", "alarms/acknowledge", {"body": {"name": HOT, "comment": "seen"}}),
