@@ -96,6 +96,8 @@ class Timers(Generic[Seen]):
         self._raise_after = delays[:, 0]
         self._clear_after = delays[:, 1]
         self._active = np.array([name in board.by_name for name in self.names], bool)
+        self._inherited = [name for name in self.names if name in board.by_name]
+        """Those that were raised under other rules, until they are found to fit these."""
         running = dict(zip(before.names, before._waited, strict=True)) if before else {}
         self._waited: Floats = np.array([running.get(name, np.nan) for name in self.names], float)
         """For how many seconds each has been about to change; NaN if it is not."""
@@ -131,6 +133,16 @@ class Timers(Generic[Seen]):
             return None
         value = rule.present(self._seen, row)
         return value if value is not None and math.isfinite(value) else None
+
+    def outdated(self, seen: Seen) -> list[Alarm]:
+        """The active alarms whose rule has changed since their raising, and holds in its new form too."""
+        self._inherited = [name for name in self._inherited if self._is_outdated(name)]
+        places = ((name, *self._rows[self._place[name]]) for name in self._inherited)
+        return [self._board.by_name[name] for name, rule, row in places if rule.judge(seen).bad[row]]
+
+    def _is_outdated(self, name: str) -> bool:
+        alarm = self._board.by_name.get(name)
+        return alarm is not None and not self._rows[self._place[name]][0].basis.items() <= alarm.details.items()
 
     def described_anew(self, alarm: Alarm, seen: Seen) -> Alarm:
         return self._alarm(self._place[alarm.name], seen, alarm.since)

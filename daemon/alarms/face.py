@@ -28,6 +28,7 @@ from .history import BOOKMARK, Past, read_past
 from .limit_rules import limit_rules
 from .plant_rules import plant_rules
 from .register import Register
+from .renewing import Renewing
 from .schedule_rules import schedule_rules
 from .service_rules import LOSSES, Examiner, Health, service_rules
 
@@ -52,6 +53,7 @@ class Alarms:
         self._service = service
         self._board = Board(register, self._announce)
         self._folding = Folding(self._board)
+        self._renewing = Renewing(self._board)
         self._examiner = Examiner(service, {alarm.kind: alarm.since for alarm in self.active if alarm.kind in LOSSES})
         self._of_plant = Timers[Cycle](self._board, ())
         self._of_service = Timers[Health](self._board, ())
@@ -81,6 +83,7 @@ class Alarms:
             self._configure(cycle.compiled)
         self._of_plant.see(cycle, cycle.time, cycle.due, lambda active: Inquiry(cycle, active).causes)
         self._folding.see(cycle, self._of_plant)
+        self._renewing.see(cycle, self._of_plant)
 
     def check(self, free_bytes: int | None) -> None:
         """Judge the daemon's own health, and end the shelves that have run out."""

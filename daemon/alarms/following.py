@@ -11,7 +11,7 @@ from .alarm import Alarm
 
 FOLLOWERS = ("circuit_fault", "node_fault", "signal_fault", "frozen")
 _AWAITED = (Quality.UNFINISHED, Quality.REPEATED)
-_SILENT = (Quality.OFFLINE, Quality.NO_REPLY, *_AWAITED)
+SILENT = (Quality.OFFLINE, Quality.NO_REPLY, *_AWAITED)
 """What becomes of the signals of a device that does not answer."""
 _OF_SIGNALS = (Cause.BAD_READING, Cause.NO_NEXT_READING)
 
@@ -68,7 +68,7 @@ class Inquiry:
 
     def _offline(self, reason: _Reason) -> list[str]:
         signal = self._compiled.site.signal_named.get(reason.name) if reason.section == "signals" else None
-        return [f"device_offline:{signal.device}"] if signal and self._quality(reason.name) in _SILENT else []
+        return [f"device_offline:{signal.device}"] if signal and self._quality(reason.name) in SILENT else []
 
     def _members_by_reason(self, circuit: str) -> dict[_Reason, str]:
         """The alarms of a balance's members, the innermost where several have the same reason."""
@@ -142,5 +142,5 @@ def _began_in_silence(alarm: Alarm) -> bool:
     return (
         "circuit_cause" not in details
         and {*details.get("causes", {}).values()} <= {cause.name.lower() for cause in _OF_SIGNALS}
-        and {*details.get("signals", {}).values()} <= {quality.name.lower() for quality in _SILENT}
+        and {*details.get("signals", {}).values()} <= {quality.name.lower() for quality in SILENT}
     )

@@ -55,7 +55,8 @@ class _Watch:
             excess = sign * (value - bound.si) - margin
             return Verdict(excess > slack, excess <= slack - hysteresis, ~np.isfinite(excess))
 
-        basis = {**({"value": limit.value} if limit.value else {"signal": limit.signal}), "unit": bound.unit.text}
+        watched = {"value": limit.value} if limit.value else {"signal": limit.signal}
+        basis = {**watched, "unit": bound.unit.text, "bound": bound.number}
 
         def present(cycle: Cycle, row: int) -> float:
             return bound.unit.from_si(float(self._read(cycle.outcome)[0][row]))
@@ -66,7 +67,6 @@ class _Watch:
                 "limit": self._name,
                 **basis,
                 "side": side,
-                "bound": bound.number,
                 "reading": bound.unit.from_si(value),
                 **({"reading_u95": margin / bound.unit.factor} if limit.value in IMBALANCES else {}),
             }

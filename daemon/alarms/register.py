@@ -53,6 +53,8 @@ def _after(event: Event, before: Standing | None) -> Standing:
         case "raised" | "unsuppressed":
             cause = details.get("suppressed_by")
             return replace(standing, alarm=Alarm.of(event), cleared=None, acknowledged_by=None, suppressed_by=cause)
+        case "renewed":
+            return replace(standing, alarm=Alarm.of(event), acknowledged_by=None, shelved_until=None)
         case "cleared" if "priority" not in details:  # it ended before alarms could be acknowledged
             return replace(standing, cleared=event.time, acknowledged_by="")
         case "cleared":

@@ -35,7 +35,7 @@ class Rule(Generic[Seen]):
     present: Callable[[Seen, int], float | None] | None = None
     """The value now, in the unit of the one that raised the alarm. Any thread may call it."""
     basis: Mapping[str, Any] = field(default_factory=dict)
-    """The details that say what `present` gives. An alarm that was raised with others has no present value."""
+    """The details that say what is watched. An alarm that was raised with others is outdated."""
 
     @property
     def names(self) -> list[str]:

@@ -53,6 +53,7 @@ CHANGES = {
     "shelf_ended": "The time on the shelf has run out for the alarm “{alarm}”",
     "commented": "{user} commented on the alarm “{alarm}”",
     "suppressed": "The alarm “{alarm}” only follows from {suppressed_by}",
+    "renewed": "The alarm has changed: {alarm}",
     "unsuppressed": "The alarm “{alarm}” no longer follows from another",
 }
 _MOST_REASONS = 3

@@ -69,7 +69,7 @@ class Cases:
     def take(self, event: Event) -> None:
         case = self._find(Alarm.of(event))
         if case is None:
-            if event.code in ("raised", "unsuppressed"):
+            if event.code in ("raised", "unsuppressed", "renewed"):
                 self._open(event)
             return
         match event.code:
@@ -88,11 +88,13 @@ class Cases:
             case "suppressed":
                 case.parent = event.details["suppressed_by"]
                 case.is_covered = True
-            case "unsuppressed":
+            case "unsuppressed" | "renewed":
                 case.details = Alarm.of(event).details
                 case.waiting_since = event.time
                 case.parent = None
+                case.told_after = None
                 case.is_covered = case.is_acknowledged = False
+                case.is_shelved = "shelved_until" in event.details
 
     def review(self, standings: Iterable[Standing], now: int) -> None:
         """Follow the priorities of the present alarms, which a reload may change, and forget what is done with."""
@@ -104,8 +106,14 @@ class Cases:
             if parents := self._by_name.get(case.parent or ""):
                 case.is_covered = parents[-1].is_shelved or self._first_delay(parents[-1]) <= self._first_delay(case)
         for case in self._all():
-            if case.cleared is not None and not self._is_due(case, now):
+            if case.cleared is not None and not (self._is_due(case, now) or self._may_come_again(case, now)):
                 self._forget(case)
+
+    def _may_come_again(self, case: Case, now: int) -> bool:
+        """An alarm that flaps, and that nobody has seen, waits for its escalation from its first raising."""
+        if case.cleared is None or case.is_acknowledged or case.is_shelved:
+            return False
+        return now - case.cleared < 1000 * max(self._delays(case), default=0.0)
 
     def due(self, now: int) -> list[Case]:
         return [case for case in self._all() if self._is_due(case, now)]
@@ -163,6 +171,8 @@ class Cases:
             elif earlier.is_told:
                 continue
             elif not self._is_due(earlier, case.since):
+                if self._may_come_again(earlier, case.since):
+                    case.waiting_since = min(case.waiting_since, earlier.waiting_since)
                 self._forget(earlier)
             elif owed is None:
                 owed = earlier

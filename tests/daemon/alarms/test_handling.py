@@ -72,7 +72,7 @@ async def test_the_list_goes_by_priority_which_a_reload_may_change(plant):
     plant.reload()
     await plant.after(1)
     assert shown(plant)[0]["name"] == HOT
-    assert shown(plant)[0]["value"]["present"] is None  # it would be in °F, beside one in °C
+    assert shown(plant)[0]["value"] == {"raised": pytest.approx(210.2), "present": pytest.approx(210.2), "unit": "°F"}
 
 
 async def test_a_shelf_outlasts_clearing_raising_and_a_crash_and_then_runs_out(plant):
@@ -178,3 +178,36 @@ async def test_an_address_that_fails_for_a_minute_raises_its_own_alarm(plant):
     assert standing.alarm.text == "alarms are not reaching address 2 under 'notify' (no answer came in time)"
     errors.clear()
     assert await plant.after(1) == []
+
+
+@pytest.mark.parametrize(
+    ("changed", "text"),
+    [
+        ({"above": "85 degC"}, "hot: the temperature of supply is 90 °C, above 85 °C"),
+        ({"value": "mass_flow", "above": "18 t/h"}, "hot: the mass flow of supply is 36 t/h, above 18 t/h"),
+    ],
+)
+async def test_a_limit_that_is_changed_under_its_alarm_calls_for_attention_again(plant, changed, text):
+    await plant.start(limits={"hot": LIMIT | {"clear_delay": "1 min"}})
+    await plant.after(1, r0=99.0)
+    await plant.act("acknowledge", HOT)
+    await plant.act("shelve", HOT, shelf_ms=3_600_000)
+    plant.site["alarms"]["limits"]["hot"] |= changed
+    plant.reload()
+    await plant.after(3, r0=90.0)
+    assert [(one["text"], one["acknowledged_by"], one["shelved_until"]) for one in shown(plant)] == [(text, None, None)]
+    assert plant.log().count((HOT, "renewed")) == 1
+    assert plant.stored() == plant.alarms.listed
+
+
+async def test_a_second_broken_instrument_does_not_hide_behind_an_acknowledged_fault(plant):
+    await plant.start(fault={"delay": "2 s"})
+    await plant.after(4, r0=float("nan"))
+    await plant.act("acknowledge", "circuit_fault:main")
+    await plant.after(1, r2=float("nan"))
+    await plant.after(4, r2=10.0)
+    assert shown(plant)[0]["acknowledged_by"] == "anna"
+    await plant.after(4, r0=90.0, r2=float("nan"))
+    (alarm,) = shown(plant)
+    assert alarm["acknowledged_by"] is None
+    assert alarm["text"] == "the circuit main is not being metered (supply.flow: the device marks the value as bad)"

@@ -149,6 +149,23 @@ async def test_no_escalation_of_what_has_been_dealt_with(shift, chat, verb):
     assert not chat.messages
 
 
+async def test_an_alarm_that_flaps_unacknowledged_is_escalated(shift, chat):
+    await shift.start({"url": chat.apprise_url, "unacknowledged_for": "20 s"})
+    for _ in range(2):
+        await shift.after(7, r0=99.0)
+        await shift.after(2, r0=90.0)
+    assert not chat.messages
+    await shift.after(7, r0=99.0)
+    assert heads(chat) == ["Alarm"]
+
+
+async def test_a_new_cause_of_an_escalated_fault_is_escalated_again(shift, chat):
+    await shift.start({"url": chat.apprise_url, "priority": "low", "unacknowledged_for": "5 s"})
+    await shift.after(40, r0=float("nan"))
+    await shift.after(40, r0=90.0, r2=float("nan"))
+    assert ["supply.flow" in message for message in chat.messages] == [False, True]
+
+
 async def test_one_address_twice_is_a_reminder(shift, chat):
     await shift.start({"url": chat.apprise_url}, {"url": chat.apprise_url, "unacknowledged_for": "1 min"})
     await shift.after(4, r0=99.0)

@@ -2,7 +2,7 @@
 
 import copy
 import os
-from datetime import date, timedelta
+from datetime import UTC, datetime, timedelta
 
 import pytest
 from aiohttp import web
@@ -47,7 +47,7 @@ def test_every_route_but_the_pages_own_is_described(served):
 
 def test_full_answers_are_as_described(served):
     everything = {"circuit": ["main"], "node": ["return"], "signal": ["outdoor"]}
-    last_month = str(date.today() - timedelta(30))
+    last_month = f"{datetime.now(UTC) - timedelta(30):%Y-%m-%d}"
     requests = [
         ("GET", "live", {}),
         ("GET", "totals", {}),
