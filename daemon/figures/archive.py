@@ -8,6 +8,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from ...calc.arrays import Floats, Times
+from ...calc.plant.schedule_totals import OUTDOOR_MS
 from ...calc.plant.totals import RECORDED_STATES, FieldSums, state_ms, with_numbered_sources
 from ...calc.states import State
 from ...config.site import Site
@@ -16,6 +17,7 @@ from ..ledger.adjustments import adjustments
 from ..ledger.archive import Sums
 from ..ledger.names import Owner, Series
 from ..ledger.store import Ledger
+from ..ledger.summing import OUTLINE_ENERGY, OUTLINE_START
 from .amounts import PEAK, amounts, register_flags
 from .degree_days import OutdoorHours, Weather
 from .peaks import Peaks
@@ -143,7 +145,13 @@ def read_totals(ledger: Ledger, owners: Iterable[Owner], edges: Times, present: 
         peaks.see(series, starts, totals)
         weather.see(series, starts, totals)
 
-    found = ledger.archive.sums(owners, edges, see)
+    def see_outline(series: Series, outline: Floats) -> None:
+        starts = outline[:, OUTLINE_START].astype(np.int64)
+        peaks.take(series.owner, starts, outline[:, OUTLINE_ENERGY])
+        if OUTDOOR_MS in series.fields:
+            weather.see(series, starts.tolist(), outline)
+
+    found = ledger.archive.quick_sums(owners, edges, see, see_outline)
     for owner, sums in found.items():
         if sums and owner.section == "circuits":
             sums[PEAK] = peaks.between(owner, edges)

@@ -24,7 +24,7 @@ class Peaks:
     """An hour's mean is its total energy over a whole hour, so a few measured seconds cannot make a peak."""
 
     def __init__(self) -> None:
-        self._starts: dict[Owner, list[int]] = defaultdict(list)
+        self._starts: dict[Owner, list[Times]] = defaultdict(list)
         self._energies: dict[Owner, list[Floats]] = defaultdict(list)
         self._waiting: dict[tuple[str, ...], list[_Hours]] = defaultdict(list)
         """By their fields. The energies of circuits that are built alike are computed together."""
@@ -37,14 +37,18 @@ class Peaks:
             if self._waiting_hours > _MOST_WAITING:
                 self._take_waiting()
 
+    def take(self, owner: Owner, starts: Times, energies: Floats) -> None:
+        """Hours whose total energies are known already."""
+        self._starts[owner].append(starts)
+        self._energies[owner].append(energies)
+
     def _take_waiting(self) -> None:
         for fields, alike in self._waiting.items():
             table = np.concatenate([hours.totals for hours in alike])
             energies = FieldSums(dict(zip(fields, table.T, strict=True)), len(table)).total(ENERGY)
             first = 0
             for owner, starts, _ in alike:
-                self._starts[owner] += starts
-                self._energies[owner].append(energies[first : first + len(starts)])
+                self.take(owner, np.array(starts, np.int64), energies[first : first + len(starts)])
                 first += len(starts)
         self._waiting.clear()
         self._waiting_hours = 0
@@ -56,10 +60,10 @@ class Peaks:
         if owner in self._starts:
             energies = np.concatenate(self._energies[owner])
             known = ~np.isnan(energies)
-            hours = np.array(self._starts[owner])[known]
+            hours = np.concatenate(self._starts[owner])[known]
             energies = energies[known]
-            # One hour can have several parts, as when the site file changed in it.
-            if len(set(self._starts[owner])) < len(known):
+            # One hour can have several parts, as when the site file changed in it. Hours that rise have none.
+            if (hours[1:] <= hours[:-1]).any():
                 hours, hour_of_part = np.unique(hours, return_inverse=True)
                 energies = np.bincount(hour_of_part, energies, len(hours)).astype(np.float64)
             np.fmax.at(peaks, edges.searchsorted(hours, "right") - 1, energies / (HOUR_MS / 1000))

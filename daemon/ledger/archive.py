@@ -13,6 +13,7 @@ from ...calc.plant.groups import indices
 from ...calc.plant.signal_totals import joined
 from ..calendar import NEVER, Hour
 from .chain import WITHDRAWN, Chain, Kind, Record
+from .months import Months
 from .names import Layouts, Owner, Series, SeriesNames, to_json
 from .readings import StoredReadings
 
@@ -22,6 +23,8 @@ Sums = dict[str, Floats]
 """One node's or circuit's totals, by field and interval."""
 HoursSeen = Callable[[Series, list[int], Floats], None]
 """Takes a series, the starts of some hours, and its totals by hour and field."""
+OutlineSeen = Callable[[Series, Floats], None]
+"""Takes what `Months.outlines` gives."""
 
 _DOUBLE = np.dtype("<f8")
 
@@ -40,6 +43,7 @@ class Archive:
         self._chain = chain
         self._series = series
         self._layouts = layouts
+        self.months = Months(db, chain, series)
         self._latest = (
             f"SELECT start, max(id) AS id FROM records WHERE {chain.hours_only} AND start >= :start AND start < :stop "
             "AND kind != 'settlement' GROUP BY start"
@@ -154,24 +158,55 @@ class Archive:
         blobs = {series: _blob(totals) for series, totals in changed.items()}
         return self._chain.append("settlement", *hour, now, note, blobs)
 
-    def sums(self, owners: Iterable[Owner], edges: Times, see: HoursSeen | None = None) -> dict[Owner, Sums]:
+    def sums(self, owners: Iterable[Owner], edges: Times) -> dict[Owner, Sums]:
         """Totals between each edge and the next, open hours included. An hour counts where it begins.
 
-        `see` is shown the hours as they are read, for figures that do not add up.
+        They come from the hours alone, so what is booked from them never depends on which sums are kept.
         """
+        series = {owner: self._series.ids(owner) for owner in owners}
+        wanted = list(itertools.chain.from_iterable(series.values()))
+        return self._added_up(series, edges, self.hours_of(wanted, int(edges[0]), int(edges[-1])))
+
+    def quick_sums(
+        self,
+        owners: Iterable[Owner],
+        edges: Times,
+        see: HoursSeen | None = None,
+        see_outline: OutlineSeen | None = None,
+    ) -> dict[Owner, Sums]:
+        """The same as `sums` but for rounding, from the kept sums of nodes and circuits wherever they can be used.
+
+        For figures that do not add up, `see` is shown the hours that are read, and `see_outline` all the others.
+        """
+        series = {owner: self._series.ids(owner) for owner in owners}
+        wanted = list(itertools.chain.from_iterable(series.values()))
+        kept, rest = self.months.cover(edges.tolist(), with_outlines=see_outline is not None)
+        if see_outline:
+            for outline in self.months.outlines(wanted, kept):
+                see_outline(*outline)
+
+        def parts() -> Iterator[tuple[int, list[int], Floats]]:
+            yield from self.months.sums(wanted, kept)
+            closed = (self._closed_hours_of(wanted, *period) for period in rest)
+            for number, starts, totals in itertools.chain(
+                *closed, self._open_hours_of(wanted, *edges[[0, -1]].tolist())
+            ):
+                if see:
+                    see(self._series[number], starts, totals)
+                yield number, starts, totals
+
+        return self._added_up(series, edges, parts())
+
+    def _added_up(
+        self, owners: Iterable[Owner], edges: Times, parts: Iterable[tuple[int, list[int], Floats]]
+    ) -> dict[Owner, Sums]:
+        tables: dict[int, Floats] = {}
+        for series, starts, totals in parts:
+            if series not in tables:
+                tables[series] = np.zeros((len(edges) - 1, totals.shape[1]))
+            np.add.at(tables[series], edges.searchsorted(starts, "right") - 1, totals)
         sums: dict[Owner, Sums] = {owner: {} for owner in owners}
-        tables = {
-            series: np.zeros((len(edges) - 1, len(self._series[series].fields)))
-            for owner in sums
-            for series in self._series.ids(owner)
-        }
-        found: set[int] = set()
-        for series, starts, totals in self.hours_of(list(tables), int(edges[0]), int(edges[-1])):
-            np.add.at(tables[series], np.searchsorted(edges, starts, "right") - 1, totals)
-            found.add(series)
-            if see:
-                see(self._series[series], starts, totals)
-        for series in sorted(found):
+        for series in sorted(tables):
             own = sums[self._series[series].owner]
             for field, column in zip(self._series[series].fields, tables[series].T, strict=True):
                 own[field] = own[field] + column if field in own else column
@@ -179,6 +214,10 @@ class Archive:
 
     def hours_of(self, wanted: list[int], start: int, stop: int) -> Iterator[tuple[int, list[int], Floats]]:
         """A series, the starts of some hours, and its totals by hour and field."""
+        yield from self._closed_hours_of(wanted, start, stop)
+        yield from self._open_hours_of(wanted, start, stop)
+
+    def _closed_hours_of(self, wanted: list[int], start: int, stop: int) -> Iterator[tuple[int, list[int], Floats]]:
         of_wanted = "series IN (SELECT value FROM json_each(:wanted))"
         values = {"start": start, "stop": stop, "wanted": to_json(wanted)}
         settlements = (
@@ -206,6 +245,8 @@ class Archive:
                 if totals.size != len(own) * len(self._series[series].fields):
                     raise sqlite3.DatabaseError(f"an entry of series {series} has the wrong length")
                 yield series, [row[1] for row in own], totals.reshape(len(own), -1)
+
+    def _open_hours_of(self, wanted: list[int], start: int, stop: int) -> Iterator[tuple[int, list[int], Floats]]:
         for hour, series, totals in self.open_entries(start, stop, wanted):
             yield series, [hour], totals[None]
 

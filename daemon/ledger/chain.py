@@ -76,6 +76,7 @@ class Chain:
         else:
             self.hours_only = f"kind IN {_HOUR_KINDS}"
             self._others_only = f"kind NOT IN {_HOUR_KINDS}"
+        self.has_month_sums = format_version > 1
         self.appended = 0
         """How many records this object has appended."""
 
@@ -130,6 +131,35 @@ class Chain:
         """
         condition = f"{self._stands(before)} AND start >= ? AND start < ? AND id < ? ORDER BY start, id"
         return self._select(condition, start, stop, before)
+
+    def entries_by_hour(self, start: int, stop: int) -> dict[int, dict[int, bytes]]:
+        """The latest entries of each hour that begins in a period, by its start. A withdrawn hour has its zeros."""
+        counting: dict[int, list[int]] = {}
+        for hour, record, kind in self._of_all_hours("start, id, kind", start, stop, "ORDER BY start, id"):
+            counting[hour] = [*counting.get(hour, ()), record] if kind == "settlement" else [record]
+        hours = {}
+        for hour, (whole, *settlements) in counting.items():
+            hours[hour] = self.entries(whole)
+            for settlement in settlements:
+                hours[hour] |= self.entries(settlement)
+        return hours
+
+    def last_of_hours(self, start: int, stop: int) -> int:
+        """The id of the last record that changed any hour which begins in a period; 0 if there is none."""
+        # With a bare max(id), SQLite may walk back through all the records instead of using the index.
+        return int(self._of_all_hours("max(+id)", start, stop).fetchone()[0] or 0)
+
+    def count_hours(self, start: int, stop: int) -> int:
+        return int(self._of_all_hours("count(DISTINCT start)", start, stop).fetchone()[0])
+
+    def last_start(self, before: int) -> int | None:
+        """Of the hours that have a record and begin before a time, withdrawn ones too."""
+        found: int | None = self._of_all_hours("max(start)", -NEVER, before).fetchone()[0]
+        return found
+
+    def _of_all_hours(self, columns: str, start: int, stop: int, order: str = "") -> sqlite3.Cursor:
+        query = f"SELECT {columns} FROM records WHERE {self.hours_only} AND start >= ? AND start < ? {order}"
+        return self._db.execute(query, (start, stop))
 
     def last_hour(self, before: int) -> Record | None:
         return next(self._select(f"{self._stands()} AND start < ? ORDER BY start DESC LIMIT 1", before), None)

@@ -102,7 +102,7 @@ def read_report(ledger: Ledger, site: Site, request: ReportRequest, now: int) ->
     corrected = set((np.searchsorted(edges, hours, "right") - 1).tolist())
     figures: dict[Owner, Figures] = {owner: {**_rows(totals[owner], calendar, corrected, stop)} for owner in subjects}
     circuits = [owner for owner in subjects if owner.section == "circuits"]
-    earlier = ledger.archive.sums(circuits, np.array([min(extent.start, start) if extent else start, start]))
+    earlier = ledger.archive.quick_sums(circuits, np.array([min(extent.start, start) if extent else start, start]))
     differing_calendar = past.differing_calendar()
     for owner, subject in subjects.items():
         own = figures[owner]

@@ -161,7 +161,9 @@ class Api:
             count = len(owners) + len(signals)
             check_size(max(count, 1) * -((start - stop) // SHORTEST_MS[by]), _MOST_ROWS, "rows")
             edges = calendar.edges(by, start, max(start + 1, min(stop, now)))
-            check_size(count * int(edges[-1] - edges[0]) // HOUR_MS, _MOST_HOURS, "hours of nodes and circuits")
+            hours = len(owners) * ledger.archive.months.effort(edges.tolist())
+            hours += len(signals) * ledger.chain.count_hours(int(edges[0]), int(edges[-1]))
+            check_size(hours, _MOST_HOURS, "hours of nodes and circuits")
             answer: dict[str, Any] = {"circuits": {}, "nodes": {}}
             for owner, totals in read_totals(ledger, owners, edges, now).items():
                 rows, total = totals.rows(calendar), totals.whole().rows(calendar)[0]

@@ -1,12 +1,14 @@
 """Every circuit's energy of the day and the month so far. What is closed is read from the ledger only once."""
 
-from collections import Counter
+import math
+from collections import defaultdict
 from itertools import pairwise
 from typing import TypedDict
 
 import numpy as np
 
-from ...calc.plant.totals import ENERGY, FieldSums, measured_ms
+from ...calc.arrays import Floats
+from ...calc.plant.totals import ENERGY, FieldSums, measured_ms, with_numbered_sources
 from ..compiled import CompiledSite
 from ..figures.amounts import BASIS_KEYS, PEAK, amounts, register_flags
 from ..figures.archive import read_totals
@@ -15,8 +17,8 @@ from ..ledger.names import Owner
 from ..ledger.store import Ledger
 
 Sums = dict[Owner, dict[str, float]]
-_OWNERS_AT_ONCE = 20
-"""Bounds the memory that a month's hours take while they are added up."""
+_OWNERS_AT_ONCE = 50
+"""Bounds the memory that a month's hours take while they are added up, if no sums are kept of its days."""
 _KEYS = (
     *("energy_gj", "energy_u95_gj", "estimated_gj", "total_gj", "heating_gj", "cooling_gj", "peak_kw"),
     "adjusted_gj",
@@ -55,6 +57,8 @@ class RunningTotals:
         periods = list(pairwise((month, day, *calendar.hour(present))))
         self._forget(ledger, [Owner("circuits", name) for name in compiled.site.circuits], periods)
         parts = [self._sums(ledger, *period) for period in periods]
+        of_day = _figures(self._owners, parts[1:], present - day)
+        of_month = _figures(self._owners, parts, present - month)
         this_hour = periods[-1][0]
         unsettled = {owner: since for owner, since in ledger.unsettled.since(present).items() if since < this_hour}
         return {
@@ -63,8 +67,8 @@ class RunningTotals:
             "month_start": calendar.iso(month),
             "circuits": {
                 owner.name: {
-                    "day": _figures(owner, parts[1:], day, present),
-                    "month": _figures(owner, parts, month, present),
+                    "day": of_day[owner],
+                    "month": of_month[owner],
                     "unsettled_since": calendar.iso(unsettled[owner]) if owner in unsettled else None,
                 }
                 for owner in self._owners
@@ -96,13 +100,29 @@ class RunningTotals:
         return self._closed[start, stop]
 
 
-def _figures(owner: Owner, parts: list[Sums], start: int, present: int) -> dict[str, float]:
-    added: Counter[str] = Counter()
-    for part in parts:
-        added.update(part[owner])
-    sums = dict(zip(added, np.array(list(added.values()), float)[:, None], strict=True))
-    sums[PEAK] = np.fmax.reduce([part[owner].get(PEAK, np.nan) for part in parts], keepdims=True)
-    whole = FieldSums(sums, size=1)
-    found = {**amounts("circuits", whole, _KEYS), **register_flags(whole)}
-    figures = {key: values.item() for key, values in found.items()}
-    return figures | {"not_measured_s": max(present - start - added[measured_ms(ENERGY)], 0) / 1e3}
+def _figures(owners: list[Owner], parts: list[Sums], length_ms: int) -> dict[Owner, dict[str, float]]:
+    """Circuits are computed together if they are built alike, and the same fields of theirs are zero."""
+    groups: dict[tuple[tuple[str, ...], bytes], dict[Owner, Floats]] = defaultdict(dict)
+    for owner in owners:
+        added = _added([part[owner] for part in parts])
+        values = np.array(list(added.values()))
+        groups[with_numbered_sources(tuple(added)), (values != 0).tobytes()][owner] = values
+    figures = {}
+    for (fields, _), alike in groups.items():
+        sums = FieldSums(dict(zip(fields, np.array(list(alike.values())).T, strict=True)), len(alike))
+        found = {**amounts("circuits", sums, _KEYS), **register_flags(sums)}
+        not_measured_s = np.maximum(length_ms - sums[measured_ms(ENERGY)], 0) / 1e3
+        columns = {key: values.tolist() for key, values in found.items()} | {"not_measured_s": not_measured_s.tolist()}
+        for place, owner in enumerate(alike):
+            figures[owner] = {key: column[place] for key, column in columns.items()}
+    return figures
+
+
+def _added(parts: list[dict[str, float]]) -> dict[str, float]:
+    added = dict(parts[0])
+    for part in parts[1:]:
+        for field, value in part.items():
+            added[field] = added.get(field, 0.0) + value
+    peaks = (part[PEAK] for part in parts if not math.isnan(part.get(PEAK, math.nan)))
+    added[PEAK] = max(peaks, default=math.nan)
+    return added

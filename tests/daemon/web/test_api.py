@@ -70,6 +70,13 @@ def test_archive_and_history_show_a_gap(served):
     assert history["circuits"]["main"]["power_kw"] == [*power, *[None] * 4, *power]
 
 
+def test_the_archive_counts_only_the_hours_that_it_must_read(served, monkeypatch):
+    query = {"from": "1980-01-01", "by": "month", "circuit": "main"}
+    assert served.get("api/v1/archive", **query).json["circuits"]["main"]["total"]["energy_gj"] > 0
+    monkeypatch.setattr("heatledger.daemon.web.api._MOST_HOURS", 0)
+    assert b"the limit is 0" in served.get("api/v1/archive", **query).body
+
+
 def test_totals_are_power_times_measured_time(served):
     totals = served.get("api/v1/totals").json
     month = totals["circuits"]["main"]["month"]
@@ -111,7 +118,6 @@ def test_a_report_is_downloaded(served):
         ("archive", {"from": "2025-02-01", "to": "2025-01-01"}, "should be later"),
         ("archive", {"from": "2150-01-01", "to": "2150-01-02"}, "has not come yet"),
         ("archive", {"from": "1980-01-01", "by": "hour"}, "the limit is 10000"),
-        ("archive", {"from": "1980-01-01", "by": "month"}, "the limit is 500000"),
         ("history", {}, "circuit=NAME"),
         ("history", {"circuit": "main", "from": "1980-01-01"}, "the limit is 1830"),
         ("history", {"circuit": "main", "points": "1e9"}, "from 10 to 2000"),
