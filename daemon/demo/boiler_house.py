@@ -7,7 +7,7 @@ import numpy as np
 
 from ...calc.arrays import Flags, Floats, Times
 from .customers import CUSTOMERS, Deliveries
-from .physics import Orifice, gas, water
+from .physics import GAS_PRESSURE, Orifice, gas, water
 
 _MINUTE = 60.0
 _HOUR = 3600.0
@@ -153,9 +153,9 @@ def _fuel(truth: Truth, t: Floats) -> None:
     # The harder the boilers are driven, the hotter their flue gas leaves.
     truth.power["fuel"] = heat / (0.955 - 0.003 * heat / 1e6)
     temperature = 8 + 0.3 * _outdoors(t)
-    pressure = 0.4e6
+    pressure = GAS_PRESSURE
     humidity = 0.35 + _waves(t, (0.08, 3.1 * _DAY))
-    state = gas(temperature, pressure, humidity)
+    state = gas(temperature, humidity)
     dry_flow = truth.power["fuel"] / _HEATING_VALUE * state.standard_density
     truth.signals |= {
         "gas.temperature": temperature,

@@ -8,12 +8,18 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-import pyaga8
 from iapws import IAPWS97
 
 from ...calc.arrays import Floats
 
-_COMPOSITION = {"methane": 0.95, "ethane": 0.028, "propane": 0.007, "nitrogen": 0.011, "carbon_dioxide": 0.004}
+COMPOSITION = {"methane": 0.95, "ethane": 0.028, "propane": 0.007, "nitrogen": 0.011, "carbon_dioxide": 0.004}
+GAS_PRESSURE = 0.4e6
+# The dry gas by GERG-2008, written out because pyaga8 is not on every machine. The demo's site file meters by GERG-91.
+_GAS_DENSITY = {1.0: 2.991325894, 7.0: 2.925129318, 14.0: 2.851604700, 20.0: 2.791535094}
+"""By temperature, at that pressure."""
+_GAS_STANDARD_DENSITY = 0.702932530
+_GAS_KAPPA = 1.303326571
+"""At 10 °C."""
 _GAS_VISCOSITY = 10.6e-6
 _PLATE_EXPANSION = 16.6e-6
 _PIPE_EXPANSION = 11.7e-6
@@ -47,34 +53,20 @@ class Gas(NamedTuple):
 
 
 @cache
-def _dry_gas(temperature: float, pressure: float) -> tuple[float, float]:
-    """Density and isentropic exponent by GERG-2008. The demo's site file meters by GERG-91."""
-    composition = pyaga8.Composition()
-    gas = pyaga8.Gerg2008()
-    for name, fraction in _COMPOSITION.items():
-        setattr(composition, name, fraction)
-    gas.set_composition(composition)
-    gas.temperature, gas.pressure = temperature + 273.15, pressure / 1e3
-    gas.calc_density(0)
-    gas.calc_properties()
-    return gas.d * gas.mm, gas.kappa
-
-
-@cache
 def _saturated(temperature: float) -> tuple[float, float]:
     state = IAPWS97(T=temperature + 273.15, x=1)
     return 1e6 * state.P, state.rho
 
 
-def gas(temperature: Floats, pressure: float, humidity: Floats) -> Gas:
-    """From 1 to 20 °C."""
+def gas(temperature: Floats, humidity: Floats) -> Gas:
+    """From 1 to 20 °C, at `GAS_PRESSURE`."""
     grid = np.arange(1.0, 21.0).tolist()
-    density = np.interp(temperature, grid, [_dry_gas(t, pressure)[0] for t in grid])
+    density = np.polynomial.Polynomial.fit(list(_GAS_DENSITY), list(_GAS_DENSITY.values()), 3)(temperature)
     vapour_pressure, vapour_density = (
         humidity * np.interp(temperature, grid, column) for column in zip(*map(_saturated, grid), strict=True)
     )
-    dry = density * (1 - vapour_pressure / pressure)
-    return Gas(dry, vapour_density, _dry_gas(20.0, 101_325.0)[0], _dry_gas(10.0, pressure)[1])
+    dry = density * (1 - vapour_pressure / GAS_PRESSURE)
+    return Gas(dry, vapour_density, _GAS_STANDARD_DENSITY, _GAS_KAPPA)
 
 
 @dataclass(frozen=True)
