@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import signal
 from collections.abc import Callable, Coroutine
 from contextlib import AsyncExitStack, ExitStack, suppress
 from pathlib import Path
@@ -10,11 +9,13 @@ from typing import Any
 
 from ..calc.messages import Message
 from ..drivers.field import Field, load_libraries
+from .child import STOP_SIGNALS, on_signals
 from .compiled import CompiledSite, open_site
 from .errors import BadInput, Failure
 from .faces import Faces
 from .influx.forwarder import Forwarder
 from .language.events import new_event
+from .ledger.control import Action, Outcome, Request, discard_leftovers, take_requests
 from .ledger.events import EventKind
 from .ledger.file import FILE_NAME, NoRoom
 from .ledger.identity import recognise
@@ -28,6 +29,7 @@ log = logging.getLogger(__name__)
 
 _SETTLING_S = 60.0
 """Settling thousands of counters holds up the commits for some seconds, while the readings wait in memory."""
+_REQUESTS_EVERY_S = 0.5
 
 
 class Service:
@@ -44,6 +46,8 @@ class Service:
         self.faces = Faces(self)
         self._stop = asyncio.Event()
         self._reload = asyncio.Event()
+        self._asking: dict[Action, list[Request]] = {action: [] for action in Action}
+        """The commands that wait for an answer."""
 
     @property
     def compiled(self) -> CompiledSite:
@@ -88,6 +92,7 @@ class Service:
             )
         async with AsyncExitStack() as stack:
             stack.enter_context(daemon_lock(self.folder))
+            discard_leftovers(self.folder)
             ledgers = stack.enter_context(ExitStack())
             self.recorder = Recorder(
                 lambda: ledgers.enter_context(Ledger(self.folder, write=True, wait=5.0)), compiled, self.clock
@@ -105,12 +110,19 @@ class Service:
             self.recorder.start()
             try:
                 started()
-                await self._until_stopped(self._meter(), self._reload_when_asked(was_open))
+                await self._until_stopped(self._meter(), self._reload_when_asked(was_open), self._take_requests())
             finally:
                 await self._finish()
+            self._report_end()
+
+    def _report_end(self) -> None:
+        """Raises Failure if the last commit could not be made."""
         if self.recorder.error:
             seconds = self.recorder.waiting_ms / 1000 + self.recorder.dropped * self.compiled.settings.period
-            raise Failure(f"{self.recorder.error}; what was waiting in memory is lost: {seconds:,.0f} s of readings")
+            loss = f"{self.recorder.error}; what was waiting in memory is lost: {seconds:,.0f} s of readings"
+            _answer(self._asking[Action.STOP], Outcome.FAILED, f"the daemon has stopped, but {loss}")
+            raise Failure(loss)
+        _answer(self._asking[Action.STOP], Outcome.DONE, "the daemon has made its last commit and stopped")
 
     def _read_greeting(self, compiled: CompiledSite) -> dict[str, Any] | None:
         """None if a full disk has kept the ledger from being made, or keeps it from being read."""
@@ -134,9 +146,16 @@ class Service:
 
     def handle_signals(self) -> None:
         loop = asyncio.get_running_loop()
-        for name, handler in (("SIGTERM", self.stop), ("SIGINT", self.stop), ("SIGHUP", self.reload)):
-            if hasattr(signal, name):
-                signal.signal(getattr(signal, name), lambda *_, call=handler: loop.call_soon_threadsafe(call))
+        on_signals(STOP_SIGNALS, lambda: loop.call_soon_threadsafe(self.stop))
+        on_signals(("SIGHUP",), lambda: loop.call_soon_threadsafe(self.reload))
+
+    async def _take_requests(self) -> None:
+        actions = {Action.RELOAD: self.reload, Action.STOP: self.stop}
+        while True:
+            await asyncio.sleep(_REQUESTS_EVERY_S)
+            for request in await asyncio.to_thread(take_requests, self.folder):
+                self._asking[request.action].append(request)
+                actions[request.action]()
 
     def _read_site(self) -> CompiledSite:
         loaded = open_site(self.site_path)
@@ -170,21 +189,34 @@ class Service:
         while True:
             await self._reload.wait()
             self._reload.clear()
-            try:
-                compiled = await asyncio.to_thread(self._read_again)
-            except Failure as failure:
-                self._record("config", "refused", error=str(failure))
-                continue
-            before = self.compiled
-            self.meter.reload(compiled)
-            while self.compiled is not compiled:  # noqa: ASYNC110
-                await asyncio.sleep(0.05)
-            self._record("config", "reloaded", file=self.site_path.name)
-            if compiled.site.influxdb != before.site.influxdb:
-                await self._stop_forwarding()
-                self._forward(compiled)
-            for reason in await self.faces.reopen(compiled.site):
-                self._record("config", "refused", variant="partly", error=reason)
+            # Whoever asks from now on may have changed the file again, and waits for the next reading.
+            asking = self._asking[Action.RELOAD]
+            self._asking[Action.RELOAD] = []
+            outcome, text = await self._take_site_file()
+            await asyncio.to_thread(_answer, asking, outcome, text)
+
+    async def _take_site_file(self) -> tuple[Outcome, str]:
+        """Returns what to tell those who asked for it."""
+        try:
+            compiled = await asyncio.to_thread(self._read_again)
+        except Failure as failure:
+            self._record("config", "refused", error=str(failure))
+            return Outcome.FAILED, f"the daemon refused {self.site_path}, and meters on as before:\n{failure}"
+        before = self.compiled
+        self.meter.reload(compiled)
+        while self.compiled is not compiled:  # noqa: ASYNC110
+            await asyncio.sleep(0.05)
+        self._record("config", "reloaded", file=self.site_path.name)
+        if compiled.site.influxdb != before.site.influxdb:
+            await self._stop_forwarding()
+            self._forward(compiled)
+        reasons = await self.faces.reopen(compiled.site)
+        for reason in reasons:
+            self._record("config", "refused", variant="partly", error=reason)
+        taken = f"the daemon has taken {self.site_path}, and meters by it now"
+        if reasons:
+            return Outcome.FAILED, "\n".join((f"{taken}, but a part of it does not work:", *reasons))
+        return Outcome.DONE, taken
 
     def _read_again(self) -> CompiledSite:
         compiled = self._read_site()
@@ -217,6 +249,11 @@ class Service:
     def _record(self, kind: EventKind, code: str, **values: Any) -> None:
         self.meter.record(new_event(self.clock.now(), kind, "", code, **values))
         self.recorder.wake()
+
+
+def _answer(requests: list[Request], outcome: Outcome, text: str) -> None:
+    for request in requests:
+        request.answer(outcome, text)
 
 
 def _site_values(compiled: CompiledSite) -> dict[str, Any]:

@@ -18,6 +18,8 @@ _COMMANDS = (
     "probe",
     "calc",
     "run",
+    "reload",
+    "stop",
     "fleet",
     "report",
     "issue",

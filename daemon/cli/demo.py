@@ -3,7 +3,6 @@
 import os
 import shlex
 import shutil
-import signal
 import subprocess
 import sys
 from collections.abc import Mapping
@@ -41,12 +40,13 @@ def demo(
     """Meter a simulated boiler house over real Modbus and OPC UA, with some weeks of history."""
     seconds = None if duration is None else _seconds(duration)
 
+    from ..child import on_signals
     from ..demo.launch import run_demo
     from ..logs import start_logging
 
     start_logging()
-    # Until the daemon takes the signal over, it must still tidy up.
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    # Until the daemon takes these signals over, it must still tidy up.
+    on_signals(("SIGTERM", "SIGBREAK"), sys.exit)
     with ExitStack() as stack:
         folder = data or Path(stack.enter_context(TemporaryDirectory(prefix="heatledger-demo-")))
         say("Starting a simulated boiler house…")

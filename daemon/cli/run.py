@@ -13,7 +13,7 @@ def run(
     data: DataOption,
     log_json: Annotated[bool, typer.Option("--log-json", help="Write the log as one JSON object a line.")] = False,
 ) -> None:
-    """Meter a site until stopped. SIGTERM stops it cleanly; SIGHUP reads the site file again."""
+    """Meter a site until Ctrl-C, SIGTERM or 'heatledger stop'. SIGHUP does what 'heatledger reload' does."""
     import asyncio
 
     from ..logs import start_logging

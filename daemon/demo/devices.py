@@ -7,7 +7,6 @@ import asyncio
 import json
 import logging
 import math
-import signal
 import struct
 import sys
 import time
@@ -22,6 +21,7 @@ from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 from ..calendar import now_ms
+from ..child import KEYBOARD_SIGNALS, on_signals, private_input
 from . import mbus_bus
 from .boiler_house import truth_at
 from .customers import CUSTOMERS
@@ -93,9 +93,11 @@ async def _serve(ports: Mapping[str, int]) -> None:
             for name, values in read(truth_at(np.array([now]), start or now), random).items():
                 await devices[INSTRUMENTS[name].device](INSTRUMENTS[name].place, float(values[0]))
 
+        told = private_input()
+
         def listen() -> None:
             nonlocal start
-            for line in sys.stdin:
+            for line in told:
                 start = int(line)
 
         await measure()
@@ -108,6 +110,6 @@ async def _serve(ports: Mapping[str, int]) -> None:
 
 
 if __name__ == "__main__":
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    on_signals(KEYBOARD_SIGNALS, None)
     logging.disable(logging.ERROR)
     asyncio.run(_serve(json.loads(sys.argv[1])))

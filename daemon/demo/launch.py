@@ -1,6 +1,7 @@
 """Running the demo: the simulated devices in one process, and the ordinary daemon in this one."""
 
 import asyncio
+import errno
 import json
 import os
 import random
@@ -12,7 +13,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from ..child import python_command
+from ..child import APART, python_command
 from ..compiled import CompiledSite, open_site
 from ..errors import Failure
 from ..ledger.lock import daemon_lock
@@ -108,7 +109,8 @@ def _free_ports(web: int | None) -> dict[str, int]:
             page = take_any() if web == 0 else take(_USUAL_PORT if web is None else web)
         except OSError as error:
             if web is not None:
-                cause = os.strerror(error.errno or 0).lower()
+                is_taken = error.errno == errno.EADDRINUSE
+                cause = "address already in use" if is_taken else "this user may not use it"
                 raise Failure(f"the page cannot use port {web}: {cause}; choose another with --port") from None
             page = take_any()
         return {"web": page} | {name: take_any() for name in (*_DEVICES, "scada_modbus", "scada_opcua")}
@@ -118,8 +120,8 @@ def _free_ports(web: int | None) -> dict[str, int]:
 def _devices(ports: Mapping[str, object]) -> Iterator[subprocess.Popen[str]]:
     command = [*python_command(f"{__package__}.devices"), json.dumps(ports)]
     pipe = subprocess.PIPE
-    # In a session of its own, Ctrl-C does not reach it while the daemon is still polling.
-    with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, start_new_session=True) as process:
+    # Ctrl-C must not end it while the daemon is still polling.
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, **APART) as process:
         try:
             yield process
         finally:

@@ -139,7 +139,7 @@ class Schedule:
         with self._starting:
             if self._stopping:
                 return
-            writer = self._writer = Popen(child.COMMAND, stdin=PIPE, stdout=PIPE, stderr=PIPE, start_new_session=True)
+            writer = self._writer = Popen(child.COMMAND, stdin=PIPE, stdout=PIPE, stderr=PIPE, **child.APART)
         answer, errors = writer.communicate(child.job(work, now))
         for result in child.results(answer):
             log.info("%s %s", log_as, result)

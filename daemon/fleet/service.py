@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import signal
 import ssl
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AsyncExitStack
@@ -12,6 +11,7 @@ from typing import NamedTuple
 
 from ...config.fleet import Fleet, load_fleet
 from ...config.problems import SiteError
+from ..child import STOP_SIGNALS, on_signals
 from ..errors import BadInput
 from ..web.listening import serving
 from .api import FleetApi
@@ -29,11 +29,10 @@ class _Keys(NamedTuple):
 
 
 async def run_fleet(path: Path, logins: Path | None) -> None:
-    """Until SIGINT or SIGTERM. `logins` is the folder in which those outlast a restart, if any. Raises Failure."""
+    """Until a signal stops it. `logins` is the folder in which those outlast a restart, if any. Raises Failure."""
     loop = asyncio.get_running_loop()
     stop = asyncio.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
+    on_signals(STOP_SIGNALS, lambda: loop.call_soon_threadsafe(stop.set))
     fleet, keys = _read(path)
     # Host names are looked up in these threads. With too few, sites whose name server is silent would hold up the rest.
     loop.set_default_executor(ThreadPoolExecutor(len(fleet.sites) + _SPARE_THREADS, "fleet"))

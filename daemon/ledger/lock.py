@@ -7,6 +7,7 @@ from pathlib import Path
 from ..errors import BadInput, Failure
 from .file import make_folder
 
+LOCK_NAME = "daemon.lock"
 _held: set[Path] = set()
 
 
@@ -20,7 +21,7 @@ def daemon_lock(folder: Path) -> Iterator[None]:
     from filelock import FileLock, Timeout
 
     make_folder(folder)
-    lock = FileLock(folder / "daemon.lock", thread_local=False)
+    lock = FileLock(folder / LOCK_NAME, thread_local=False)
     try:
         lock.acquire(timeout=0.2)
     except Timeout:

@@ -8,11 +8,14 @@ import errno
 import logging
 import os
 import pickle
-import signal
 import socket
 import sys
-from typing import TYPE_CHECKING, Any
+import threading
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, BinaryIO
 
+from ..child import STOP_SIGNALS, on_signals, private_input
 from ..errors import Failure
 from ..ledger.store import Ledger
 from .messages import Opening, Outline
@@ -37,7 +40,7 @@ class _Process:
         self._image: tuple[bool, bytes] | None = None
         self._changed = asyncio.Event()
 
-    async def run(self, messages: asyncio.StreamReader) -> None:
+    async def run(self, messages: asyncio.Queue[Any]) -> None:
         opening, opcua = self._opening, None
         if opening.opcua:
             opcua = self._prepare_opcua(*opening.opcua)
@@ -66,12 +69,12 @@ class _Process:
         except ValueError as error:
             raise Failure(f"scada.opcua: {error}") from None
 
-    async def _follow(self, messages: asyncio.StreamReader) -> None:
+    async def _follow(self, messages: asyncio.Queue[Any]) -> None:
         while True:
-            if isinstance(message := await _receive(messages), Outline):
+            if isinstance(message := await messages.get(), Outline):
                 # Its first values come with it. Were it shown without them, a reload would look like an outage.
                 served = ServedValues(message)
-                message = await _receive(messages)
+                message = await messages.get()
                 served.take_totals(self._served)
                 self._served = served
                 self._registers = None
@@ -124,29 +127,40 @@ def _cannot_listen(key: str, address: tuple[str, int], error: Exception) -> Fail
     return Failure(f"scada.{key}: cannot listen on {address[0]}, port {address[1]}: {cause}")
 
 
-async def _receive(messages: asyncio.StreamReader) -> Any:
-    try:
-        return pickle.loads(await messages.readexactly(int.from_bytes(await messages.readexactly(4))))
-    except asyncio.IncompleteReadError:
-        os._exit(0)  # the daemon is gone, and its successor needs the ports at once
+def _receive(pipe: BinaryIO) -> Any:
+    with suppress(OSError):
+        size = int.from_bytes(pipe.read(4))
+        if size and len(data := pipe.read(size)) == size:
+            return pickle.loads(data)
+    os._exit(0)  # the daemon is gone, and its successor needs the ports at once
+
+
+def _pass_on(pipe: BinaryIO, messages: asyncio.Queue[Any], loop: asyncio.AbstractEventLoop) -> None:
+    """It runs in a thread, because no event loop on Windows can wait on standard input."""
+    with suppress(CancelledError, RuntimeError):  # the loop has ended
+        while True:
+            asyncio.run_coroutine_threadsafe(messages.put(_receive(pipe)), loop).result()
 
 
 async def _main() -> None:
-    messages = asyncio.StreamReader()
-    await asyncio.get_running_loop().connect_read_pipe(lambda: asyncio.StreamReaderProtocol(messages), sys.stdin)
+    # With room for only one, a busy process leaves the rest in the pipe, and the daemon then sends no more.
+    messages: asyncio.Queue[Any] = asyncio.Queue(1)
+    arguments = private_input(), messages, asyncio.get_running_loop()
+    threading.Thread(target=_pass_on, args=arguments, name="messages", daemon=True).start()
     try:
-        await _Process(await _receive(messages), await _receive(messages)).run(messages)
+        await _Process(await messages.get(), await messages.get()).run(messages)
     except Failure as failure:
         print(" ".join(str(failure).split()), flush=True)
 
 
 if __name__ == "__main__":
     # These reach the whole process group, and are meant for the daemon.
-    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
-        signal.signal(getattr(signal, name), signal.SIG_IGN)
+    on_signals((*STOP_SIGNALS, "SIGHUP"), None)
     logging.getLogger("asyncua").setLevel(logging.CRITICAL + 1)
     handler = logging.StreamHandler(sys.stdout)
     handler.setFormatter(logging.Formatter("%(levelname)s %(message)s"))
     log.addHandler(handler)
     log.setLevel(logging.INFO)
-    asyncio.run(_main())
+    # Windows's usual loop closes a listening socket for good if a client breaks off while it is being accepted.
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        runner.run(_main())

@@ -69,7 +69,7 @@ class Downloads:
         job = await asyncio.to_thread(
             child.job, make_report, service.folder, service.compiled.site, wanted, service.clock.now()
         )
-        process = await asyncio.create_subprocess_exec(*child.COMMAND, stdin=PIPE, stdout=PIPE, start_new_session=True)
+        process = await asyncio.create_subprocess_exec(*child.COMMAND, stdin=PIPE, stdout=PIPE, **child.APART)
         try:
             output, _ = await asyncio.wait_for(process.communicate(job), _PATIENCE)
         except TimeoutError:
