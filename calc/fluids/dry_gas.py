@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
+from importlib.util import find_spec
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,11 @@ COMPONENTS = (
 )
 COMPOSITION_SLACK = 0.001 + 1e-9
 """How far rounding may take the sum of mole fractions from 1."""
+
+HOW_TO_GET_PYAGA8 = (
+    "needs the package pyaga8, which is not installed. Run 'pip install pyaga8' with the pip that installed "
+    "heatledger; on ARM Linux, install a Rust compiler first"
+)
 
 Inputs = Mapping[str, Floats]
 
@@ -39,6 +45,11 @@ class Method:
     limits: Mapping[str, tuple[float, float]]
     """By signal name, in SI."""
     takes_composition: bool = True
+
+    @property
+    def is_installed(self) -> bool:
+        """The methods that take a composition are pyaga8's, which has no wheels for some machines."""
+        return not self.takes_composition or find_spec("pyaga8") is not None
 
     def outside(self, inputs: Inputs) -> Flags:
         found = np.zeros(inputs["temperature"].shape, bool)
@@ -87,7 +98,10 @@ def _by_composition(equation: str, T: Floats, p: Floats, quality: Inputs, refere
 
 def _solve(equation: str, T: Floats, p: Floats, fractions: Inputs, reference: float) -> Floats:
     """Z, κ, Zc and ρc from pyaga8, a state at a time; NaN where it finds no density."""
-    import pyaga8
+    try:
+        import pyaga8
+    except ModuleNotFoundError:  # only a stored configuration gets this far without it
+        raise ModuleNotFoundError(f"a gas that is given by its composition {HOW_TO_GET_PYAGA8}") from None
 
     gas = getattr(pyaga8, equation)()
     mixture = pyaga8.Composition()

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, PlainValidator
 
-from ...calc.fluids.dry_gas import COMPONENTS, COMPOSITION_SLACK, METHODS
+from ...calc.fluids.dry_gas import COMPONENTS, COMPOSITION_SLACK, HOW_TO_GET_PYAGA8, METHODS
 from ...calc.fluids.gas import NaturalGas
 from ...calc.fluids.gerg91 import STANDARD_TEMPERATURE
 from ..base import Context, Fraction, KeyPath, Mistake, Model, choice
@@ -81,6 +81,10 @@ class Gas(Model):
             wanted = "'standard_density', 'nitrogen' and 'carbon_dioxide'" if self.composition else "a 'composition'"
             yield "method", f"'{method}' works from {wanted}"
             return
+        # A ledger's totals can be read on a machine that could not have computed them.
+        if not context.stored and not METHODS[method].is_installed:
+            instead = "Or give 'standard_density', 'nitrogen' and 'carbon_dioxide' instead, for 'gerg-91-mod'"
+            yield "composition", f"'{method}' {HOW_TO_GET_PYAGA8}. {instead}"
         for key in _IN_PLACE_OF_COMPOSITION:
             if self.composition and getattr(self, key) is not None:
                 yield key, "follows from 'composition'; give one or the other"
