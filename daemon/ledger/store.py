@@ -155,6 +155,7 @@ class Ledger:
                 seal_due_events(self.chain, self.events)
             if self.checksums:
                 self.checksums.store()
+        file.merge_long_log(self.db, self.path)
 
     def _note_tampering(self) -> None:
         """Metering goes on, but the commit's new checksums must not hide what another program has changed."""
