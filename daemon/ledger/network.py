@@ -19,8 +19,9 @@ def is_on_network(folder: Path) -> bool:
     if sys.platform == "win32":
         import ctypes
 
-        path = PureWindowsPath(real)
-        return is_unc(path) or ctypes.windll.kernel32.GetDriveTypeW(path.anchor) == _DRIVE_REMOTE
+        # A link may lead to a share, and resolving a share may hide that it is one.
+        paths = PureWindowsPath(folder.absolute()), PureWindowsPath(real)
+        return any(is_unc(path) or ctypes.windll.kernel32.GetDriveTypeW(path.anchor) == _DRIVE_REMOTE for path in paths)
     else:
         return _file_system_of(PurePosixPath(real)) in _NETWORK_FILE_SYSTEMS
 
