@@ -58,13 +58,15 @@ class Peaks:
         self._take_waiting()
         peaks = np.full(len(edges) - 1, np.nan)
         if owner in self._starts:
+            hours = np.concatenate(self._starts[owner])
             energies = np.concatenate(self._energies[owner])
-            known = ~np.isnan(energies)
-            hours = np.concatenate(self._starts[owner])[known]
-            energies = energies[known]
             # One hour can have several parts, as when the site file changed in it. Hours that rise have none.
             if (hours[1:] <= hours[:-1]).any():
-                hours, hour_of_part = np.unique(hours, return_inverse=True)
-                energies = np.bincount(hour_of_part, energies, len(hours)).astype(np.float64)
-            np.fmax.at(peaks, edges.searchsorted(hours, "right") - 1, energies / (HOUR_MS / 1000))
+                known = ~np.isnan(energies)
+                hours, hour_of_part = np.unique(hours[known], return_inverse=True)
+                energies = np.bincount(hour_of_part, energies[known], len(hours)).astype(np.float64)
+            # The hours rise, so those of an interval stand together.
+            bounds = hours.searchsorted(edges)
+            has_hours = bounds[1:] > bounds[:-1]
+            peaks[has_hours] = np.fmax.reduceat(energies, bounds[:-1][has_hours]) / (HOUR_MS / 1000)
         return peaks

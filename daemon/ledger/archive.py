@@ -204,12 +204,16 @@ class Archive:
         for series, starts, totals in parts:
             if series not in tables:
                 tables[series] = np.zeros((len(edges) - 1, totals.shape[1]))
+                if len(edges) == 2:
+                    # This adds in the same order as `add.at`, and is quicker.
+                    tables[series] += np.add.accumulate(totals)[-1]
+                    continue
             np.add.at(tables[series], edges.searchsorted(starts, "right") - 1, totals)
         sums: dict[Owner, Sums] = {owner: {} for owner in owners}
         for series in sorted(tables):
             own = sums[self._series[series].owner]
-            for field, column in zip(self._series[series].fields, tables[series].T, strict=True):
-                own[field] = own[field] + column if field in own else column
+            columns = dict(zip(self._series[series].fields, tables[series].T, strict=True))
+            own |= columns | {field: own[field] + columns[field] for field in own.keys() & columns.keys()}
         return sums
 
     def hours_of(self, wanted: list[int], start: int, stop: int) -> Iterator[tuple[int, list[int], Floats]]:

@@ -91,11 +91,16 @@ class Months:
             yield Series(series.owner, fields), _table(blobs, len(fields))
 
     def _gathered(self, keys: list[int], periods: list[Period]) -> dict[int, tuple[list[int], list[bytes]]]:
-        query = f"SELECT series, totals {_OF_PERIOD} AND series IN (SELECT value FROM json_each(?))"
-        listed = to_json(keys)
+        chosen: tuple[int | str, ...]
+        if keys and max(keys) - min(keys) + 1 == len(set(keys)):
+            # So it is for all the circuits of most sites, and it takes less than half the time.
+            condition, chosen = "BETWEEN ? AND ?", (min(keys), max(keys))
+        else:
+            condition, chosen = "IN (SELECT value FROM json_each(?))", (to_json(keys),)
+        query = f"SELECT series, totals {_OF_PERIOD} AND series {condition}"
         found: dict[int, tuple[list[int], list[bytes]]] = defaultdict(lambda: ([], []))
         for period in periods:
-            for key, blob in self._db.execute(query, (*period, listed)):
+            for key, blob in self._db.execute(query, (*period, *chosen)):
                 starts, blobs = found[key]
                 starts.append(period.start)
                 blobs.append(blob)

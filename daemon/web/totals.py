@@ -2,8 +2,9 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Mapping
 from itertools import pairwise
-from typing import TypedDict
+from typing import NamedTuple, Self, TypedDict
 
 import numpy as np
 
@@ -16,15 +17,33 @@ from ..ledger.adjustments import adjustments
 from ..ledger.names import Owner
 from ..ledger.store import Ledger
 
-Sums = dict[Owner, dict[str, float]]
-_OWNERS_AT_ONCE = 50
-"""Bounds the memory that a month's hours take while they are added up, if no sums are kept of its days."""
+_HOURS_AT_ONCE = 15_000
+"""Over all circuits. It bounds the memory that a month's hours take while they are added up."""
 _KEYS = (
     *("energy_gj", "energy_u95_gj", "estimated_gj", "total_gj", "heating_gj", "cooling_gj", "peak_kw"),
     "adjusted_gj",
     *BASIS_KEYS.values(),
 )
 """The published quantities that the page and the metrics get."""
+
+
+class _Part(NamedTuple):
+    """A circuit's sums over one period."""
+
+    fields: tuple[str, ...]
+    values: Floats
+    peak: float
+
+    @classmethod
+    def of(cls, sums: Mapping[str, Floats]) -> Self:
+        adding = dict(sums)
+        peak = adding.pop(PEAK).item() if PEAK in adding else math.nan
+        return cls(tuple(adding), np.concatenate(list(adding.values())), peak)
+
+
+_NOTHING = _Part((), np.zeros(0), math.nan)
+Sums = dict[Owner, _Part]
+"""Of the circuits that have any."""
 
 
 class DayAndMonth(TypedDict):
@@ -92,24 +111,26 @@ class RunningTotals:
     def _sums(self, ledger: Ledger, start: int, stop: int) -> Sums:
         if (start, stop) not in self._closed:
             sums: Sums = {}
-            for first in range(0, len(self._owners), _OWNERS_AT_ONCE):
-                owners = self._owners[first : first + _OWNERS_AT_ONCE]
+            at_once = max(_HOURS_AT_ONCE // max(ledger.archive.months.effort([start, stop]), 1), 1)
+            for first in range(0, len(self._owners), at_once):
+                owners = self._owners[first : first + at_once]
                 for owner, totals in read_totals(ledger, owners, np.array([start, stop]), stop).items():
-                    sums[owner] = {field: column.item() for field, column in totals.sums.items()}
+                    if totals.sums:
+                        sums[owner] = _Part.of(totals.sums)
             self._closed[start, stop] = sums
         return self._closed[start, stop]
 
 
 def _figures(owners: list[Owner], parts: list[Sums], length_ms: int) -> dict[Owner, dict[str, float]]:
     """Circuits are computed together if they are built alike, and the same fields of theirs are zero."""
-    groups: dict[tuple[tuple[str, ...], bytes], dict[Owner, Floats]] = defaultdict(dict)
+    groups: dict[tuple[tuple[str, ...], bytes], dict[Owner, _Part]] = defaultdict(dict)
     for owner in owners:
-        added = _added([part[owner] for part in parts])
-        values = np.array(list(added.values()))
-        groups[with_numbered_sources(tuple(added)), (values != 0).tobytes()][owner] = values
+        added = _added([part[owner] for part in parts if owner in part] or [_NOTHING])
+        groups[with_numbered_sources(added.fields), (added.values != 0).tobytes()][owner] = added
     figures = {}
     for (fields, _), alike in groups.items():
-        sums = FieldSums(dict(zip(fields, np.array(list(alike.values())).T, strict=True)), len(alike))
+        by_field = dict(zip(fields, np.array([one.values for one in alike.values()]).T, strict=True))
+        sums = FieldSums(by_field | {PEAK: np.array([one.peak for one in alike.values()])}, len(alike))
         found = {**amounts("circuits", sums, _KEYS), **register_flags(sums)}
         not_measured_s = np.maximum(length_ms - sums[measured_ms(ENERGY)], 0) / 1e3
         columns = {key: values.tolist() for key, values in found.items()} | {"not_measured_s": not_measured_s.tolist()}
@@ -118,11 +139,15 @@ def _figures(owners: list[Owner], parts: list[Sums], length_ms: int) -> dict[Own
     return figures
 
 
-def _added(parts: list[dict[str, float]]) -> dict[str, float]:
-    added = dict(parts[0])
-    for part in parts[1:]:
-        for field, value in part.items():
-            added[field] = added.get(field, 0.0) + value
-    peaks = (part[PEAK] for part in parts if not math.isnan(part.get(PEAK, math.nan)))
-    added[PEAK] = max(peaks, default=math.nan)
-    return added
+def _added(parts: list[_Part]) -> _Part:
+    fields = parts[0].fields
+    if any(part.fields != fields for part in parts):
+        fields = tuple(dict.fromkeys(field for part in parts for field in part.fields))
+    values = np.zeros(len(fields))
+    for part in parts:
+        if part.fields == fields:
+            values += part.values
+        else:
+            values[[fields.index(field) for field in part.fields]] += part.values
+    peaks = (part.peak for part in parts if not math.isnan(part.peak))
+    return _Part(fields, values, max(peaks, default=math.nan))
