@@ -31,6 +31,8 @@ class Field:
         self._clock = clock
         self._drivers: dict[str, Driver[Any]] = {}
         self._pollers: list[Poller] = []
+        self._sweep_at = 0
+        """Closed pollers are dropped when there are this many in all. To look each time would slow a large start."""
 
     def open(self, name: str, device: Device, signals: Sequence[Address]) -> Poller:
         """A poller for `signals`, in which `mistakes` has found none. Nothing is sent until it is read."""
@@ -38,7 +40,10 @@ class Field:
         if package not in self._drivers:
             self._drivers[package] = _driver_class(package)(self._clock)
         poller = self._drivers[package].open(name, device, signals)
-        self._pollers = [other for other in self._pollers if not other.closed] + [poller]
+        if len(self._pollers) >= self._sweep_at:
+            self._pollers = [other for other in self._pollers if not other.closed]
+            self._sweep_at = 2 * len(self._pollers)
+        self._pollers.append(poller)
         return poller
 
     async def close(self) -> None:

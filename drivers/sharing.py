@@ -9,17 +9,22 @@ Link = TypeVar("Link")
 
 class SharedLinks(Generic[Device, Link]):
     def __init__(self, endpoint: Callable[[Device], object]) -> None:
-        """`endpoint` is equal for devices that share a link."""
+        """`endpoint` is equal for devices that share a link: the path of a serial port, or a host and port."""
         self._endpoint = endpoint
-        self._links: list[tuple[Device, Link]] = []
+        self._by_address: dict[object, Link] = {}
+        self._serial: list[tuple[Device, Link]] = []
 
     def of(self, device: Device, make: Callable[[], Link]) -> Link:
         """The link that this device shares with earlier ones, or else a new one."""
         wanted = self._endpoint(device)
-        for first, link in self._links:
-            # Endpoints are found anew each time, because a port's name moves when its adapter is replugged.
+        if not isinstance(wanted, str):
+            if wanted not in self._by_address:
+                self._by_address[wanted] = make()
+            return self._by_address[wanted]
+        for first, link in self._serial:
+            # Paths are found anew each time, because a port's name moves when its adapter is replugged.
             if self._endpoint(first) == wanted:
                 return link
         link = make()
-        self._links.append((device, link))
+        self._serial.append((device, link))
         return link
