@@ -22,8 +22,9 @@ _MOST_LOSSES = 10
 _BY_CHANCE = 1e-6
 """A run of lost polls is an outage once the line's usual losses would bring it about more rarely than this."""
 
-_LOST = (Quality.OFFLINE.value, Quality.NO_REPLY.value)
-_IS_LOST = np.isin(np.arange(256), _LOST)
+_OFFLINE = Quality.OFFLINE.value
+_NO_REPLY = Quality.NO_REPLY.value
+_IS_LOST = np.isin(np.arange(256), (_OFFLINE, _NO_REPLY))
 """By quality."""
 
 
@@ -34,37 +35,46 @@ def lost_signals(poll: Poll) -> Flags:
 
 def count_lost(poll: Poll) -> int:
     """It runs for every poll, and on so few signals bytes are searched far quicker than arrays."""
-    return sum(map(poll.quality.tobytes().count, _LOST))
+    codes = poll.quality.tobytes()
+    return codes.count(_OFFLINE) + codes.count(_NO_REPLY)
 
 
 class LastReadings:
-    """The last that a device said of each signal, good or bad, and when that arrived."""
+    """The last that a device said of each signal, good or bad, and when that arrived.
+
+    Its arrays may be those of a poll, so they are replaced and never written to.
+    """
 
     def __init__(self, size: int) -> None:
         self.values: Floats = np.full(size, np.nan)
         self.quality: Codes = np.full(size, Quality.NO_REPLY, np.uint8)
-        self.is_new: Flags = np.zeros(size, bool)
-        """True where no sample has taken the value yet."""
-        self._arrived = np.full(size, -np.inf)
+        # Each of these two is a single value while that holds for all signals, as it usually does.
+        self._is_new: Flags | bool = False
+        self._arrived: Floats | float = -math.inf
         self._oldest = -math.inf
 
     def take(self, poll: Poll, answered: Flags, now: float) -> None:
-        np.copyto(self.values, poll.values, where=answered)
-        np.copyto(self.quality, poll.quality, where=answered)
-        self._arrived[answered] = now
-        self.is_new |= answered
+        self.values = np.where(answered, poll.values, self.values)
+        self.quality = np.where(answered, poll.quality, self.quality)
+        self._arrived = np.where(answered, now, self._arrived)
+        self._is_new = answered | self._is_new
         self._oldest = self._arrived.min()
 
     def take_whole(self, poll: Poll, now: float) -> None:
         """The same for a poll that lost no reply."""
-        self.values[:] = poll.values
-        self.quality[:] = poll.quality
-        self._arrived.fill(now)
-        self.is_new.fill(True)
-        self._oldest = now
+        self.values = poll.values
+        self.quality = poll.quality
+        self._is_new = True
+        self._arrived = self._oldest = now
+
+    def claim_new(self) -> Flags:
+        """Which values have arrived since the last call."""
+        is_new = np.full(len(self.values), self._is_new)
+        self._is_new = False
+        return is_new
 
     def expired(self, now: float, hold: float) -> Flags:
-        return self._arrived <= _expiry(now, hold)
+        return np.full(len(self.values), self._arrived <= _expiry(now, hold))
 
     def has_expired(self, now: float, hold: float) -> bool:
         """Whether any reading has."""
@@ -82,18 +92,23 @@ class Pace:
     def __init__(self) -> None:
         self._answered: deque[float] = deque(maxlen=_POLLS_TIMED)
         self._undisturbed: deque[float] = deque(maxlen=_POLLS_TIMED)
-        self.longest = 0.0
-        """The longest of the recent polls that got any reply."""
-        self.usual = 0.0
-        """The median of the recent polls that no lost reply delayed. It is 0 until there have been a few."""
 
     def take(self, seconds: float, disturbed: bool) -> None:
         self._answered.append(seconds)
-        self.longest = max(self._answered)
         if not disturbed:
             self._undisturbed.append(seconds)
-            if len(self._undisturbed) > 1:  # the first poll alone may be slow only because it had to connect
-                self.usual = sorted(self._undisturbed)[(len(self._undisturbed) - 1) // 2]
+
+    @property
+    def longest(self) -> float:
+        """The longest of the recent polls that got any reply."""
+        return max(self._answered, default=0.0)
+
+    @property
+    def usual(self) -> float:
+        """The median of the recent polls that no lost reply delayed. It is 0 until there have been a few."""
+        if len(self._undisturbed) < 2:  # the first poll alone may be slow only because it had to connect
+            return 0.0
+        return sorted(self._undisturbed)[(len(self._undisturbed) - 1) // 2]
 
 
 class Losses:

@@ -79,7 +79,9 @@ class _Device:
         self._has_been_polled = False
         self._is_in_error = False
         self._size = size
-        self._last = LastReadings(size + (config.heartbeat is not None))
+        self._has_heartbeat = config.heartbeat is not None
+        self._may_freeze = self._has_heartbeat or config.frozen_after is not None
+        self._last = LastReadings(size + self._has_heartbeat)
         self._pace = Pace()
         self._losses = Losses()
         self._stillness = Stillness(slice(size, None) if config.heartbeat else slice(size))
@@ -91,10 +93,10 @@ class _Device:
 
     @property
     def is_frozen(self) -> bool:
+        if not self._may_freeze:
+            return False
         limit = self.config.frozen_after
-        if limit is None and self.config.heartbeat:
-            limit = max(self.hold, _LEAST_STILLNESS)
-        return limit is not None and self._stillness.seconds >= limit
+        return self._stillness.seconds >= (max(self.hold, _LEAST_STILLNESS) if limit is None else limit)
 
     def readings(self, now: float, will_be_stored: bool) -> tuple[Floats, Codes]:
         """The value and quality of each signal, for the sample of this time."""
@@ -102,19 +104,18 @@ class _Device:
         if self.is_frozen:
             values = np.full_like(values, np.nan)
             quality = np.full_like(quality, Quality.FROZEN)
-        if self._last.has_expired(now, self.hold):
+        if self._last.has_expired(now, self.least_hold):  # `hold` is never shorter, and takes longer to find
             expired = self._last.expired(now, self.hold)
             missing = Quality.OFFLINE if self.health.online is False else Quality.NO_REPLY
             values = np.where(expired, np.nan, values)
             quality = np.where(expired, np.uint8(missing), quality)
         if len(self.counters):
+            values = values.copy()
+            quality = quality.copy()
             if self._awaits_first_answer(now):
                 quality[self.counters] = Quality.UNFINISHED
             # A total that is merely repeated would pass for evidence that nothing has flowed.
-            repeated = self.counters[~self._last.is_new[self.counters] & (quality[self.counters] == 0)]
-            self._last.is_new[:] = False
-            values = values.copy()
-            quality = quality.copy()
+            repeated = self.counters[~self._last.claim_new()[self.counters] & (quality[self.counters] == 0)]
             values[repeated] = np.nan
             quality[repeated] = Quality.REPEATED
             first = self.counters[self.is_exchanged[self.counters] & (quality[self.counters] == 0)]
@@ -122,7 +123,7 @@ class _Device:
             self.is_exchanged[first] = not will_be_stored
             if self._is_in_error:
                 quality[self.counters[quality[self.counters] == 0]] = Quality.IN_ERROR
-        return values[: self._size], quality[: self._size]
+        return (values[: self._size], quality[: self._size]) if self._has_heartbeat else (values, quality)
 
     def _awaits_first_answer(self, now: float) -> bool:
         """A device with a period of its own may wait that long for its turn on a bus, and be none the worse."""
@@ -141,9 +142,11 @@ class _Device:
             self._is_in_error = poll.is_in_error
             self._pace.take(seconds, disturbed=bool(losses or self._losses.run))
             self.health.online = True
-            self.health.interval_s = max(self.period_ms / 1000, round(self._pace.usual, 2))
+            period = self.period_ms / 1000
+            if self.health.interval_s != period or seconds > period / 2:  # a quick poll cannot slow the pace
+                self.health.interval_s = max(period, round(self._pace.usual, 2))
         self._losses.take(bool(losses))
-        if self.config.heartbeat or self.config.frozen_after:
+        if self._may_freeze:
             self._stillness.take(poll, answered, now)
 
         self.health.polls += 1
@@ -231,6 +234,7 @@ class Sampler:
         self._devices: dict[str, _Device] = {}
         self._senders: dict[str, _Sender] = {}
         self._names: list[str] = []
+        self._polled_columns = indices([])
         self.extras = Extras()
         """Of the last sample."""
         self._closing: set[asyncio.Task[None]] = set()
@@ -274,6 +278,7 @@ class Sampler:
                 device.period_ms = period_ms
                 device.least_hold = hold
                 self._devices[name] = device
+        self._polled_columns = indices(column for device in self._devices.values() for column in device.columns)
         for device in before.values():
             if isinstance(device, _Sender):
                 device.poller.hang_up()
@@ -346,8 +351,9 @@ class Sampler:
         values = np.full(len(self._names), np.nan)
         quality = np.full(len(self._names), Quality.NO_VALUE, np.uint8)
         will_be_stored = tick.time >= self.recorded_until
-        for device in self._devices.values():
-            values[device.columns], quality[device.columns] = device.readings(tick.due, will_be_stored)
+        if polled := [device.readings(tick.due, will_be_stored) for device in self._devices.values()]:
+            values[self._polled_columns] = np.concatenate([own for own, _ in polled])
+            quality[self._polled_columns] = np.concatenate([own for _, own in polled])
         self.extras = Extras()
         for name, sender in self._senders.items():
             earlier_error = sender.health.error

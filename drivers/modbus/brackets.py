@@ -7,7 +7,8 @@ so a poll costs no further request until the register changes.
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from .decode import Decoder, byte_positions
+from .decode import Decoder
+from .layout import byte_positions
 
 
 class Bracket(NamedTuple):

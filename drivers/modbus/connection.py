@@ -6,6 +6,7 @@ reply, or one of the wrong length, for the answer to the request in hand.
 
 import asyncio
 import logging
+import time
 from collections.abc import Callable
 from typing import cast
 
@@ -36,7 +37,9 @@ def tolerated(device: ModbusDevice) -> tuple[str, ...]:
     return device.tolerate if isinstance(device, ModbusTcp) else ()
 
 
-class Connection(asyncio.Protocol):
+class Connection(asyncio.BufferedProtocol, asyncio.Protocol):
+    """A socket reads into our own buffer, as asyncio would otherwise allocate 256 kB for each reply."""
+
     def __init__(self, device: ModbusDevice, overhear: Callable[[int, bytes], None]) -> None:
         """`overhear` gets the unit and the content of each reply that is not taken as an answer."""
         self._overhear = overhear
@@ -50,6 +53,7 @@ class Connection(asyncio.Protocol):
         self._where = where(device)
         self._loop = asyncio.get_running_loop()
         self._transport: asyncio.Transport | None = None
+        self._inbox = memoryview(bytearray(MAX_BYTES + 1))
         self._received = 0
         self._waiter: asyncio.Future[bytes | None] | None = None
         self._accept: Callable[[bytes], bool] = bool
@@ -94,13 +98,19 @@ class Connection(asyncio.Protocol):
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
-        self.last_heard = self._loop.time()  # so that `pause` also precedes the first request
+        self.last_heard = time.monotonic()  # so that `pause` also precedes the first request
 
     def connection_lost(self, exc: Exception | None) -> None:
         self.close()
 
-    def data_received(self, data: bytes) -> None:
-        self.last_heard = self._loop.time()
+    def get_buffer(self, sizehint: int) -> memoryview:
+        return self._inbox
+
+    def buffer_updated(self, nbytes: int) -> None:
+        self.data_received(self._inbox[:nbytes])
+
+    def data_received(self, data: bytes | memoryview) -> None:
+        self.last_heard = time.monotonic()
         self._received += len(data)
         try:
             if self._received > MAX_BYTES:

@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 
 from ...calc.messages import Message
 from ...calc.states import Quality
-from ...config.protocols.modbus import stated_patterns, width
+from ...config.protocols.modbus import stated_patterns
 from ..polling import LARGEST, SMALLEST
 from .doubts import Doubts
-from .layout import Cell, Reading, plan, spans
+from .layout import Cell, Reading, byte_positions, plan, spans
+from .plain import PlainNumbers, are_plain
 
 MAX_POWER = 12
 """A larger power of ten means that the register holds something else."""
@@ -23,13 +24,6 @@ _QUALITY_OF_SIZE = np.array([Quality.GOOD, Quality.GARBLED, Quality.GOOD, Qualit
 Numbers = NDArray[np.float64]
 Patterns = NDArray[np.uint64]
 Qualities = NDArray[np.uint8]
-
-
-def byte_positions(type: str, order: str) -> list[int]:
-    """Where on the wire each byte of a number lies, the highest first."""
-    words = range(width(type))
-    in_word = (1, 0) if order in ("BADC", "DCBA") else (0, 1)
-    return [2 * word + byte for word in (words[::-1] if order in ("CDAB", "DCBA") else words) for byte in in_word]
 
 
 def _coding(type: str) -> np.dtype[np.generic]:
@@ -92,13 +86,21 @@ class Decoder:
         self._all_good = bytes(len(readings))
         self._doubts = Doubts(readings, self.slots)
         self._needs_patterns = bool(self._bits or self._bcd or markers or self._compound or self._doubts.has_markers)
+        self._plain = PlainNumbers(readings, self._value.tolist(), self.offsets) if are_plain(readings) else None
 
-    @np.errstate(invalid="ignore", over="ignore")  # a signalling NaN, or a huge number that is scaled
     def decode(self, data: bytes, failed: Mapping[int, Quality]) -> tuple[Numbers, Qualities, dict[int, str]]:
         """Values, their quality, and remarks on readings that a further register spoilt.
 
         `data` is all the blocks, end to end; `failed` tells by number which of them are mere padding.
         """
+        if self._plain and not failed and not self._doubts.decayed and (found := self._plain.decode(data)):
+            numbers, values = found
+            self._doubts.remember(numbers, self._all_good)
+            return np.array(values), np.zeros(len(values), np.uint8), {}
+        return self._judge(data, failed)
+
+    @np.errstate(invalid="ignore", over="ignore")  # a signalling NaN, or a huge number that is scaled
+    def _judge(self, data: bytes, failed: Mapping[int, Quality]) -> tuple[Numbers, Qualities, dict[int, str]]:
         numbers, patterns = self._cells(data)
         values = numbers.take(self._value)
         quality = _QUALITY_OF_SIZE.take(_SIZES.searchsorted(np.abs(values), "right"))

@@ -54,7 +54,7 @@ class Doubts:
     def __init__(self, readings: Sequence[Reading], slots: Sequence[Mapping[str, int]]) -> None:
         self._signals = [reading.signal for reading in readings]
         self._slots = slots
-        self._polls: deque[tuple[Numbers, Qualities]] = deque(maxlen=POLLS_KEPT)
+        self._polls: deque[tuple[Numbers | Sequence[float], Qualities | bytes]] = deque(maxlen=POLLS_KEPT)
         self._markers = [
             _Marker(reading=at, slot=slots[at][key], pattern=pattern, span=1 << 16 * width(reading.cells[key].type))
             for at, reading in enumerate(readings)
@@ -73,7 +73,7 @@ class Doubts:
         self.decayed: set[int] = set()
         """The flows that a filter has brought too close to zero to be told from it."""
 
-    def remember(self, numbers: Numbers, quality: Qualities) -> None:
+    def remember(self, numbers: Numbers | Sequence[float], quality: Qualities | bytes) -> None:
         self._polls.append((numbers, quality))
 
     def refuse_markers(

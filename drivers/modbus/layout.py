@@ -62,6 +62,13 @@ class Reading:
     """The last step, into the signal's unit."""
 
 
+def byte_positions(type: str, order: str) -> list[int]:
+    """Where on the wire each byte of a number lies, the highest first."""
+    words = range(width(type))
+    in_word = (1, 0) if order in ("BADC", "DCBA") else (0, 1)
+    return [2 * word + byte for word in (words[::-1] if order in ("CDAB", "DCBA") else words) for byte in in_word]
+
+
 def endpoint(device: ModbusDevice) -> object:
     """Equal for devices that share a connection."""
     if isinstance(device, ModbusTcp):

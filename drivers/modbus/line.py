@@ -17,6 +17,8 @@ import math
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
+from time import monotonic
 
 from ...calc.messages import Message
 from ...config.protocols.modbus import MAX_REGISTERS, ModbusTcp
@@ -67,7 +69,7 @@ class _Forgotten(Silent):
     """A connection that had been idle gave no reply, and has been closed."""
 
 
-@dataclass
+@dataclass(slots=True)
 class _Unit:
     owed: dict[Shape, float] = field(default_factory=dict)
     """The shape of each reply that may yet come, oldest first, and until when."""
@@ -86,11 +88,17 @@ class _Unit:
 
 
 def _still(until: float) -> bool:
-    return until > 0 and until > asyncio.get_running_loop().time()
+    return until > 0 and until > monotonic()
 
 
 def _shape(block: Block) -> Shape:
     return block.function, 2 * block.size
+
+
+def _may_answer(shape: Shape, older: list[Shape], is_shared: bool, pdu: bytes) -> bool:
+    """Whether a reply that bears no number can be taken for that to a request of this shape."""
+    found = tuple(pdu[:2])
+    return found not in older and (not is_shared or found == shape or pdu[0] >= EXCEPTION)
 
 
 def _of_other_length(block: Block, unit: _Unit) -> Block:
@@ -130,7 +138,8 @@ class Line:
     def __init__(self) -> None:
         self._users = 0
         self._polls = 0
-        self._idle = asyncio.Event()
+        self._idle: asyncio.Event | None = None
+        """Only while a poll gives way."""
         self._lock = asyncio.Lock()
         self._connection: Connection | None = None
         self._device: ModbusDevice | None = None
@@ -152,18 +161,19 @@ class Line:
     def take_precedence(self) -> None:
         """Before the poll of a unit that is expected to answer. `end_precedence` must follow it."""
         self._polls += 1
-        self._idle.clear()
 
     def end_precedence(self) -> None:
         self._polls -= 1
-        if not self._polls:
+        if not self._polls and self._idle:
             self._idle.set()
+            self._idle = None
 
     async def give_way(self, seconds: float) -> None:
         """Before the poll of a unit that was silent, so that its timeout falls between the others' cycles."""
         if self._users > 1:
             await asyncio.sleep(HEAD_START)
         if self._polls:
+            self._idle = self._idle or asyncio.Event()
             with suppress(TimeoutError):
                 async with asyncio.timeout(seconds):
                     await self._idle.wait()
@@ -194,14 +204,15 @@ class Line:
             return await self._take_turn(device, block)
 
     async def _take_turn(self, device: ModbusDevice, block: Block) -> tuple[bytes, float]:
-        now = asyncio.get_running_loop().time
-        if (rest := self._units[device.unit_id].quiet_until - now()) > 0:
+        if (rest := self._units[device.unit_id].quiet_until - monotonic()) > 0:
             await asyncio.sleep(rest)  # the other units carry on
-        queued = now()
-        async with self._lock:
+        queued = monotonic()
+        await self._lock.acquire()  # `async with` would add two coroutines to every request
+        try:
             was_open = self._connection is not None and self._connection.is_open
+            ready = self._connection if was_open and self._device is device else None
             try:
-                return await self._read(await self._connect(device, queued), device, block)
+                return await self._read(ready or await self._connect(device, queued), device, block)
             except Lost:
                 if not was_open:
                     raise
@@ -211,6 +222,8 @@ class Line:
                 await asyncio.sleep(min(0.05, device.timeout))
             # Once more: devices drop idle connections without a word, and are busy for a moment.
             return await self._read(await self._connect(device, queued), device, block)
+        finally:
+            self._lock.release()
 
     async def _connect(self, device: ModbusDevice, queued: float) -> Connection:
         if self._device and self._device is not device and line_settings(self._device) != line_settings(device):
@@ -223,10 +236,10 @@ class Line:
                 try:
                     self._connection = await Connection.to(device, self._overhear)
                 except Unreachable as error:
-                    self._failure = asyncio.get_running_loop().time(), str(error)
+                    self._failure = monotonic(), str(error)
                     raise
                 self._silences = 0
-                self._new_until = min(self._new_until, asyncio.get_running_loop().time() + NEW_FOR)
+                self._new_until = min(self._new_until, monotonic() + NEW_FOR)
         if not self._users or self._connection is None:
             self._disconnect()
             raise Unreachable(CLOSED)
@@ -244,7 +257,7 @@ class Line:
         late = [owed for owed in unit.owed if (unit_id, owed) != self._in_flight]
         if shape in late or (late and pdu[0] & EXCEPTION):
             return
-        self._second_master_until = asyncio.get_running_loop().time() + SHARED_FOR
+        self._second_master_until = monotonic() + SHARED_FOR
         unit.shared_until = self._second_master_until
         unit.unasked[shape] += 1
 
@@ -285,11 +298,10 @@ class Line:
             raise Misfit
 
     async def _exchange(self, connection: Connection, device: ModbusDevice, block: Block) -> tuple[bytes, float]:
-        now = asyncio.get_running_loop().time
         unit = self._units[device.unit_id]
         numbered = connection.framing.numbered
         shape = _shape(block)
-        if (rest := connection.last_heard + max(device.pause, connection.silence) - now()) > 0:
+        if (rest := connection.last_heard + max(device.pause, connection.silence) - monotonic()) > 0:
             await asyncio.sleep(rest)
         characters = (13 + 2 * block.size) * (2 if device.protocol == "modbus-ascii" else 1)
         seconds = device.timeout + characters * connection.character_time
@@ -297,15 +309,11 @@ class Line:
         is_shared = not numbered and _still(unit.shared_until)
         if is_shared:
             unit.unasked.clear()
-        sent = now()
+        sent = monotonic()
         owed_until = sent + MEMORY * max(1.0, seconds)
         if not numbered:  # noted first, in case the wait is cancelled
             unit.owed[shape] = owed_until
-
-        def accept(pdu: bytes) -> bool:
-            found = tuple(pdu[:2])
-            return found not in older and (not is_shared or found == shape or pdu[0] >= EXCEPTION)
-
+        accept = partial(_may_answer, shape, older, is_shared) if older or is_shared else bool
         self._in_flight = device.unit_id, shape
         try:
             pdu = await connection.ask(device, block, seconds, accept)
@@ -315,7 +323,7 @@ class Line:
         if pdu is None:
             unit.owed[shape] = unit.out_of_step_until = owed_until
             raise self._silence(connection, device, sent)
-        taken = now() - sent
+        taken = monotonic() - sent
         self._silences = 0
         unit.answers = True
         unit.reply_seconds = max(taken, 0.9 * unit.reply_seconds)
@@ -326,7 +334,7 @@ class Line:
                 del unit.owed[next(iter(unit.owed))]  # an exception has no length, so it may answer the oldest request
         elif pdu[0] & EXCEPTION:
             if pdu[1] in GATEWAY_CODES and device.quiet_time:  # the gateway's own timeout has run out
-                unit.quiet_until = now() + device.quiet_time
+                unit.quiet_until = monotonic() + device.quiet_time
         elif _still(unit.out_of_step_until):
             unit.out_of_step_until = 0.0
             await asyncio.sleep(device.timeout)  # that was an older reply, so let the true one pass
@@ -337,7 +345,7 @@ class Line:
         unit = self._units[device.unit_id]
         usual_quiet = 0.0 if connection.framing.numbered else device.timeout
         quiet = usual_quiet if device.quiet_time is None else device.quiet_time
-        unit.quiet_until = asyncio.get_running_loop().time() + quiet
+        unit.quiet_until = monotonic() + quiet
         was_idle = sent - connection.last_heard > min(LONG_IDLE, 2 * device.timeout)
         is_forgotten = was_idle and unit.answers and connection.has_replied and isinstance(device, ModbusTcp)
         unit.answers = False

@@ -43,10 +43,12 @@ class ModbusPoller(Poller):
         self._device = device
         self._decoder = Decoder([resolve(device, signal) for signal in signals], device.max_registers, max_gap(device))
         self._line = line
+        self._is_numbered = device.protocol == "modbus-tcp"
         self._first = 0
         self._brackets = list(brackets(self._decoder))
         self._outer = {bracket.outer for bracket in self._brackets}
         self._order = sorted(range(len(self._decoder.blocks)), key=self._outer.__contains__)
+        self._all_failed = dict.fromkeys(self._order, Quality.NO_REPLY)
         self._turns = itertools.count()
         self._replies: dict[int, Reply] = {}
         self._heard: dict[int, list[Reply]] = {}
@@ -56,26 +58,18 @@ class ModbusPoller(Poller):
         line.join()
 
     async def _read(self) -> Poll:
-        if self._failures:
-            await self._line.give_way(self._device.timeout)
-            return await self._read_unmixed()
-        self._line.take_precedence()
-        try:
-            return await self._read_unmixed()
-        finally:
-            self._line.end_precedence()
-
-    async def _read_unmixed(self) -> Poll:
-        """Read once more if a second master shows itself meanwhile, as its replies may have been taken for ours."""
         line = self._line
-        may_be_mixed = self._device.protocol != "modbus-tcp" and not line.is_shared(self._device)
-        failed, errors = await self._read_blocks()
-        if may_be_mixed:
-            self.lingered = await line.linger(self._device) if line.is_new(self._device) else 0.0
-            if line.is_shared(self._device):
-                self._heard = {}
-                failed, errors = await self._read_blocks()
-        unsteady = await self._settle(failed, errors) if self._brackets else []
+        has_precedence = not self._failures
+        if has_precedence:
+            line.take_precedence()
+        else:
+            await line.give_way(self._device.timeout)
+        try:
+            failed, errors = await (self._read_blocks() if self._is_numbered else self._read_unmixed())
+            unsteady = await self._settle(failed, errors) if self._brackets else ()
+        finally:
+            if has_precedence:
+                line.end_precedence()
 
         values, quality, self._remarks = self._decoder.decode(self._data(), failed)
         for at in unsteady:
@@ -86,10 +80,23 @@ class ModbusPoller(Poller):
         error = errors[min(errors)] if errors else self._explanation(quality)
         return Poll(values, quality, error or (SECOND_MASTER if line.has_second_master else None))
 
+    async def _read_unmixed(self) -> tuple[dict[int, Quality], dict[int, str]]:
+        """Read once more if a second master shows itself meanwhile, as its replies may have been taken for ours."""
+        line = self._line
+        was_shared = line.is_shared(self._device)
+        failures = await self._read_blocks()
+        if not was_shared:
+            self.lingered = await line.linger(self._device) if line.is_new(self._device) else 0.0
+            if line.is_shared(self._device):
+                self._heard = {}
+                return await self._read_blocks()
+        return failures
+
     async def _read_blocks(self) -> tuple[dict[int, Quality], dict[int, str]]:
         """Ask for each block once. Returns the quality and the error of those that failed, by their numbers."""
-        count = len(self._order)
-        failed = dict.fromkeys(self._order, Quality.NO_REPLY)
+        blocks = self._decoder.blocks
+        count = len(blocks)
+        failed = self._all_failed.copy()
         errors: dict[int, str] = {}
         if self._outer:
             self._heard = {number: heard[-1:] for number, heard in self._heard.items() if number in self._replies}
@@ -97,10 +104,11 @@ class ModbusPoller(Poller):
         self._remarks = {}
         answered = False
         silences = 0
-        for place in (*range(self._first, count), *range(self._first)):
+        for step in range(self._first, self._first + count):
+            place = step % count
             number = self._order[place]
             try:
-                self._replies[number] = await self._fetch(number)
+                self._replies[number] = self._note(number, *await self._line.read(self._device, blocks[number]))
                 del failed[number]
             except (Refused, Misfit) as failure:
                 failed[number], errors[number] = self._verdict(number, failure)
@@ -119,8 +127,7 @@ class ModbusPoller(Poller):
             silences = 0
         return failed, errors
 
-    async def _fetch(self, number: int) -> Reply:
-        data, seconds = await self._line.read(self._device, self._decoder.blocks[number])
+    def _note(self, number: int, data: bytes, seconds: float) -> Reply:
         reply = Reply(data, seconds, next(self._turns))
         if number in self._outer:
             self._heard.setdefault(number, []).append(reply)
@@ -139,7 +146,7 @@ class ModbusPoller(Poller):
                 if number in failed:
                     continue
                 try:
-                    reply = await self._fetch(number)
+                    reply = self._note(number, *await self._line.read(self._device, self._decoder.blocks[number]))
                 except (Refused, Misfit, Silent) as failure:
                     failed[number], errors[number] = self._verdict(number, failure)
                     if isinstance(failure, Silent):
@@ -190,6 +197,8 @@ class ModbusPoller(Poller):
         return found
 
     def _data(self) -> bytes:
+        if len(self._order) == 1 and self._replies:
+            return self._replies[0].data
         parts = [
             self._replies[number].data if number in self._replies else bytes(2 * block.size)
             for number, block in enumerate(self._decoder.blocks)
