@@ -9,7 +9,7 @@ import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
-from . import commands, computing, fleet, live, meters, results, truth
+from . import commands, computing, fleet, live, meters, modbus_polling, results, truth
 
 LINES = {
     "water": computing.water,
@@ -21,6 +21,7 @@ LINES = {
     "live": live.live,
     "city": live.city,
     "small": live.small,
+    "modbus": modbus_polling.modbus,
     "meters": meters.meters,
     "network": meters.network,
     "disk": live.disk,

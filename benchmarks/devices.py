@@ -32,25 +32,25 @@ class _Device(asyncio.Protocol):
             self._transport.write(head + struct.pack(">HBBB", 3 + 2 * count, unit, function, 2 * count) + registers)
 
 
-async def _listen(nodes, pipe):
+async def _listen(nodes, each, pipe):
     values, servers = plants.polled(FRAMES, nodes).astype(">f4"), []
-    for first in range(0, nodes, plants.NODES_PER_DEVICE):
-        frames = [frame[first : first + plants.NODES_PER_DEVICE].tobytes() for frame in values]
+    for first in range(0, nodes, each):
+        frames = [frame[first : first + each].tobytes() for frame in values]
         servers.append(await asyncio.get_running_loop().create_server(partial(_Device, frames), "127.0.0.1", 0))
     pipe.send([server.sockets[0].getsockname()[1] for server in servers])
     await asyncio.to_thread(pipe.poll, None)  # until the other end is closed
 
 
-def _serve(nodes, pipe):
-    asyncio.run(_listen(nodes, pipe))
+def _serve(nodes, each, pipe):
+    asyncio.run(_listen(nodes, each, pipe))
 
 
 @contextmanager
-def devices(nodes):
-    """Yields their ports."""
+def devices(nodes, each=plants.NODES_PER_DEVICE):
+    """Yields their ports. A device holds `each` of the nodes."""
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
-    process = context.Process(target=_serve, args=(nodes, theirs))
+    process = context.Process(target=_serve, args=(nodes, each, theirs))
     process.start()
     with ours, theirs:
         yield ours.recv()
