@@ -80,3 +80,6 @@ def main() -> None:
     except Failure as failure:
         print(failure, file=sys.stderr)
         sys.exit(failure.exit_status)
+    except ModuleNotFoundError as missing:  # as when a ledger needs pyaga8 on a machine without it
+        print(missing, file=sys.stderr)
+        sys.exit(1)
