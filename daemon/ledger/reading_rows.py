@@ -31,6 +31,8 @@ class Packing(IntEnum):
     """Its first sample goes on from the last one of the row before."""
     FRESH_CHANGES = 2
     """Its first sample goes on from a blank one, so it needs no other row."""
+    SEALED = 3
+    """Compressed, and read by `sealed_rows`. It needs no other row, and none goes on from it."""
 
 
 class Row(NamedTuple):
@@ -50,7 +52,7 @@ class Row(NamedTuple):
     numbers: bytes
     packing: int = Packing.DENSE.value
     blocks: int = 1
-    """Several blocks in one row have the same number of samples, all of one duration."""
+    """Several blocks in one row of changes have the same number of samples, all of one duration."""
 
     @property
     def first_id(self) -> int:

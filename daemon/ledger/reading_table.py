@@ -6,10 +6,12 @@ Such a row rests on the rows before it, back to one of `Packing.FRESH_CHANGES`. 
 import sqlite3
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
-from ...calc.arrays import Times
+from ...calc.arrays import Indices, Times
 from ...calc.plant.readings import Readings
 from ...calc.states import Quality
 from ..calendar import HOUR_MS
@@ -17,9 +19,10 @@ from . import reading_rows as rows
 from .migration import format_of
 from .names import Layouts
 from .reading_rows import CELL, Cells, Decoded, Packing, Row, Sample
+from .sealed_rows import Sealed
 
 COLUMNS = ", ".join(Row._fields)
-_ROW_BYTES = 60
+ROW_BYTES = 60
 """What a row and its entry in the index take beside the blobs."""
 _LEAST_SAVED_BYTES = 2000
 """Changes are stored once they would have saved this much, so that a site does not change its packing all the time."""
@@ -28,6 +31,14 @@ _LONGEST_ROW_BYTES = 3900
 _CHANGES_PER_FRESH_ROW = 2
 _LEAST_RUN_BYTES = 16_000
 """A fresh row comes after changes of twice the size of a whole sample, and of at least this."""
+
+
+class Part(NamedTuple):
+    """Some samples of a row. Those of a dense row are all that it has."""
+
+    row: Row
+    first: int
+    stop: int
 
 
 @dataclass
@@ -55,6 +66,7 @@ class ReadingTable:
         self._tail: _Tail | None = None
         self._data_version = 0
         self._saved = 0
+        self._opened: Sealed | None = None
 
     def rows(self, condition: str, **values: int) -> Iterator[Row]:
         return map(Row._make, self._db.execute(f"SELECT {self._selected} FROM readings WHERE {condition}", values))
@@ -73,6 +85,38 @@ class ReadingTable:
         """In place of any row with its id. The id 0 stands for the next one. Returns the id."""
         query = f"INSERT OR REPLACE INTO readings ({COLUMNS}) VALUES ({', '.join('?' * len(row))})"
         return self._db.execute(query, (row.id or None, *row[1:])).lastrowid or 0
+
+    def opened(self, row: Row) -> Sealed:
+        """A sealed row. The last one is remembered, with what has been unpacked of it."""
+        if self._opened is None or self._opened.row != row:
+            self._opened = Sealed(row, self.columns_in(row))
+        return self._opened
+
+    def replace(self, sealed: Row) -> None:
+        """Put a sealed row in the place of those that hold its blocks."""
+        self.detach(sealed.id + 1)
+        if self._tail and self._tail.id <= sealed.id:
+            self.forget_tail()
+        self._db.execute("DELETE FROM readings WHERE id BETWEEN ? AND ?", (sealed.first_id, sealed.id))
+        self.put(sealed)
+
+    def sealed_through(self) -> int:
+        """The block up to which sealing has looked at the rows."""
+        found = self._db.execute("SELECT CAST(value AS INTEGER) FROM meta WHERE key = 'sealed'").fetchone()
+        return int(found[0]) if found else 0
+
+    def note_sealed_through(self, block: int) -> None:
+        self._db.execute("INSERT OR REPLACE INTO meta VALUES ('sealed', ?)", (block,))
+
+    def _unsealed(self, block: int) -> Row | None:
+        """The row that holds a block. A sealed one is first made into dense ones, which will be sealed again."""
+        row = self.holding(block)
+        if row is None or row.packing != Packing.SEALED:
+            return row
+        for dense in self.opened(row).dense_rows():
+            self.put(dense)
+        self.note_sealed_through(min(self.sealed_through(), row.first_id - 1))
+        return self.holding(block)
 
     def forget_tail(self) -> None:
         """To be called when rows are removed, or are added other than by `append`."""
@@ -131,7 +175,7 @@ class ReadingTable:
         )
         has_room = len(last.numbers) + cells.nbytes <= _LONGEST_ROW_BYTES
         if not (is_alike and has_room and (last.samples + dense.samples) * columns < rows.MOST_PLACES):
-            return self.put(_packed(dense, Packing.CHANGES, cells.tobytes())), cells.nbytes + _ROW_BYTES
+            return self.put(_packed(dense, Packing.CHANGES, cells.tobytes())), cells.nbytes + ROW_BYTES
         self._db.execute("DELETE FROM readings WHERE id = ?", (last.id,))
         longer = last._replace(
             id=last.id + 1,
@@ -145,7 +189,7 @@ class ReadingTable:
 
     def rewrite(self, block: int, readings: Readings, durations: Times) -> None:
         """Store a block again. It covers the same time, but perhaps in more samples."""
-        row = self.holding(block)
+        row = self._unsealed(block)
         if row is None:
             return
         grown = 0
@@ -188,6 +232,8 @@ class ReadingTable:
         row = self.holding(block)
         if row is None or row.first_id == block:
             return row
+        if row.packing == Packing.SEALED:
+            return self._unsealed(block)
         columns = self.columns_in(row)
         cells = row.cells(columns)
         blocks = block - row.first_id
@@ -217,7 +263,7 @@ class ReadingTable:
 
 
 class Walk:
-    """Unpacks rows of changes. It remembers where it is, so that reading on costs only the rows in between."""
+    """Unpacks rows. It remembers where it is among changes, so that reading on costs only the rows in between."""
 
     def __init__(self, table: ReadingTable) -> None:
         self._table = table
@@ -226,6 +272,19 @@ class Walk:
         self._passed = 0
         """How many samples of that row lie behind."""
         self._last = Sample.blank(0)
+
+    def joined(self, parts: list[Part], columns: int, needed: Indices | None = None) -> Decoded:
+        """If only some columns are `needed`, others may come without a value."""
+        runs = []
+        for packing, alike in groupby(parts, lambda part: part.row.packing):
+            if packing == Packing.DENSE:
+                runs.append(rows.decode_dense([part.row for part in alike], columns))
+            elif packing == Packing.SEALED:
+                runs += [self._table.opened(row).samples(first, stop, needed) for row, first, stop in alike]
+            else:
+                runs += [self.samples(*part) for part in alike]
+        readings, durations, ids = zip(*runs, strict=True)
+        return Decoded(Readings.joined(readings), np.concatenate(durations), np.concatenate(ids))
 
     def before(self, row: Row) -> Sample:
         """The sample from which a row's first one goes on."""

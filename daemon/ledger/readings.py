@@ -4,9 +4,9 @@ import sqlite3
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import groupby, pairwise
 from operator import attrgetter
-from typing import NamedTuple, Self
+from typing import Self
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -18,8 +18,9 @@ from ...calc.states import Quality
 from ..calendar import NEVER
 from .names import Layouts
 from .naming import Naming
-from .reading_rows import Damaged, Decoded, Packing, Row, decode_dense, dense_blobs, dense_sample, durations_blob
-from .reading_table import COLUMNS, ReadingTable, Walk
+from .reading_rows import Damaged, Packing, Row, dense_blobs, dense_sample, durations_blob
+from .reading_table import COLUMNS, Part, ReadingTable, Walk
+from .sealing import Sealing
 
 _MOST_JOINED = 250_000
 """Numbers in a block that is read back, unless one stored block is larger."""
@@ -27,12 +28,8 @@ _KIND = attrgetter("config", "layout", "replayed")
 _FROM_TIME = "start >= coalesce((SELECT max(start) FROM readings WHERE start <= :start), :start)"
 
 
-class _Part(NamedTuple):
-    """Some samples of a row. Those of a dense row are all that it has."""
-
-    row: Row
-    first: int
-    stop: int
+Needed = Callable[[int], Iterable[str]]
+"""Gives the columns that a reader needs under a configuration. The others may then come without a value."""
 
 
 @dataclass(frozen=True)
@@ -99,6 +96,7 @@ class StoredReadings:
         self._db = db
         self._layouts = layouts
         self._table = ReadingTable(db, layouts)
+        self.sealing = Sealing(self._table)
 
     def layout_of(self, columns: Sequence[str]) -> int:
         return self._layouts.id_of(tuple(columns))
@@ -145,25 +143,36 @@ class StoredReadings:
     def _next_within_row(self, time: int) -> tuple[int, int] | None:
         """The id and start of the first block at or after a time, if its row begins before that."""
         row = next(self._table.rows("start < :time ORDER BY start DESC LIMIT 1", time=time), None)
-        if row is None or row.blocks == 1:
+        if row is None or row.blocks == 1 or row.stop <= time:
             return None
-        passed = -((row.start - time) // row.block_ms)
-        return (row.first_id + passed, row.start + passed * row.block_ms) if passed < row.blocks else None
+        edges = self._block_edges(row)
+        passed = int(edges.searchsorted(time))
+        return (row.first_id + passed, int(edges[passed])) if passed < row.blocks else None
+
+    def _block_edges(self, row: Row) -> Times:
+        """The start of each of a row's blocks, and the end of the last."""
+        if row.packing == Packing.SEALED:
+            return self._table.opened(row).block_edges
+        if row.packing != Packing.DENSE:
+            row.check()
+        return row.start + row.block_ms * np.arange(row.blocks + 1)
 
     def stored_after(self, block: int) -> list[tuple[int, int]]:
         """The start and stop of the blocks that were stored after a given one. Some that adjoin come as one."""
-        blocks = self._table.blocks
-        query = f"SELECT stop - (stop - start) / {blocks} * min({blocks}, id - :id), stop FROM readings WHERE id > :id"
-        return self._db.execute(query, {"id": block}).fetchall()
+        found = self._db.execute("SELECT start, stop FROM readings WHERE id > ? ORDER BY id", (block,)).fetchall()
+        if (row := self._table.holding(block + 1)) and row.first_id <= block:
+            found[0] = int(self._block_edges(row)[block + 1 - row.first_id]), row.stop
+        return found
 
-    def between(self, start: int, stop: int) -> Iterator[Block]:
+    def between(self, start: int, stop: int, needed: Needed | None = None) -> Iterator[Block]:
         """In the order of time, every stored block that reaches into a period, whole."""
 
         def blocks(row: Row) -> tuple[int, int]:
-            return (start - row.start) // row.block_ms, -((row.start - stop) // row.block_ms)
+            edges = self._block_edges(row)
+            return int(edges.searchsorted(start, "right")) - 1, int(edges.searchsorted(stop))
 
         condition = f"{_FROM_TIME} AND start < :stop AND stop > :start ORDER BY start"
-        return self._joined(self._parts(self._table.rows(condition, start=start, stop=stop), blocks))
+        return self._joined(self._parts(self._table.rows(condition, start=start, stop=stop), blocks), needed)
 
     def by_id(self, first: int, last: int) -> Iterator[Block]:
         def blocks(row: Row) -> tuple[int, int]:
@@ -175,9 +184,9 @@ class StoredReadings:
         )
         return self._joined(self._parts(self._table.rows(condition, first=first, last=last), blocks))
 
-    def at(self, times: Iterable[int]) -> Iterator[Block]:
+    def at(self, times: Iterable[int], needed: Needed | None = None) -> Iterator[Block]:
         """The sample that stands at each of some rising times, where one does; each sample once."""
-        return self._joined(self._samples_at(times))
+        return self._joined(self._samples_at(times), needed)
 
     def ids(self) -> range:
         """From the oldest block that is kept to the newest."""
@@ -242,6 +251,8 @@ class StoredReadings:
 
     def are_all_live(self, since: int) -> bool:
         """Whether no block from a time on came from a file."""
+        if (within := self._next_within_row(since)) and (row := self._table.holding(within[0])) and row.replayed:
+            return False
         return not self._db.execute("SELECT 1 FROM readings WHERE start >= ? AND replayed", (since,)).fetchone()
 
     def withdraw(self, since: int, now: int) -> list[tuple[int, int]]:
@@ -282,11 +293,14 @@ class StoredReadings:
             self._columns[layout] = tuple(map(self._naming.dotted, self._layouts[layout]))
         return self._columns[layout]
 
-    def _parts(self, rows: Iterator[Row], wanted: Callable[[Row], tuple[int, int]]) -> Iterator[_Part]:
+    def _parts(self, rows: Iterator[Row], wanted: Callable[[Row], tuple[int, int]]) -> Iterator[Part]:
         """`wanted` gives the first of a row's blocks and the one after the last, counted from its start."""
         for row in rows:
             if row.packing == Packing.DENSE:
-                yield _Part(row, 0, row.samples)
+                yield Part(row, 0, row.samples)
+                continue
+            if row.packing == Packing.SEALED:
+                yield from self._sealed_parts(row, *wanted(row))
                 continue
             row.check()
             first, stop = wanted(row)
@@ -294,9 +308,17 @@ class StoredReadings:
             in_block = row.samples // row.blocks
             step = max(1, _MOST_JOINED // (in_block * self._table.columns_in(row)))
             for block in range(max(first, 0), stop, step):
-                yield _Part(row, block * in_block, min(block + step, stop) * in_block)
+                yield Part(row, block * in_block, min(block + step, stop) * in_block)
 
-    def _samples_at(self, times: Iterable[int]) -> Iterator[_Part]:
+    def _sealed_parts(self, row: Row, first: int, stop: int) -> Iterator[Part]:
+        firsts = self._table.opened(row).firsts
+        first = max(first, 0)
+        stop = min(stop, row.blocks)
+        step = max(1, _MOST_JOINED * row.blocks // (row.samples * self._table.columns_in(row)))
+        for block, end in pairwise([*range(first, stop, step), stop]):
+            yield Part(row, int(firsts[block]), int(firsts[end]))
+
+    def _samples_at(self, times: Iterable[int]) -> Iterator[Part]:
         row, reached = None, -NEVER
         for time in times:
             if time < reached:
@@ -305,35 +327,28 @@ class StoredReadings:
                 row = next(self._table.rows("start <= :time ORDER BY start DESC LIMIT 1", time=time), None)
             if row is None or time >= row.stop:
                 continue
-            place, reached = row.sample_at(time)
+            place, reached = (self._table.opened(row) if row.packing == Packing.SEALED else row).sample_at(time)
             is_dense = row.packing == Packing.DENSE
-            yield _Part(dense_sample(row, place), 0, 1) if is_dense else _Part(row, place, place + 1)
+            yield Part(dense_sample(row, place), 0, 1) if is_dense else Part(row, place, place + 1)
 
-    def _joined(self, parts: Iterator[_Part]) -> Iterator[Block]:
+    def _joined(self, parts: Iterator[Part], needed: Needed | None = None) -> Iterator[Block]:
         walk = Walk(self._table)
         for (config, layout, replayed), alike in groupby(parts, lambda part: _KIND(part.row)):
             columns = self._columns_of(layout)
-            batch: list[_Part] = []
+            places = None
+            if needed:
+                names = set(needed(config))
+                places = np.flatnonzero([name in names for name in columns])
+            batch: list[Part] = []
             samples = 0
             for part in alike:
                 batch.append(part)
                 samples += part.stop - part.first
-                # A long part of changes comes alone, since joining it to another would copy both.
+                # A long part that is not dense comes alone, since joining it to another would copy both.
                 is_long = part.row.packing and 2 * (part.stop - part.first) * len(columns) >= _MOST_JOINED
                 if is_long or samples * (len(columns) + 8) >= _MOST_JOINED:
-                    yield Block(config, columns, bool(replayed), *_decode(batch, len(columns), walk))
+                    yield Block(config, columns, bool(replayed), *walk.joined(batch, len(columns), places))
                     batch = []
                     samples = 0
             if batch:
-                yield Block(config, columns, bool(replayed), *_decode(batch, len(columns), walk))
-
-
-def _decode(parts: list[_Part], columns: int, walk: Walk) -> Decoded:
-    runs = []
-    for is_dense, alike in groupby(parts, lambda part: part.row.packing == Packing.DENSE):
-        if is_dense:
-            runs.append(decode_dense([part.row for part in alike], columns))
-        else:
-            runs += [walk.samples(*part) for part in alike]
-    readings, durations, ids = zip(*runs, strict=True)
-    return Decoded(Readings.joined(readings), np.concatenate(durations), np.concatenate(ids))
+                yield Block(config, columns, bool(replayed), *walk.joined(batch, len(columns), places))

@@ -1,7 +1,8 @@
 -- Times are milliseconds since 1970 in UTC; an interval includes its start and not its stop.
 -- Blobs of numbers are little-endian.
 
--- 'head' of the chain, the last 'pruned' block of readings, and the 'checksums' of what is not in the chain yet.
+-- 'head' of the chain, the last 'pruned' block of readings, the block up to which they are 'sealed', and the
+-- 'checksums' of what is not in the chain yet.
 CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
 
 -- Every site file that anything was computed with, as JSON, and the revision of the method that computed with it.
@@ -66,6 +67,10 @@ CREATE TABLE open_hours (
 -- A row of changes holds only the readings that differ from the sample before. Its `numbers` are cells of 13 bytes:
 -- the uint32 sample * columns + column, the uint8 quality and the float64 value. Its width is 0.
 -- A fresh one goes on from a sample of NaN, whose quality is the one byte of `quality`, or else 16.
+-- A sealed row holds adjoining blocks of any sizes. Its width is 0. Its `numbers` are groups of columns, each as
+-- compression.py writes it. Its `durations` are a zlib stream of int64: start, restart, the number of columns, the
+-- columns in a group; the length of each group; the CRC-32 of each; the samples in each block; the lengths of the runs
+-- of samples with one duration; and those durations.
 CREATE TABLE readings (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
     start INTEGER NOT NULL,
@@ -80,8 +85,8 @@ CREATE TABLE readings (
     durations BLOB,         -- int64 by sample; NULL if all are equal
     quality BLOB,           -- uint8 by sample and column; NULL if all are good
     numbers BLOB NOT NULL,  -- by sample and column
-    packing INTEGER NOT NULL DEFAULT 0, -- 0: dense, as above; 1: changes from the row before; 2: fresh changes
-    blocks INTEGER NOT NULL DEFAULT 1   -- how many ids, up to its own, the row stands for, in equal blocks
+    packing INTEGER NOT NULL DEFAULT 0, -- 0: dense, as above; 1: changes from the row before; 2: fresh changes; 3: sealed
+    blocks INTEGER NOT NULL DEFAULT 1   -- how many ids, up to its own, the row stands for; equal blocks, unless sealed
 );
 CREATE INDEX readings_by_time ON readings (start);
 

@@ -33,6 +33,8 @@ _LEDGER_ID = "ledger id"
 _MOST_WAITING_BYTES = 200_000_000
 _MOST_IN_ONE_COMMIT = 5000
 _PRUNE_EVERY = 60.0
+_TIDY_EVERY = 300.0
+"""Seconds between two looks for readings to seal. While there are some, sealing takes up to a tenth of the time."""
 _SETTLE_EVERY = (2.0, 300.0)
 """The least and the most seconds between two settlements. Within those, they take a two-hundredth of the time."""
 
@@ -101,7 +103,7 @@ class _Books(NamedTuple):
 
 
 class Recorder:
-    """`put`, `wake` and `commit_soon` belong to the polling loop; `commit` to the thread that `start` begins."""
+    """`put`, `wake` and `commit_soon` belong to the polling loop; `commit` and `tidy` to the recorder's thread."""
 
     def __init__(self, ledger: Ledger | Callable[[], Ledger], compiled: CompiledSite, clock: Clock) -> None:
         """`ledger` may be a function that opens it. While the disk is full, that is tried again with each commit."""
@@ -115,6 +117,8 @@ class Recorder:
         self._meter_ids: dict[str, str] = {}
         self._ledger_id: str | None = None
         self._settle_at = -np.inf
+        self._tidy_at = -np.inf
+        self._is_untidy = False
         self._bytes_put = self._bytes_done = 0
         self._woken_at, self._pruned_at = -np.inf, -np.inf
         self._wanted = threading.Event()
@@ -219,13 +223,38 @@ class Recorder:
         self.commit()
 
     def _run(self) -> None:
+        pause: float | None = None
         while not self._stopped.is_set():
-            self._wanted.wait(1.0 if self.error else None)
+            if not self._wanted.wait(1.0 if self.error else pause) and not self.error:
+                pause = self.tidy()
+                continue
             self._wanted.clear()
             started = self._clock.monotonic()
             self.commit()
             if not self.is_open:  # each attempt checks the whole file, and may begin its upgrade
                 self._stopped.wait(10 * (self._clock.monotonic() - started))
+            pause = self.tidy()
+
+    def tidy(self) -> float | None:
+        """One bounded step of the work that can wait, if it is time. Returns the seconds to the next, if more is due.
+
+        It has a transaction of its own, so that its failure cannot hold up the readings.
+        """
+        if self._books is None or self.error or self._stopped.is_set():
+            return None
+        started = self._clock.monotonic()
+        if started >= self._tidy_at:
+            try:
+                with self._books.ledger.writing() as ledger:
+                    self._is_untidy = ledger.readings.sealing.step(self._clock.now())
+            except LedgerBusy:
+                self._is_untidy = False
+            except Exception as error:
+                self._is_untidy = False
+                log.warning("past readings cannot be sealed now, and stay as they are: %s", error)
+            ended = self._clock.monotonic()
+            self._tidy_at = ended + (max(0.1, 10 * (ended - started)) if self._is_untidy else _TIDY_EVERY)
+        return max(0.01, self._tidy_at - self._clock.monotonic()) if self._is_untidy else None
 
     def commit(self) -> None:
         """Write all that waits. A failure is kept in `error`, and loses nothing."""

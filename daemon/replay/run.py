@@ -87,6 +87,7 @@ class Replay:
         self._note = {"replay": source}
         self._is_metered_live = bool(ledger.events.latest("daemon"))
         self._done = Replayed()
+        self._sealed_through = ledger.readings.last_issued()
 
     def book(self, blocks: Iterable[Readings]) -> Replayed:
         """Raises NothingNew if the ledger has all of it already."""
@@ -94,6 +95,7 @@ class Replay:
         recorded_until = self._ledger.spans.last_end()
         for standing in self._standings(blocks):
             self._take(self._intervals.as_rates(standing))
+            self._seal(min(int(standing.readings.times[-1]), self._now))
         if done.start is None or done.stop is None:
             raise NothingNew(done)
         if not done.filled_ms:
@@ -101,6 +103,7 @@ class Replay:
         done.corrected_hours += self._keeper.settle(self._now, self._note, is_last=True)
         self._close(max(done.stop, recorded_until or done.stop))
         self._keeper.estimate_after(done.stop, self._now)
+        self._seal(self._now)
         done.bridged_ms = self._intervals.bridged_ms
         done.missing_ms = self._intervals.missing_ms
         done.doubts = self._doubts.events()
@@ -168,6 +171,12 @@ class Replay:
         self._ledger.events.add(self._debouncer.take(stop))
         if not self._keeper.in_arrears:
             self._close(stop)
+
+    def _seal(self, now: int) -> None:
+        """As the replay goes, so that the file never grows to the size of the dense readings."""
+        sealing = self._ledger.readings.sealing
+        while (reached := sealing.step_after(self._sealed_through, now, waits=True)) > self._sealed_through:
+            self._sealed_through = reached
 
     def _close(self, until: int) -> None:
         """The hour in which recording ends stays open, since a daemon or the next file may go on with it."""

@@ -54,6 +54,11 @@ class Store:
         (ledger or self.ledger).readings.rewrite(block)
         self.blocks[place] = block
 
+    def seal(self, now=NEVER, steps=1000):
+        for _ in range(steps):
+            if not self.ledger.readings.sealing.step(now):
+                break
+
     def size(self):
         return self.ledger.db.execute("SELECT total(length(numbers) + 60) FROM readings").fetchone()[0]
 
@@ -88,14 +93,17 @@ def stop_of(block):
 def same(found, expected):
     def columns(blocks):
         rows = [(*vars(block.readings).values(), block.durations, block.ids) for block in blocks]
-        return [np.concatenate(column) for column in zip(*rows, strict=True)]
+        return [np.concatenate(column).view(np.uint8) for column in zip(*rows, strict=True)]
 
     for ours, theirs in zip(columns(found), columns(expected), strict=True):
         np.testing.assert_array_equal(ours, theirs)
 
 
-@pytest.mark.parametrize(("columns", "seed"), [(3, 0), (40, 1), (40, 2), (300, 3), (300, 4)])
-def test_any_order_of_storing_rewriting_pruning_and_withdrawing(tmp_path, columns, seed):
+@pytest.mark.parametrize(
+    ("columns", "seed", "seals"),
+    [(3, 0, False), (40, 1, False), (300, 3, False), (3, 5, True), (40, 2, True), (300, 4, True)],
+)
+def test_any_order_of_storing_sealing_rewriting_pruning_and_withdrawing(tmp_path, columns, seed, seals):
     store = Store(tmp_path, columns, seed)
     random, packings = store.random, set()
     for _ in range(40):
@@ -104,6 +112,8 @@ def test_any_order_of_storing_rewriting_pruning_and_withdrawing(tmp_path, column
             for _ in range(random.integers(1, 25)):
                 store.add(changes, samples, restart=random.random() < 0.02)
             store.time += 7000 * int(random.random() < 0.1)
+            if seals and random.random() < 0.5:
+                store.seal(random.choice([store.time, NEVER]).item(), steps=random.integers(1, 9))
             for _ in range(random.integers(3)):
                 place = random.choice([-1, random.integers(len(store.blocks))])
                 store.rewrite(place, split=random.random() < 0.3 and store.blocks[place].durations[-1] > 9)
@@ -123,7 +133,7 @@ def test_any_order_of_storing_rewriting_pruning_and_withdrawing(tmp_path, column
                     store.blocks.append(replace(block, ids=np.full(len(block.ids), store.issued)))
             store.check()
             packings |= {*ledger.db.execute("SELECT packing, blocks > 1 FROM readings")}
-    assert {packing for packing, _ in packings} == {0, 1, 2}
+    assert {packing for packing, _ in packings} == ({0, 1, 2, 3} if seals else {0, 1, 2})
     assert any(is_shared for _, is_shared in packings)
     store.ledger.close()
 
