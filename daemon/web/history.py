@@ -130,7 +130,7 @@ class History:
         quantities = _quantities(compiled, wanted)
         table = np.full((len(quantities), len(times)), np.nan)
         seen = np.zeros(len(times), bool)
-        for block in ledger.readings.at(times.tolist()):
+        for block in ledger.readings.at(times.tolist(), partial(self._needed, ledger, compiled, wanted)):
             for samples in self._evaluated(ledger, compiled, wanted, quantities, block):
                 places = np.searchsorted(samples.starts, times, "right") - 1
                 standing = (places >= 0) & (times < samples.stops[places])
@@ -152,7 +152,7 @@ class History:
         evaluated = partial(self._evaluated, ledger, compiled, wanted, quantities)
 
         def read(start: int, stop: int) -> Iterator[Samples]:
-            for block in ledger.readings.between(start, stop):
+            for block in ledger.readings.between(start, stop, partial(self._needed, ledger, compiled, wanted)):
                 yield from evaluated(block.clipped(start, stop))
 
         subject = compiled.digest, wanted.names
@@ -176,6 +176,10 @@ class History:
             part = block[first : first + size]
             starts = part.readings.times
             yield Samples(starts, starts + part.durations, _evaluate(own, part, quantities))
+
+    def _needed(self, ledger: Ledger, compiled: CompiledSite, wanted: Wanted, config: int) -> list[str]:
+        """Only these columns of sealed readings are unpacked."""
+        return list(self._excerpt(ledger, compiled, config, wanted).figures.plant.signals.columns)
 
     def _excerpt(self, ledger: Ledger, compiled: CompiledSite, config: int, wanted: Wanted) -> _Excerpt:
         key = compiled.digest, config, wanted.names
