@@ -29,6 +29,7 @@ _COMMANDS = (
     "adjust",
     "verify",
     "backup",
+    "compact",
     "registers",
     "design",
     "password",
