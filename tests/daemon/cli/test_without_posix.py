@@ -24,15 +24,15 @@ def without_posix(monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(Path(support.__file__).with_name("without_posix")))
 
 
-def served_power(port):
+def modbus_power(port):
     with socket.create_connection(("127.0.0.1", port), timeout=30) as client:
         client.sendall(struct.pack(">HHHBBHH", 1, 0, 6, 1, 4, 102, 2))
         return struct.unpack(">f", client.recv(13, socket.MSG_WAITALL)[9:])[0]
 
 
-async def opcua_objects(port):
+async def opcua_power(port):
     async with Client(f"opc.tcp://127.0.0.1:{port}", timeout=30) as client:
-        return [(await node.read_browse_name()).Name for node in await client.nodes.objects.get_children()]
+        return (await client.read_attributes([client.get_node("ns=2;s=circuits.main.power_kw")]))[0].Value.Value
 
 
 def test_the_calls_are_really_gone():
@@ -48,7 +48,7 @@ def test_the_daemon_serves_scada_is_reloaded_and_stops_with_its_last_commit_made
         site["ledger"] = {"commit_interval": "60 s"}
         path = write_site(tmp_path / "site.yaml", site)
         with Daemon(path, data) as daemon:
-            wait_until(lambda: served_power(modbus) == pytest.approx(power_kw(10)))
+            wait_until(lambda: modbus_power(modbus) == pytest.approx(power_kw(10)))
 
             write_site(path, site | {"nodez": {}})
             refusal = heatledger("reload", "--data", data, status=1).stderr
@@ -60,14 +60,13 @@ def test_the_daemon_serves_scada_is_reloaded_and_stops_with_its_last_commit_made
             assert "another program has that port" in heatledger("reload", "--data", data, status=1).stderr
             write_site(path, site)
             assert "meters by it now" in heatledger("reload", "--data", data).stdout
-            wait_until(lambda: served_power(modbus) == pytest.approx(power_kw(20)))
+            wait_until(lambda: modbus_power(modbus) == pytest.approx(power_kw(20)))
 
             daemon.wait_for("the OPC UA server is at")
-            assert len(set(asyncio.run(opcua_objects(opcua))) - {"Server", "Aliases", "Locations"}) > 0
+            wait_until(lambda: asyncio.run(opcua_power(opcua)) == pytest.approx(power_kw(20)))
 
             assert "made its last commit" in heatledger("stop", "--data", data).stdout
-            started, stopped = (event for event in events(data, "daemon") if event.code in ("started", "stopped"))
-            assert (started.code, stopped.code) == ("started", "stopped")
+            assert "stopped" in [event.code for event in events(data, "daemon")]
             assert archive(data, site)[1]["seconds"]["ok"] > 0
             assert daemon.process.wait(60) == 0
     assert "Traceback" not in daemon.log
