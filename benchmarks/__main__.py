@@ -9,7 +9,7 @@ import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
-from . import commands, computing, fleet, live, meters, modbus_polling, results, truth
+from . import ageing, commands, computing, fleet, live, meters, modbus_polling, results, storage, truth, wear
 
 LINES = {
     "water": computing.water,
@@ -17,6 +17,7 @@ LINES = {
     "replay": commands.replay,
     "long-form": commands.long_form,
     "report": commands.report,
+    "ageing": ageing.ageing,
     "start": commands.start,
     "live": live.live,
     "city": live.city,
@@ -25,6 +26,8 @@ LINES = {
     "meters": meters.meters,
     "network": meters.network,
     "disk": live.disk,
+    "storage": storage.storage,
+    "wear": wear.wear,
     "catch-up": live.catch_up,
     "fleet": fleet.fleet,
     "truth": truth.truth,
