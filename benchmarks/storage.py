@@ -94,7 +94,7 @@ class _SetClock(Clock):
 
 
 def _live(folder, kind, values):
-    """Through the daemon's recorder, with a commit each minute. Free pages, which the next hour fills, are left out."""
+    """Through the recorder, with a commit each minute. Free pages, which the next hour fills, are left out."""
     clock = _SetClock()
     with Ledger(folder / "live", write=True) as ledger:
 
@@ -122,7 +122,7 @@ def storage(options, rows=200_000, nodes=100):
     for number, (kind, rounded) in enumerate(KINDS.items()):
         (folder := options.folder / str(number)).mkdir()
         _replayed(folder, kind, rounded(_drifting(rows, 2)), release)
-        _live(folder, kind, rounded(_drifting(3600, nodes)))
+        _live(folder, kind, rounded(_drifting(3 * 3600, nodes)))
     if not release:
         note(f"release {RELEASE} is not in this copy's history, and was not measured")
 

@@ -5,6 +5,7 @@ import signal
 import sqlite3
 import subprocess
 import sys
+import time
 from contextlib import closing
 from pathlib import Path
 
@@ -13,10 +14,12 @@ import pytest
 
 from heatledger.calc.plant.readings import Readings
 from heatledger.daemon.ledger import sealing
+from heatledger.daemon.ledger.compacting import seal_all
 from heatledger.daemon.ledger.compression import compress, decompress
 from heatledger.daemon.ledger.store import Ledger
 from heatledger.daemon.metering.clock import Clock
 from heatledger.daemon.metering.recorder import Recorder, Samples
+from heatledger.daemon.web.history import History, Wanted
 from support.booking import HOUR, START
 from support.command import heatledger
 from support.sites import NEVER, compile_site, fill, simple_site, write_site
@@ -74,6 +77,11 @@ class StoppedClock(Clock):
         return self.time / 1000
 
 
+class LaterClock(Clock):
+    def now(self):
+        return START + 9 * HOUR
+
+
 def meter(folder, hours):
     """As the daemon does, in commits of a few cycles. Returns its recorder, which has sealed nothing yet."""
     clock = StoppedClock()
@@ -120,6 +128,35 @@ def test_the_recorder_seals_the_hours_that_are_over_one_step_at_a_time(tmp_path)
     assert START + 1.8 * HOUR < sealed_rows(tmp_path)[-1][1] <= START + 2 * HOUR
     assert contents(tmp_path) == before
     assert objection(tmp_path, compile_site(SITE)) is None
+
+
+def test_the_recorders_thread_goes_on_sealing_between_commits(metered, tmp_path):
+    data = shutil.copytree(metered, tmp_path / "data")
+    with Ledger(data, write=True) as ledger:
+        recorder = Recorder(ledger, compile_site(SITE), LaterClock())
+        recorder.start()
+        recorder.commit_soon()
+        limit = time.monotonic() + 60
+        while len(sealed_rows(data)) < 4 and time.monotonic() < limit:
+            time.sleep(0.02)
+        recorder.stop()
+    assert len(sealed_rows(data)) == 4
+    assert contents(data)[1] == contents(metered)[1]
+
+
+def test_a_trend_is_the_same_from_sealed_readings(metered, tmp_path, monkeypatch):
+    monkeypatch.setattr("heatledger.daemon.ledger.sealed_rows._MOST_COLUMNS_IN_GROUP", 1)
+    compiled = compile_site(SITE)
+
+    def trends(folder):
+        wanted = Wanted(("return",), (), START, START + 3 * HOUR, 50, ("supply.flow",), extremes=True)
+        with Ledger(folder) as ledger, ledger.reading():
+            return History(lambda: (1, compiled)).read(ledger, compiled, wanted, START + 9 * HOUR)
+
+    with Ledger(shutil.copytree(metered, data := tmp_path / "data"), write=True) as ledger:
+        seal_all(ledger, NEVER, lambda share: None)
+    assert len(sealed_rows(data)) == 4
+    np.testing.assert_equal(trends(data), trends(metered))
 
 
 KILLED = """
