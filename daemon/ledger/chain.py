@@ -170,8 +170,10 @@ class Chain:
 
     def oldest_from(self, start: int) -> int:
         """The id of the oldest standing record of the hours from a time on."""
-        query = f"SELECT min(id) FROM records WHERE {self._stands()} AND start >= ?"
-        return int(self._db.execute(query, (start,)).fetchone()[0] or NEVER)
+        # The search begins where the index says that it can end. Otherwise it would walk through all earlier years.
+        earliest = self._of_all_hours("min(+id)", start, NEVER).fetchone()[0] or NEVER
+        standing = self._select(f"id >= ? AND +start >= ? AND {self._stands()} ORDER BY id LIMIT 1", earliest, start)
+        return next((record.id for record in standing), NEVER)
 
     def first_hour(self) -> Record | None:
         return next(self._select(f"{self._stands()} ORDER BY start LIMIT 1"), None)
