@@ -5,8 +5,8 @@ from .progress import progress_bar
 
 
 def compact(site: SiteArgument, data: DataOption) -> None:
-    """Compress the raw readings of past hours, losing nothing, and give the free space back to the disk."""
-    from ..calendar import now_ms
+    """Compress the raw readings of past hours, losing nothing, sum past days, and give free space back to the disk."""
+    from ..calendar import Calendar, now_ms
     from ..compiled import open_site
     from ..ledger import compacting
     from ..ledger.identity import check_identity
@@ -21,6 +21,8 @@ def compact(site: SiteArgument, data: DataOption) -> None:
         before = compacting.size_of(ledger)
         with progress_bar("Sealing the readings") as progress:
             compacting.seal_all(ledger, now_ms(), progress)
+        with progress_bar("Summing the days and months") as progress:
+            compacting.sum_all(ledger, Calendar.of(settings), now_ms(), progress)
         with progress_bar("Giving the space back"):
             compacting.shrink(ledger)
         after = compacting.size_of(ledger)

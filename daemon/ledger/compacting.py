@@ -3,6 +3,7 @@
 import sqlite3
 import time
 
+from ..calendar import Calendar
 from . import file
 from .migration import Progress
 from .store import Ledger
@@ -29,6 +30,19 @@ def seal_all(ledger: Ledger, now: int, progress: Progress) -> None:
                 before = reached
                 reached = ledger.readings.sealing.step_after(before, now)
         progress(len(range(ids.start, reached + 1)) / max(len(ids), 1))
+
+
+def sum_all(ledger: Ledger, calendar: Calendar, now: int, progress: Progress) -> None:
+    """Keep the sums of all days, months and years that are over. This too commits as it goes."""
+    done = 0
+    is_due = True
+    while is_due:
+        with ledger.writing():
+            commit_at = time.monotonic() + _SECONDS_IN_COMMIT
+            while is_due and time.monotonic() < commit_at:
+                is_due = ledger.archive.months.step(calendar, now)
+                done += 1
+        progress(done / max(done + ledger.archive.months.steps_left, 1))
 
 
 def shrink(ledger: Ledger) -> None:

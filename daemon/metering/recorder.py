@@ -34,7 +34,7 @@ _MOST_WAITING_BYTES = 200_000_000
 _MOST_IN_ONE_COMMIT = 5000
 _PRUNE_EVERY = 60.0
 _TIDY_EVERY = 300.0
-"""Seconds between two looks for readings to seal. While there are some, sealing takes up to a tenth of the time."""
+"""Seconds between two looks for readings to seal and days to sum. That work takes up to a tenth of the time."""
 _SETTLE_EVERY = (2.0, 300.0)
 """The least and the most seconds between two settlements. Within those, they take a two-hundredth of the time."""
 
@@ -244,14 +244,18 @@ class Recorder:
             return None
         started = self._clock.monotonic()
         if started >= self._tidy_at:
-            try:
-                with self._books.ledger.writing() as ledger:
-                    self._is_untidy = ledger.readings.sealing.step(self._clock.now())
-            except LedgerBusy:
-                self._is_untidy = False
-            except Exception as error:
-                self._is_untidy = False
-                log.warning("past readings cannot be sealed now, and stay as they are: %s", error)
+            ledger, keeper = self._books
+            now = self._clock.now()
+            self._is_untidy = _try_step(
+                ledger,
+                lambda: ledger.archive.months.step(keeper.compiled.calendar, now),
+                "past days cannot be summed now, so reports take longer",
+            )
+            self._is_untidy |= _try_step(
+                ledger,
+                lambda: ledger.readings.sealing.step(now),
+                "past readings cannot be sealed now, and stay as they are",
+            )
             ended = self._clock.monotonic()
             self._tidy_at = ended + (max(0.1, 10 * (ended - started)) if self._is_untidy else _TIDY_EVERY)
         return max(0.01, self._tidy_at - self._clock.monotonic()) if self._is_untidy else None
@@ -345,6 +349,18 @@ class Recorder:
         limit = max(1000, round(10 * _PRUNE_EVERY / site.site.period))
         ledger.readings.prune(now - kept_ms, limit, needed_from)
         self._pruned_at = self._clock.monotonic()
+
+
+def _try_step(ledger: Ledger, step: Callable[[], bool], failure: str) -> bool:
+    """Returns whether more is due. `failure` is what the log says if the step fails."""
+    try:
+        with ledger.writing():
+            return step()
+    except LedgerBusy:
+        return False
+    except Exception as error:
+        log.warning("%s: %s", failure, error)
+        return False
 
 
 def _book(ledger: Ledger, keeper: Bookkeeper, samples: Sequence[Samples], now: int, progress: _Progress) -> None:

@@ -81,6 +81,8 @@ def check_readings(
             demand(ledger, audit.unrecorded_readings(ledger, calendar.text))
         checked = recheck(ledger, calendar, progress, period)
     demand(ledger, checked.finding)
+    with _reading(ledger, "its kept sums"):
+        demand(ledger, ledger.archive.months.wrong(calendar.text, *period))
     if period != ALL_TIME and not (checked.agreeing or checked.without_readings or checked.of_unknown_method):
         raise BadInput("the ledger has no hour in that period; check --from and --to")
     within = "" if period == ALL_TIME else " in that period"

@@ -14,12 +14,15 @@ from heatledger.daemon.ledger.adjustments import Adjustment, book_adjustment
 from heatledger.daemon.ledger.identity import recognise
 from heatledger.daemon.ledger.names import Owner, Series
 from heatledger.daemon.ledger.store import Ledger
+from heatledger.daemon.metering.clock import Clock
+from heatledger.daemon.metering.recorder import Recorder
 from heatledger.daemon.reports.formats.as_json import render
 from heatledger.daemon.reports.report import read_report
 from heatledger.daemon.reports.request import ReportRequest
 from heatledger.daemon.web.totals import RunningTotals
+from support.command import heatledger
 from support.schedule import with_schedule
-from support.sites import compile_site, fill, flows, simple_site
+from support.sites import compile_site, fill, flows, simple_site, write_site
 
 NEW_YEAR = 1_767_218_400_000  # 2026-01-01 00:00 in Kyiv
 FIRST = NEW_YEAR - 3 * DAY_MS
@@ -224,3 +227,31 @@ def test_a_stale_sum_that_is_passed_off_as_fresh_is_named(summed):
     edit(summed, "UPDATE month_sums SET through = ? WHERE start = ?", record.id, FIRST)
     with Ledger(summed) as ledger, ledger.reading():
         assert "from 2025-12-29 00:00:00" in ledger.archive.months.wrong(KYIV.text)
+
+
+def test_compact_makes_the_sums_and_verify_names_a_changed_one(summed):
+    edit(summed, "DELETE FROM month_sums")
+    arguments = write_site(summed / "site.yaml", simple_site(period="1 h")), "--data", summed
+    heatledger("compact", *arguments)
+    edit(summed, "UPDATE month_sums SET totals = zeroblob(length(totals)) WHERE start = ?", FIRST)
+    assert "the kept sum of circuit 'main' from 2025-12-29" in heatledger("verify", *arguments, status=1).stderr
+
+
+def test_the_recorder_makes_the_sums_in_the_background(summed):
+    class Hurried(Clock):
+        seconds = 0.0
+
+        def now(self):
+            return NOW
+
+        def monotonic(self):
+            return self.seconds
+
+    edit(summed, "DELETE FROM month_sums")
+    with Ledger(summed, write=True) as ledger:
+        recorder = Recorder(ledger, compile_site(simple_site(period="1 h")), Hurried())
+        for _ in range(30):
+            recorder.tidy()
+            Hurried.seconds += 1
+        with ledger.reading():
+            assert ledger.archive.months.cover([FIRST, FIRST + HOURS * HOUR_MS], with_outlines=True).rest == []
