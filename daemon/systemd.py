@@ -3,6 +3,7 @@
 import asyncio
 import os
 import socket
+import sys
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 from typing import TYPE_CHECKING
@@ -15,6 +16,7 @@ _LONGEST_SILENCE = 5.0
 
 @asynccontextmanager
 async def serve(service: "Service") -> AsyncIterator[None]:
+    assert sys.platform != "win32"
     name = os.environ["NOTIFY_SOCKET"]
     address = "\0" + name[1:] if name.startswith("@") else name
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
