@@ -8,6 +8,8 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 from typing import TYPE_CHECKING
 
+from .errors import Failure
+
 if TYPE_CHECKING:
     from .service import Service
 
@@ -16,7 +18,8 @@ _LONGEST_SILENCE = 5.0
 
 @asynccontextmanager
 async def serve(service: "Service") -> AsyncIterator[None]:
-    assert sys.platform != "win32"
+    if sys.platform == "win32":
+        raise Failure("NOTIFY_SOCKET is for systemd, which Windows does not have; unset that variable")
     name = os.environ["NOTIFY_SOCKET"]
     address = "\0" + name[1:] if name.startswith("@") else name
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
