@@ -74,7 +74,7 @@ def recalc(
         booked = job.book(reason, clock.now(), actor(by))
         say(f"Corrected {booked} hour{'s' * (booked != 1)}. The original records stay in the ledger.")
     if not alone:
-        say("The daemon is running: send it SIGHUP, or restart it, if it does not have the corrected site file yet.")
+        say("The daemon is running: use 'heatledger reload' if it does not have the corrected site file yet.")
     if job.left_open:
         say("Recalculate the hour that was left out once it has closed.")
     if forwarded := catch_up(data, compiled):
