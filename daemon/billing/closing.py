@@ -88,7 +88,7 @@ def issue_month(ledger: Ledger, site: Site, month: Month, now: int, by: str, inc
     if reason := why_impossible(ledger, calendar, period, now):
         return _as_it_stands(name, own, reason)
     if finding := ledger.archive.months.wrong(calendar.text, *period):
-        return _as_it_stands(name, own, f"{finding}; run 'heatledger verify'")
+        return _as_it_stands(name, own, f"{finding}. Run 'heatledger compact', which makes it again")
     past = Past(ledger, site, *period)
     portions, remarks = uncovered(ledger, site, past, [sealed.statement for sealed in own], now)
     if own and not portions:

@@ -1,5 +1,6 @@
 """Making a ledger as small as it can be, all at once."""
 
+import logging
 import sqlite3
 import time
 
@@ -7,6 +8,8 @@ from ..calendar import Calendar
 from . import file
 from .migration import Progress
 from .store import Ledger
+
+log = logging.getLogger(__name__)
 
 _SECONDS_IN_COMMIT = 0.5
 
@@ -34,6 +37,10 @@ def seal_all(ledger: Ledger, now: int, progress: Progress) -> None:
 
 def sum_all(ledger: Ledger, calendar: Calendar, now: int, progress: Progress) -> None:
     """Keep the sums of all days, months and years that are over. This too commits as it goes."""
+    with ledger.writing():
+        if finding := ledger.archive.months.wrong(calendar.text):
+            log.warning("%s, so all sums are made again", finding)
+            ledger.archive.months.drop_all()
     done = 0
     is_due = True
     while is_due:

@@ -155,6 +155,11 @@ class Months:
         for year in sorted(years):
             yield Period(calendar.month(year, 1)[0], calendar.month(year, 12)[1])
 
+    def drop_all(self) -> None:
+        """Further steps make them again."""
+        self._db.execute("DELETE FROM month_sums")
+        self._planned_for = None
+
     def _drop(self, period: Period) -> None:
         self._db.execute(f"DELETE {_OF_PERIOD}", period)
 

@@ -1,6 +1,8 @@
 """What statements say. The plant delivers 1 MWh an hour, and the money is worked out by hand."""
 
 import asyncio
+import sqlite3
+from contextlib import closing
 from decimal import Decimal
 from itertools import pairwise, permutations
 
@@ -310,3 +312,14 @@ def test_a_customer_whose_circuit_was_entered_after_the_month_is_not_passed_over
     office.fill("2026-01-01", "2026-02-01")
     office.contracts({"customer": "Church", "tariff": "85 EUR/MWh"}, circuit="hall")
     assert any("hall has a contract with Church" in remark for remark in office.record(1).remarks)
+
+
+def test_a_month_is_not_issued_from_a_damaged_sum_until_that_is_made_again(office):
+    office.fill("2026-01-31", "2026-02-01 02:00")
+    office.run("compact")
+    with closing(sqlite3.connect(office.folder / "ledger.sqlite")) as db, db:
+        assert db.execute("UPDATE month_sums SET totals = zeroblob(length(totals))").rowcount
+    with pytest.raises(NotReady, match=r"the kept sum .* does not follow"):
+        office.issue(1)
+    office.run("compact")
+    assert office.issue(1)[0].payable == 24 * 85
