@@ -20,15 +20,20 @@ _NO_FAULTS = (Quality.UNFINISHED, Quality.REPEATED, Quality.EXCHANGED, Quality.I
 """A meter in error has the same standing total in its archive, where that would pass for a standstill."""
 
 
-def fill_faults(ledger: Ledger, sites: StoredSites, compiled: CompiledSite, rows: Standing) -> list[tuple[int, int]]:
-    """Returns the start and stop of each run of time in which something was replaced."""
+def fill_faults(
+    ledger: Ledger, sites: StoredSites, compiled: CompiledSite, rows: Standing, passed_over: set[str]
+) -> list[tuple[int, int]]:
+    """Returns the start and stop of each run of time in which something was replaced.
+
+    `passed_over` gets the totals whose bad readings stay, because an earlier revision of the method stored them.
+    """
     period = int(rows.readings.times[0]), int(rows.readings.times[-1] + rows.durations[-1])
     filled: list[tuple[int, int]] = []
     reached = period[0]
     # One block at a time, since the table may not be written while it is being read.
     while reached < period[1] and (block := next(ledger.readings.between(reached, period[1]), None)):
         reached = int(block.readings.times[-1] + block.durations[-1])
-        pieces, is_filled = _Filler(sites[block.config], compiled, block).filled(rows)
+        pieces, is_filled = _Filler(sites[block.config], compiled, block).filled(rows, passed_over)
         rewrite_changed(ledger, pieces, is_filled)
         starts = pieces.readings.times[is_filled]
         for start, stop in zip(starts.tolist(), (starts + pieces.durations[is_filled]).tolist(), strict=True):
@@ -44,7 +49,7 @@ class _Filler:
         self._given = given
         self._block = block
 
-    def filled(self, rows: Standing) -> tuple[Block, Flags]:
+    def filled(self, rows: Standing, passed_over: set[str]) -> tuple[Block, Flags]:
         """The block, with its faulty samples split where the rows change, and which of the pieces got a reading."""
         block = self._block
         is_bad = self._bad_readings()
@@ -59,12 +64,14 @@ class _Filler:
         is_filled = np.zeros(len(times), bool)
         given = self._given.plant.signals
         for place, name in enumerate(self._own.measured):
-            if name not in given.measured or not self._can_take(name):
+            if name not in given.measured:
                 continue
             # A counter's reading holds for its own instant alone.
             fits = offered.times == times if self._is_total(name) else is_covered
             wanted = is_bad[samples, place] & fits & is_good[:, given.column[name]]
-            if wanted.any():
+            if wanted.any() and not self._can_take(name):
+                passed_over.add(name)
+            elif wanted.any():
                 self._refuse_other_unit(name)
                 self._copy(name, offered, pieces, wanted)
                 is_filled |= wanted

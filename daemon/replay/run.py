@@ -1,5 +1,6 @@
 """Metering recorded readings."""
 
+import logging
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
@@ -18,6 +19,8 @@ from .filling import fill_faults
 from .intervals import Intervals
 from .seams import complete_seams
 from .yields import Yield
+
+log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -87,6 +90,7 @@ class Replay:
         self._note = {"replay": source}
         self._is_metered_live = bool(ledger.events.latest("daemon"))
         self._done = Replayed()
+        self._unfilled: set[str] = set()
         self._sealed_through = ledger.readings.last_issued()
 
     def book(self, blocks: Iterable[Readings]) -> Replayed:
@@ -96,6 +100,12 @@ class Replay:
         for standing in self._standings(blocks):
             self._take(self._intervals.as_rates(standing))
             self._seal(min(int(standing.readings.times[-1]), self._now))
+        for name in sorted(self._unfilled):
+            log.warning(
+                "Warning: the bad readings of %s stay, since an earlier release stored them and did not follow "
+                "counters. Use 'heatledger recalc' on that time, or 'heatledger adjust'.",
+                name,
+            )
         if done.start is None or done.stop is None:
             raise NothingNew(done)
         if not done.filled_ms:
@@ -143,7 +153,7 @@ class Replay:
             self._book_new(Standing(readings, durations), is_whole)
 
     def _fill(self, standing: Standing) -> None:
-        for start, stop in fill_faults(self._ledger, self._keeper.sites, self._compiled, standing):
+        for start, stop in fill_faults(self._ledger, self._keeper.sites, self._compiled, standing, self._unfilled):
             _refuse_pruned(self._ledger, self._compiled, start, stop, self._source)
             self._done.reach(start, stop)
             self._done.filled_ms += stop - start

@@ -47,7 +47,7 @@ def test_commissioning_checks_an_operating_point_of_each_starter(plant, tmp_path
 
 def test_examples_name_the_same_ledger_folder():
     """Only the installed service has another, since it may write nowhere else."""
+    of_service = {"deployment.md": "/var/lib/heatledger", "windows.md": r"C:\heatledger\ledger"}
     for file in [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("config/starters/*.yaml")]:
-        folders = set(re.findall(r"--data ([\w/.-]+)", file.read_text("utf-8")))
-        allowed = {"ledger", "/var/lib/heatledger"} if file.name == "deployment.md" else {"ledger"}
-        assert folders <= allowed, file.name
+        folders = set(re.findall(r"--data ([\w/.:\\-]+)", file.read_text("utf-8")))
+        assert folders <= {"ledger", of_service.get(file.name)}, file.name

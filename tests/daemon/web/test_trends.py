@@ -47,7 +47,7 @@ def served(serving):
     with serving(with_limits) as served:
         served.stop()
         hour = served.service.clock.now() // HOUR * HOUR
-        served.gap, served.spike = hour - 5 * HOUR, hour - 3 * HOUR + 17 * MINUTE + 10_000
+        served.gap, served.spike = hour - 5 * HOUR, hour - 3 * HOUR + 17 * MINUTE + 20_000
         times = np.arange(hour - 30 * HOUR, hour - 2 * HOUR, 10_000)
         times = times[times // HOUR != served.gap // HOUR]
         readings = flows(np.where(times == served.spike, 25.0, 10.0)) | {FORMULA: -1.5}
