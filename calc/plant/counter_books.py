@@ -226,7 +226,7 @@ class CounterBooks:
                 or step.advance <= 10 * self._habit.highest_rate * step.since_change + 10 * self.counter.resolution
             )
         window = max(step.since_reading, self._habit.rhythm, 1000 * self.counter.refresh)
-        is_due = step.since_change - step.since_reading < steps.longest_pause(self.counter, self._habit)
+        is_due = step.standing < steps.longest_pause(self.counter, self._habit)
         is_ordinary = steps.is_ordinary(self.counter, self._habit, step.advance, step.since_reading)
         if not self._habit.advance:
             is_ordinary |= self.counter.is_rated and steps.is_possible(self.counter, step.advance, round(window))

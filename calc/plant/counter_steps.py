@@ -43,8 +43,13 @@ class Step(NamedTuple):
     """As in `Habit`, with this step."""
 
     @property
+    def standing(self) -> int:
+        """For how long the old value was seen to stand."""
+        return self.since_change - self.since_reading
+
+    @property
     def follows_standing(self) -> bool:
-        return self.since_change > self.since_reading
+        return self.standing > 0
 
     @property
     def mean_rate(self) -> float:
@@ -240,8 +245,7 @@ def covered_ms(counter: Counter, habit: Habit, step: Step, following: Step | Non
 
 def _is_draw_off(counter: Counter, step: Step) -> bool:
     """Several pulses at once, after a pause that the stated `refresh` cannot explain."""
-    standing = step.since_change - step.since_reading
-    is_long = standing > 3 * max(step.since_reading, 1000 * counter.refresh)
+    is_long = step.standing > 3 * max(step.since_reading, 1000 * counter.refresh)
     return counter.is_refresh_stated and is_long and not step.is_pulse
 
 
@@ -269,12 +273,11 @@ def _ordinary_ms(counter: Counter, habit: Habit, step: Step, following: Step | N
 
 
 def _is_in_rhythm(counter: Counter, habit: Habit, step: Step, following: Step | None) -> bool:
-    standing = step.since_change - step.since_reading
     if following and not counter.refresh and _goes_on_at_every_reading(counter, step, following):
         return False
     if _is_draw_off(counter, step):
         return False
-    if standing < longest_pause(counter, habit, step):
+    if step.standing < longest_pause(counter, habit, step):
         return True
     if counter.is_refresh_stated and not step.is_pulse:
         return False
@@ -287,7 +290,7 @@ def _is_in_rhythm(counter: Counter, habit: Habit, step: Step, following: Step | 
     if not habit.is_established and step.since_change <= 1.5 * next_interval:
         return True  # metering began between two renewals
     if not habit.is_established and step.is_pulse and following and following.since_change < step.since_reading:
-        return standing < LONGEST_WAIT_MS  # it was read late, so the next one tells nothing of the rhythm
+        return step.standing < LONGEST_WAIT_MS  # it was read late, so the next one tells nothing of the rhythm
     # The pulses of a coarse counter are all of one size, and their rhythm changes with the flow.
     if step.is_pulse:
         return step.since_change <= 3 * max(habit.covered, following.since_change if following else 0)
@@ -298,7 +301,7 @@ def _is_in_rhythm(counter: Counter, habit: Habit, step: Step, following: Step | 
 
 def _has_moved_at_every_reading(counter: Counter, habit: Habit, step: Step) -> bool:
     """Two long pauses of such a counter may be alike by chance, unless its steps are a few pulses."""
-    is_long = step.since_change - step.since_reading > 2 * min(step.since_reading, habit.covered)
+    is_long = step.standing > 2 * min(step.since_reading, habit.covered)
     return habit.is_established and not habit.rhythm and is_long and not _is_few_pulses(counter, step)
 
 
